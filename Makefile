@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: plan ui test test-ui test-cluster lint bench
+
+plan: .venv/has-base sample
+	$(BIN)/vmi run --input sample --output out
+
+ui: .venv/has-base sample
+	$(BIN)/vmi ui --input sample --output out
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Needs chromium on the PATH.
+test-ui: .venv/has-test
+	$(BIN)/pytest -q -m daemon
+
+# Needs Debian's redis-server and postgresql packages.
+test-cluster: .venv/has-test .venv/has-cluster
+	$(BIN)/pytest -q -m cluster
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.solvers $(ARGS)
+
+sample: | .venv/has-base
+	$(BIN)/vmi init sample
+
+# The pip that comes with Python 3.11 can take minutes to resolve these packages.
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade pip
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
+	touch $@

@@ -1,0 +1,116 @@
+"""One solver on one network, in a process of its own. Each event is a line of JSON in a file.
+
+    python -m benchmarks.contenders SOLVER INPUT OUTPUT SECONDS
+
+Every clock starts after the imports and the reading of the tables, and before the model is built.
+"""
+
+import json
+import math
+import sys
+import time
+from pathlib import Path
+
+import highspy
+
+from benchmarks.printed import printed_model
+from vmi_pipeline import read_inputs
+from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
+from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.coordinator import Standing
+from vmi_pipeline.solve.crew import available_cores, warm_up
+from vmi_pipeline.solve.highs import configure, load
+from vmi_pipeline.solve.program import compile_model
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import publish
+
+GAP = 1e-4
+
+
+class Trace:
+    def __init__(self, output: Path) -> None:
+        self.path, self.started, self.last = output / "trace.jsonl", time.monotonic(), ()
+
+    def note(
+        self, cost: float | None, bound: float | None, short: int = 0, final: bool = False
+    ) -> None:
+        cost, bound = (
+            value if value is not None and abs(value) < 1e19 else None for value in (cost, bound)
+        )
+        seconds = time.monotonic() - self.started
+        news = cost, short, bound is None, math.floor(4 * seconds)
+        if final or news != self.last:
+            self.last = news
+            with self.path.open("a") as file:
+                print(
+                    json.dumps({"seconds": seconds, "cost": cost, "bound": bound, "short": short}),
+                    file=file,
+                )
+
+
+def ours(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+    for worker in warm_up(available_cores()):
+        worker.ready.wait()
+    trace = Trace(output)
+
+    def watch(standing: Standing) -> None:
+        trace.note(
+            standing.best and standing.best.cost,
+            standing.lower_bound,
+            standing.shortfall,
+            final=True,
+        )
+
+    draft = draft_plan(inputs, Settings(time_limit=seconds, gap=GAP), watch=watch)
+    with Output(output).locked():
+        publish(Output(output), inputs, verified(inputs, draft))
+
+
+def printed_highs(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+    """Loaded in bulk, which is kinder to it than Pyomo's own interface."""
+    trace = Trace(output)
+    highs = load(compile_model(printed_model(inputs.tables), with_families=False))
+    left = max(seconds - (time.monotonic() - trace.started), 0.01)
+    configure(highs, threads=available_cores(), parallel="on", mip_rel_gap=GAP, time_limit=left)
+    for event in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
+        event.subscribe(
+            lambda e: trace.note(e.data_out.mip_primal_bound, e.data_out.mip_dual_bound)
+        )
+    highs.run()
+    info = highs.getInfo()
+    solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    trace.note(info.objective_function_value if solved else None, info.mip_dual_bound, final=True)
+
+
+def printed_scip(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+    """SCIP's search uses one core."""
+    import pyscipopt
+
+    trace, scip = Trace(output), pyscipopt.Model()
+    printed_model(inputs.tables).write(str(output / "model.lp"))
+    scip.hideOutput()
+    scip.readProblem(str(output / "model.lp"))
+    scip.setParams(
+        {"limits/gap": GAP, "limits/time": max(seconds - (time.monotonic() - trace.started), 0.01)}
+    )
+
+    def note(*_: object, final: bool = False) -> None:
+        trace.note(
+            scip.getSolObjVal(scip.getBestSol()) if scip.getNSols() else None,
+            scip.getDualbound(),
+            final=final,
+        )
+
+    kinds = pyscipopt.SCIP_EVENTTYPE
+    scip.attachEventHandlerCallback(note, [kinds.BESTSOLFOUND, kinds.DUALBOUNDIMPROVED])
+    scip.optimize()
+    note(final=True)
+
+
+SOLVERS = {"ours": ours, "highs": printed_highs, "scip": printed_scip}
+
+if __name__ == "__main__":
+    solver, folder, target, limit = sys.argv[1:]
+    timeline = Timeline(read_inputs(folder))
+    SOLVERS[solver](timeline.inputs(timeline.periods[0], Position()), Path(target), float(limit))

@@ -1,0 +1,210 @@
+"""The commands and the Dagster definitions, end to end."""
+
+import datetime as dt
+import json
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import dagster as dg
+import openpyxl
+import pytest
+
+from tests.folders import assert_database_matches_parquet, query
+from tests.networks import DAY, chain, day, over_days, write_csv
+from vmi_pipeline import InputError, VmiError, read_inputs, validate
+from vmi_pipeline.defs.definitions import build_definitions
+from vmi_pipeline.defs.nightly import file_sensor
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.output import Output
+
+
+@pytest.fixture
+def webhook():
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.server.calls.append(
+                json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            )
+            self.send_response(500)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.calls = []
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_help_imports_no_heavy_library():
+    script = "import sys, vmi_pipeline.cli; print({'dagster', 'polars', 'numpy', 'pyomo'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_the_python_interface_needs_no_dagster():
+    script = "import sys, vmi_pipeline; from tests.networks import chain; vmi_pipeline.plan(chain(), cores=1); print('dagster' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_init_writes_the_same_clean_sample_in_both_forms(vmi, tmp_path):
+    vmi("init", tmp_path / "csv")
+    vmi("init", tmp_path / "xlsx", "--format", "xlsx")
+    from_text, from_book = read_inputs(tmp_path / "csv"), read_inputs(tmp_path / "xlsx")
+    assert all(from_text[name].equals(from_book[name]) for name in from_text)
+    assert from_text["demand"]["period"].min() == Settings().today() + dt.timedelta(1)
+    assert validate(tmp_path / "xlsx").is_empty()
+    assert (
+        "Unit: kg"
+        in openpyxl.load_workbook(tmp_path / "xlsx" / "inputs.xlsx")["products"]["B1"].comment.text
+    )
+    assert "is not empty" in vmi("init", tmp_path / "csv", code=2)
+
+
+def test_nights_of_a_pipeline(vmi, tmp_path, webhook):
+    inputs, output = tmp_path / "in", tmp_path / "out"
+    tables = chain(manufacturer_products=dict(max_production_qty=12))
+    write_csv(over_days(tables, [10, 10]), inputs)
+    (inputs / "settings.toml").write_text(
+        f'cores = 1\nwebhook = "http://127.0.0.1:{webhook.server_port}/"'
+    )
+    run = ("run", "--input", inputs, "--output", output)
+
+    said = vmi(*run)
+    assert (
+        "Planned 2 periods" in said
+        and str(output / "plans.duckdb") in said
+        and len(said.splitlines()) < 12
+    )
+    assert {path.name for path in output.glob("reports/*")} == {"index.html"} | {
+        f"{day(n)}.{end}" for n in (0, 1) for end in ("html", "xlsx")
+    }
+    said = vmi(*run, "--today", day(1))
+    assert "Planned 0 periods" in said and "no demand for the coming period" in said
+    assert webhook.calls == []
+
+    write_csv(over_days(tables, [10, 15]), inputs)
+    said = vmi(*run, code=3)
+    assert (
+        "max_production_qty of P at M from 12 to 15" in said
+        and "webhook could not be called" in said
+    )
+    assert_database_matches_parquet(output)
+
+    write_csv(over_days(tables, [10, -1]), inputs)
+    vmi(*run, code=2)
+    assert [call["event"] for call in webhook.calls] == ["short", "failed"]
+    assert "row 3, column quantity" in webhook.calls[1]["text"]
+    assert query(output, "select status from plan_summary order by period") == [
+        ("optimal",),
+        ("short",),
+    ]
+    assert json.loads((output / ".dagster" / "dagster.yaml").read_text())["telemetry"] == {
+        "enabled": False
+    }
+
+
+def test_usage_errors(vmi, tmp_path):
+    run = ("run", "--input", write_csv(chain(), tmp_path / "in"), "--output", tmp_path / "out")
+    assert "is not a period in demand" in vmi(*run, "--period", day(5), code=2)
+    assert "time_limit" in vmi(*run, "--time-limit", "-1", code=2)
+    assert "gap" in vmi(*run, "--gap", "nan", code=2)
+    assert "does not exist" in vmi("validate", "--input", tmp_path / "nowhere", code=2)
+    assert not (tmp_path / "out").exists()
+
+
+def test_two_runs_on_one_folder_queue(tmp_path):
+    inputs, output = write_csv(chain(), tmp_path / "in"), Output(tmp_path / "out")
+    with output.locked():
+        second = subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "vmi_pipeline",
+                "run",
+                "--input",
+                inputs,
+                "--output",
+                output.root,
+            ],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        assert "Waiting for another run" in second.stderr.readline()
+        assert output.periods() == []
+    second.communicate()
+    assert second.returncode == 0 and len(output.periods()) == 1
+
+
+@pytest.fixture
+def launch(tmp_path, monkeypatch):
+    """Start a job, or some of its assets, as Dagster's UI does."""
+    write_csv(over_days(chain(), [10, 11, 12]), tmp_path / "in")
+    (tmp_path / "in" / "settings.toml").write_text(
+        'cores = 1\ntimezone = "Asia/Tokyo"\nschedule.time = "03:30"'
+    )
+    monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
+    monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
+    definitions, instance = build_definitions(), dg.DagsterInstance.ephemeral()
+    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
+
+    def start(job, assets=None, **options):
+        selection = assets and list(map(dg.AssetKey, assets))
+        return definitions.resolve_job_def(job).execute_in_process(
+            instance=instance, asset_selection=selection, **options
+        )
+
+    start.definitions = definitions
+    return start
+
+
+def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path):
+    result = launch("plan_period", partition_key=day(2))
+    assert query(tmp_path / "out", "select total_cost from plan_summary order by planned_at") == [
+        (50,),
+        (55,),
+        (60,),
+    ]
+    assert (
+        result.asset_materializations_for_node("solved_plan")[0].metadata["status"].value
+        == "optimal"
+    )
+    assert (
+        result.asset_materializations_for_node("report")[0]
+        .metadata["report"]
+        .url.endswith(f"{day(2)}.html")
+    )
+
+
+def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
+    with pytest.raises(VmiError, match="no solved plan"):
+        launch("plan_period", ["verified_plan"], partition_key=DAY)
+    write_csv(chain(demand=dict(quantity=2.6)), tmp_path / "in")
+    with pytest.raises(InputError, match="not a whole number"):
+        launch("plan_period", ["solved_plan"], partition_key=DAY)
+    result = launch("nightly", raise_on_error=False)
+    (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
+    assert (
+        failed.asset_key.path == ["demand"]
+        and "row 2, column quantity" in failed.metadata["found"].value
+    )
+    assert not result.success and Output(tmp_path / "out").periods() == []
+
+
+def test_the_schedule_follows_the_settings(launch):
+    schedule = launch.definitions.resolve_schedule_def("every_night")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 3 * * *", "Asia/Tokyo")
+
+
+def test_the_sensor_fires_once_when_the_files_have_settled(tmp_path):
+    inputs, context = write_csv(chain(), tmp_path), dg.build_sensor_context()
+
+    def fires(settle_seconds=0):
+        return isinstance(
+            file_sensor(inputs, Settings(schedule=dict(settle_seconds=settle_seconds)))(context),
+            dg.RunRequest,
+        )
+
+    assert [fires(), fires(3600), fires(), fires()] == [False, False, True, False]
+    write_csv(chain(demand=dict(quantity=123)), inputs)
+    assert [fires(), fires()] == [False, True]

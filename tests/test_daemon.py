@@ -1,0 +1,78 @@
+"""`vmi ui`: Dagster's real daemon and web server, driven through a browser."""
+
+import datetime as dt
+import os
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.make_network import paper_network
+from tests.folders import assert_database_matches_parquet
+from tests.networks import DAY, chain, write_csv
+from tests.servers import VMI, free_port, is_listening, running, wait_until
+from vmi_pipeline.store.output import Output
+
+pytestmark = pytest.mark.daemon
+expect.set_options(timeout=90_000)
+
+
+def ui(tmp_path, port):
+    return running(
+        [*VMI, "ui", "--input", tmp_path / "in", "--output", tmp_path / "out", "--port", port],
+        tmp_path / "ui.log",
+    )
+
+
+def picture(page, name):
+    if folder := os.environ.get("VMI_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png")
+
+
+def test_the_schedule_publishes_a_period(tmp_path):
+    at = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=100)
+    (write_csv(chain(), tmp_path / "in") / "settings.toml").write_text(
+        f'timezone = "UTC"\nschedule.time = "{at:%H:%M}"'
+    )
+    with ui(tmp_path, free_port()):
+        wait_until((tmp_path / "out" / "reports" / "index.html").exists, "the scheduled run")
+    assert list(map(str, Output(tmp_path / "out").periods())) == [DAY]
+
+
+def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, request):
+    inputs, output, port = (
+        write_csv(paper_network("es1", 1, 3), tmp_path / "in"),
+        Output(tmp_path / "out"),
+        free_port(),
+    )
+    (inputs / "settings.toml").write_text("gap = 0.01\nschedule.enabled = false")
+    site = f"http://127.0.0.1:{port}"
+    page.set_default_timeout(90_000)
+    with ui(tmp_path, port):
+        wait_until(lambda: is_listening(port), "the web server")
+        page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("dialog").get_by_role("textbox").first.fill("2026-01-05,")
+        picture(page, "launch")
+        page.get_by_role("button", name=re.compile("Launch 1 run|Launch run")).click()
+        wait_until((output.reports / "index.html").exists, "the first period")
+        assert len(output.periods()) == 1
+
+        page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
+        page.get_by_role("button", name=re.compile("Launch.*backfill")).click()
+        wait_until(lambda: len(list(output.reports.glob("2026*.xlsx"))) == 3, "the backfill")
+
+        page.goto(f"{site}/assets/demand?view=checks")
+        expect(page.get_by_text("Its Pandera schema").first).to_be_visible()
+        picture(page, "checks")
+        page.goto(f"{site}/assets/report?view=partitions&partition=2026-01-05")
+        link = page.get_by_role("link", name=re.compile("2026-01-05.html")).first.get_attribute(
+            "href"
+        )
+        picture(page, "partitions")
+        page.goto(link)
+        assert page.title() == "Plan for Monday 2026-01-05"
+    assert_database_matches_parquet(output.root)
+    request.getfixturevalue("check_plan")(inputs, output.root)

@@ -1,0 +1,102 @@
+"""Seeded random networks, against the model as printed."""
+
+import time
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.networks import first_period, printed_optimum, random_network
+from vmi_pipeline import InputError, plan, read_inputs
+from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.solve.board import Board
+from vmi_pipeline.solve.coordinator import solve
+from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.master import Master
+from vmi_pipeline.solve.messages import Job
+from vmi_pipeline.solve.pricing import first_patterns
+from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
+
+
+def valid_case(seed):
+    """The first network from this seed on that has a plan and needs a solver."""
+    for attempt in range(50):
+        try:
+            inputs = first_period(random_network(1000 * attempt + seed, firm=seed % 3 == 0))
+        except InputError:
+            continue
+        network = build_network(Index.of(inputs))
+        if network.servable().cells and (optimum := printed_optimum(inputs)):
+            return inputs, network, optimum
+    raise AssertionError("no usable network")
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_optimum_is_that_of_the_printed_model(seed):
+    tables = random_network(seed, firm=seed % 3 == 0)
+    try:
+        summary = plan(tables, gap=0, shortage="least_cost", cores=1)["plan_summary"].row(
+            0, named=True
+        )
+    except InputError as refusal:
+        assert "is a firm order that" in str(refusal)
+        agreed = pl.DataFrame(tables.pop("firm_orders")).drop("period")
+        inputs = first_period(tables)
+        inputs.tables["firm_orders"] = agreed
+        assert printed_optimum(inputs) is None
+        return
+    shortfall, cost = printed_optimum(first_period(tables))
+    assert (summary["shortfall_units"], summary["shortfall_bound"]) == (shortfall, shortfall)
+    assert (summary["total_cost"], summary["lower_bound"]) == pytest.approx((cost, cost), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_large_network_bound_passes_the_optimum(seed):
+    _, whole, (shortfall, cost) = valid_case(seed)
+    network = whole.servable()
+    shortfall -= int(whole.need.sum() - network.need.sum())
+    deadline, proofs = time.monotonic() + 60, []
+    board = Board(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
+    scarce = np.random.default_rng(seed).random(len(network.weight)) < 0.3
+    Lagrangian(network, scarce).cool(board, deadline, 0.003, lambda: shortfall, rounds=8)
+    master = Master(network, counts=True)
+    master.add(first_patterns(network, master.batches))
+    master.aim(1.0, 0.0, shortfall)
+    proofs += master.settle(0, 20, deadline)
+    assert 0.3 * cost <= max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
+
+    prove_shortage(board, deadline)
+    assert max(board.least_shortfall, pooled_shortage(network, deadline)[0].units) <= shortfall
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_large_network_method_brackets_the_optimum(seed):
+    inputs, network, (least, _) = valid_case(seed)
+    found = solve(
+        network,
+        started=time.monotonic(),
+        time_limit=2.5,
+        gap=0.01,
+        fair=seed % 4 == 0,
+        cores=1 + seed % 2,
+        decompose=True,
+    )
+    assert not found.faults
+    assert found.shortfall_bound <= least <= found.shortfall
+    _, cost = printed_optimum(inputs, found.shortfall)
+    assert (found.lower_bound or 0) - 1e-5 <= cost <= found.best.cost + 1e-5
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 5])
+def test_scaling_costs_and_budgets_scales_the_optimum(seed):
+    tables = read_inputs(random_network(seed))
+    dearer = {
+        name: frame.with_columns(pl.col("^(.*_cost|cost_per_kg|budget)$") * 1.2)
+        for name, frame in tables.items()
+    }
+    before, after = (
+        plan(own, gap=0, shortage="least_cost", cores=1)["plan_summary"]["total_cost"].item()
+        for own in (tables, dearer)
+    )
+    assert before > 0
+    assert after == pytest.approx(1.2 * before)

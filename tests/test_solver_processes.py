@@ -1,0 +1,63 @@
+"""The search survives its processes, and they do not survive it."""
+
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from benchmarks.make_network import dairy_network
+from tests.networks import first_period
+from vmi_pipeline import VmiError, plan
+from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.model.plan import Totals
+from vmi_pipeline.solve.coordinator import solve
+from vmi_pipeline.solve.crew import dismiss
+
+
+def solvers(process):
+    return [
+        child
+        for child in process.children()
+        if child.status() != "zombie" and "vmi_pipeline.solve.worker" in child.cmdline()
+    ]
+
+
+@pytest.mark.parametrize("harm", ["suspend", "kill"])
+def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
+    dismiss()
+    network, harmed = build_network(Index.of(first_period(dairy_network("small", 1, 1)))), []
+
+    def watch(standing):
+        if standing.best and not harmed:
+            harmed.extend(solvers(psutil.Process()))
+            for process in harmed:
+                getattr(process, harm)()
+
+    found = solve(
+        network, started=time.monotonic(), time_limit=8, gap=0, fair=True, cores=1, watch=watch
+    )
+    assert harmed and not any(process.is_running() for process in harmed)
+    assert Totals(network, found.best.plan).valid
+    assert bool(found.faults) == (harm == "kill")
+
+
+def test_no_solver_outlives_a_killed_run():
+    script = (
+        "import logging, sys, vmi_pipeline; from benchmarks.make_network import dairy_network;"
+        "logging.basicConfig(stream=sys.stdout, level='INFO');"
+        "vmi_pipeline.plan(dairy_network('small', 1, 1), gap=0, time_limit=600, cores=2)"
+    )
+    with subprocess.Popen([sys.executable, "-uc", script], stdout=subprocess.PIPE) as run:
+        run.stdout.readline()
+        left = solvers(psutil.Process(run.pid))
+        run.kill()
+    assert len(left) == 2
+    _, alive = psutil.wait_procs(left, timeout=5)
+    assert all(process.status() == "zombie" for process in alive)
+
+
+def test_no_time_for_any_plan_is_a_failure_and_not_an_empty_plan():
+    with pytest.raises(VmiError, match="Raise --time-limit"):
+        plan(dairy_network("medium", 1, 1), time_limit=0.001, cores=1)

@@ -1,0 +1,20 @@
+"""Least-cost order, backorder and fleet plans for plants, warehouses and stores.
+
+The public interface is `__all__`, and is described in docs/python.md. The rest is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vmi_pipeline.api import InputError, VmiError, plan, read_inputs, validate
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "VmiError", "__version__", "plan", "read_inputs", "validate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps `vmi --help` and the solver processes quick to start.
+    if name in __all__:
+        return getattr(import_module("vmi_pipeline.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,60 @@
+"""The Python interface: tables in, plan out, with no Dagster and no output folder."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.errors import VmiError
+from vmi_pipeline.ingest.problems import InputError
+from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
+from vmi_pipeline.model.period import Position, Timeline
+from vmi_pipeline.planning.diagnosis import diagnosed
+from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.tables.outputs import OUTPUTS
+
+__all__ = ["InputError", "VmiError", "plan", "read_inputs", "validate"]
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _read(inputs: Source) -> tuple[Inputs, Settings]:
+    if isinstance(inputs, Mapping):
+        return read_frames(inputs, Settings()), Settings()
+    settings = load_settings(Path(inputs))
+    return read_files(Path(inputs), settings), settings
+
+
+def validate(inputs: Source) -> pl.DataFrame:
+    """Every error, warning and note about the inputs, one to a row."""
+    return _read(inputs)[0].problems.frame
+
+
+def read_inputs(inputs: Source) -> dict[str, pl.DataFrame]:
+    """The validated input tables, typed. Raises `InputError` if they have errors."""
+    return _read(inputs)[0].validated()
+
+
+def plan(
+    inputs: Source,
+    *,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    shortage: str | None = None,
+    cores: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Plan every period in order, and return the verified output tables.
+
+    `inputs` is a folder, a workbook, a DuckDB file, or a mapping of table names to data frames.
+    An option that is None comes from `settings.toml`, or else has its default.
+    """
+    read, settings = _read(inputs)
+    settings = settings.with_options(time_limit=time_limit, gap=gap, shortage=shortage, cores=cores)
+    timeline, position, plans = Timeline(read.validated()), Position(), []
+    for period in timeline.periods:
+        own = timeline.inputs(period, position)
+        plans.append(diagnosed(own, verified(own, draft_plan(own, settings)), settings))
+        position = Position.after(plans[-1])
+    return {name: pl.concat(tables[name] for tables in plans) for name in OUTPUTS}

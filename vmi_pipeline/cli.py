@@ -1,0 +1,208 @@
+"""The `vmi` command. Imports wait until a command runs, so that `--help` answers at once."""
+
+import contextlib
+import datetime as dt
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vmi_pipeline import __version__
+from vmi_pipeline.errors import VmiError
+
+_PATH = click.Path(path_type=Path)
+Command = Callable[..., Any]
+
+
+class _Date(click.ParamType):
+    name = "date"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> dt.date:
+        try:
+            return dt.date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a date such as 2026-01-31.", param, ctx)
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turn a command's result, or its failure, into the exit code."""
+        try:
+            code = super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("VMI_DEBUG"):
+                raise
+            cause = (
+                error.__cause__
+                if type(error).__module__.startswith("dagster") and error.__cause__
+                else error
+            )
+            unexpected = (
+                f"The run failed, and what was published is intact. {type(cause).__name__}: {cause}"
+            )
+            click.echo(cause if isinstance(cause, VmiError) else unexpected, err=True)
+            code = cause.exit_code if isinstance(cause, VmiError) else 1
+        ctx.exit(code or 0)
+
+
+_input = click.option(
+    "--input",
+    "inputs",
+    type=_PATH,
+    required=True,
+    help="A folder of tables, a workbook or a DuckDB file.",
+)
+_output = click.option("--output", type=_PATH, required=True, help="The folder for the plans.")
+_period = click.option(
+    "--period", type=_Date(), required=True, help="The date on which the period starts."
+)
+_today = click.option("--today", type=_Date(), help="Published periods up to this date are frozen.")
+
+
+def _run_options(command: Command) -> Command:
+    for option in reversed(
+        (
+            _input,
+            _output,
+            click.option(
+                "--period", type=_Date(), help="Plan only this period, even if it is frozen."
+            ),
+            click.option(
+                "--time-limit", type=float, metavar="SECONDS", help="For each period. Default: 60."
+            ),
+            click.option(
+                "--gap",
+                type=float,
+                metavar="FRACTION",
+                help="Stop at this proved gap. Default: 0.0001.",
+            ),
+            click.option("--force", is_flag=True, help="Replan even what is unchanged or frozen."),
+            _today,
+        )
+    ):
+        command = option(command)
+    return command
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def vmi() -> None:
+    """Plan who orders what from whom, and on how many vehicles, at least cost.
+
+    \b
+    Exit codes: 0 planned; 1 failed; 2 bad input or usage; 3 planned, but short.
+    """
+
+
+@vmi.command()
+@click.argument("folder", type=_PATH)
+@click.option(
+    "--format", "form", type=click.Choice(["csv", "xlsx"]), default="csv", show_default=True
+)
+def init(folder: Path, form: str) -> None:
+    """Write the sample inputs, to run or to edit."""
+    from vmi_pipeline.commands import sample
+
+    sample.init(folder, form)
+
+
+@vmi.command()
+@_input
+@click.option("--problems", "listing", type=_PATH, help="Also list every problem in this CSV file.")
+def validate(inputs: Path, listing: Path | None) -> None:
+    """Report every problem in the inputs; solve nothing."""
+    from vmi_pipeline.commands import planning
+
+    planning.validate(inputs, listing)
+
+
+@vmi.command()
+@_run_options
+def run(**options: Any) -> int:
+    """Plan, in order, each period that is unplanned or stale."""
+    from vmi_pipeline.commands import planning
+
+    return planning.run(planning.Request(**options))
+
+
+@vmi.command()
+@_run_options
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+def scenario(names: tuple[str, ...], **options: Any) -> int:
+    """Plan scenarios beside the base plan, and compare them."""
+    from vmi_pipeline.commands import planning
+
+    return planning.scenario(planning.Request(**options), list(names))
+
+
+@vmi.command()
+@_input
+@_output
+@click.option("--port", type=click.IntRange(1, 65534), default=3000, show_default=True)
+def ui(inputs: Path, output: Path, port: int) -> int:
+    """Run Dagster's UI and scheduler, on loopback."""
+    from vmi_pipeline.commands import planning
+
+    return planning.ui(planning.Request(inputs, output), port)
+
+
+@vmi.command()
+@_input
+@click.option(
+    "--name", default="vmi", show_default=True, help="Must differ between workers on one machine."
+)
+def worker(inputs: Path, name: str) -> None:
+    """Plan scenarios for the cluster in settings.toml."""
+    from vmi_pipeline.commands import planning
+
+    planning.worker(inputs, name)
+
+
+@vmi.command()
+@click.option("--input", "inputs", type=_PATH, help="The inputs to compare the plans with.")
+@_output
+@_today
+def status(inputs: Path | None, output: Path, today: dt.date | None) -> None:
+    """List each period's status, cost, gap and state."""
+    from vmi_pipeline.commands import reading
+
+    reading.status(inputs, output, today)
+
+
+@vmi.command()
+@_output
+@_period
+@click.option("--retailer", required=True)
+@click.option("--product")
+def explain(output: Path, period: dt.date, retailer: str, product: str | None) -> None:
+    """Say what one store gets, at what cost, and why."""
+    from vmi_pipeline.commands import reading
+
+    reading.explain(output, period, retailer, product)
+
+
+@vmi.command()
+@_output
+@_period
+@click.option("--plan-id", help="The plan to export. Default: the published one.")
+@click.option("--export", type=_PATH, metavar="FOLDER", help="Write the plan's exact inputs here.")
+def trace(output: Path, period: dt.date, plan_id: str | None, export: Path | None) -> None:
+    """List a period's plans and what made each."""
+    from vmi_pipeline.commands import reading
+
+    reading.trace(output, period, plan_id, export)
+
+
+def main() -> None:
+    # A name that the terminal's code page lacks must not end a run.
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    vmi(prog_name="vmi")

@@ -1,0 +1,1 @@
+"""What each `vmi` command does. `cli.py` imports one only when it is run."""

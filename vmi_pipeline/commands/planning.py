@@ -1,0 +1,148 @@
+"""`vmi validate`, `run`, `scenario`, `ui` and `worker`."""
+
+import contextlib
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from vmi_pipeline.commands.terminal import show_problems, show_progress
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.problems import Problems
+from vmi_pipeline.ingest.reader import read_files
+from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.report.summary import against_base, attention, headline
+from vmi_pipeline.report.words import plural
+from vmi_pipeline.settings import load_settings
+from vmi_pipeline.solve.crew import available_cores, warm_up
+
+SHORT = 3
+
+
+class Refused(UsageError):
+    """The problems have been printed already. The webhook still gets them."""
+
+    def __init__(self, problems: Problems) -> None:
+        super().__init__(
+            f"{plural(len(problems.errors), 'error')} in the inputs. Nothing was changed."
+        )
+        self.lines = problems.errors.lines()[0]
+
+
+def _show_or_refuse(problems: Problems, listing: Path | None = None) -> None:
+    show_problems(problems, listing)
+    if problems.errors:
+        raise Refused(problems)
+
+
+def validate(inputs: Path, listing: Path | None) -> None:
+    read = read_files(inputs, load_settings(inputs))
+    _show_or_refuse(read.problems, listing)
+    sizes = [plural(read.rows["demand"]["period"].n_unique(), "period")]
+    for kind, noun in (
+        ("manufacturer", "plant"),
+        ("warehouse", "warehouse"),
+        ("retailer", "store"),
+        ("product", "product"),
+    ):
+        sizes.append(plural(read.rows[f"{kind}s"][kind].n_unique(), noun))
+    click.echo(f"The inputs are valid: {', '.join(sizes)}.")
+
+
+@contextlib.contextmanager
+def _alerting(request: Request) -> Iterator[Pipeline]:
+    show_progress()
+    pipeline = Pipeline(request)
+    webhook = pipeline.settings.webhook
+    try:
+        pipeline.output.check_format()
+        yield pipeline
+    except Exception as error:
+        details = error.lines if isinstance(error, Refused) else []
+        alert(webhook, "failed", "\n".join([str(error), *details]), output=pipeline.output.root)
+        raise
+
+
+def run(request: Request) -> int:
+    with _alerting(request) as pipeline:
+        warm_up(pipeline.settings.cores or available_cores())
+        # Bad input must leave no trace, so it is refused before Dagster writes its first record.
+        read, output = pipeline.read(), pipeline.output
+        _show_or_refuse(read.problems)
+        every = read.rows["demand"]["period"].unique().sort().to_list()
+        periods = pipeline.selected(every)
+        from vmi_pipeline.defs.launch import run_nightly
+
+        run_nightly(pipeline)
+        skipped = [
+            period for period in every if period < periods[0] and not output.folder(period).exists()
+        ]
+        if skipped:
+            pipeline.warn(
+                f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, which is not planned."
+            )
+    summaries = {period: output.plan(period, "plan_summary") for period in periods}
+    short = [
+        period
+        for period, plan in summaries.items()
+        if plan["plan_summary"]["shortfall_units"].item()
+    ]
+    planned = len(pipeline.planned)
+    click.echo(
+        f"\nPlanned {plural(planned, 'period')}; {len(periods) - planned:,} left as published."
+    )
+    for period in sorted({*pipeline.planned[-10:], *short[-10:]}):
+        click.echo(headline(summaries[period]))
+        for line in attention(output.plan(period)) if period in short else ():
+            click.echo(f"  {line}")
+    click.echo(
+        f"Report:  {output.reports / 'index.html'}\nDuckDB:  {output.database}\nParquet: {output.parquet}"
+    )
+    return SHORT if short else 0
+
+
+def scenario(request: Request, names: list[str]) -> int:
+    from vmi_pipeline.defs.launch import run_scenarios
+    from vmi_pipeline.scenarios.tasks import checked_scenarios
+
+    with _alerting(request) as pipeline:
+        _show_or_refuse(pipeline.read().problems)
+        tasks = [task for task, _ in checked_scenarios(pipeline, names)]
+        run_scenarios(pipeline, names)
+    click.echo()
+    for task in tasks:
+        click.echo("\n".join(against_base(task.name, task.output, task.periods)))
+        click.echo(f"  {task.output.reports / 'comparison.html'}")
+    plans = (task.output.plan(period, "shortfall") for task in tasks for period in task.periods)
+    return SHORT if any(plan["shortfall"].height for plan in plans) else 0
+
+
+def ui(request: Request, port: int) -> int:
+    from vmi_pipeline.defs.launch import run_ui
+    from vmi_pipeline.report.server import serve_reports
+
+    pipeline = Pipeline(request)
+    pipeline.output.check_format()
+    show_problems(pipeline.read().problems)
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
+    reports_port = serve_reports(pipeline.output, port + 1)
+    click.echo(
+        f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\nPress Ctrl+C to stop."
+    )
+    return 1 if run_ui(pipeline, port) > 0 else 0
+
+
+def worker(inputs: Path, name: str) -> None:
+    cluster = load_settings(inputs).cluster
+    if cluster is None:
+        raise UsageError(
+            "settings.toml has no [cluster] section, so there is no broker to work for."
+        )
+    from vmi_pipeline.defs.cluster import run_worker
+
+    run_worker(cluster, name)

@@ -1,0 +1,116 @@
+"""`vmi status`, `explain` and `trace`: reading what is published. None of them writes to it."""
+
+import datetime as dt
+from pathlib import Path
+
+import click
+import polars as pl
+from rich.console import Console
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.reader import read_files
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.planning.states import current_inputs, state_of
+from vmi_pipeline.report.store_story import tell, text_table
+from vmi_pipeline.report.words import count, money, share
+from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.store.files import write_parquet
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import replaced_plans
+from vmi_pipeline.tables.inputs import INPUTS
+
+
+def _console() -> Console:
+    console = Console(highlight=False)
+    return console if console.is_terminal else Console(highlight=False, width=1000)
+
+
+def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
+    output = Output(root) if inputs else Output.existing(root)
+    output.check_format()
+    settings = load_settings(inputs) if inputs else Settings()
+    timeline = Timeline(read_files(inputs, settings).validated()) if inputs else None
+    today = today or settings.today()
+    summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
+    rows = []
+    for period in sorted({*summaries, *(timeline.periods if timeline else ())}):
+        if period not in summaries:
+            rows.append([str(period), "unplanned", "", "", "", ""])
+            continue
+        notes = ["frozen"] * (period <= today)
+        if timeline and period not in timeline.periods:
+            notes.append("no longer in demand")
+        elif timeline and (
+            changed := state_of(current_inputs(timeline, output, period), output, today).changed
+        ):
+            notes.append(f"stale ({', '.join(changed)})")
+        row = summaries[period]
+        figures = [money(row["total_cost"]), share(row["gap"], 3), count(row["shortfall_units"])]
+        rows.append([str(period), row["status"], ", ".join(notes), *figures])
+    _console().print(
+        text_table(["Period", "Status", "State", "Cost", "Gap", "Short"], rows, left=3)
+    )
+    if not inputs:
+        click.echo("Give --input to see which periods have changed or are still to plan.")
+
+
+def explain(root: Path, period: dt.date, retailer: str, product: str | None) -> None:
+    output, console = Output.existing(root), _console()
+    output.published_plan(period, "plan_summary")
+    for part in tell(output, period, retailer, product):
+        console.print(part)
+
+
+def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None) -> None:
+    output = Output.existing(root)
+    output.published_plan(period, "plan_summary")
+    folders = [*replaced_plans(output, period), output.folder(period)]
+    plans = {
+        plan["plan_summary"]["plan_id"].item(): plan
+        for plan in (output.read(own, "plan_summary", "plan_inputs") for own in folders)
+    }
+    if plan_id and plan_id not in plans:
+        raise UsageError(f"{period} has no plan {plan_id}. It has {', '.join(plans)}.")
+    rows, before = [], None
+    for (name, plan), folder in zip(plans.items(), folders, strict=True):
+        row, digests = (
+            plan["plan_summary"].row(0, named=True),
+            dict(plan["plan_inputs"].select("input_table", "digest").rows()),
+        )
+        changed = ", ".join(
+            table for table in digests if before and before.get(table) != digests[table]
+        )
+        state = "published" if folder == folders[-1] else "replaced"
+        rows.append(
+            [
+                name,
+                state,
+                changed,
+                row["product_version"],
+                row["settings"],
+                money(row["total_cost"]),
+            ]
+        )
+        before = digests
+    _console().print(
+        text_table(["Plan", "State", "Inputs changed", "Version", "Settings", "Cost"], rows, left=5)
+    )
+    if export:
+        require_empty(export)
+        inputs = output.inputs_of(plans[plan_id or list(plans)[-1]])
+        for name, frame in inputs.tables.items():
+            dated = (
+                frame.select(pl.repeat(period, frame.height).alias("period"), pl.all())
+                if INPUTS[name].dated
+                else frame
+            )
+            write_parquet(dated, export / f"{name}.parquet")
+        click.echo(f"The plan's inputs, with its opening position, are in {export}")
+
+
+def require_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(
+            f"{folder} is not empty. Name a new folder, so that nothing is overwritten."
+        )
+    folder.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,39 @@
+"""What the commands print."""
+
+import logging
+import tempfile
+from pathlib import Path
+
+import click
+
+from vmi_pipeline.ingest.problems import ERROR, Problems
+
+
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(
+            ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
+            err=True,
+        )
+
+
+def show_progress() -> None:
+    for name in ("vmi_pipeline", "vmi_relay"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [_Echo(logging.INFO)], False
+        logger.setLevel(logging.INFO)
+
+
+def show_problems(problems: Problems, listing: Path | None = None) -> None:
+    """Print them, grouped. The full list goes to `listing`, or to a new file if any were left out."""
+    lines, cut = problems.lines()
+    for line in lines:
+        click.echo(line, err=line.startswith(ERROR) or bool(problems.errors))
+    if cut and listing is None:
+        with tempfile.NamedTemporaryFile(
+            prefix="vmi-problems-", suffix=".csv", delete=False
+        ) as file:
+            listing = Path(file.name)
+    if listing:
+        problems.write(listing)
+        click.echo(f"All {len(problems):,} are listed in {listing}", err=bool(problems.errors))

@@ -1,0 +1,41 @@
+"""What `workspace.yaml` loads."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from vmi_pipeline.defs.nightly import (
+    NIGHTLY,
+    failure_sensor,
+    file_sensor,
+    nightly_job,
+    nightly_schedule,
+)
+from vmi_pipeline.defs.plans import EXPLAINING, PLANNING
+from vmi_pipeline.defs.scenarios import scenario_job, scenario_plans
+from vmi_pipeline.defs.shared import folders, pipeline_resource
+from vmi_pipeline.settings import load_settings
+
+
+def build_definitions() -> dg.Definitions:
+    inputs = Path(folders()["inputs"])
+    settings = load_settings(inputs)
+    periods_job = dg.define_asset_job(
+        "plan_period", [*PLANNING, *EXPLAINING], description="Plan, publish and report one period."
+    )
+    return dg.Definitions(
+        assets=[*NIGHTLY, *PLANNING, *EXPLAINING, scenario_plans],
+        jobs=[nightly_job, periods_job, scenario_job(settings)],
+        schedules=[nightly_schedule(settings)],
+        sensors=[file_sensor(inputs, settings), failure_sensor(inputs)],
+        resources={"pipeline": pipeline_resource()},
+        # One process holds the output's lock from a run's first step to its last.
+        executor=dg.in_process_executor,
+    )
+
+
+def scenarios() -> dg.JobDefinition:
+    return defs.resolve_job_def("scenarios")
+
+
+defs = build_definitions()

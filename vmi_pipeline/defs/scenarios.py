@@ -1,0 +1,82 @@
+"""The scenarios' asset: one step for each, fanned out by the executor, and one that publishes."""
+
+import os
+import socket
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
+from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.report.summary import against_base
+from vmi_pipeline.scenarios.tasks import Task, prepare
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.crew import available_cores, dismiss
+
+
+@dg.op(
+    ins={"after": dg.In(dg.Nothing)},
+    out=dg.DynamicOut(Task),
+    config_schema={
+        **run_options(),
+        "names": dg.Field([str], default_value=[], description="Empty means all."),
+    },
+)
+def prepare_scenarios(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput]:
+    config = dict(context.op_config)
+    names = config.pop("names")
+    for number, task in enumerate(prepare(Pipeline(request_of(config)), names), 1):
+        plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in task.name)
+        yield dg.DynamicOutput(task, mapping_key=f"{number}_{plain}")
+
+
+@dg.op
+def plan_scenario(context: dg.OpExecutionContext, task: Task) -> Task:
+    context.log.info("%s  planning on %s, process %d", task.name, socket.gethostname(), os.getpid())
+    try:
+        task.draft()
+    finally:
+        dismiss()
+    return task
+
+
+@dg.op(out=dg.Out(dg.Nothing))
+def publish_scenarios(context: dg.OpExecutionContext, tasks: list[Task]) -> None:
+    for task in tasks:
+        task.publish()
+    lines = [line for task in tasks for line in against_base(task.name, task.output, task.periods)]
+    context.add_output_metadata({"scenarios": len(tasks), "summary": as_block(lines)})
+
+
+@dg.graph_asset(
+    ins={"validated_inputs": dg.AssetIn(dagster_type=dg.Nothing)},
+    group_name="scenarios",
+    kinds={"duckdb"},
+)
+def scenario_plans(validated_inputs: None) -> None:
+    """Each scenario's plans, and their comparison with the base plan, in OUT/scenarios."""
+    return publish_scenarios(prepare_scenarios(after=validated_inputs).map(plan_scenario).collect())
+
+
+def scenario_config(options: dict) -> dict:
+    return {"ops": {"scenario_plans": {"ops": {"prepare_scenarios": {"config": options}}}}}
+
+
+def scenario_job(settings: Settings) -> Any:
+    if settings.cluster:
+        from vmi_pipeline.defs.cluster import cluster_executor
+
+        executor = cluster_executor(settings.cluster)
+    else:
+        executor = dg.multiprocess_executor.configured(
+            {"max_concurrent": settings.cores or available_cores()}
+        )
+    # The folders go into each run's config, since a worker elsewhere has no other way to know them.
+    return dg.define_asset_job(
+        "scenarios",
+        [scenario_plans],
+        config=scenario_config(folders()),
+        executor_def=executor,
+        description="What `vmi scenario` does.",
+    )

@@ -1,0 +1,119 @@
+"""What all the definitions share: the partitions, the pipeline resource, and table metadata."""
+
+import datetime as dt
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from vmi_pipeline.defs.instance import claim_run, fail_orphaned_runs
+from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.store.publish import repair
+from vmi_pipeline.tables.columns import Table
+
+PERIODS = dg.DynamicPartitionsDefinition(name="periods")
+# On a run whose failure its caller reports, so that the webhook is called only once.
+SUPERVISED = {"vmi/supervised": "true"}
+
+
+def folders() -> dict[str, str]:
+    """Set by `vmi ui`. The defaults serve `dagster dev` in a clone."""
+    given = {
+        "inputs": os.environ.get("VMI_INPUT", "data"),
+        "output": os.environ.get("VMI_OUTPUT", "out"),
+    }
+    return {name: str(Path(path).absolute()) for name, path in given.items()}
+
+
+def run_options() -> dict[str, dg.Field]:
+    optional = {
+        "time_limit": (float, "Seconds for each period."),
+        "gap": (float, "Stop at this proved gap."),
+        "period": (str, "Plan only this period, even if it is frozen."),
+        "today": (str, "The date up to which published periods are frozen."),
+    }
+    return {
+        **{name: dg.Field(str, default_value=path) for name, path in folders().items()},
+        **{
+            name: dg.Field(kind, is_required=False, description=text)
+            for name, (kind, text) in optional.items()
+        },
+        "force": dg.Field(
+            bool, default_value=False, description="Replan even if unchanged or frozen."
+        ),
+    }
+
+
+def request_of(config: dict[str, Any]) -> Request:
+    dates = {
+        name: dt.date.fromisoformat(config[name]) for name in ("period", "today") if name in config
+    }
+    paths = {name: Path(config[name]) for name in ("inputs", "output")}
+    return Request(**{**config, **dates, **paths})
+
+
+def config_of(request: Request) -> dict[str, Any]:
+    given = {name: value for name, value in vars(request).items() if value is not None}
+    given |= {name: given[name].absolute() for name in ("inputs", "output")}
+    return {
+        name: str(value) if isinstance(value, Path | dt.date) else value
+        for name, value in given.items()
+    }
+
+
+def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
+    """A pipeline that holds its output's lock for the whole run: `given`, or one from the run's config."""
+
+    @dg.resource(config_schema=None if given else run_options())
+    def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:
+        own = given or Pipeline(request_of(context.resource_config))
+        assert context.instance and context.run
+        claim_run(context.instance, context.run.run_id)
+        with own.output.locked():
+            if not own.repaired:
+                fail_orphaned_runs(context.instance)
+                repair(own.output, own.settings.keep_replaced_days)
+                own.repaired = True
+            yield own
+
+    return pipeline
+
+
+def run_assets(
+    assets: list[dg.AssetsDefinition],
+    pipeline: Pipeline,
+    instance: dg.DagsterInstance,
+    period: dt.date | None = None,
+) -> None:
+    """Materialize here and now, with Dagster's own log kept off the terminal."""
+    dg.materialize(
+        assets,
+        instance=instance,
+        resources={"pipeline": pipeline_resource(pipeline), "io_manager": dg.mem_io_manager},
+        partition_key=str(period) if period else None,
+        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+        tags=SUPERVISED,
+    )
+
+
+def table_spec(table: Table, group: str, **more: Any) -> dg.AssetSpec:
+    columns = [
+        dg.TableColumn(column.name, column.sql_type, column.meaning) for column in table.columns
+    ]
+    return dg.AssetSpec(
+        table.name,
+        description=f"A row is: {table.grain[0].lower()}{table.grain[1:]}",
+        group_name=group,
+        kinds={"duckdb"},
+        metadata={"dagster/column_schema": dg.TableSchema(columns)},
+        **more,
+    )
+
+
+def as_block(lines: list[str]) -> dg.MetadataValue:
+    """Users' text stays text: an indented block is never read as Markdown."""
+    return dg.MetadataValue.md(
+        "\n".join(f"    {line}" for text in lines for line in text.splitlines())
+    )

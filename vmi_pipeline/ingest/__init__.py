@@ -1,0 +1,1 @@
+"""People's files to typed tables, and the problems found in them."""

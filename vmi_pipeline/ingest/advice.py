@@ -1,0 +1,96 @@
+"""Warnings about inputs that can be planned, but are probably not what was meant."""
+
+import polars as pl
+
+from vmi_pipeline.ingest.problems import WARNING, Problems
+from vmi_pipeline.tables.columns import Tables
+
+_UNUSUAL_FACTOR = 2.5
+
+
+def advise(tables: Tables, problems: Problems) -> None:
+    demand = tables["demand"].filter(pl.col("quantity") > 0)
+    _unreachable(tables, demand, problems)
+    _under_every_minimum(tables, demand, problems)
+    _cheap_backorders(tables, problems)
+    _unusual_periods(tables["demand"], problems)
+
+
+def _unreachable(tables: Tables, demand: pl.DataFrame, problems: Problems) -> None:
+    made = tables["manufacturer_products"].filter(pl.col("max_production_qty").fill_null(1) > 0)
+    supplied = (
+        made.join(tables["inbound_lanes"], "manufacturer").select("warehouse", "product").unique()
+    )
+    supplied = supplied.join(tables["warehouse_products"], ["warehouse", "product"], "semi")
+    lanes = tables["outbound_lanes"].select("warehouse", "retailer")
+    reached = lanes.join(supplied, "warehouse").select("retailer", "product")
+    lost = demand.join(reached, ["retailer", "product"], "anti")
+    cause = (
+        "is wanted where no lane or plant can bring it, so it will be short unless it is in stock"
+    )
+    fix = pl.format("Check the lanes to {}, and who makes and stocks it.", "retailer")
+    problems.add_rows("demand", lost, "product", cause, fix, severity=WARNING)
+
+
+def _under_every_minimum(tables: Tables, demand: pl.DataFrame, problems: Problems) -> None:
+    least = (
+        tables["outbound_lanes"]
+        .join(tables["warehouses"], "warehouse")
+        .group_by("retailer")
+        .agg(least=pl.col("min_order_qty").fill_null(0).min())
+    )
+    stores = demand.group_by("period", "retailer", maintain_order=True).agg(
+        pl.col("quantity").sum(), pl.exclude("quantity").first()
+    )
+    small = stores.join(least, "retailer").filter(pl.col("quantity") < pl.col("least"))
+    fix = pl.format(
+        "On {} it wants {} units; the smallest order is {}.", "period", "quantity", "least"
+    )
+    problems.add_rows(
+        "demand",
+        small,
+        "retailer",
+        "wants less than every minimum order, so it will be short",
+        fix,
+        severity=WARNING,
+    )
+
+
+def _cheap_backorders(tables: Tables, problems: Problems) -> None:
+    if not (tables["retailers"]["max_backorder_share"] > 0).any():
+        return
+    products = tables["products"]
+    for name in ("manufacturer_products", "warehouse_products"):
+        products = products.join(
+            tables[name].group_by("product").agg(pl.col("unit_cost").min().alias(name)), "product"
+        )
+    at_plant = pl.col("manufacturer_products")
+    late = pl.col("warehouse_backorder_cost") + pl.min_horizontal(
+        "manufacturer_backorder_cost", at_plant
+    )
+    cheap = products.filter(late < at_plant + pl.col("warehouse_products"))
+    cause = "makes a backorder cost less than buying, so the plan will put off all that it may"
+    fix = pl.format(
+        "{} costs at least {} from a plant and {} from a warehouse.",
+        "product",
+        at_plant,
+        "warehouse_products",
+    )
+    problems.add_rows("products", cheap, "warehouse_backorder_cost", cause, fix, severity=WARNING)
+
+
+def _unusual_periods(demand: pl.DataFrame, problems: Problems) -> None:
+    periods = (
+        demand.group_by("period")
+        .agg(pl.col("quantity").sum(), pl.exclude("quantity").first())
+        .sort("period")
+    )
+    units, usual = pl.col("quantity"), pl.col("quantity").median()
+    if periods.height >= 3:
+        odd = periods.with_columns(usual=usual.round().cast(pl.Int64)).filter(
+            (units > usual * _UNUSUAL_FACTOR) | (units * _UNUSUAL_FACTOR < usual)
+        )
+        fix = pl.format("It has {} units; the median period has {}.", "quantity", "usual")
+        problems.add_rows(
+            "demand", odd, "period", "has demand that is far from the usual", fix, severity=WARNING
+        )

@@ -1,0 +1,174 @@
+"""The one path from files or data frames to validated tables."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.advice import advise
+from vmi_pipeline.ingest.firm import check_firm_orders
+from vmi_pipeline.ingest.grid import Grid, check_size
+from vmi_pipeline.ingest.layout import Expectation, header_score, unfold
+from vmi_pipeline.ingest.problems import ORIGIN, WARNING, InputError, Place, Problems, Refusal
+from vmi_pipeline.ingest.rules import check_rules
+from vmi_pipeline.ingest.schemas import check_table
+from vmi_pipeline.ingest.sources import TEXT, Finder, Source
+from vmi_pipeline.ingest.text import read_text
+from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
+from vmi_pipeline.ingest.values import UNREAD, Part, typed_rows
+from vmi_pipeline.settings import Settings, suggestion
+from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+
+Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Typed rows with their origins, and all that is wrong with them."""
+
+    rows: Tables
+    problems: Problems
+
+    def validated(self) -> Tables:
+        if self.problems.errors:
+            raise InputError(self.problems)
+        return {
+            name: self.rows[name].select(table.schema.names()) for name, table in INPUTS.items()
+        }
+
+
+def read_files(path: Path, settings: Settings) -> Inputs:
+    problems = Problems()
+    with contextlib.ExitStack() as stack:
+        try:
+            sources = Finder(settings, problems, stack).find(path)
+        except OSError as error:
+            raise UsageError(f"{error.filename} cannot be read: {error.strerror}.") from None
+
+        def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+            return (
+                _load(source, expected, problems) for source in sources.get(expected.table.name, [])
+            )
+
+        return _read(load, settings, problems)
+
+
+def read_frames(frames: Mapping[str, Any], settings: Settings) -> Inputs:
+    """`frames` holds anything that `polars.DataFrame` takes, by table name."""
+    problems = Problems()
+    for name in sorted(set(frames) - set(INPUTS)):
+        problems.add(Place(name), f"is not a table's name{suggestion(name, list(INPUTS))}")
+    for name, table in INPUTS.items():
+        if name not in frames and not table.optional:
+            problems.add(Place(name), "this table is missing")
+
+    def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+        name = expected.table.name
+        if name in frames:
+            given = frames[name]
+            frame = pl.DataFrame(given, strict=False, infer_schema_length=None, nan_to_null=False)
+            yield Place(name, name), frame_grid(frame if frame.width else expected.table.empty())
+
+    return _read(load, settings, problems)
+
+
+def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
+    rows: Tables = {}
+    known: dict[str, set[str]] = {}
+    # Wide layouts are recognised by the identifiers across their top, so those are read first.
+    for name in sorted(INPUTS, key=lambda name: name not in DEFINING.values()):
+        table = INPUTS[name]
+        frame = _read_table(load, Expectation(table, settings.for_table(name), known), problems)
+        if frame is not None:
+            rows[name] = frame
+            if name in DEFINING.values():
+                known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
+    return validate(rows, problems)
+
+
+def validate(rows: Tables, problems: Problems) -> Inputs:
+    known = {
+        name: rows[name][kind].drop_nulls().unique().sort()
+        for kind, name in DEFINING.items()
+        if name in rows
+    }
+    for name, frame in rows.items():
+        check_table(INPUTS[name], frame, known, problems)
+    check_rules(rows, known, problems)
+    if not problems.errors:
+        check_firm_orders(rows, problems)
+        advise(rows, problems)
+    return Inputs(rows, problems)
+
+
+def no_rows(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()})
+
+
+def _read_table(load: Loader, expected: Expectation, problems: Problems) -> pl.DataFrame | None:
+    """None if the table could not be read, which is then among the problems."""
+    table, parts, whole, count = expected.table, [], True, 0
+    for place, grid in load(expected):
+        text = None
+        try:
+            if grid is not None:
+                text = unfold(grid, expected, place, problems)
+                check_size(count := count + (0 if text is None else text.height))
+                if text is not None and text.is_empty() and not table.optional:
+                    raise Refusal("has a header but no rows", "Export it again.")
+        except Refusal as refusal:
+            problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
+            text = None
+        if grid is None or text is None:
+            whole = False
+        else:
+            parts.append(Part(text, replace(grid, cells=pl.DataFrame())))
+    if not parts:
+        return no_rows(table) if table.optional and whole else None
+    frame = typed_rows(table, parts, expected.reading, problems)
+    return frame if whole or table.name not in DEFINING.values() else None
+
+
+def _load(source: Source, expected: Expectation, problems: Problems) -> tuple[Place, Grid | None]:
+    place = source.place
+    try:
+        if source.path.is_dir():
+            if expected.table.optional:
+                return place, frame_grid(expected.table.empty())
+            raise Refusal("is a folder with no file to read", "Put the table's files in it.")
+        if source.book:
+            return _load_sheet(source, expected)
+        if source.path.suffix.lower() not in TEXT:
+            return place, parquet_grid(source.path)
+        grid, inferred = read_text(source.path, expected.reading.encoding, expected.score)
+        if inferred:
+            fix = "If its accents come out wrong, set encoding under [reading] in settings.toml."
+            problems.add(place, f"is not UTF-8, and is read as {inferred}", fix, severity=WARNING)
+        return place, grid
+    except Refusal as refusal:
+        problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
+    except OSError as error:
+        problems.add(place, f"cannot be read ({error.strerror})", "Close it in other programs.")
+    return place, None
+
+
+def _load_sheet(source: Source, expected: Expectation) -> tuple[Place, Grid]:
+    """A workbook that is named for its table may keep it on a sheet of any name."""
+    assert source.book
+    sheets = [source.place.sheet] if source.place.sheet else source.book.sheets
+    grids = {sheet: source.book.grid(sheet) for sheet in sheets}
+    scores = {sheet: header_score(grid, expected) for sheet, grid in grids.items()}
+    enough = min(
+        max(scores.values(), default=0),
+        10 * sum(column.required for column in expected.table.columns),
+    )
+    best = [sheet for sheet in sheets if scores[sheet] >= enough]
+    if not best or (len(best) > 1 and enough):
+        cause = f"does not have the table on exactly one sheet ({', '.join(best)})"
+        raise Refusal(cause, f"Name the sheet that is meant {expected.table.name}.")
+    return replace(source.place, sheet=best[0]), grids[best[0]]

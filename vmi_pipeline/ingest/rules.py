@@ -1,0 +1,143 @@
+"""Rules that span columns or tables."""
+
+import polars as pl
+
+from vmi_pipeline.ingest import limits
+from vmi_pipeline.ingest.problems import Place, Problems
+from vmi_pipeline.ingest.schemas import Known, report_unknown
+from vmi_pipeline.ingest.values import TOTAL_WORDS, UNREAD
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+
+
+def check_rules(tables: Tables, known: Known, problems: Problems) -> None:
+    """`tables` lacks those that could not be read; a rule that needs one of them is skipped."""
+    if "manufacturer_products" in tables:
+        _check_production_range(tables["manufacturer_products"], problems)
+    if "products" in tables:
+        _check_measures(tables, problems)
+    _check_totals_rows(tables, problems)
+    _check_defined_in_time(tables, problems)
+    if "firm_orders" in tables:
+        _check_firm_sites(tables["firm_orders"], known, problems)
+    if len(tables) == len(INPUTS) and not problems.errors:
+        _check_size(tables, problems)
+
+
+def _check_production_range(made: pl.DataFrame, problems: Problems) -> None:
+    problems.add_rows(
+        "manufacturer_products",
+        made.filter(pl.col("min_production_qty") > pl.col("max_production_qty")),
+        "min_production_qty",
+        "is above max_production_qty",
+        pl.format(
+            "That is {}. Lower the minimum, or delete the row if the plant does not make it.",
+            "max_production_qty",
+        ),
+    )
+
+
+def _check_measures(tables: Tables, problems: Problems) -> None:
+    products = tables["products"]
+    for sites, limit, measure in (
+        ("warehouses", "storage_m3", "volume_m3"),
+        ("manufacturers", "available_minutes", "production_minutes"),
+        ("retailers", "max_backorder_share", "manufacturer_backorder_cost"),
+        ("retailers", "max_backorder_share", "warehouse_backorder_cost"),
+    ):
+        if sites not in tables:
+            continue
+        limited = tables[sites].filter(
+            pl.col(limit) > 0 if sites == "retailers" else pl.col(limit).is_not_null()
+        )
+        blank = products.filter(pl.col(measure).is_null() & ~pl.col(UNREAD).str.contains(measure))
+        if blank.height == products.height:
+            fix = f"Add {measure} to products, or leave {limit} blank."
+            problems.add_rows(sites, limited.head(1), limit, f"needs {measure} in products", fix)
+        elif limited.height and sites != "retailers":
+            site, ranges = sites[:-1], tables.get(f"{sites[:-1]}_products")
+            if ranges is not None:
+                blank = blank.join(ranges.join(limited, site, "semi"), "product", "semi")
+            problems.add_rows(
+                "products", blank, measure, f"is blank, but {limit} needs it", "Fill it in."
+            )
+
+
+def _check_totals_rows(tables: Tables, problems: Problems) -> None:
+    """A site may really be called Total, but then some other table mentions it."""
+    for kind, name in DEFINING.items():
+        if name in tables:
+            rows = tables[name].filter(pl.col(kind).str.contains(f"^{TOTAL_WORDS}$"))
+            for other, frame in tables.items():
+                if other != name and kind in frame and rows.height:
+                    used = frame.filter(
+                        pl.all_horizontal(pl.col(INPUTS[other].identifiers).is_not_null())
+                    )
+                    rows = rows.join(used, kind, "anti")
+            problems.add_rows(
+                name, rows, kind, "marks a totals row, which is not data", "Delete the row."
+            )
+
+
+def _check_defined_in_time(tables: Tables, problems: Problems) -> None:
+    for kind, name in DEFINING.items():
+        if name not in tables or tables[name]["valid_from"].null_count() == tables[name].height:
+            continue
+        starts = (
+            tables[name].sort("valid_from").unique(kind, keep="first").select(kind, "valid_from")
+        )
+        for other, frame in tables.items():
+            if INPUTS[other].dated and kind in frame:
+                early = frame.join(starts, kind).filter(
+                    pl.col("period") < pl.col("valid_from"), pl.col("quantity") > 0
+                )
+                fix = pl.format(f"Its first row in {name} is valid from {{}}.", "valid_from")
+                problems.add_rows(
+                    other, early, kind, f"has no row in {name} that is valid in this period", fix
+                )
+
+
+def _check_firm_sites(firm: pl.DataFrame, known: Known, problems: Problems) -> None:
+    for echelon, kinds in ENDS.items():
+        for column, kind in zip(("supplier", "customer"), kinds, strict=True):
+            if (target := DEFINING[kind]) in known:
+                rows = firm.filter(
+                    pl.col("echelon") == echelon, ~pl.col(column).is_in(known[target].implode())
+                )
+                report_unknown("firm_orders", rows, column, target, known, problems)
+
+
+def _check_size(tables: Tables, problems: Problems) -> None:
+    products = tables["products"]["product"].n_unique()
+    for name in ("inbound_lanes", "outbound_lanes", "manufacturers", "warehouses", "retailers"):
+        count = tables[name].n_unique(INPUTS[name].identifiers)
+        if count * products > limits.NETWORK_CELLS:
+            cause = f"its {count:,} rows times {products:,} products pass the limit of {limits.NETWORK_CELLS:,}"
+            problems.add(Place(name), cause, "Plan regions or product ranges apart.")
+
+    dearest = pl.concat(
+        tables[name].select("product", "unit_cost")
+        for name in ("manufacturer_products", "warehouse_products")
+    )
+    per_unit = (
+        dearest.group_by("product")
+        .max()
+        .join(tables["products"].group_by("product").agg(pl.col("weight_kg").max()), "product")
+    )
+    demand = tables["demand"].join(per_unit, "product")
+    for measure, most, what in (
+        ("unit_cost", limits.PERIOD_COST, "value"),
+        ("weight_kg", limits.PERIOD_KG, "weight"),
+    ):
+        sized = demand.with_columns(size=pl.col("quantity") * pl.col(measure))
+        over = sized.filter(pl.col("size").sum().over("period") > most)
+        cause = (
+            f"takes its period's {what} beyond {most:.0e}, too large for the solver to be trusted"
+        )
+        problems.add_rows(
+            "demand",
+            over.sort("size").unique("period", keep="last"),
+            "quantity",
+            cause,
+            "Use larger units.",
+        )

@@ -1,0 +1,152 @@
+"""Reading delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from vmi_pipeline.ingest.grid import MARKS, Grid, cells_of, check_size
+from vmi_pipeline.ingest.problems import Refusal
+
+_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp932",
+    "cp936",
+    "cp949",
+)
+_SET_ENCODING = (
+    'Save it as UTF-8, or set encoding under [reading] in settings.toml, such as "cp1250".'
+)
+_SEPARATORS = ",;\t|"
+
+
+def read_text(
+    path: Path, encoding: str | None, header_score: Callable[[list[str]], int]
+) -> tuple[Grid, str | None]:
+    """The grid, and the code page if it had to be inferred."""
+    with path.open("rb") as file:
+        check_size(sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 22), b"")))
+    text, inferred = _decode(path.read_bytes(), encoding)
+    text = text.removesuffix("\x1a")
+    if control := re.search(f"[\0{MARKS}]", text):
+        row = text.count("\n", 0, control.start()) + 1
+        raise Refusal("holds bytes that are not text", "Export it again as CSV.", row)
+    declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    if declared:
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        head = text[:1_000_000]
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, header_score))
+    cells = cells_of(_rows(text, separator))
+    return Grid(cells, separator, ends_abruptly=not text.endswith(("\n", "\r"))), inferred
+
+
+def _fit(head: str, separator: str, header_score: Callable[[list[str]], int]) -> tuple[int, bool]:
+    try:
+        rows = list(islice(csv.reader(io.StringIO(head, newline=""), delimiter=separator), 60))
+    except csv.Error:
+        return 0, False
+    return max(((header_score(row), len(row) > 1) for row in rows), default=(0, False))
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    # Spaces between a closing quote and the separator are padding, not a broken quote.
+    padded = '" ' in text
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=not padded
+    )
+    line = 1
+    try:
+        for row in reader:
+            if (
+                padded
+                and reader.line_num > line
+                and any(field.count(separator) > 1 for field in row)
+            ):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        cause = "has a quotation mark that is not closed, or is cut off"
+        raise Refusal(
+            cause, 'Close it, or export again. A quote inside quotes is written "".', line
+        ) from None
+
+
+def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
+    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"):
+        raise Refusal("is a workbook or Parquet file under another name", "Give it its own ending.")
+    marked = next((name for mark, name in _ORDER_MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if marked is None and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(marked or "utf-8"), None
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        partly_utf8 = not data[: error.start].isascii() and error.start > 0
+        if marked or (partly_utf8 and not configured):
+            raise Refusal("is cut off, or mixes encodings", _SET_ENCODING, row) from None
+    pages = [configured] if configured else _plausible_pages(data)
+    if not pages:
+        raise Refusal("is in a code page that cannot be told from its text", _SET_ENCODING, row)
+    try:
+        return data.decode(pages[0]), None if configured else pages[0]
+    except UnicodeError:
+        raise Refusal(f"is not {pages[0]} text", _SET_ENCODING, row) from None
+
+
+def _plausible_pages(data: bytes) -> list[str]:
+    """The code pages in which every word looks like a word: one if they agree, else none.
+
+    Western European wins a tie, being by far the commonest; the caller says that it was assumed.
+    """
+    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 2000))
+    readings = {}
+    for page in _CODE_PAGES:
+        try:
+            text = sample.decode(page)
+        except UnicodeDecodeError:
+            continue
+        words = {
+            word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text) if not word.isascii()
+        }
+        if all(map(_looks_like_a_word, words)):
+            readings[page] = text
+    if "cp1252" in readings or len(set(readings.values())) == 1:
+        return list(readings)[:1]
+    return []
+
+
+def _looks_like_a_word(word: str) -> bool:
+    for part in re.split("[\xa0‘’“”„«»–—…·®™°´]", word):
+        part = part.rstrip("²³") if len(part) < 4 else part
+        if all(unicodedata.category(c) == "Sc" for c in part):
+            continue
+        scripts = {unicodedata.name(c, "?").split()[0] for c in part if c not in "ºª"}
+        accented = sum(not c.isascii() for c in part)
+        case_breaks = any(
+            a.islower() and b.isupper() and not b.isascii()
+            for a, b in zip(part, part[1:], strict=False)
+        )
+        if not part.isalpha() or case_breaks or "HALFWIDTH" in scripts:
+            return False
+        if "LATIN" in scripts and (len(scripts) > 1 or accented == len(part) > 2):
+            return False
+    return True

@@ -1,0 +1,236 @@
+"""From text columns to typed ones. Each spelling is decided for its whole column, never by cell."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.ingest.dates import ORDERS, read_date
+from vmi_pipeline.ingest.grid import DATE, FAULT, NUMBER, Grid, as_typed
+from vmi_pipeline.ingest.numbers import Number, read_number
+from vmi_pipeline.ingest.problems import Problems
+from vmi_pipeline.settings import TableReading
+from vmi_pipeline.tables.columns import Column, Kind, Table
+
+# The names of a row's cells that could not be read, which are null but were not blank.
+UNREAD = "_unread"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
+
+
+@dataclass(frozen=True)
+class Fault:
+    cause: str
+    fix: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's rows of a table."""
+
+    text: pl.DataFrame
+    grid: Grid
+
+
+def typed_rows(
+    table: Table, parts: list[Part], reading: TableReading, problems: Problems
+) -> pl.DataFrame:
+    dates = [column.name for column in table.columns if column.kind is Kind.DATE][0]
+    spelt = [
+        {cell: read_date(cell, part.grid.serial_epoch) for cell in _distinct(part.text[dates])}
+        for part in parts
+    ]
+    # One day's file may settle the order of day and month for the others.
+    overall = _date_orders([readings for own in spelt for readings in own.values()])
+    frames = []
+    for part, own in zip(parts, spelt, strict=True):
+        numbers = {
+            column.name: {cell: read_number(cell) for cell in _distinct(part.text[column.name])}
+            for column in table.columns
+            if column.numeric
+        }
+        in_file = {number.evidence for column in numbers.values() for number in column.values()} - {
+            None
+        }
+        frame = part.text.with_columns(pl.lit("").alias(UNREAD))
+        for column in table.columns:
+            if column.kind is Kind.DATE:
+                reader = _date_reader(own, overall, reading.date_order)
+            elif column.numeric:
+                default = reading.decimal or (next(iter(in_file)) if len(in_file) == 1 else None)
+                reader = _number_reader(
+                    column,
+                    numbers[column.name],
+                    default,
+                    part.grid.separator == "," and not in_file,
+                )
+            else:
+                reader = _choice if column.choices else _identifier
+            frame = _convert(table, frame, column, reader, problems)
+        frames.append(frame)
+    return pl.concat(frames)
+
+
+def _distinct(cells: pl.Series) -> list[str]:
+    return cells.drop_nulls().unique().sort().to_list()
+
+
+def _convert(
+    table: Table,
+    frame: pl.DataFrame,
+    column: Column,
+    reader: Callable[[str], Any],
+    problems: Problems,
+) -> pl.DataFrame:
+    name = column.name
+    results = {cell: _spreadsheet_fault(cell) or reader(cell) for cell in _distinct(frame[name])}
+    faults = {cell: result for cell, result in results.items() if isinstance(result, Fault)}
+
+    def looked_up(values: dict[str, Any], kind: Any = pl.String) -> pl.Expr:
+        old, new = (
+            pl.Series(list(values), dtype=pl.String),
+            pl.Series(list(values.values()), dtype=kind),
+        )
+        return (
+            pl.col(name).replace_strict(old, new, default=None, return_dtype=kind)
+            if values
+            else pl.lit(None, kind)
+        )
+
+    if faults:
+        faulty = pl.col(name).is_in(list(faults))
+        problems.add_rows(
+            table.name,
+            frame.filter(faulty),
+            name,
+            looked_up({cell: fault.cause for cell, fault in faults.items()}),
+            looked_up({cell: fault.fix for cell, fault in faults.items()}),
+            value=looked_up({cell: as_typed(cell) for cell in faults}),
+        )
+        frame = frame.with_columns(
+            pl.when(faulty).then(pl.col(UNREAD) + f"<{name}>").otherwise(UNREAD).alias(UNREAD)
+        )
+    good = {cell: result for cell, result in results.items() if cell not in faults}
+    return frame.with_columns(looked_up(good, column.dtype).alias(name))
+
+
+def _spreadsheet_fault(cell: str) -> Fault | None:
+    if cell == FAULT + "a formula":
+        return Fault(
+            "has no stored value", "Open the workbook in Excel, let it recalculate, and save it."
+        )
+    if cell[0] == FAULT or (cell[0] == "#" and _SPREADSHEET_ERROR.fullmatch(cell)):
+        return Fault("is not a usable value", "Mend the formula or the export behind it.")
+    return None
+
+
+def _identifier(cell: str) -> str | Fault:
+    text = as_typed(cell)
+    if cell[0] == DATE:
+        return Fault("is a date, not a name", "Format the column as text, and type the name again.")
+    if cell[0] == NUMBER and not re.fullmatch(r"-?\d+(\.\d+)?", text):
+        return Fault(
+            "is a number that has lost its digits",
+            "Format the column as text, and type the name again.",
+        )
+    if len(text) > 200 or re.search(r"[\x00-\x08\x0a-\x1f]", text):
+        return Fault(
+            "is too long for a name, or has a line break in it", "Look for a stray quotation mark."
+        )
+    return unicodedata.normalize("NFC", text)
+
+
+def _choice(cell: str) -> str:
+    return as_typed(cell).lower()
+
+
+def _number_reader(
+    column: Column, cells: dict[str, Number], default: str | None, comma_separated: bool
+) -> Callable[[str], Any]:
+    """The column's own cells decide its decimal mark; failing them, `default` does."""
+    votes = [number.evidence for number in cells.values() if number.evidence]
+    mark = max(".,", key=votes.count) if votes else default
+    currencies = {number.currency for number in cells.values()} - {None}
+    whole = column.kind is Kind.WHOLE
+
+    def read(cell: str) -> float | int | Fault:
+        number = cells[cell]
+        if not number.readings:
+            return Fault(
+                "is not a number",
+                "Write a plain number" + ("." if column.required else ", or leave the cell blank."),
+            )
+        if number.percent and column.kind is not Kind.SHARE:
+            return Fault(
+                "is a percentage, but this column is not a share", f"Write it in {column.unit}."
+            )
+        if number.currency and (len(currencies) > 1 or not column.unit.startswith("money")):
+            return Fault(
+                "has a currency sign that does not fit this column",
+                f"Write {column.unit}, in one currency throughout.",
+            )
+        # A file that separates by commas writes decimal points, though 1.000 units may mean a thousand.
+        assumed = "." if comma_separated and ("," in cell) == whole else None
+        if number.ambiguous and not (mark or assumed):
+            both = " or ".join(f"{value:.12g}" for value in number.readings.values())
+            return Fault(
+                "could be read in two ways",
+                f'It is {both}. Set decimal = "." or "," under [reading] in settings.toml.',
+            )
+        value = number.readings.get(mark or assumed or ".")
+        if value is None:
+            return Fault(
+                "has another decimal mark than the rest of its column",
+                "Use one decimal mark throughout.",
+            )
+        if whole and abs(value) > 1e18:
+            return Fault(
+                "is too large for the solver to be trusted", f"The most is {column.most:,.0f}."
+            )
+        if whole and abs(value - round(value)) > 1e-9:
+            return Fault("is not a whole number", "Round it, or count in a smaller unit.")
+        return round(value) if whole else value
+
+    return read
+
+
+def _date_orders(cells: list[dict[str, dt.date]]) -> list[str]:
+    """The orders that the most cells allow."""
+    votes = {order: sum(order in readings for readings in cells) for order in ORDERS}
+    return [order for order in ORDERS if votes[order] == max(votes.values())]
+
+
+def _date_reader(
+    cells: dict[str, dict[str, dt.date]], overall: list[str], configured: str | None
+) -> Callable[[str], Any]:
+    orders = _date_orders(list(cells.values()))
+    for preferred in ([configured], overall):
+        orders = [order for order in orders if order in preferred] or orders
+
+    def read(cell: str) -> dt.date | Fault:
+        dates = sorted({cells[cell][order] for order in orders if order in cells[cell]})
+        if not cells[cell]:
+            if _TOTAL.fullmatch(cell):
+                return Fault("marks a totals row, which is not data", "Delete the row.")
+            return Fault("is not a date", "Write it as 2026-01-31, with no time of day.")
+        if not dates:
+            return Fault(
+                "has day and month in another order than the rest of its column",
+                "Write dates as 2026-01-31.",
+            )
+        if len(dates) > 1:
+            both = " or ".join(f"{date.day} {date:%B %Y}" for date in dates)
+            return Fault(
+                "could be read in two ways",
+                f'It is {both}. Set date_order = "day-first" or "month-first" under [reading] in settings.toml.',
+            )
+        return dates[0]
+
+    return read
+
+
+TOTAL_WORDS = r"(?i)(grand |sub ?-?|overall )?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma|razem)( general| général)?:?"
+_TOTAL = re.compile(TOTAL_WORDS)

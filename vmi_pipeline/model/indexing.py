@@ -1,0 +1,119 @@
+"""From one period's tables to the arrays of its network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.model.network import NOT_FIRM, SLACK, Echelon, Floats, Ints, Network
+from vmi_pipeline.model.period import PeriodInputs
+from vmi_pipeline.tables.columns import Blank
+from vmi_pipeline.tables.inputs import ENDS, INPUTS
+
+
+@dataclass(frozen=True)
+class Index:
+    """The name at each position of a network's arrays, and the tables spread over them."""
+
+    inputs: PeriodInputs
+    names: dict[str, pl.Series]
+
+    @classmethod
+    def of(cls, inputs: PeriodInputs) -> "Index":
+        names = {}
+        for kind in ("manufacturer", "warehouse", "retailer", "product"):
+            # Carried stock and backlog, and lanes, may name what no row defines in this period.
+            found = [frame[kind].unique() for frame in inputs.tables.values() if kind in frame]
+            names[kind] = pl.concat(found).unique().sort()
+        return cls(inputs, names)
+
+    def positions(self, kind: str, values: pl.Series) -> Ints:
+        return values.cast(pl.Enum(self.names[kind])).to_physical().to_numpy().astype(np.int64)
+
+    def values(self, table: str, column: str, absent: float | None = None) -> Floats:
+        """A column as an array with an axis for each key, blanks filled by their meaning."""
+        blank = np.inf if INPUTS[table].column(column).blank is Blank.NO_LIMIT else 0.0
+        keys, frame = INPUTS[table].identifiers, self.inputs[table]
+        spread = np.full([len(self.names[k]) for k in keys], blank if absent is None else absent)
+        where = tuple(self.positions(key, frame[key]) for key in keys)
+        spread[where] = frame[column].cast(pl.Float64).fill_null(blank).to_numpy()
+        return spread
+
+    def lanes(self, echelon: str) -> pl.DataFrame:
+        """The echelon's lanes, in the order of its arrays."""
+        lanes = self.inputs[f"{echelon}_lanes"]
+        for end in ENDS[echelon]:
+            lanes = lanes.filter(pl.col(end).is_in(self.inputs[f"{end}s"][end].implode()))
+        return lanes
+
+
+def build_network(index: Index) -> Network:
+    values = index.values
+    weight = values("products", "weight_kg")
+    made = values("manufacturer_products", "unit_cost", absent=np.nan)
+    stocked = values("warehouse_products", "unit_cost", absent=np.nan)
+    made[:, weight == 0] = stocked[:, weight == 0] = np.nan
+    warehouse_holding = values("warehouse_products", "holding_cost")
+    demand, stock = values("demand", "quantity"), values("opening_stock", "quantity")
+    share = values("retailers", "max_backorder_share")
+    return Network(
+        inbound=_echelon(
+            index,
+            "inbound",
+            made + values("manufacturer_products", "holding_cost") / 2,
+            np.where(np.isnan(stocked), np.nan, warehouse_holding / 2),
+        ),
+        outbound=_echelon(
+            index, "outbound", stocked, values("retailer_products", "holding_cost") / 2
+        ),
+        weight=weight,
+        volume=values("products", "volume_m3"),
+        minutes=values("products", "production_minutes"),
+        available_minutes=values("manufacturers", "available_minutes"),
+        price=np.nan_to_num(made),
+        min_production=values("manufacturer_products", "min_production_qty"),
+        max_production=values("manufacturer_products", "max_production_qty"),
+        max_backorder=values("manufacturer_products", "max_backorder_qty"),
+        budget=values("warehouses", "budget"),
+        storage=values("warehouses", "storage_m3"),
+        stock=stock,
+        need=demand + values("opening_backlog", "quantity"),
+        allowance=np.floor(share[:, None] * demand + SLACK / 2),
+        stock_holding_cost=float((stock * warehouse_holding).sum() / 2),
+    )
+
+
+def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) -> Echelon:
+    """The two arrays are unit costs by site and product, NaN outside the site's range."""
+    source, target = ENDS[name]
+    lanes, sites = index.lanes(name), f"{source}s"
+    supplier = index.positions(source, lanes[source])
+    customer = index.positions(target, lanes[target])
+    freight = np.outer(lanes["cost_per_kg"].fill_null(0), index.values("products", "weight_kg"))
+    unit_cost = at_supplier[supplier] + at_customer[customer] + freight
+    own_order_cost = lanes["order_cost"].to_numpy()
+    suppliers_order_cost = index.values(sites, "order_cost")[supplier]
+
+    firm = np.full(unit_cost.shape, NOT_FIRM, dtype=np.int32)
+    agreed = (
+        index.inputs["firm_orders"]
+        .filter(pl.col("echelon") == name)
+        .join(lanes.with_row_index(), left_on=["supplier", "customer"], right_on=[source, target])
+    )
+    products = index.positions("product", agreed["product"])
+    firm[agreed["index"].to_numpy(), products] = agreed["quantity"].to_numpy()
+
+    return Echelon(
+        supplier=supplier,
+        customer=customer,
+        customers=len(index.names[target]),
+        order_cost=np.where(np.isnan(own_order_cost), suppliers_order_cost, own_order_cost),
+        vehicle_cost=lanes["vehicle_cost"].to_numpy(),
+        capacity=index.values(sites, "vehicle_capacity_kg")[supplier],
+        min_order=index.values(sites, "min_order_qty")[supplier],
+        exists=~np.isnan(unit_cost),
+        unit_cost=np.nan_to_num(unit_cost),
+        firm=firm,
+        fleet=index.values(sites, "vehicles"),
+        backorder_cost=index.values("products", f"{source}_backorder_cost"),
+    )

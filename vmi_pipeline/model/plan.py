@@ -1,0 +1,124 @@
+"""A plan as arrays, and the totals that follow from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vmi_pipeline.model.network import NOT_FIRM, SLACK, Echelon, Floats, Ints, Network
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Whole units by lane and product."""
+
+    orders: Ints
+    backorders: Ints
+
+    @classmethod
+    def none(cls, echelon: Echelon) -> "Flows":
+        return cls(*(np.zeros(echelon.exists.shape, np.int32) for _ in range(2)))
+
+    def copy(self) -> "Flows":
+        return Flows(self.orders.copy(), self.backorders.copy())
+
+
+@dataclass(frozen=True)
+class Plan:
+    inbound: Flows
+    outbound: Flows
+
+    @classmethod
+    def empty(cls, network: Network) -> "Plan":
+        return cls(Flows.none(network.inbound), Flows.none(network.outbound))
+
+    def with_changes(self, before: "Plan", after: "Plan") -> "Plan":
+        """This plan, changed as `before` was to give `after`. The result may break rules."""
+
+        def changed(own: Flows, old: Flows, new: Flows) -> Flows:
+            return Flows(
+                own.orders + new.orders - old.orders,
+                own.backorders + new.backorders - old.backorders,
+            )
+
+        return Plan(
+            changed(self.inbound, before.inbound, after.inbound),
+            changed(self.outbound, before.outbound, after.outbound),
+        )
+
+
+class LaneTotals:
+    """What one echelon's flows add up to, by lane and by site."""
+
+    def __init__(self, echelon: Echelon, flows: Flows, weight: Floats) -> None:
+        self.echelon, self.flows = echelon, flows
+        self.units = flows.orders.sum(axis=1)
+        self.load = flows.orders @ weight
+        self.vehicles = echelon.vehicles_for(self.load)
+        self.fleet = echelon.by_supplier(self.vehicles)
+        self.sent = echelon.by_supplier(flows.orders)
+        self.received = echelon.by_customer(flows.orders)
+        self.owes = echelon.by_supplier(flows.backorders)
+        self.is_owed = echelon.by_customer(flows.backorders)
+        self.lane_cost = (
+            echelon.order_cost * (self.units > 0) + echelon.vehicle_cost * self.vehicles
+        )
+        self.cost = float(
+            self.lane_cost.sum()
+            + np.einsum("lp,lp->", flows.orders, echelon.unit_cost)
+            + self.owes.sum(axis=0) @ echelon.backorder_cost
+        )
+
+    def within_rules(self) -> bool:
+        echelon, orders, backorders = self.echelon, self.flows.orders, self.flows.backorders
+        return bool(
+            (orders >= 0).all()
+            and (backorders >= 0).all()
+            and (echelon.exists | (orders + backorders == 0)).all()
+            and ((echelon.firm == NOT_FIRM) | (echelon.firm == orders)).all()
+            and ((self.units == 0) | (self.units >= echelon.min_order)).all()
+            and (self.fleet <= echelon.fleet).all()
+        )
+
+
+class Totals:
+    """A plan's cost, shortfall and use of each limit."""
+
+    def __init__(self, network: Network, plan: Plan) -> None:
+        self.network, self.plan = network, plan
+        self.inbound = inbound = LaneTotals(network.inbound, plan.inbound, network.weight)
+        self.outbound = outbound = LaneTotals(network.outbound, plan.outbound, network.weight)
+        self.short = network.need - outbound.received - outbound.is_owed
+        self.closing = network.stock + inbound.received - outbound.sent
+        self.uncommitted = self.closing + inbound.is_owed - outbound.owes
+        self.minutes = inbound.sent @ network.minutes
+        self.space = inbound.received @ network.volume
+        lane_spend = (plan.inbound.orders * network.price[network.inbound.supplier]).sum(axis=1)
+        self.spend = network.inbound.by_customer(lane_spend)
+        self.cost = inbound.cost + outbound.cost + network.stock_holding_cost
+        self.shortfall = int(self.short.sum())
+
+    @cached_property
+    def valid(self) -> bool:
+        """The search's own quick test. Publishing relies on `verify`, which shares none of it."""
+        network, made = self.network, self.inbound.sent
+        return bool(
+            self.inbound.within_rules()
+            and self.outbound.within_rules()
+            and (self.short >= 0).all()
+            and (self.closing >= 0).all()
+            and ((self.uncommitted >= 0) & (self.uncommitted <= network.stock)).all()
+            and (self.outbound.is_owed <= network.allowance).all()
+            and (self.inbound.owes <= network.max_backorder).all()
+            and ((made == 0) | (made >= network.min_production)).all()
+            and (made <= network.max_production).all()
+            and (self.minutes <= network.available_minutes + SLACK / 2).all()
+            and (self.spend <= network.budget + SLACK / 2).all()
+            and (self.space <= network.room + SLACK / 2).all()
+        )
+
+    @cached_property
+    def unfairness(self) -> float:
+        """Σ shortfall² / need, which is least when every store lacks the same share."""
+        short = self.short > 0
+        return float((self.short[short] ** 2 / self.network.need[short]).sum())

@@ -1,0 +1,71 @@
+"""Between a plan's arrays and its tables."""
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.model.indexing import Index
+from vmi_pipeline.model.network import Floats, Ints, Network
+from vmi_pipeline.model.plan import Flows, Plan, Totals
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import ECHELONS, ENDS
+
+
+def plan_rows(index: Index, totals: Totals) -> Tables:
+    """The tables that state a plan. Rows are in the order of `np.nonzero`, inbound first."""
+    orders, backorders, fleet = [], [], []
+    for name, own in zip(ECHELONS, (totals.inbound, totals.outbound), strict=True):
+        supplier, customer = ENDS[name]
+        lanes = (
+            index.lanes(name)
+            .with_columns(echelon=pl.lit(name))
+            .select("echelon", supplier=supplier, customer=customer)
+        )
+        orders.append(_filled(index, lanes, own.flows.orders))
+        backorders.append(_filled(index, lanes, own.flows.backorders))
+        used = own.units > 0
+        fleet.append(
+            lanes.filter(used).with_columns(
+                vehicles=own.vehicles[used].astype(np.int64),
+                load_kg=own.load[used].round(6),
+                utilization=np.minimum(
+                    own.load[used] / (own.vehicles * own.echelon.capacity)[used], 1
+                ),
+            )
+        )
+
+    def by_site(kind: str, amounts: Floats) -> pl.DataFrame:
+        return _filled(index, index.names[kind].to_frame(kind), amounts)
+
+    return {
+        "order_plan": pl.concat(orders),
+        "backorder_plan": pl.concat(backorders),
+        "fleet_plan": pl.concat(fleet),
+        "production_plan": by_site("manufacturer", totals.inbound.sent),
+        "closing_stock": by_site("warehouse", totals.closing),
+        "shortfall": by_site("retailer", totals.short),
+    }
+
+
+def _filled(index: Index, keys: pl.DataFrame, amounts: Floats | Ints) -> pl.DataFrame:
+    rows, products = np.nonzero(amounts)
+    return keys[rows].with_columns(
+        product=index.names["product"].gather(products),
+        quantity=amounts[rows, products].astype(np.int64),
+    )
+
+
+def plan_from_rows(index: Index, network: Network, tables: Tables) -> Plan:
+    """Rows on lanes or products that the network lacks are dropped, so the result may be invalid."""
+    plan = Plan.empty(network)
+    sides: tuple[Flows, Flows] = (plan.inbound, plan.outbound)
+    for name, flows in zip(ECHELONS, sides, strict=True):
+        lanes = index.lanes(name).with_row_index()
+        for table, target in (("order_plan", flows.orders), ("backorder_plan", flows.backorders)):
+            rows = tables[table].filter(
+                pl.col("product").is_in(index.names["product"].implode()), echelon=name
+            )
+            rows = rows.join(lanes, left_on=["supplier", "customer"], right_on=ENDS[name])
+            target[rows["index"].to_numpy(), index.positions("product", rows["product"])] = rows[
+                "quantity"
+            ]
+    return plan

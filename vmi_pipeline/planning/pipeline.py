@@ -1,0 +1,183 @@
+"""One input and one output folder, and each step between them. Callers hold the output's lock."""
+
+import datetime as dt
+import hashlib
+import logging
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from vmi_pipeline.errors import UsageError, VmiError
+from vmi_pipeline.ingest.problems import InputError, Problems
+from vmi_pipeline.ingest.reader import Inputs, read_files
+from vmi_pipeline.ingest.sources import input_files
+from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.planning.diagnosis import diagnosed
+from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.planning.states import State, current_inputs, state_of
+from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.store import files
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import publish
+from vmi_pipeline.store.staging import stage, staged
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a run was asked to do. None leaves an option to the settings."""
+
+    inputs: Path
+    output: Path
+    period: dt.date | None = None
+    time_limit: float | None = None
+    gap: float | None = None
+    force: bool = False
+    today: dt.date | None = None
+
+
+@dataclass
+class Pipeline:
+    request: Request
+    planned: list[dt.date] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    repaired: bool = False
+    in_order: bool = False  # the caller is working through the periods itself
+    _read: tuple[str, Inputs] | None = None
+    _timeline: Timeline | None = None
+    _verified: dict[dt.date, Tables] = field(default_factory=dict)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return load_settings(self.request.inputs).with_options(
+            time_limit=self.request.time_limit, gap=self.request.gap
+        )
+
+    @cached_property
+    def output(self) -> Output:
+        return Output(self.request.output)
+
+    @cached_property
+    def today(self) -> dt.date:
+        return self.request.today or self.settings.today()
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            log.warning("%s", text)
+
+    def read(self) -> Inputs:
+        """Read the files, once for as long as they stay the same. This writes nothing."""
+        signature = files_signature(self.request.inputs, self.settings)
+        if self._read is None or self._read[0] != signature:
+            self._read = signature, read_files(self.request.inputs, self.settings)
+        return self._read[1]
+
+    def ingest(self) -> Inputs:
+        """Load the tables into DuckDB, together with their problems."""
+        inputs = self.read()
+        tables = {
+            name: frame.select(INPUTS[name].schema.names()) for name, frame in inputs.rows.items()
+        }
+        stage(self.output.work / "inputs.duckdb", {**tables, "problems": inputs.problems.frame})
+        self._timeline = None
+        return inputs
+
+    def timeline(self) -> Timeline:
+        """The validated tables. Every step gets them here, so none can run on invalid ones."""
+        if self._timeline is None:
+            if self._read is None or not (self.output.work / "inputs.duckdb").exists():
+                self.ingest()
+            problems = Problems(staged(self.output.work / "inputs.duckdb", "problems")["problems"])
+            if problems.errors:
+                raise InputError(problems)
+            self._timeline = Timeline(staged(self.output.work / "inputs.duckdb", *INPUTS))
+        return self._timeline
+
+    def selected(self, periods: list[dt.date]) -> list[dt.date]:
+        period = self.request.period
+        if period and period not in periods:
+            raise UsageError(
+                f"{period} is not a period in demand, which runs from {periods[0]} to {periods[-1]}."
+            )
+        return [period] if period else periods
+
+    def inputs(self, period: dt.date) -> PeriodInputs:
+        if period not in self.timeline().periods:
+            raise UsageError(f"{period} is no longer a period in demand.")
+        return current_inputs(self.timeline(), self.output, period)
+
+    def state(self, period: dt.date) -> State:
+        return state_of(self.inputs(period), self.output, self.today)
+
+    def is_due(self, period: dt.date) -> bool:
+        """Whether to plan the period. Warns if it is stale but must be left alone."""
+        state = self.state(period)
+        if state.is_due(thaw=self.request.period == period) or (
+            self.request.force and period not in self.planned
+        ):
+            return True
+        if state.stale:
+            self.warn(
+                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, so it stays as it is. "
+                f"Use --period {period} to replan it."
+            )
+        return False
+
+    def solve(self, period: dt.date) -> Tables:
+        """Draft the period's plan. One that is still valid is the start, so orders change little."""
+        self.discard_draft(period)
+        start = self.output.plan(period) if self.output.folder(period).exists() else None
+        draft = draft_plan(self.inputs(period), self.settings, start)
+        files.write_folder(draft, self._draft(period))
+        return draft
+
+    def has_draft(self, period: dt.date) -> bool:
+        """Whether a draft waits that was made from the present inputs."""
+        summary = self.output.read(self._draft(period), "plan_summary")["plan_summary"]
+        return summary["input_fingerprint"].to_list() == [self.inputs(period).fingerprint]
+
+    def discard_draft(self, period: dt.date) -> None:
+        self._verified.pop(period, None)
+        files.remove(self._draft(period))
+
+    def verify(self, period: dt.date) -> Tables:
+        if not self.has_draft(period):
+            raise VmiError(
+                f"{period} has no solved plan for its present inputs. Materialize solved_plan first."
+            )
+        self._verified[period] = verified(
+            self.inputs(period), self.output.read(self._draft(period))
+        )
+        return self._verified[period]
+
+    def publish(self, period: dt.date) -> Tables:
+        """Verifies unless this run has, since an asset may be launched without those before it."""
+        plan = self._verified.get(period) or self.verify(period)
+        publish(self.output, self.inputs(period), plan)
+        self.discard_draft(period)
+        self.planned.append(period)
+        return plan
+
+    def diagnose(self, period: dt.date) -> Tables:
+        plan = self.output.published_plan(period)
+        if plan["plan_summary"]["diagnosis"].item() == "pending":
+            log.info("%s  looking for remedies", period)
+            inputs = self.output.inputs_of(plan)
+            plan = diagnosed(inputs, plan, self.settings)
+            publish(self.output, inputs, plan)
+        return plan
+
+    def _draft(self, period: dt.date) -> Path:
+        return self.output.work / "drafts" / str(period)
+
+
+def files_signature(inputs: Path, settings: Settings) -> str:
+    """Changes whenever an input file is added, removed or written."""
+    stats = ((str(path), path.stat()) for path in input_files(inputs, settings) if path.exists())
+    return hashlib.sha256(
+        repr([(name, s.st_size, s.st_mtime_ns) for name, s in stats]).encode()
+    ).hexdigest()[:32]

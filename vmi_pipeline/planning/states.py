@@ -1,0 +1,39 @@
+"""Which periods are unplanned, stale or frozen."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import polars as pl
+
+from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.store.output import Output
+
+
+@dataclass(frozen=True)
+class State:
+    published: bool
+    frozen: bool
+    changed: tuple[str, ...] = ()  # the tables that differ from those that were planned
+
+    @property
+    def stale(self) -> bool:
+        return bool(self.changed)
+
+    def is_due(self, thaw: bool = False) -> bool:
+        return not self.published or (self.stale and (thaw or not self.frozen))
+
+
+def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> PeriodInputs:
+    return timeline.inputs(period, output.position_after(output.before(period)))
+
+
+def state_of(inputs: PeriodInputs, output: Output, today: dt.date) -> State:
+    if not output.folder(inputs.period).exists():
+        return State(published=False, frozen=False)
+    planned = output.plan(inputs.period, "plan_inputs")["plan_inputs"].filter(
+        pl.col("row_count") > 0
+    )
+    before = dict(planned.select("input_table", "digest").rows())
+    now = {name: digest for name, digest in inputs.digests.items() if inputs[name].height}
+    changed = tuple(name for name in now | before if now.get(name) != before.get(name))
+    return State(True, inputs.period <= today, changed)

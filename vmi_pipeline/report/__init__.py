@@ -1,0 +1,1 @@
+"""Pages and workbooks from published tables."""

@@ -1,0 +1,102 @@
+"""What one period's report says."""
+
+import datetime as dt
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.report.flow import flow_diagram
+from vmi_pipeline.scenarios.comparison import lane_changes, measures
+from vmi_pipeline.store.database import period_database
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import ECHELONS
+from vmi_pipeline.tables.outputs import CATEGORIES
+
+AT_LIMIT = 0.995
+_LISTED = (
+    "order_plan",
+    "backorder_plan",
+    "shortfall",
+    "fleet_plan",
+    "production_plan",
+    "closing_stock",
+)
+
+
+def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any]:
+    with period_database(output, period) as db:
+        limits = db.sql("from limit_use order by share_used desc nulls last, site, product").pl()
+        fill = db.sql("from vehicle_utilization order by utilization, supplier").pl()
+    earlier = output.before(period)
+    previous = output.plan(earlier) if earlier else None
+    amounts = {(row[1], row[2]): row[3] for row in plan["cost_breakdown"].rows()}
+    late = plan["backorder_plan"].filter(echelon="outbound").rename({"customer": "retailer"})
+    return {
+        "period": period,
+        "summary": plan["plan_summary"].row(0, named=True),
+        "now": measures(plan),
+        "short": _by_product(plan["shortfall"]),
+        "short_stores": plan["shortfall"]["retailer"].n_unique(),
+        "late": _by_product(late),
+        "late_stores": late["retailer"].n_unique(),
+        "remedies": plan["remedies"].to_dicts(),
+        "at_limit": _by_kind(limits.filter(pl.col("share_used") >= AT_LIMIT)),
+        "costs": {
+            category: [amounts.get((echelon, category), 0.0) for echelon in ECHELONS]
+            for category in CATEGORIES
+        },
+        "flow": flow_diagram(plan["fleet_plan"]),
+        "limits": _by_kind(limits.drop_nulls("share_used")),
+        "fill": {echelon: fill.filter(echelon=echelon).to_dicts() for echelon in ECHELONS},
+        "earlier": earlier,
+        "before": previous and measures(previous),
+        "lanes": previous and dict(lane_changes(previous, plan)["change"].value_counts().rows()),
+        "data": {name: packed(plan[name].drop("period")) for name in _LISTED},
+    }
+
+
+def _by_product(rows: pl.DataFrame) -> list[dict[str, Any]]:
+    """Each product's units and stores, with the reason that accounts for most of it."""
+    units = pl.col("quantity").sum()
+    return (
+        rows.with_columns(weight=units.over("product", "reason"))
+        .group_by("product")
+        .agg(
+            units,
+            stores=pl.col("retailer").n_unique(),
+            store=pl.col("retailer").first(),
+            reason=pl.col("reason").sort_by("weight", "reason").last(),
+            reasons=pl.col("reason").n_unique(),
+        )
+        .sort("quantity", "product", descending=[True, False])
+        .to_dicts()
+    )
+
+
+def _by_kind(limits: pl.DataFrame) -> list[tuple[str, str, list[dict[str, Any]]]]:
+    groups = limits.partition_by("input_table", "input_column", as_dict=True)
+    return [
+        (str(table), str(column), rows.to_dicts())
+        for (table, column), rows in sorted(groups.items())
+    ]
+
+
+def packed(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    """A table by columns, with each text stored once, which keeps a large page small."""
+    columns = []
+    for column in frame.iter_columns():
+        if column.dtype == pl.String:
+            texts = column.unique().sort()
+            codes = column.cast(pl.Enum(texts)).to_physical()
+            columns.append(
+                {"name": column.name, "texts": texts.to_list(), "values": codes.to_list()}
+            )
+        else:
+            columns.append(
+                {
+                    "name": column.name,
+                    "values": (column.round(3) if column.dtype.is_float() else column).to_list(),
+                }
+            )
+    return columns

@@ -1,0 +1,88 @@
+"""What one store gets in one period, and why: the text of `vmi explain`."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import polars as pl
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.explain.remedies import describe
+from vmi_pipeline.report.words import count, money, plural, share
+from vmi_pipeline.settings import suggestion
+from vmi_pipeline.store.database import period_database
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.outputs import CATEGORIES
+
+
+def text_table(headings: list[str], rows: list[list[str]], left: int = 1) -> Table:
+    """The first `left` columns are words; the rest are figures. No cell is read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for at, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if at < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table
+
+
+def tell(
+    output: Output, period: dt.date, store: str, product: str | None
+) -> Iterator[RenderableType]:
+    with period_database(output, period) as db:
+        for kind, name in (("retailer", store), ("product", product)):
+            known = [
+                row[0]
+                for row in db.execute(
+                    f"select {kind} from {kind}s union select {kind} from fill_rate"
+                ).fetchall()
+            ]
+            if name is not None and name not in known:
+                raise UsageError(
+                    f"The plan for {period} has no {kind} {name!r}{suggestion(name, known)}."
+                )
+
+        def rows(query: str) -> pl.DataFrame:
+            found = db.sql(f"{query} order by all", params=[store]).pl()
+            return found.filter(product=product) if product and "product" in found else found
+
+        needs = rows("from fill_rate where retailer = ?")
+        orders = rows(
+            "select product, supplier, quantity, unit_cost from order_plan o join warehouse_products w using (product)"
+            " where echelon = 'outbound' and w.warehouse = o.supplier and customer = ?"
+        )
+        lanes = rows("from fleet_plan where echelon = 'outbound' and customer = ?")
+        late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")
+        short = rows("from shortfall where retailer = ?")
+        costs = rows("from cost_to_serve where retailer = ?")
+        remedies = db.sql("from remedies").pl()
+
+    wanted, delivered = (
+        int(needs["demand"].sum()) + int(needs["opening_backlog"].sum()),
+        int(needs["delivered"].sum()),
+    )
+    yield Text(
+        f"{store} on {period} wants {plural(wanted, 'unit')}{f' of {product}' if product else ''}, backlog included: "
+        f"{delivered:,} delivered, {needs['backordered'].sum():,} late, {needs['short'].sum():,} short.\n"
+    )
+    if orders.height:
+        lines = [
+            [item, source, count(units), money(price), money(units * price)]
+            for item, source, units, price in orders.rows()
+        ]
+        yield text_table(["Product", "From", "Units", "Price", "Purchase"], lines, left=2)
+        yield Text()
+    for lane in lanes.iter_rows(named=True):
+        yield Text(
+            f"{lane['supplier']} sends {plural(lane['vehicles'], 'vehicle')} with {count(lane['load_kg'])} kg, {share(lane['utilization'], 0)} full."
+        )
+    for cost in costs.iter_rows(named=True):
+        parts = ", ".join(f"{category} {money(cost[category])}" for category in CATEGORIES)
+        yield Text(f"The whole store costs {money(cost['total_cost'])} to serve: {parts}.")
+    for label, found in (("Late", late), ("Short", short)):
+        for row in found.iter_rows(named=True):
+            yield Text(f"{label}: {row['quantity']:,} of {row['product']}. {row['reason']}")
+    if short.height and remedies.height:
+        yield Text(f"The period's remedies change {describe(remedies)}.")

@@ -1,0 +1,49 @@
+"""A plan in a few lines, for the terminal, the webhook and Dagster's UI."""
+
+import datetime as dt
+
+import polars as pl
+
+from vmi_pipeline.explain.remedies import describe
+from vmi_pipeline.report.words import measure, money, plural, share
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+
+
+def headline(plan: Tables) -> str:
+    row = plan["plan_summary"].row(0, named=True)
+    text = f"{row['period']}  {row['status']}  cost {money(row['total_cost'])}  gap {share(row['gap'], 3)}"
+    if row["shortfall_units"]:
+        text += f"  short {row['shortfall_units']:,}"
+    if row["shortfall_bound"] < row["shortfall_units"]:
+        text += f" (not proved the least; at least {row['shortfall_bound']:,})"
+    return text
+
+
+def attention(plan: Tables) -> list[str]:
+    reasons = (
+        plan["shortfall"]
+        .group_by("reason")
+        .agg(pl.col("quantity").sum())
+        .sort("quantity", "reason", descending=True)
+    )
+    lines = [f"{plural(units, 'unit')} short: {reason}" for reason, units in reasons.head(3).rows()]
+    if plan["remedies"].height:
+        lines.append(f"Remedy: change {describe(plan['remedies'])}.")
+    if late := plan["backorder_plan"].filter(echelon="outbound")["quantity"].sum():
+        lines.append(f"{plural(float(late), 'unit')} backordered.")
+    return lines
+
+
+def against_base(name: str, output: Output, periods: list[dt.date]) -> list[str]:
+    lines = []
+    for period in periods:
+        plan = output.plan(period, "plan_summary", "comparison")
+        verdict = "no base plan to compare with"
+        for row in plan["comparison"].filter(measure="total_cost").to_dicts():
+            noise = ", within the gaps" if row["within_gap"] else ""
+            verdict = (
+                f"{measure(row['difference'], 'total_cost', signed=True)} against the base{noise}"
+            )
+        lines.append(f"{name}  {headline(plan)}  ({verdict})")
+    return lines

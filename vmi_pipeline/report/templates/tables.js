@@ -1,0 +1,60 @@
+"use strict";
+// Only a page of rows is ever in the document, so a table of a million stays quick.
+const PAGE = 25;
+const TITLES = {
+  order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
+  production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
+};
+const tables = JSON.parse(document.getElementById("data").textContent);
+const [tabs, search, grid, found, more] =
+  ["tabs", "search", "rows", "found", "more"].map((id) => document.getElementById(id));
+let current = Object.keys(tables)[0];
+let shown = PAGE;
+
+function matching(columns) {
+  let rows = [...columns[0].values.keys()];
+  for (const word of search.value.toLowerCase().split(/\s+/).filter(Boolean)) {
+    const hits = columns.filter((column) => column.texts && column.name !== "reason").map((column) =>
+      [column.values, column.texts.map((text) => text.toLowerCase().includes(word))]);
+    rows = rows.filter((row) => hits.some(([codes, hit]) => hit[codes[row]]));
+  }
+  return rows;
+}
+
+function cellText(column, row) {
+  const value = column.values[row];
+  if (column.texts) return column.texts[value];
+  return column.name === "utilization" ? `${(100 * value).toFixed(1)}%` : value.toLocaleString("en-US");
+}
+
+function addRow(columns, tag, text) {
+  const line = grid.insertRow();
+  for (const column of columns) {
+    const cell = line.appendChild(document.createElement(tag));
+    cell.textContent = text(column);
+    if (!column.texts) cell.className = "n";
+  }
+}
+
+function draw() {
+  const columns = tables[current];
+  const rows = matching(columns);
+  grid.replaceChildren();
+  addRow(columns, "th", (column) => column.name.replaceAll("_", " "));
+  for (const row of rows.slice(0, shown)) addRow(columns, "td", (column) => cellText(column, row));
+  const units = columns.find((column) => column.name === "quantity");
+  const total = units ? rows.reduce((sum, row) => sum + units.values[row], 0) : null;
+  found.textContent = `Showing ${Math.min(shown, rows.length).toLocaleString("en-US")} of ` +
+    `${rows.length.toLocaleString("en-US")} rows` + (units ? `, ${total.toLocaleString("en-US")} units in all.` : ".");
+  more.hidden = shown >= rows.length;
+  for (const tab of tabs.children) tab.setAttribute("aria-pressed", tab.value === current);
+}
+
+for (const name of Object.keys(tables)) {
+  const tab = tabs.appendChild(document.createElement("button"));
+  Object.assign(tab, { type: "button", value: name, textContent: TITLES[name] });
+  tab.addEventListener("click", () => { current = name; shown = PAGE; draw(); });
+}
+search.addEventListener("input", () => { shown = PAGE; draw(); });
+more.addEventListener("click", () => { shown *= 4; draw(); });
+draw();

@@ -1,0 +1,58 @@
+"""How figures and names are written for planners."""
+
+LIMITS = {
+    "available_minutes": "Production time",
+    "max_production_qty": "Production",
+    "min_production_qty": "Smallest run",
+    "min_order_qty": "Smallest order",
+    "storage_m3": "Storage",
+    "budget": "Budget",
+    "vehicles": "Fleet",
+}
+UNITS = {"available_minutes": "min", "storage_m3": "m³", "vehicles": "vehicles", "budget": ""}
+MEASURES = {
+    "total_cost": "Total cost",
+    "ordering": "Ordering",
+    "transport": "Transport",
+    "purchasing": "Purchasing",
+    "backorder": "Backorder",
+    "holding": "Holding",
+    "fill_rate": "Fill rate",
+    "delivered_units": "Units delivered",
+    "backorder_units": "Units backordered",
+    "shortfall_units": "Units short",
+    "inbound_vehicles": "Inbound vehicles",
+    "outbound_vehicles": "Outbound vehicles",
+}
+
+
+def money(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.2f}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def share(value: float | None, digits: int = 1) -> str:
+    """A share that is not quite whole never rounds up to 100%."""
+    if value is None:
+        return "not proved"
+    return f"{min(value, 1 - 10 ** -(digits + 2)) if value < 1 - 1e-9 else value:.{digits}%}"
+
+
+def plural(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def measure(value: float, name: str, signed: bool = False) -> str:
+    sign = "+" if signed else ""
+    if name == "fill_rate":
+        text = f"{100 * value:+.2f} points" if signed else share(value, 2)
+    else:
+        text = f"{value:{sign},.{0 if name.endswith(('_units', '_vehicles')) else 2}f}"
+    return (
+        "no change"
+        if signed and not any(c in "123456789" for c in text)
+        else text.replace("-", "\N{MINUS SIGN}")
+    )

@@ -1,0 +1,71 @@
+"""A period's plans as a workbook that is ready to send."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+
+from vmi_pipeline.tables.columns import Tables
+
+EXCEL_ROWS = 1_048_576
+_FORMATS = {"utilization": "0.0%", "gap": "0.000%", "load_kg": "#,##0.0"}
+
+
+def write_workbook(plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS) -> None:
+    """A table that is longer than a sheet goes on in sheets numbered from 2."""
+    options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
+    try:
+        with xlsxwriter.Workbook(path, options) as book:
+            for name, frame in plan.items():
+                for number, start in enumerate(range(0, max(frame.height, 1), sheet_rows - 1), 1):
+                    add_sheet(
+                        book,
+                        name if number == 1 else f"{name} {number}",
+                        frame.slice(start, sheet_rows - 1),
+                    )
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+
+
+def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
+    sheet = book.add_worksheet(name)
+    heading = book.add_format({"bold": True, "bg_color": "#1f3a5f", "font_color": "white"})
+    writers = []
+    for at, column in enumerate(frame.iter_columns()):
+        write, form, width = _style(sheet, column)
+        sheet.set_column(
+            at, at, min(max(width, len(column.name) + 4), 90), book.add_format({"num_format": form})
+        )
+        sheet.write_string(0, at, column.name, heading)
+        writers.append(write)
+    for number, row in enumerate(frame.iter_rows(), 1):
+        for at, value in enumerate(row):
+            if value is not None:
+                writers[at](number, at, value)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, frame.height, frame.width - 1)
+    return sheet
+
+
+def _style(sheet: Any, column: pl.Series) -> tuple[Any, str, int]:
+    """How to write a column's cells, their number format, and their width."""
+    if column.dtype == pl.String:
+        # Always as text, so that a name such as =1+1 is never a formula.
+        longest: Any = column.str.len_chars().max()
+        return sheet.write_string, "@", (longest or 0) + 2
+    if column.dtype.is_temporal():
+        timed = column.dtype.to_python() is dt.datetime
+        return (
+            sheet.write_datetime,
+            "yyyy-mm-dd hh:mm" if timed else "yyyy-mm-dd",
+            17 if timed else 12,
+        )
+    if column.dtype == pl.Boolean:
+        return sheet.write_boolean, "General", 8
+    return (
+        sheet.write_number,
+        _FORMATS.get(column.name, "#,##0" if column.dtype.is_integer() else "#,##0.00##"),
+        16,
+    )

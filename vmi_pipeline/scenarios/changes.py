@@ -1,0 +1,175 @@
+"""Reading a scenario's file, and applying its changes to the input tables."""
+
+import datetime as dt
+import math
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import Field
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.problems import InputError, Problems
+from vmi_pipeline.ingest.reader import Inputs, validate
+from vmi_pipeline.ingest.sources import listed
+from vmi_pipeline.settings import Section, read_toml, settings_folder, suggestion, validated
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
+from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+
+
+class Change(Section):
+    table: str
+    where: dict[str, Any] = {}
+    column: str | None = None
+    multiply: float | None = Field(None, strict=True)
+    add: float | None = Field(None, strict=True)
+    set: float | None = Field(None, strict=True, allow_inf_nan=True)
+    remove: bool = False
+
+
+class Scenario(Section):
+    description: str = ""
+    change: list[Change] = Field(min_length=1)
+
+
+def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
+    """The named scenarios, or all of them."""
+    folder = settings_folder(inputs) / "scenarios"
+    found = (
+        {path.stem: path for path in listed(folder) if path.suffix == ".toml"}
+        if folder.is_dir()
+        else {}
+    )
+    for name in names:
+        if name not in found:
+            raise UsageError(f"There is no scenarios/{name}.toml{suggestion(name, list(found))}.")
+    if not found:
+        raise UsageError(f"There is no .toml file in {folder}.")
+    return {name: found[name] for name in names or found}
+
+
+def changed_tables(base: Inputs, path: Path) -> Tables:
+    """The validated tables under a scenario."""
+    base.validated()
+    label = f"scenarios/{path.name}"
+    scenario: Scenario = validated(Scenario, read_toml(path), label)
+    rows = dict(base.rows)
+    for number, change in enumerate(scenario.change, 1):
+        try:
+            _apply(rows, change)
+        except UsageError as error:
+            raise UsageError(f"{label}: change {number}: {error}") from None
+    if rows["demand"].is_empty():
+        raise UsageError(f"{label}: no demand is left to plan.")
+    try:
+        return validate(rows, Problems()).validated()
+    except InputError as error:
+        raise UsageError(f"{label}: the changed tables are not valid:\n{error}") from None
+
+
+def _apply(rows: Tables, change: Change) -> None:
+    if change.table not in INPUTS:
+        raise UsageError(
+            f"there is no table {change.table!r}{suggestion(change.table, list(INPUTS))}"
+        )
+    table, frame = INPUTS[change.table], rows[change.table]
+    actions = [change.multiply, change.add, change.set, change.remove or None]
+    if sum(action is not None for action in actions) != 1 or change.remove == bool(change.column):
+        raise UsageError(
+            "give a column with one of multiply, add and set, or remove = true with no column"
+        )
+    chosen = pl.repeat(True, frame.height, eager=True)
+    for name, wanted in change.where.items():
+        chosen &= _matches(
+            frame,
+            _column(table, name, table.columns),
+            wanted if isinstance(wanted, list) else [wanted],
+        )
+    if not chosen.any():
+        raise UsageError(f"it matches no row of {table.name}")
+    if change.column:
+        column = _column(table, change.column, table.values)
+        if (
+            change.add is not None
+            and column.blank is Blank.SUPPLIERS
+            and frame.filter(chosen)[column.name].has_nulls()
+        ):
+            raise UsageError(
+                f"a blank {column.name} is the supplier's; set it, or add to the supplier's"
+            )
+        new = pl.when(chosen).then(_new_value(column, change)).otherwise(column.name)
+        rows[table.name] = frame.with_columns(new.alias(column.name))
+    else:
+        rows[table.name] = frame.filter(~chosen)
+        _remove_orphans(rows, table)
+
+
+def _column(table: Table, name: str, among: tuple[Column, ...]) -> Column:
+    names = [column.name for column in among]
+    if name not in names:
+        raise UsageError(
+            f"{name!r} is not one of the columns of {table.name} that can be used here{suggestion(name, names)}"
+        )
+    return table.column(name)
+
+
+def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Series:
+    """Each listed value must match something, or a misspelt one would pass unnoticed."""
+    cells, found = frame[column.name], pl.repeat(False, frame.height, eager=True)
+    for value in wanted:
+        try:
+            typed = (
+                float(value)
+                if column.numeric
+                else dt.date.fromisoformat(str(value))
+                if column.kind is Kind.DATE
+                else str(value)
+            )
+        except (TypeError, ValueError):
+            raise UsageError(f"{value!r} is not a {column.kind.value}") from None
+        hits = cells.eq_missing(typed)
+        if not hits.any():
+            known = cells.drop_nulls().unique().cast(pl.String).to_list()
+            raise UsageError(
+                f"it matches no row: none has {column.name} {str(value)!r}{suggestion(str(value), known)}"
+            )
+        found |= hits
+    return found
+
+
+def _new_value(column: Column, change: Change) -> pl.Expr:
+    old = pl.col(column.name).cast(pl.Float64)
+    if change.multiply is not None:
+        new = old * change.multiply
+    elif change.add is not None:
+        new = (old if column.blank is Blank.NO_LIMIT else old.fill_null(0)) + change.add
+    elif change.set == math.inf and column.blank is Blank.NO_LIMIT:
+        return pl.lit(None, column.dtype)
+    elif (
+        change.set is None
+        or not math.isfinite(change.set)
+        or (column.kind is Kind.WHOLE and change.set % 1)
+    ):
+        raise UsageError(f"{column.name} must be set to a {column.kind.value}")
+    else:
+        new = pl.lit(change.set)
+    # Twelve digits drop floating-point dust, so that 25 * 1.1 rounds as 27.5 does.
+    new = new.clip(-1e18, 1e18).round_sig_figs(12)
+    return (new + 0.5).floor().cast(pl.Int64) if column.kind is Kind.WHOLE else new
+
+
+def _remove_orphans(rows: Tables, table: Table) -> None:
+    """A site or product that is gone takes every row that names it along."""
+    kind = table.identifiers[0]
+    if DEFINING.get(kind) != table.name:
+        return
+    left = rows[table.name][kind].implode()
+    for name, frame in rows.items():
+        if kind in frame:
+            rows[name] = frame.filter(pl.col(kind).is_in(left))
+    for echelon, kinds in ENDS.items():
+        if kind in kinds:
+            end = pl.col(("supplier", "customer")[kinds.index(kind)])
+            rows["firm_orders"] = rows["firm_orders"].filter(
+                (pl.col("echelon") != echelon) | end.is_in(left)
+            )

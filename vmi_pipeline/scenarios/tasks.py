@@ -1,0 +1,132 @@
+"""Planning a scenario in three steps: prepare once, draft anywhere, and publish in one place.
+
+Drafting reads and writes only Parquet files in the output folder, so any machine that shares
+the folder can do it.
+"""
+
+import datetime as dt
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from vmi_pipeline.errors import VmiError
+from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
+from vmi_pipeline.planning.diagnosis import diagnosed
+from vmi_pipeline.planning.drafting import draft_plan, solve_options, verified
+from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
+from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
+from vmi_pipeline.scenarios.comparison import compare
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.crew import available_cores
+from vmi_pipeline.store import files
+from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import publish_parquet, repair
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    root: Path
+    periods: list[dt.date]
+    settings: Settings
+    force: bool
+
+    @property
+    def base(self) -> Output:
+        return Output(self.root)
+
+    @property
+    def output(self) -> Output:
+        return self.base.scenario(self.name)
+
+    @property
+    def drafts(self) -> Path:
+        return self.base.work / "scenario_drafts" / self.name
+
+    def draft(self) -> None:
+        """Solve each period that needs it. A draft that an earlier attempt finished is kept."""
+        for _ in self._plans(solve=True):
+            pass
+
+    def publish(self) -> None:
+        output, base = self.output, self.base
+        plans = list(self._plans(solve=False))
+        with output.locked():
+            repair(output, self.settings.keep_replaced_days)
+            for inputs, plan in plans:
+                period = inputs.period
+                compared = (
+                    compare(base.plan(period), plan, period) if base.folder(period).exists() else {}
+                )
+                publish_parquet(output, inputs, verified(inputs, plan) | compared)
+            sync_database(output)
+            for period in reports_due(output):
+                write_report(output, period)
+            write_comparison(output)
+            write_index(output)
+        files.remove(self.drafts)
+
+    def _plans(self, solve: bool) -> Iterator[tuple[PeriodInputs, Tables]]:
+        timeline = Timeline(
+            {
+                name: files.read_table(self.drafts / "tables", table)
+                for name, table in INPUTS.items()
+            }
+        )
+        position = self._opening(timeline)
+        for period in self.periods:
+            inputs = timeline.inputs(period, position)
+            options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
+            folder, published = (
+                self.drafts / f"{period}-{inputs.fingerprint}-{options}",
+                self.output.plan(period),
+            )
+            if folder.exists():
+                plan = self.output.read(folder)
+            elif not self.force and published["plan_summary"]["input_fingerprint"].to_list() == [
+                inputs.fingerprint
+            ]:
+                plan = published
+            elif solve:
+                start = self.base.plan(period) if self.base.folder(period).exists() else None
+                plan = verified(inputs, draft_plan(inputs, self.settings, start, f"{self.name}  "))
+                files.write_folder(plan := diagnosed(inputs, plan, self.settings), folder)
+            else:
+                raise VmiError(
+                    f"The base plan changed while {self.name} was planned. Run the scenario again."
+                )
+            yield inputs, plan
+            position = Position.after(plan)
+
+    def _opening(self, timeline: Timeline) -> Position:
+        """The base plan's, unless the scenario has itself planned the period before."""
+        earlier = [period for period in timeline.periods if period < self.periods[0]]
+        if earlier and self.output.folder(earlier[-1]).exists():
+            return self.output.position_after(earlier[-1])
+        return self.base.position_after(self.base.before(self.periods[0]))
+
+
+def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Task, Tables]]:
+    """Each scenario with its validated tables. This writes nothing."""
+    request, settings = pipeline.request, pipeline.settings
+    pipeline.output.check_format()
+    found = scenario_files(request.inputs, names)
+    if not settings.cluster:
+        cores = settings.cores or available_cores()
+        settings = settings.with_options(cores=cores // min(cores, len(found)))
+    for name, path in found.items():
+        tables = changed_tables(pipeline.read(), path)
+        periods = pipeline.selected(tables["demand"]["period"].unique().sort().to_list())
+        pipeline.output.scenario(name).check_format()
+        yield Task(name, pipeline.output.root, periods, settings, request.force), tables
+
+
+def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
+    for task, tables in checked_scenarios(pipeline, names):
+        files.write_folder(tables, task.drafts / "tables")
+        yield task

@@ -1,0 +1,151 @@
+"""`settings.toml`: the defaults for the options, the schedule, and how to read the files."""
+
+import datetime as dt
+import difflib
+import tomllib
+import zoneinfo
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.tables.inputs import INPUTS
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Dialect(Section):
+    """These settle only what a file leaves ambiguous."""
+
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError('not a known encoding; write one such as "cp1252"') from None
+        return name
+
+
+class TableReading(Dialect):
+    name: str | None = None
+    columns: dict[str, str] = {}
+    ignore: list[str] = []
+
+
+class Schedule(Section):
+    enabled: bool = True
+    time: dt.time = dt.time(2, 0)
+    sensor: bool = False
+    settle_seconds: float = Field(120, ge=0)
+
+
+class Cluster(Section):
+    broker: str = Field(pattern=r"^rediss?://")
+    storage: str = Field(pattern=r"^postgresql")
+    lost_after_seconds: float = Field(60, ge=3)
+
+
+class Settings(Section):
+    time_limit: float = Field(60, gt=0, le=1e6)
+    gap: float = Field(1e-4, ge=0, le=1)
+    shortage: Literal["fair", "least_cost"] = "fair"
+    cores: int | None = Field(None, ge=1)
+    diagnosis_seconds: float = Field(30, ge=0, le=1e6)
+    timezone: str | None = None
+    keep_replaced_days: int = Field(90, ge=0, le=100_000)
+    webhook: str | None = Field(None, pattern=r"^https?://")
+    schedule: Schedule = Schedule()
+    cluster: Cluster | None = None
+    reading: Dialect = Dialect()
+    tables: dict[str, TableReading] = {}
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in zoneinfo.available_timezones():
+            raise ValueError('not a known time zone; write one such as "Europe/Lisbon"')
+        return name
+
+    @field_validator("tables")
+    @classmethod
+    def _known_tables(cls, tables: dict[str, TableReading]) -> dict[str, TableReading]:
+        for name, reading in tables.items():
+            if name not in INPUTS:
+                raise ValueError(f"there is no table {name!r}{suggestion(name, list(INPUTS))}")
+            known = [column.name for column in INPUTS[name].columns]
+            for column in set(reading.columns) - set(known):
+                raise ValueError(
+                    f"{name} has no column {column!r}{suggestion(column, known)}. "
+                    'Write each line as our_name = "Your name"'
+                )
+        return tables
+
+    @property
+    def zone(self) -> str:
+        from tzlocal import get_localzone_name
+
+        try:
+            return self.timezone or get_localzone_name() or "UTC"
+        except (LookupError, ValueError):
+            return "UTC"
+
+    def today(self) -> dt.date:
+        return dt.datetime.now(zoneinfo.ZoneInfo(self.zone)).date()
+
+    def for_table(self, name: str) -> TableReading:
+        own = self.tables.get(name, TableReading()).model_dump(exclude_none=True)
+        return TableReading(**{**self.reading.model_dump(), **own})
+
+    def with_options(self, **options: Any) -> "Settings":
+        given = {name: value for name, value in options.items() if value is not None}
+        return validated(Settings, {**self.model_dump(), **given}, "option")
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+def settings_folder(inputs: Path) -> Path:
+    return inputs if inputs.is_dir() else inputs.parent
+
+
+def load_settings(inputs: Path) -> Settings:
+    path = settings_folder(inputs) / "settings.toml"
+    return validated(Settings, read_toml(path), path.name) if path.is_file() else Settings()
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        return tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise UsageError(f"{path.name}: this is not UTF-8 text. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, OSError) as error:
+        raise UsageError(f"{path.name}: {error}") from None
+
+
+def validated(model: Any, values: dict[str, Any], where: str) -> Any:
+    """`values` as a Pydantic model, or an error that lists every fault in the user's terms."""
+    try:
+        return model(**values)
+    except ValidationError as error:
+        schema = model.model_json_schema()
+        parts = [schema, *schema.get("$defs", {}).values()]
+        known = [key for part in parts for key in part.get("properties", ())]
+        lines = []
+        for fault in error.errors():
+            key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in fault["loc"])
+            cause = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "extra_forbidden":
+                cause = "there is no such key" + suggestion(str(fault["loc"][-1]), known)
+            lines.append(f"{where}: {key}: {cause}")
+        raise UsageError("\n".join(lines)) from None

@@ -1,0 +1,1 @@
+"""Finding a plan and a bound in the time given."""

@@ -1,0 +1,123 @@
+"""Building plans for networks that are too large to solve outright."""
+
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats, Mask, Network
+from vmi_pipeline.model.plan import Flows, Plan, Totals
+from vmi_pipeline.solve.assignment import Assignment
+from vmi_pipeline.solve.board import Board
+from vmi_pipeline.solve.completion import complete, lane_stake
+from vmi_pipeline.solve.dive import dive
+from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.lanes import choose_lanes
+from vmi_pipeline.solve.master import Master
+from vmi_pipeline.solve.patterns import Parts, Patterns
+from vmi_pipeline.solve.pricing import estimated_prices, first_patterns, store_batches
+from vmi_pipeline.solve.program import structure
+from vmi_pipeline.solve.relaxation import WHOLE
+
+# A master with more stores than this pivots too slowly to dive in.
+_MOST_OPEN_STORES = 700
+
+
+def quick_plan(board: Board) -> Totals | None:
+    """Assign the stores within the warehouses' limits, at estimated prices, then supply them."""
+    network = board.network
+    patterns = first_patterns(network, store_batches(network))
+    assignment = Assignment(network, patterns, patterns.entries @ estimated_prices(network))
+    if assignment.solve(board.deadline) == np.inf:
+        return None
+    return complete(
+        network,
+        patterns,
+        assignment.weights,
+        min(board.after(0.04), time.monotonic() + 10),
+        board.deadline,
+    )
+
+
+def guided_plan(board: Board, market: Lagrangian, by: float) -> Totals | None:
+    """Let the market choose the inbound lanes, then settle the rest by column generation."""
+    network, start, market = board.network, time.monotonic(), market.fork()
+    known = Patterns.join([market.first, market.pool])
+    guard = Assignment(network, known, market.values_of(known))
+    lanes = choose_lanes(market, guard, start + 0.4 * (by - start), board.deadline)
+    patterns = Patterns.join([known, market.pool]).distinct()
+    values = market.values_of(patterns)
+    final = Assignment(network, patterns, values)
+    if not final.limit_to(lanes, board.deadline):
+        return None
+    values[~final.supported(lanes)] = np.inf
+    regret = _regrets(network, patterns, values, final.weights)
+    around = _serve_the_surest(network, patterns, regret, final.weights)
+    promising = (final.weights > 0) | (regret < 10 * market.warmth * market.heat.store)
+    return plan_on_lanes(board, lanes, patterns[promising], around, by)
+
+
+def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floats) -> Floats:
+    """How much more each pattern costs than what its store was assigned."""
+    assigned = np.bincount(
+        patterns.store, weights * np.where(weights > 0, values, 0), len(network.need)
+    )
+    return values - assigned[patterns.store]
+
+
+def _serve_the_surest(
+    network: Network, patterns: Patterns, regret: Floats, weights: Floats
+) -> Plan:
+    """A plan for all but the stores that are short, or nearest to wanting other warehouses."""
+    size, stores = Parts.size(network), len(network.need)
+    at = Parts.of(network, np.arange(size))
+    route = patterns.entries[:, at.in_use] @ np.random.default_rng(0).random(len(at.in_use))
+    settled = (weights > 1 - WHOLE) & (patterns.entries[:, at.shortfall].toarray()[:, 0] == 0)
+    own_route, margin = np.full(stores, np.nan), np.full(stores, np.inf)
+    own_route[patterns.store[settled]] = route[settled]
+    other = route != own_route[patterns.store]
+    np.minimum.at(margin, patterns.store[other], regret[other])
+    margin[np.isnan(own_route)] = -np.inf
+    settled &= np.isin(patterns.store, np.argsort(margin)[_MOST_OPEN_STORES:])
+    return Plan(Flows.none(network.inbound), patterns.flows(network, settled))
+
+
+def _lanes_for(network: Network, lanes: Mask, lacking: Floats, plentiful: bool) -> Mask:
+    """For each warehouse, the closed lane that brings most of what it lacks, if that is any."""
+    inbound, offered = network.inbound, network.ceilings.inbound > 0
+    if not plentiful:
+        lacking = lacking * (inbound.by_customer(offered & lanes[:, None]) == 0)
+    brings = (lacking[inbound.customer] * offered).sum(axis=1) * ~lanes
+    worth = brings / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
+    best = np.zeros(inbound.customers)
+    np.maximum.at(best, inbound.customer, worth)
+    return (brings > 1e-3) & (worth == best[inbound.customer])
+
+
+def plan_on_lanes(
+    board: Board, lanes: Mask | None, patterns: Patterns, around: Plan | None, by: float
+) -> Totals | None:
+    network, start = board.network, time.monotonic()
+    deadline = min(board.deadline, by + 2 * (by - start) + 1)
+    for _ in range(3):
+        master = Master(network, lanes, around)
+        master.add(patterns)
+        master.settle(1e-4, 2, deadline, most_markup=6)
+        if lanes is None or not len(master.values):
+            break
+        more = _lanes_for(network, lanes, master.bought_outside(), board.least_shortfall == 0)
+        if not more.any():
+            break
+        lanes, patterns = lanes | more, master.patterns
+    master.settle(2e-5, 2, deadline)
+    if not len(master.values):
+        return None
+    master.markup = max(master.markup, 40)
+    master.aim(1.0, master.shortfall_price)
+    master.solve(deadline, primal=True)
+    now, stake = time.monotonic(), lane_stake(network)
+    dive(master, master.supply.at("inbound.in_use"), stake, now + 0.3 * (by - now), deadline)
+    dive(master, master.supply.at("producing"), stake, now + 0.35 * (by - now), deadline)
+    dive(master, structure(master.supply), stake, now + 0.6 * (by - now), deadline)
+    master.converge(1e-5, 2, deadline)
+    dive(master, structure(master.supply), stake, now + 0.7 * (by - now), deadline)
+    return complete(network, master.patterns, master.weights, by, board.deadline, master)

@@ -1,0 +1,56 @@
+"""Choosing the inbound lanes, by committing the market's warehouses a few at a time."""
+
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats, Mask
+from vmi_pipeline.solve.assignment import Assignment
+from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.sourcing import Leaves
+
+_MOST_ROUNDS = 14
+_CHOICES_TRIED = 6
+
+
+def choose_lanes(market: Lagrangian, guard: Assignment, by: float, deadline: float) -> Mask:
+    """The surest go first, and the market is re-priced in between. It proves nothing afterwards.
+
+    Prices are slow to show that a choice strands stores, so `guard` vetoes such a choice.
+    """
+    warehouses = market.market.warehouses
+    lanes = np.zeros(len(market.network.inbound), bool)
+    for own in warehouses:
+        lanes[own.lanes] = True
+    guard.limit_to(lanes, deadline)
+    stranded = guard.unassigned + 1e-3 if len(guard.values) else np.inf
+    waiting, seconds = list(range(len(warehouses))), 0.0
+    while waiting:
+        started = time.monotonic()
+        rounds_left = np.clip((by - started) / (seconds + 1e-9), 1, _MOST_ROUNDS)
+        choices = {
+            site: _ranked(market.leaves[site], market.market.leaf_share[site]) for site in waiting
+        }
+        waiting.sort(key=lambda site: choices[site][0][0])
+        for _ in range(int(np.ceil(len(waiting) / rounds_left))):
+            site = waiting.pop()
+            own = warehouses[site]
+            for _, used, leaf in choices[site]:
+                lanes[own.lanes] = used
+                if used.all() or (guard.limit_to(lanes, deadline) and guard.unassigned <= stranded):
+                    own.commit(used, leaf)
+                    break
+        market.round(deadline)
+        seconds = time.monotonic() - started
+    return lanes
+
+
+def _ranked(leaves: Leaves, shares: Floats) -> list[tuple[float, Mask, int]]:
+    """A warehouse's likeliest sets of lanes, each with its odds and a leaf that has it; then all."""
+    used = leaves.vehicles > 0.3
+    odds = (used[:, None] == used).all(axis=2) @ shares
+    found = {}
+    for at in np.lexsort((-shares, -odds)):
+        found.setdefault(used[at].tobytes(), (float(odds[at]), used[at], int(leaves.which[at])))
+    ranked = list(found.values())[:_CHOICES_TRIED]
+    return [*ranked, (0.0, np.ones(used.shape[1], bool), ranked[0][2])]

@@ -1,0 +1,153 @@
+"""Who does what, by the size of the network. Role 0 proves; the others look for plans."""
+
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.plan import Totals
+from vmi_pipeline.solve.board import Board
+from vmi_pipeline.solve.completion import complete
+from vmi_pipeline.solve.construct import guided_plan, plan_on_lanes, quick_plan
+from vmi_pipeline.solve.elastic import bend_limits
+from vmi_pipeline.solve.exact import WholeModel
+from vmi_pipeline.solve.improve import Improver
+from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.master import Master
+from vmi_pipeline.solve.messages import CostBound
+from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
+from vmi_pipeline.solve.tree import Tree
+
+_MOST_CELLS_OUTRIGHT = 1000
+# Beyond these, a tree over the inbound lanes cannot get deep enough to beat the market's bound.
+_MOST_TREE_LANES = 30
+_MOST_TREE_CELLS = 8000
+_MOST_MASTER_CELLS = 400_000
+
+
+def play(board: Board) -> None:
+    job, network = board.job, board.network
+    if job.elastic:
+        return bend_limits(board)
+    if job.start is not None:
+        board.offer(Totals(network, job.start))
+    decomposable = network.cells > 0 and len(network.inbound) > 0
+    if not decomposable or (network.cells <= _MOST_CELLS_OUTRIGHT and not job.decompose):
+        _play_outright(board, decomposable)
+    elif job.workers == 1:
+        market = _build(board, share=0.4)
+        _prove(board, market, board.after(0.4))
+        _improve(board)
+    elif job.role == 0:
+        _prove(board, None, board.after(0.98))
+    else:
+        _build(board, share=0.5)
+        _improve(board)
+
+
+def _play_outright(board: Board, decomposable: bool) -> None:
+    job = board.job
+    if job.role == 0:
+        WholeModel(board).solve(tree_share=1.0 if job.workers > 1 else 0.6)
+    elif decomposable:
+        board.offer(quick_plan(board))
+        Improver(board).run(board.after(0.25), patience=8 if job.role == 1 else np.inf)
+    if job.role == 1:
+        WholeModel(board).solve(tree_share=0)
+    _improve(board)
+
+
+def _market(board: Board) -> Lagrangian:
+    """A market for the shortfall that the best plan has, or failing a plan, that any must have."""
+    bound, by_product = pooled_shortage(board.network, board.after(0.2))
+    board.prove(bound)
+    return Lagrangian(board.network, by_product > 0.5)
+
+
+def _build(board: Board, share: float) -> Lagrangian:
+    """A quick plan, then better ones as the market's prices settle."""
+    end = board.after(share)
+    board.offer(quick_plan(board))
+    market = _market(board)
+    now = time.monotonic()
+    market.cool(
+        board,
+        now + 0.3 * (end - now),
+        0.03,
+        lambda: int(min(board.least_shortfall, 1e18)),
+        rounds=40,
+    )
+    board.offer(guided_plan(board, market, end))
+    if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
+        board.offer(plan_on_lanes(board, None, market.market.pool, None, board.after(share / 2)))
+    return market
+
+
+def _improve(board: Board) -> None:
+    improver = Improver(board)
+    while board.best is None and board.left() > 0 and board.job.workers > 1:
+        time.sleep(0.02)
+    if board.job.fair and board.best and board.best.shortfall:
+        improver.run(board.after(0.25), patience=10)
+        improver.share(board.after(0.7))
+    improver.run(board.deadline)
+
+
+def _prove(board: Board, market: Lagrangian | None, end: float) -> None:
+    network = board.network
+    market = market or _market(board)
+
+    def shortfall() -> int:
+        """Early plans are short by more than the last will be."""
+        late = board.best and time.monotonic() > halfway
+        return (
+            board.best.shortfall if board.best and late else int(min(board.least_shortfall, 1e18))
+        )
+
+    start = time.monotonic()
+    halfway = (start + end) / 2
+    branchable = len(network.inbound) <= _MOST_TREE_LANES and network.cells <= _MOST_TREE_CELLS
+    market.cool(board, start + (0.2 if branchable else 0.5) * (end - start), 0.015, shortfall)
+    if (
+        board.best
+        and board.best.shortfall > board.least_shortfall
+        and network.cells <= _MOST_MASTER_CELLS
+    ):
+        prove_shortage(board, time.monotonic() + 0.3 * (end - time.monotonic()))
+    short = board.best.shortfall if board.best else 0
+    if board.best and (branchable or (short and network.cells <= _MOST_MASTER_CELLS)):
+        _branch_and_price(
+            board, market, end if branchable else (time.monotonic() + end) / 2, branchable
+        )
+    if board.before(end):
+        market.cool(board, end, 0.003, shortfall)
+
+
+def _branch_and_price(board: Board, market: Lagrangian, end: float, branch: bool) -> None:
+    """Without `branch`, only the root: the market is slow to find the high price of a scarce good."""
+    assert board.best
+    master, short = Master(board.network, counts=branch), board.best.shortfall
+    master.add(market.market.pool)
+    if short:
+        master.aim(1.0, 0.0, short)
+    board.prove(*master.settle(1e-5, 10, end))
+
+    def on_leaf() -> None:
+        if board.best and not short and master.objective < board.best.cost * (1 - 2e-4):
+            board.offer(
+                complete(
+                    board.network,
+                    master.patterns,
+                    master.weights,
+                    board.after(0.02),
+                    board.after(0.1),
+                    master,
+                )
+            )
+
+    if not branch:
+        return
+    tree = Tree(master, master.supply, on_leaf, end, board.best.cost)
+    while not tree.exhausted and tree.bound < tree.closed_at and board.before(end):
+        tree.cutoff = board.best.cost * (1 - 0.9 * board.job.gap)
+        tree.step()
+        board.prove(CostBound(tree.bound, up_to=short))

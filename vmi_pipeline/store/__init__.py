@@ -1,0 +1,1 @@
+"""DuckDB, Parquet, the state between periods, and publishing."""

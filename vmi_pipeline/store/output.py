@@ -1,0 +1,142 @@
+"""An output folder: its layout, format version and lock, and reading what is published in it."""
+
+import contextlib
+import datetime as dt
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.model.period import PeriodInputs, Position
+from vmi_pipeline.store.files import read_parquet, read_table, write_text
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
+
+log = logging.getLogger(__name__)
+FORMAT_VERSION = 1
+
+
+class Output:
+    """Parquet is the record. The database and the reports are made from it, and can be again."""
+
+    def __init__(self, root: Path, is_scenario: bool = False) -> None:
+        self.root = root = root.absolute()
+        self.tables = OUTPUTS | COMPARISONS if is_scenario else OUTPUTS
+        self.parquet, self.database, self.reports = (
+            root / "parquet",
+            root / "plans.duckdb",
+            root / "reports",
+        )
+        self.kept_inputs, self.replaced = root / "audit" / "inputs", root / "audit" / "replaced"
+        self.set_aside, self.work = root / "set_aside", root / ".work"
+        self.stamp = root / "format.json"
+
+    @classmethod
+    def existing(cls, root: Path) -> "Output":
+        output = cls(root, is_scenario=root.absolute().parent.name == "scenarios")
+        output.check_format()
+        if not output.periods():
+            raise UsageError(f"No plan is published in {root}. `vmi run` makes one.")
+        return output
+
+    def scenario(self, name: str) -> "Output":
+        return Output(self.root / "scenarios" / name, is_scenario=True)
+
+    def check_format(self) -> None:
+        if self.root.exists() and not self.root.is_dir():
+            raise UsageError(f"{self.root} is a file. The output must be a folder.")
+        if not self.stamp.exists():
+            return
+        try:
+            version = int(json.loads(self.stamp.read_text())["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise UsageError(f"{self.stamp} is damaged. Restore it from a back-up.") from None
+        if version > FORMAT_VERSION:
+            raise UsageError(
+                f"{self.root} has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade vmi-pipeline."
+            )
+
+    @contextlib.contextmanager
+    def locked(self, name: str = "plans") -> Iterator[None]:
+        """Runs queue here. The system frees the lock of a run that dies; a thread may nest it."""
+        self.check_format()
+        self.work.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.work.resolve() / f"{name}.lock", is_singleton=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.info("Waiting for another run on %s to finish.", self.root)
+            lock.acquire()
+        try:
+            if not self.stamp.exists():
+                write_text(self.stamp, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+            yield
+        finally:
+            lock.release()
+
+    def folder(self, period: dt.date) -> Path:
+        return self.parquet / f"period={period}"
+
+    def periods(self) -> list[dt.date]:
+        folders = self.parquet.glob("period=[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]")
+        return sorted(
+            dt.date.fromisoformat(folder.name.removeprefix("period=")) for folder in folders
+        )
+
+    def before(self, period: dt.date) -> dt.date | None:
+        return max((earlier for earlier in self.periods() if earlier < period), default=None)
+
+    def plan(self, period: dt.date, *names: str) -> Tables:
+        return self.read(self.folder(period), *names)
+
+    def published_plan(self, period: dt.date, *names: str) -> Tables:
+        if not self.folder(period).exists():
+            raise UsageError(f"No plan for {period} is published in {self.root}.")
+        return self.plan(period, *names)
+
+    def read(self, folder: Path, *names: str) -> Tables:
+        return {name: read_table(folder, self.tables[name]) for name in names or self.tables}
+
+    def history(self, name: str) -> pl.DataFrame:
+        """One table, over every published period."""
+        return pl.concat(
+            [
+                self.tables[name].empty(),
+                *(self.plan(period, name)[name] for period in self.periods()),
+            ]
+        )
+
+    def position_after(self, period: dt.date | None) -> Position:
+        return (
+            Position.after(self.plan(period, "closing_stock", "backorder_plan"))
+            if period
+            else Position()
+        )
+
+    def kept_input(self, table: str, digest: str) -> Path:
+        return self.kept_inputs / table / f"{digest}.parquet"
+
+    def inputs_of(self, plan: Tables) -> PeriodInputs:
+        """The exact inputs that a plan was made from."""
+        digests = dict(plan["plan_inputs"].select("input_table", "digest").rows())
+        tables = {
+            name: read_parquet(self.kept_input(name, digest)) for name, digest in digests.items()
+        }
+        return PeriodInputs(plan["plan_inputs"]["period"][0], tables, digests)
+
+
+def revisions(output: Output, periods: list[dt.date]) -> dict[str, str]:
+    """For each period, a word that changes whenever its published tables do."""
+    found = {}
+    for period in periods:
+        tables = output.plan(period, "plan_summary", *output.tables.keys() & {"comparison"})
+        base = tables["comparison"]["base_plan_id"].head(1) if "comparison" in tables else ()
+        found[str(period)] = " ".join(
+            [tables["plan_summary"]["plan_id"][0], tables["plan_summary"]["diagnosis"][0], *base]
+        )
+    return found

@@ -1,0 +1,1 @@
+"""The input and output schemas: each column declared once."""

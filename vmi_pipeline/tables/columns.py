@@ -1,0 +1,111 @@
+"""What a column and a table declare about themselves."""
+
+import datetime as dt
+from dataclasses import dataclass
+from enum import Enum
+
+import polars as pl
+
+Tables = dict[str, pl.DataFrame]
+
+
+class Kind(Enum):
+    TEXT = "text"
+    DATE = "date"
+    WHOLE = "whole number"
+    NUMBER = "number"
+    SHARE = "share"
+    FLAG = "true or false"
+    MOMENT = "UTC time"
+
+
+class Blank(Enum):
+    """What an empty cell means. The values are the words used in the docs and the template."""
+
+    REFUSED = "required"
+    NO_LIMIT = "no limit"
+    ZERO = "0"
+    ZERO_IF_ALL = "0 if the whole column is blank"
+    SUPPLIERS = "the supplier's"
+    ALWAYS = "always"
+
+
+_TYPES: dict[Kind, tuple[pl.DataType, str]] = {
+    Kind.TEXT: (pl.String(), "VARCHAR"),
+    Kind.DATE: (pl.Date(), "DATE"),
+    Kind.WHOLE: (pl.Int64(), "BIGINT"),
+    Kind.NUMBER: (pl.Float64(), "DOUBLE"),
+    Kind.SHARE: (pl.Float64(), "DOUBLE"),
+    Kind.FLAG: (pl.Boolean(), "BOOLEAN"),
+    Kind.MOMENT: (pl.Datetime("us"), "TIMESTAMP"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    blank: Blank = Blank.REFUSED
+    least: float = 0
+    most: float = 1e9
+    refers_to: str | None = None
+    choices: tuple[str, ...] = ()
+
+    @property
+    def required(self) -> bool:
+        return self.blank is Blank.REFUSED
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in (Kind.WHOLE, Kind.NUMBER, Kind.SHARE)
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return _TYPES[self.kind][0]
+
+    @property
+    def sql_type(self) -> str:
+        return _TYPES[self.kind][1]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    grain: str
+    keys: tuple[Column, ...]
+    values: tuple[Column, ...]
+    optional: bool = False
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.keys + self.values
+
+    @property
+    def key_names(self) -> list[str]:
+        return [column.name for column in self.keys]
+
+    @property
+    def identifiers(self) -> list[str]:
+        """The key without its date."""
+        return [column.name for column in self.keys if column.kind is Kind.TEXT]
+
+    @property
+    def dated(self) -> bool:
+        return "period" in self.key_names
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def of_period(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
+        """`frame` in this table's columns, types and order, with the period filled in."""
+        frame = frame.with_columns(period=pl.lit(period)).head(frame.height)
+        return frame.select(self.schema.names()).cast(self.schema).sort(self.key_names)

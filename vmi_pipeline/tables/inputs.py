@@ -1,0 +1,197 @@
+"""The input tables."""
+
+from dataclasses import replace
+
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
+
+ECHELONS = ("inbound", "outbound")
+# A limit is never multiplied by anything, so it may be far larger than a cost or a quantity.
+_LARGEST_LIMIT = 1e13
+
+
+def _name(name: str, meaning: str, refers_to: str | None = None) -> Column:
+    return Column(name, Kind.TEXT, meaning, refers_to=refers_to)
+
+
+def _cost(name: str, meaning: str, unit: str, blank: Blank = Blank.ZERO_IF_ALL) -> Column:
+    return Column(name, Kind.NUMBER, meaning, unit, blank)
+
+
+def _limit(name: str, kind: Kind, meaning: str, unit: str) -> Column:
+    return Column(name, kind, meaning, unit, Blank.NO_LIMIT, most=_LARGEST_LIMIT)
+
+
+def _minimum(name: str, meaning: str) -> Column:
+    return Column(name, Kind.WHOLE, meaning, "units", Blank.ZERO)
+
+
+def _measure(name: str, meaning: str, unit: str) -> Column:
+    return Column(name, Kind.NUMBER, meaning, unit, Blank.ZERO, most=1e6)
+
+
+def _quantity(meaning: str) -> tuple[Column, ...]:
+    return (Column("quantity", Kind.WHOLE, meaning, "units", most=1e8),)
+
+
+PERIOD = Column("period", Kind.DATE, "The date on which the period starts.")
+VALID_FROM = Column(
+    "valid_from", Kind.DATE, "The first date on which this row applies.", blank=Blank.ALWAYS
+)
+PRODUCT = _name("product", "The product.", "products")
+MANUFACTURER = _name("manufacturer", "The plant.", "manufacturers")
+WAREHOUSE = _name("warehouse", "The warehouse.", "warehouses")
+RETAILER = _name("retailer", "The store.", "retailers")
+ECHELON = Column(
+    "echelon",
+    Kind.TEXT,
+    "inbound (plant to warehouse) or outbound (warehouse to store).",
+    choices=ECHELONS,
+)
+SUPPLIER = _name("supplier", "The plant (inbound) or warehouse (outbound) that ships.")
+CUSTOMER = _name("customer", "The warehouse (inbound) or store (outbound) that receives.")
+
+_SUPPLIER_VALUES = (
+    Column("vehicle_capacity_kg", Kind.NUMBER, "What one vehicle carries.", "kg", least=0.001),
+    _limit("vehicles", Kind.WHOLE, "The fleet, over all of this site's lanes.", "vehicles"),
+    _cost("order_cost", "The fixed cost of each lane in use.", "money"),
+    _minimum("min_order_qty", "The smallest order on a lane, all products together."),
+)
+_LANE_VALUES = (
+    _cost("vehicle_cost", "The cost of one vehicle on this lane.", "money", Blank.REFUSED),
+    _cost("order_cost", "The fixed cost of using this lane.", "money", Blank.SUPPLIERS),
+    _cost("cost_per_kg", "The cost of the load.", "money per kg", Blank.ZERO),
+)
+_UNIT_COST = _cost("unit_cost", "The price to the customer.", "money per unit", Blank.REFUSED)
+_HOLDING_COST = _cost("holding_cost", "The cost of holding a unit for a period.", "money per unit")
+
+
+def _defining(column: Column) -> tuple[Column, ...]:
+    return (replace(column, refers_to=None), VALID_FROM)
+
+
+_TABLES = (
+    Table(
+        "demand",
+        "What one store wants of one product in one period.",
+        (PERIOD, RETAILER, PRODUCT),
+        _quantity("The units wanted."),
+    ),
+    Table(
+        "products",
+        "One product.",
+        _defining(PRODUCT),
+        (
+            Column("weight_kg", Kind.NUMBER, "The weight of a unit.", "kg", least=1e-4, most=1e6),
+            _measure("volume_m3", "The space that a unit takes in a warehouse.", "m³"),
+            _measure("production_minutes", "The time that a unit takes to make.", "minutes"),
+            _cost(
+                "manufacturer_backorder_cost",
+                "The penalty when a plant owes a warehouse.",
+                "money per unit",
+            ),
+            _cost(
+                "warehouse_backorder_cost",
+                "The penalty when a warehouse owes a store.",
+                "money per unit",
+            ),
+        ),
+    ),
+    Table(
+        "manufacturers",
+        "One plant.",
+        _defining(MANUFACTURER),
+        (
+            *_SUPPLIER_VALUES,
+            _limit("available_minutes", Kind.NUMBER, "Production time in a period.", "minutes"),
+        ),
+    ),
+    Table(
+        "warehouses",
+        "One warehouse.",
+        _defining(WAREHOUSE),
+        (
+            *_SUPPLIER_VALUES,
+            _limit("storage_m3", Kind.NUMBER, "Room for opening stock and inbound orders.", "m³"),
+            _limit("budget", Kind.NUMBER, "The most to spend on inbound orders.", "money"),
+        ),
+    ),
+    Table(
+        "retailers",
+        "One store.",
+        _defining(RETAILER),
+        (
+            Column(
+                "max_backorder_share",
+                Kind.SHARE,
+                "The part of each product's demand that may come a period late.",
+                "0 to 1",
+                Blank.ZERO,
+                most=1,
+            ),
+        ),
+    ),
+    Table(
+        "manufacturer_products",
+        "One product that a plant makes.",
+        (MANUFACTURER, PRODUCT, VALID_FROM),
+        (
+            _UNIT_COST,
+            _HOLDING_COST,
+            _minimum("min_production_qty", "The smallest run, if any is made."),
+            _limit("max_production_qty", Kind.WHOLE, "The most made in a period.", "units"),
+            _limit("max_backorder_qty", Kind.WHOLE, "The most that the plant may owe.", "units"),
+        ),
+    ),
+    Table(
+        "warehouse_products",
+        "One product that a warehouse stocks.",
+        (WAREHOUSE, PRODUCT, VALID_FROM),
+        (_UNIT_COST, _HOLDING_COST),
+    ),
+    Table(
+        "inbound_lanes",
+        "One lane from a plant to a warehouse.",
+        (MANUFACTURER, WAREHOUSE, VALID_FROM),
+        _LANE_VALUES,
+    ),
+    Table(
+        "outbound_lanes",
+        "One lane from a warehouse to a store.",
+        (WAREHOUSE, RETAILER, VALID_FROM),
+        _LANE_VALUES,
+    ),
+    Table(
+        "retailer_products",
+        "A store's cost of holding one product.",
+        (RETAILER, PRODUCT, VALID_FROM),
+        (_HOLDING_COST,),
+        optional=True,
+    ),
+    Table(
+        "opening_stock",
+        "An actual count of stock, which replaces the figure carried from the period before.",
+        (PERIOD, WAREHOUSE, PRODUCT),
+        _quantity("The units on hand as the period opens."),
+        optional=True,
+    ),
+    Table(
+        "opening_backlog",
+        "An actual count of backlog, which replaces the figure carried from the period before.",
+        (PERIOD, RETAILER, PRODUCT),
+        _quantity("The units owed to the store as the period opens."),
+        optional=True,
+    ),
+    Table(
+        "firm_orders",
+        "One order whose quantity is already agreed.",
+        (PERIOD, ECHELON, SUPPLIER, CUSTOMER, PRODUCT),
+        _quantity("The exact units to order; 0 forbids the order."),
+        optional=True,
+    ),
+)
+INPUTS: dict[str, Table] = {table.name: table for table in _TABLES}
+
+# For each echelon: the column that names its suppliers, and the one that names its customers.
+ENDS = {"inbound": ("manufacturer", "warehouse"), "outbound": ("warehouse", "retailer")}
+# For each kind of identifier, the table that lists them.
+DEFINING = {kind: f"{kind}s" for kind in ("product", "manufacturer", "warehouse", "retailer")}

@@ -1,0 +1,184 @@
+"""The output tables."""
+
+from vmi_pipeline.tables.columns import Column, Kind, Table
+from vmi_pipeline.tables.inputs import (
+    CUSTOMER,
+    ECHELON,
+    MANUFACTURER,
+    PERIOD,
+    PRODUCT,
+    RETAILER,
+    SUPPLIER,
+    WAREHOUSE,
+)
+
+CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
+OPTIMAL_GAP = 1e-4
+
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, Kind.TEXT, meaning)
+
+
+def _whole(name: str, meaning: str) -> Column:
+    return Column(name, Kind.WHOLE, meaning)
+
+
+def _number(name: str, meaning: str) -> Column:
+    return Column(name, Kind.NUMBER, meaning)
+
+
+_LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
+_PLAN_TABLES = (
+    Table(
+        "plan_summary",
+        "One period's plan.",
+        (PERIOD,),
+        (
+            _text(
+                "status",
+                "short if there is shortfall, else optimal if the gap is at most 0.0001, else feasible.",
+            ),
+            _number("total_cost", "The cost of the plan, recomputed from its rows."),
+            _number(
+                "lower_bound", "No plan with no more shortfall costs less. Null if none was proved."
+            ),
+            _number("gap", "(total_cost - lower_bound) / total_cost."),
+            _whole("shortfall_units", "The demand that is lost."),
+            _number("solve_seconds", "The time taken to build and solve."),
+            _whole(
+                "shortfall_bound",
+                "No plan is short by less. The least shortfall is proved when this equals shortfall_units.",
+            ),
+            _text("shortage", "fair if shortfall is shared among the stores, else least_cost."),
+            _text(
+                "diagnosis",
+                "Of the remedies: not needed, pending, complete, partial (some shortfall is beyond any limit) or none found.",
+            ),
+            _text("plan_id", "Names this plan among those that the period has had."),
+            Column("planned_at", Kind.MOMENT, "When the plan was made."),
+            _text(
+                "input_fingerprint", "A hash of the inputs and opening position; see plan_inputs."
+            ),
+            _text("settings", "The options of the solve, as JSON."),
+            _text("product_version", "The version of vmi-pipeline that made the plan."),
+        ),
+    ),
+    Table(
+        "order_plan",
+        "One product ordered on one lane.",
+        (*_LANE, PRODUCT),
+        (_whole("quantity", "The units ordered."),),
+    ),
+    Table(
+        "backorder_plan",
+        "One product that a supplier owes a customer.",
+        (*_LANE, PRODUCT),
+        (
+            _whole("quantity", "The units put off to the next period."),
+            _text("reason", "The limit that forces it, or what it saves."),
+        ),
+    ),
+    Table(
+        "fleet_plan",
+        "One lane in use.",
+        _LANE,
+        (
+            _whole("vehicles", "The fewest vehicles that carry the load."),
+            _number("load_kg", "The weight of the lane's orders."),
+            _number("utilization", "The load as a share of those vehicles' capacity."),
+        ),
+    ),
+    Table(
+        "production_plan",
+        "One product made at one plant.",
+        (PERIOD, MANUFACTURER, PRODUCT),
+        (_whole("quantity", "The units made."),),
+    ),
+    Table(
+        "closing_stock",
+        "One product left at one warehouse.",
+        (PERIOD, WAREHOUSE, PRODUCT),
+        (_whole("quantity", "Opening stock plus received, less shipped."),),
+    ),
+    Table(
+        "cost_breakdown",
+        "One category of cost on one echelon.",
+        (
+            PERIOD,
+            ECHELON,
+            _text("category", "ordering, transport, purchasing, backorder or holding."),
+        ),
+        (_number("amount", "The cost. Holding opening stock counts as inbound."),),
+    ),
+    Table(
+        "shortfall",
+        "One product that a store does not get in full.",
+        (PERIOD, RETAILER, PRODUCT),
+        (_whole("quantity", "The units lost."), _text("reason", "Why, with the figures.")),
+    ),
+    Table(
+        "remedies",
+        "One change to a limit. Together, a period's changes remove the shortfall that limits cause.",
+        (
+            PERIOD,
+            _text("input_table", "The input table that has the limit."),
+            _text("input_column", "Its column."),
+            _text("site", "The plant or warehouse."),
+            _text("product", "The product, or null for a limit of the whole site."),
+        ),
+        (
+            _number("current_value", "The limit now."),
+            _number("needed_value", "The value that it needs."),
+        ),
+    ),
+    Table(
+        "plan_inputs",
+        "One input table as it applied to the plan.",
+        (PERIOD, _text("input_table", "The input table.")),
+        (
+            _text("digest", "A hash of its rows, and their file's name under audit/inputs."),
+            _whole("row_count", "Its rows."),
+        ),
+    ),
+)
+_BASE = _number("base", "In the base plan.")
+_SCENARIO = _number("scenario", "In the scenario.")
+_COMPARISON_TABLES = (
+    Table(
+        "comparison",
+        "One measure of a scenario against the base plan.",
+        (
+            PERIOD,
+            _text(
+                "measure",
+                "total_cost, a cost category, fill_rate, units delivered, backordered or short, or an echelon's vehicles.",
+            ),
+        ),
+        (
+            _BASE,
+            _SCENARIO,
+            _number("difference", "The scenario less the base."),
+            Column(
+                "within_gap",
+                Kind.FLAG,
+                "For costs: the difference is no larger than the two plans' gaps, and may be solver noise.",
+            ),
+            _text("base_plan_id", "The base plan that was compared."),
+        ),
+    ),
+    Table(
+        "lane_changes",
+        "One lane whose vehicles or units differ from the base plan's.",
+        _LANE,
+        (
+            _text("change", "opened, closed or changed."),
+            _whole("base_vehicles", "Vehicles in the base plan."),
+            _whole("scenario_vehicles", "Vehicles in the scenario."),
+            _whole("base_units", "Units ordered in the base plan."),
+            _whole("scenario_units", "Units ordered in the scenario."),
+        ),
+    ),
+)
+OUTPUTS: dict[str, Table] = {table.name: table for table in _PLAN_TABLES}
+COMPARISONS: dict[str, Table] = {table.name: table for table in _COMPARISON_TABLES}
