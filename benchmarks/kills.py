@@ -23,7 +23,8 @@ def check_whole(output: Output, periods: int) -> None:
         verified_costs(output.inputs_of(plan).tables, plan)
     with duckdb.connect(str(output.database), read_only=True) as db:
         totals = db.execute(
-            "select any_value(total_cost), sum(amount) from plan_summary join cost_breakdown using (period) group by period"
+            "select any_value(total_cost), sum(amount) from plan_summary join cost_breakdown using"
+            " (period) group by period"
         ).fetchall()
     assert len(totals) == periods and all(abs(total - parts) < 0.01 for total, parts in totals)
 

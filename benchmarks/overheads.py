@@ -1,4 +1,4 @@
-"""Everything but the solve: start-up, validation, a whole run, and publishing onto a year of plans."""
+"""Everything but the solve: start-up, validation, whole runs, and publishing onto a year."""
 
 import argparse
 import datetime as dt
@@ -34,14 +34,15 @@ def outside_the_solve(name: str) -> Output:
     summary = output.history("plan_summary").row(0, named=True)
     page = (output.reports / f"{summary['period']}.html").stat().st_size
     print(
-        f"{name}: {seconds - summary['solve_seconds']:.1f} s outside the solve, exit {code}, {gigabytes:.2f} GB, report {page / 1e6:.1f} MB",
+        f"{name}: {seconds - summary['solve_seconds']:.1f} s outside the solve, exit {code},"
+        f" {gigabytes:.2f} GB, report {page / 1e6:.1f} MB",
         flush=True,
     )
     return output
 
 
 def onto_a_year() -> None:
-    """The year is one real plan, re-dated, with demand that differs every day so that none is shared."""
+    """The year is one real plan, re-dated, with different demand every day."""
     output = outside_the_solve("medium")
     plan = output.plan(first := output.periods()[0])
     inputs = output.inputs_of(plan)
@@ -58,9 +59,14 @@ def onto_a_year() -> None:
         dated["plan_inputs"] = dated["plan_inputs"].with_columns(
             pl.col("digest").replace(inputs.digests["demand"], digest(demand))
         )
-        return PeriodInputs(
-            period, inputs.tables | {"demand": demand}, inputs.digests | {"demand": digest(demand)}
-        ), dated
+        return (
+            PeriodInputs(
+                period,
+                inputs.tables | {"demand": demand},
+                inputs.digests | {"demand": digest(demand)},
+            ),
+            dated,
+        )
 
     with output.locked():
         for number in range(1, 365):

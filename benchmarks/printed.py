@@ -24,7 +24,7 @@ def _by_key(frame: pl.DataFrame, *keys: str) -> Rows:
 
 
 def printed_model(tables: dict[str, pl.DataFrame], allow_shortfall: bool = False) -> Any:
-    """`tables` are one period's. The objective `cost` is active, and `short` is the total shortfall."""
+    """`tables` are one period's. The objective is `cost`; `short` is the total shortfall."""
     products, plants = (
         _by_key(tables["products"], "product"),
         _by_key(tables["manufacturers"], "manufacturer"),

@@ -1,4 +1,4 @@
-"""Ours beside the model as printed, on HiGHS and on SCIP: one at a time, with the same time limit."""
+"""Ours beside the model as printed, on HiGHS and on SCIP, with the same time limit."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Planning into an output folder by the pipeline's own steps, which spares a test Dagster's start-up."""
+"""Planning into an output folder by the pipeline's own steps, without Dagster's start-up."""
 
 import datetime as dt
 

@@ -215,7 +215,7 @@ def first_period(tables):
 
 
 def printed_optimum(inputs, shortfall=None):
-    """The least shortfall and then the least cost, from the model as printed. None if it has no solution."""
+    """The least shortfall and then cost of the model as printed, or None if it has no plan."""
     model, solver = (
         printed_model(inputs.tables, allow_shortfall=True),
         pyo.SolverFactory("appsi_highs"),

@@ -73,7 +73,10 @@ def services(tmp_path):
             ),
             "the servers",
         )
-        yield f'[cluster]\nbroker = "redis://127.0.0.1:{redis_port}/0"\nstorage = "postgresql://vmi@127.0.0.1:{postgres_port}/postgres"\nlost_after_seconds = 12'
+        yield (
+            f'[cluster]\nbroker = "redis://127.0.0.1:{redis_port}/0"\nstorage ='
+            f' "postgresql://vmi@127.0.0.1:{postgres_port}/postgres"\nlost_after_seconds = 12'
+        )
 
 
 def test_two_workers_share_the_work_and_a_lost_one_loses_nothing(services, tmp_path):

@@ -38,12 +38,18 @@ def webhook():
 
 
 def test_help_imports_no_heavy_library():
-    script = "import sys, vmi_pipeline.cli; print({'dagster', 'polars', 'numpy', 'pyomo'} & set(sys.modules))"
+    script = (
+        "import sys, vmi_pipeline.cli; print({'dagster', 'polars', 'numpy', 'pyomo'} &"
+        " set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
 def test_the_python_interface_needs_no_dagster():
-    script = "import sys, vmi_pipeline; from tests.networks import chain; vmi_pipeline.plan(chain(), cores=1); print('dagster' in sys.modules)"
+    script = (
+        "import sys, vmi_pipeline; from tests.networks import chain; vmi_pipeline.plan(chain(),"
+        " cores=1); print('dagster' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 

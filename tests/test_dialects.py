@@ -77,8 +77,8 @@ TEXTS = {
     "thousands by space": DEMAND.replace("1200", "1\u00a0200"),
     "day first": DEMAND.replace("2030-01-17", "17/01/2030").replace("2030-01-07", "07/01/2030"),
     "month first": DEMAND.replace("2030-01-17", "1/17/30").replace("2030-01-07", "1/7/30"),
-    "month names": DEMAND.replace("2030-01-17", "17-Jan-30").replace(
-        "2030-01-07", '"January 7, 2030"'
+    "month names": (
+        DEMAND.replace("2030-01-17", "17-Jan-30").replace("2030-01-07", '"January 7, 2030"')
     ),
     "serials": DEMAND.replace("2030-01-17", "47500").replace("2030-01-07", "47490"),
     "midnight": DEMAND.replace("-17,", "-17T00:00:00,").replace("-07,", "-07 00:00,"),
@@ -181,7 +181,8 @@ def test_the_users_own_names(folder, clean):
         "Tag;Filiale;product;Menge\n17.01.2030;Café;P;1.200\n07.01.2030;007;P;5\n", encoding="utf-8"
     )
     (folder / "settings.toml").write_text(
-        '[tables.demand]\nname = "bedarf"\ndecimal = ","\ncolumns = { period = "Tag", retailer = "Filiale", quantity = "Menge" }'
+        '[tables.demand]\nname = "bedarf"\ndecimal = ","\ncolumns = { period = "Tag", retailer ='
+        ' "Filiale", quantity = "Menge" }'
     )
     assert_same(folder, clean)
 

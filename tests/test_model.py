@@ -1,4 +1,4 @@
-"""Each cost and each rule, on a network that can be worked out on paper. The plain chain costs 50."""
+"""Each cost and each rule, on a network to work out on paper. The plain chain costs 50."""
 
 import pytest
 

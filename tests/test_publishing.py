@@ -196,7 +196,10 @@ def test_a_plan_that_fails_verification_is_not_published(tmp_path):
 @pytest.mark.parametrize("read_only", [True, False])
 def test_an_analysts_open_session_neither_blocks_nor_loses_work(folders, read_only):
     work = "select 1" if read_only else "create table mine as select 42"
-    script = f"import duckdb, sys; db = duckdb.connect(sys.argv[1], read_only={read_only}); db.execute('{work}'); print(flush=True); input(); db.close()"
+    script = (
+        f"import duckdb, sys; db = duckdb.connect(sys.argv[1], read_only={read_only});"
+        f" db.execute('{work}'); print(flush=True); input(); db.close()"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", script, folders[1] / "plans.duckdb"],
         stdin=subprocess.PIPE,
@@ -233,7 +236,8 @@ def test_a_lost_or_damaged_database_is_rebuilt_and_works_elsewhere(folders, tmp_
     assert (
         query(
             tmp_path,
-            "select table_name, column_name from duckdb_columns() where database_name = 'plans' and not internal and comment is null",
+            "select table_name, column_name from duckdb_columns() where database_name = 'plans' and"
+            " not internal and comment is null",
         )
         == []
     )

@@ -53,7 +53,10 @@ def refusal(inputs):
         (
             "demand",
             HEAD + ROW + "1\n" + ROW + "2\n",
-            "row 3, column period, retailer, product: '2030-01-07, R, P' is a duplicate key. It is also in demand.csv row 2",
+            (
+                "row 3, column period, retailer, product: '2030-01-07, R, P' is a duplicate key. It"
+                " is also in demand.csv row 2"
+            ),
         ),
         (
             "demand",

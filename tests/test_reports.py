@@ -53,7 +53,8 @@ def test_the_page_works_offline_and_agrees_with_duckdb(output, page):
     )
     (units,) = query(
         output.root,
-        f"select sum(delivered), sum(backordered), sum(short) from fill_rate where period = '{day(1)}'",
+        "select sum(delivered), sum(backordered), sum(short) from fill_rate where period ="
+        f" '{day(1)}'",
     )
     shown = [
         page.inner_text(f"#{name}")

@@ -22,7 +22,10 @@ from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
 
 BASE = over_days(with_second_warehouse(with_second_plant(chain())), [10, 25])
-DEARER = 'table = "manufacturer_products"\nwhere = { manufacturer = "M" }\ncolumn = "unit_cost"\nmultiply = 1.5'
+DEARER = (
+    'table = "manufacturer_products"\nwhere = { manufacturer = "M" }\ncolumn ='
+    ' "unit_cost"\nmultiply = 1.5'
+)
 SURGE = 'table = "demand"\ncolumn = "quantity"\nmultiply = 1.1'
 OUTAGE = 'table = "manufacturers"\nwhere = { manufacturer = ["M"] }\nremove = true'
 
@@ -140,7 +143,10 @@ def test_scenarios_match_edited_files_and_leave_the_base_alone(vmi, tmp_path, re
         )
         == plan(edited, cores=1)["plan_summary"].select("total_cost").rows()
     )
-    verdict = f"select difference, within_gap from comparison where measure = 'total_cost' and period = '{DAY}'"
+    verdict = (
+        "select difference, within_gap from comparison where measure = 'total_cost' and period ="
+        f" '{DAY}'"
+    )
     assert query(output / "scenarios" / "outage", verdict) == [(20, False)]
     assert query(output / "scenarios" / "same", verdict) == [(0, True)]
     assert query(

@@ -1,4 +1,4 @@
-"""The SQL, the sample and the workspace file: beside the package in a clone, and inside it in a wheel."""
+"""The SQL, sample and workspace: beside the package in a clone, and inside it in a wheel."""
 
 from pathlib import Path
 

@@ -44,24 +44,24 @@ class Schedule(Section):
     enabled: bool = True
     time: dt.time = dt.time(2, 0)
     sensor: bool = False
-    settle_seconds: float = Field(120, ge=0)
+    settle_seconds: float = Field(default=120, ge=0)
 
 
 class Cluster(Section):
     broker: str = Field(pattern=r"^rediss?://")
     storage: str = Field(pattern=r"^postgresql")
-    lost_after_seconds: float = Field(60, ge=3)
+    lost_after_seconds: float = Field(default=60, ge=3)
 
 
 class Settings(Section):
-    time_limit: float = Field(60, gt=0, le=1e6)
-    gap: float = Field(1e-4, ge=0, le=1)
+    time_limit: float = Field(default=60, gt=0, le=1e6)
+    gap: float = Field(default=1e-4, ge=0, le=1)
     shortage: Literal["fair", "least_cost"] = "fair"
-    cores: int | None = Field(None, ge=1)
-    diagnosis_seconds: float = Field(30, ge=0, le=1e6)
+    cores: int | None = Field(default=None, ge=1)
+    diagnosis_seconds: float = Field(default=30, ge=0, le=1e6)
     timezone: str | None = None
-    keep_replaced_days: int = Field(90, ge=0, le=100_000)
-    webhook: str | None = Field(None, pattern=r"^https?://")
+    keep_replaced_days: int = Field(default=90, ge=0, le=100_000)
+    webhook: str | None = Field(default=None, pattern=r"^https?://")
     schedule: Schedule = Schedule()
     cluster: Cluster | None = None
     reading: Dialect = Dialect()

@@ -25,7 +25,7 @@ def show_progress() -> None:
 
 
 def show_problems(problems: Problems, listing: Path | None = None) -> None:
-    """Print them, grouped. The full list goes to `listing`, or to a new file if any were left out."""
+    """Print them, grouped. The full list goes to `listing`, or to a new file if any were cut."""
     lines, cut = problems.lines()
     for line in lines:
         click.echo(line, err=line.startswith(ERROR) or bool(problems.errors))

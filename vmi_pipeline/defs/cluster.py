@@ -36,7 +36,7 @@ def _executor_arguments(cluster: Cluster) -> dict[str, Any]:
 
 
 class WatchfulExecutor(CeleryExecutor):
-    """Dagster's Celery executor waits for ever for a step whose machine has died. This one does not."""
+    """Fails a step whose machine has died, for which Dagster's own would wait for ever."""
 
     lost_after = 60.0
 

@@ -68,7 +68,10 @@ def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
                 raise kind(
                     "\n".join(
                         [
-                            "The scenarios were not published. Run them again; finished ones are not solved twice.",
+                            (
+                                "Nothing was published. On a retry, finished scenarios are"
+                                " not solved twice."
+                            ),
                             *dict.fromkeys(causes),
                         ]
                     )
@@ -88,7 +91,9 @@ def _relayed_log(instance: dg.DagsterInstance, tags: dict[str, str]) -> Iterator
                 cursor = page.cursor
                 for entry in (record.event_log_entry for record in page.records):
                     if entry.step_key and not entry.is_dagster_event:
-                        logging.getLogger("vmi_relay").log(entry.level, "%s", entry.user_message)
+                        logging.getLogger("vmi_relay").log(
+                            int(entry.level), "%s", entry.user_message
+                        )
 
     thread = threading.Thread(target=relay, daemon=True)
     thread.start()

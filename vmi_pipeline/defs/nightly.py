@@ -57,7 +57,8 @@ def all_periods(
     missing = []
     if periods[-1] <= pipeline.today and not pipeline.request.period:
         missing = [
-            f"There is no demand for the coming period: the last is {periods[-1]}, and today is {pipeline.today}."
+            f"There is no demand for the coming period: the last is {periods[-1]}, and today is"
+            f" {pipeline.today}."
         ]
         pipeline.warn(missing[0])
     findings = zip(_CHECKS, (missing, stale, list(map(headline, short))), strict=True)

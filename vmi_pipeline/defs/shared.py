@@ -51,7 +51,8 @@ def request_of(config: dict[str, Any]) -> Request:
         name: dt.date.fromisoformat(config[name]) for name in ("period", "today") if name in config
     }
     paths = {name: Path(config[name]) for name in ("inputs", "output")}
-    return Request(**{**config, **dates, **paths})
+    typed: dict[Any, Any] = config | dates | paths
+    return Request(**typed)
 
 
 def config_of(request: Request) -> dict[str, Any]:
@@ -64,7 +65,7 @@ def config_of(request: Request) -> dict[str, Any]:
 
 
 def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
-    """A pipeline that holds its output's lock for the whole run: `given`, or one from the run's config."""
+    """`given`, or a pipeline from the run's config, with its output locked for the whole run."""
 
     @dg.resource(config_schema=None if given else run_options())
     def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:

@@ -1,6 +1,7 @@
 """The limits that a plan has reached, each said in a planner's words."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Obstacles:
             for kind in ("manufacturer", "warehouse", "retailer", "product")
         )
         self.wanted = self.network.need.sum(axis=0)
-        self.is_made = ~np.isnan(
+        self.is_made: Any = ~np.isnan(
             index.values("manufacturer_products", "unit_cost", absent=np.nan)
         ).all(axis=0)
         self.capacity, self.supply = cache(self._capacity), cache(self._supply)
@@ -73,7 +74,8 @@ class Obstacles:
         held = self.totals.space[warehouse] + network.stock[warehouse] @ network.volume
         if _reached(held, network.volume[product], network.storage[warehouse]):
             return [
-                f"{name} has filled {figure(held)} of its {figure(network.storage[warehouse])} m³ (storage_m3)"
+                f"{name} has filled {figure(held)} of its {figure(network.storage[warehouse])} m³"
+                " (storage_m3)"
             ]
         spend, price = (
             self.totals.spend[warehouse],
@@ -81,9 +83,10 @@ class Obstacles:
         )
         if _reached(spend, price, network.budget[warehouse]):
             return [
-                f"{name} has spent {figure(spend)} of its {figure(network.budget[warehouse])} (budget)"
+                f"{name} has spent {figure(spend)} of its {figure(network.budget[warehouse])}"
+                " (budget)"
             ]
-        reasons = [self.at_plant(lane, product) for lane in lanes]
+        reasons = [self.at_plant(lane, product) for lane in lanes.tolist()]
         return [reason for reason in reasons if reason] if all(reasons) else []
 
     def at_plant(self, lane: int, product: int) -> str | None:
@@ -91,12 +94,18 @@ class Obstacles:
         plant, warehouse = inbound.supplier[lane], inbound.customer[lane]
         name, item, made = self.plants[plant], self.products[product], own.sent[plant, product]
         if inbound.firm[lane, product] >= 0:
-            return f"a firm order holds {item} from {name} to {self.warehouses[warehouse]} at {figure(inbound.firm[lane, product])}"
+            return (
+                f"a firm order holds {item} from {name} to {self.warehouses[warehouse]} at"
+                f" {figure(inbound.firm[lane, product])}"
+            )
         if made >= network.max_production[plant, product]:
             return f"{name} makes its most of {item}, {figure(made)} (max_production_qty)"
         minutes, available = self.totals.minutes[plant], network.available_minutes[plant]
         if _reached(minutes, network.minutes[product], available):
-            return f"{name} has used {figure(minutes)} of its {figure(available)} minutes (available_minutes)"
+            return (
+                f"{name} has used {figure(minutes)} of its {figure(available)} minutes"
+                " (available_minutes)"
+            )
         if self.out_of_vehicles("inbound", lane, network.weight[product]):
             return (
                 f"{name} is running all {figure(inbound.fleet[plant])} of its vehicles (vehicles)"
@@ -104,11 +113,17 @@ class Obstacles:
         unmet = self.wanted[product] - own.sent[:, product].sum()
         if not made and network.min_production[plant, product] > unmet:
             least = figure(network.min_production[plant, product])
-            return f"the smallest run of {item} at {name} is {least} (min_production_qty); {figure(max(unmet, 0))} more are wanted"
+            return (
+                f"the smallest run of {item} at {name} is {least} (min_production_qty);"
+                f" {figure(max(unmet, 0))} more are wanted"
+            )
         more = np.maximum(network.loose_ceilings.inbound[lane] - own.received[warehouse], 0).sum()
         if not own.units[lane] and inbound.min_order[lane] > more:
             least = figure(inbound.min_order[lane])
-            return f"the smallest order from {name} is {least} (min_order_qty); {self.warehouses[warehouse]} needs {figure(more)}"
+            return (
+                f"the smallest order from {name} is {least} (min_order_qty);"
+                f" {self.warehouses[warehouse]} needs {figure(more)}"
+            )
         return None
 
     def out_of_vehicles(self, echelon: str, lane: int, kg: float) -> bool:
@@ -124,7 +139,8 @@ class Obstacles:
         name = self.warehouses[warehouse]
         if outbound.firm[lane, product] >= 0:
             return [
-                f"a firm order holds the delivery from {name} at {figure(outbound.firm[lane, product])}"
+                f"a firm order holds the delivery from {name} at"
+                f" {figure(outbound.firm[lane, product])}"
             ]
         if (
             not own.units[lane]
@@ -132,11 +148,13 @@ class Obstacles:
         ):
             least = figure(outbound.min_order[lane])
             return [
-                f"{self.stores[store]} wants {figure(most)} units; the smallest order from {name} is {least} (min_order_qty)"
+                f"{self.stores[store]} wants {figure(most)} units; the smallest order from {name}"
+                f" is {least} (min_order_qty)"
             ]
         if self.out_of_vehicles("outbound", lane, network.weight[product]):
             return [
-                f"{name} is running all {figure(outbound.fleet[warehouse])} of its vehicles (vehicles)"
+                f"{name} is running all {figure(outbound.fleet[warehouse])} of its vehicles"
+                " (vehicles)"
             ]
         return self.supply(warehouse, product)
 

@@ -50,7 +50,10 @@ class Reasons:
         names, outbound, lanes = self.obstacles, self.network.outbound, self.lanes_to[store]
         item = names.products[product]
         if not lanes:
-            return f"No lane leads to {names.stores[store]}; it wants {figure(self.network.need[store, product])} of {item}."
+            return (
+                f"No lane leads to {names.stores[store]}; it wants"
+                f" {figure(self.network.need[store, product])} of {item}."
+            )
         if not any(outbound.exists[lane, product] for lane in lanes):
             warehouses = listing([names.warehouses[outbound.supplier[lane]] for lane in lanes])
             return (
@@ -58,7 +61,10 @@ class Reasons:
             )
         if not names.is_made[product]:
             stock = figure(self.network.stock[:, product].sum())
-            return f"No plant makes {item}; {figure(names.wanted[product])} are wanted and {stock} are in stock."
+            return (
+                f"No plant makes {item}; {figure(names.wanted[product])} are wanted and {stock} are"
+                " in stock."
+            )
         return None
 
     def _limited(self, store: int, product: int, partly: bool) -> str | None:
@@ -90,11 +96,17 @@ class Reasons:
         kg = own.is_owed[store] @ network.weight
         used = [other for other in self.lanes_to[store] if own.units[other]]
         if not used:
-            return f"Chosen: it saves an order and a vehicle, {figure(outbound.order_cost[lane] + outbound.vehicle_cost[lane])}."
+            return (
+                "Chosen: it saves an order and a vehicle,"
+                f" {figure(outbound.order_cost[lane] + outbound.vehicle_cost[lane])}."
+            )
         room = (own.vehicles * outbound.capacity - own.load)[used].max()
         if kg > room:
             cost = figure(outbound.vehicle_cost[used].min())
-            return f"Chosen: it saves a vehicle ({cost}); the store's backorders weigh {figure(kg)} kg, and {figure(max(room, 0))} kg is free."
+            return (
+                f"Chosen: it saves a vehicle ({cost}); the store's backorders weigh {figure(kg)}"
+                f" kg, and {figure(max(room, 0))} kg is free."
+            )
         if limit := self._limited(store, product, partly=True):
             return f"Chosen: it is cheaper than another route, since {limit}"
         warehouse = self.obstacles.warehouses[outbound.supplier[lane]]

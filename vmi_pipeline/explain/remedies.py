@@ -80,8 +80,8 @@ def _rounded_up(value: float) -> float:
 
 def describe(remedies: pl.DataFrame) -> str:
     changes = [
-        f"{row['input_column']}{' of ' + row['product'] if row['product'] else ''} at {row['site']} "
-        f"from {figure(row['current_value'])} to {figure(row['needed_value'])}"
+        f"{row['input_column']}{' of ' + row['product'] if row['product'] else ''} at {row['site']}"
+        f" from {figure(row['current_value'])} to {figure(row['needed_value'])}"
         for row in remedies.iter_rows(named=True)
     ]
     return listing(changes)

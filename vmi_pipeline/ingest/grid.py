@@ -48,7 +48,7 @@ def check_size(rows: int, columns: int = 1) -> None:
 
 def cells_of(rows: Iterable[tuple[int, Sequence[str | None]]]) -> pl.DataFrame:
     """Numbered rows as trimmed text, with blank cells null and blank rows dropped."""
-    rows, chunks, count, widest = iter(rows), [], 0, 1
+    rows, chunks, count, widest = iter(rows), list[pl.DataFrame](), 0, 1
     while chunk := list(islice(rows, _CHUNK_ROWS if chunks else 100)):
         numbers, fields = zip(*chunk, strict=True)
         widths = list(map(len, fields))

@@ -146,7 +146,10 @@ def _split_header(grid: Grid, expected: Expectation) -> tuple[dict, pl.DataFrame
     scores = [expected.score(row) for row in top.select(grid.positions).rows()]
     if not max(scores):
         wanted = ", ".join(column.name for column in expected.table.columns if column.required)
-        fix = f"Head the columns {wanted}, or map your names under [tables.{expected.table.name}.columns] in settings.toml."
+        fix = (
+            f"Head the columns {wanted}, or map your names under"
+            f" [tables.{expected.table.name}.columns] in settings.toml."
+        )
         raise Refusal("has no header that can be recognised", fix)
     # A matrix's first row of customers is its header, even if a cost below equals a store's number.
     at = (
@@ -267,7 +270,10 @@ def _check_names(
         )
         if meant:
             explained.add(meant)
-            fix = f"Rename it, or in settings.toml map it under {section[:-1]}.columns] or list it in ignore under {section}."
+            fix = (
+                f"Rename it, or in settings.toml map it under {section[:-1]}.columns] or list it in"
+                f" ignore under {section}."
+            )
             problems.add(
                 place,
                 f"is not a known column; did you mean {meant}?".rstrip("?"),

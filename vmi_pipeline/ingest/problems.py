@@ -67,7 +67,8 @@ class Problems:
         """One problem for each of `rows`, which carry their origin."""
         if rows.is_empty():
             return
-        value = value if value is not None else pl.col(column) if column in rows else pl.lit(None)
+        if value is None:
+            value = pl.col(column) if column and column in rows else pl.lit(None)
         found = rows.with_columns(
             severity=pl.lit(severity),
             table=pl.lit(table),
@@ -106,7 +107,7 @@ class Problems:
         rank = pl.col("severity").replace_strict({ERROR: 0, WARNING: 1, NOTE: 2}, default=3)
         kind = ["severity", "table", pl.col("column").str.split(" (under").list.first(), "cause"]
         groups = self.frame.sort(rank, maintain_order=True).group_by(kind, maintain_order=True)
-        lines, cut = [], False
+        lines, cut = list[str](), False
         for number, (_, group) in enumerate(groups):
             if number == _SHOWN_GROUPS:
                 return [*lines, "... and problems of other kinds."], True

@@ -112,7 +112,10 @@ def _check_size(tables: Tables, problems: Problems) -> None:
     for name in ("inbound_lanes", "outbound_lanes", "manufacturers", "warehouses", "retailers"):
         count = tables[name].n_unique(INPUTS[name].identifiers)
         if count * products > limits.NETWORK_CELLS:
-            cause = f"its {count:,} rows times {products:,} products pass the limit of {limits.NETWORK_CELLS:,}"
+            cause = (
+                f"its {count:,} rows times {products:,} products pass the limit of"
+                f" {limits.NETWORK_CELLS:,}"
+            )
             problems.add(Place(name), cause, "Plan regions or product ranges apart.")
 
     dearest = pl.concat(

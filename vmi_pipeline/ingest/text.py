@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from vmi_pipeline.ingest.grid import MARKS, Grid, cells_of, check_size
@@ -142,8 +142,7 @@ def _looks_like_a_word(word: str) -> bool:
         scripts = {unicodedata.name(c, "?").split()[0] for c in part if c not in "ºª"}
         accented = sum(not c.isascii() for c in part)
         case_breaks = any(
-            a.islower() and b.isupper() and not b.isascii()
-            for a, b in zip(part, part[1:], strict=False)
+            a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(part)
         )
         if not part.isalpha() or case_breaks or "HALFWIDTH" in scripts:
             return False

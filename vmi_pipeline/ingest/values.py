@@ -38,7 +38,7 @@ class Part:
 def typed_rows(
     table: Table, parts: list[Part], reading: TableReading, problems: Problems
 ) -> pl.DataFrame:
-    dates = [column.name for column in table.columns if column.kind is Kind.DATE][0]
+    dates = next(column.name for column in table.columns if column.kind is Kind.DATE)
     spelt = [
         {cell: read_date(cell, part.grid.serial_epoch) for cell in _distinct(part.text[dates])}
         for part in parts
@@ -60,7 +60,7 @@ def typed_rows(
             if column.kind is Kind.DATE:
                 reader = _date_reader(own, overall, reading.date_order)
             elif column.numeric:
-                default = reading.decimal or (next(iter(in_file)) if len(in_file) == 1 else None)
+                default = reading.decimal or (str(*in_file) if len(in_file) == 1 else None)
                 reader = _number_reader(
                     column,
                     numbers[column.name],
@@ -172,7 +172,7 @@ def _number_reader(
                 "has a currency sign that does not fit this column",
                 f"Write {column.unit}, in one currency throughout.",
             )
-        # A file that separates by commas writes decimal points, though 1.000 units may mean a thousand.
+        # Commas as separators imply decimal points, though 1.000 units may mean a thousand.
         assumed = "." if comma_separated and ("," in cell) == whole else None
         if number.ambiguous and not (mark or assumed):
             both = " or ".join(f"{value:.12g}" for value in number.readings.values())
@@ -225,12 +225,17 @@ def _date_reader(
             both = " or ".join(f"{date.day} {date:%B %Y}" for date in dates)
             return Fault(
                 "could be read in two ways",
-                f'It is {both}. Set date_order = "day-first" or "month-first" under [reading] in settings.toml.',
+                f'It is {both}. Set date_order = "day-first" or "month-first" under [reading] in'
+                " settings.toml.",
             )
         return dates[0]
 
     return read
 
 
-TOTAL_WORDS = r"(?i)(grand |sub ?-?|overall )?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma|razem)( general| général)?:?"
+TOTAL_WORDS = (
+    r"(?i)(grand |sub ?-?|overall"
+    r" )?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma|razem)( general|"
+    r" général)?:?"
+)
 _TOTAL = re.compile(TOTAL_WORDS)

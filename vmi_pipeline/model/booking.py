@@ -20,7 +20,7 @@ def book_on_used_lanes(totals: Totals) -> Totals:
     uncommitted = totals.uncommitted.copy()
 
     def cover(warehouse: int, product: int, units: float, lanes: list[int]) -> float:
-        """Book up to `units` on the plants of these lanes, or with a negative number, release them."""
+        """Book up to `units` on the plants of these lanes, or release them if negative."""
         left = units
         for lane in lanes:
             key = inbound.supplier[lane], product

@@ -25,7 +25,7 @@ def total(variables: Block, keys: Iterable[Any]) -> Expression:
 
 
 def weighted(variables: Block, cells: Iterable[Pair], per_unit: Floats) -> Expression:
-    """Σ variable × its product's entry in `per_unit`."""
+    """Σ variable * its product's entry in `per_unit`."""
     factors = per_unit.tolist()
     return LinearExpression([MonomialTermExpression((factors[c[1]], variables[c])) for c in cells])
 
@@ -77,9 +77,9 @@ def add_decisions(block: Block, side: Side, network: Network) -> None:
 
 
 def add_lane_rules(block: Block, side: Side, network: Network) -> None:
-    """(7-10) order ≤ its ceiling × in use, and Σ orders ≥ minimum × in use.
+    """(7-10) order ≤ its ceiling * in use, and Σ orders ≥ minimum * in use.
 
-    (16, 18) load ≤ capacity × vehicles.
+    (16, 18) load ≤ capacity * vehicles.
     """
     echelon = side.echelon
 
@@ -248,7 +248,7 @@ def _priced(variables: Block, keys: Iterable[Any], prices: Floats) -> Expression
 
 def _cells_by_site(groups: dict[Pair, list[Pair]], counted: Any) -> dict[int, list[Pair]]:
     """Merge the groups of each site, keeping the products for which `counted` holds."""
-    cells = defaultdict(list)
+    cells: defaultdict[int, list[Pair]] = defaultdict(list)
     for (site, product), group in groups.items():
         if counted[product] and group:
             cells[site] += group

@@ -55,7 +55,7 @@ def _filled(index: Index, keys: pl.DataFrame, amounts: Floats | Ints) -> pl.Data
 
 
 def plan_from_rows(index: Index, network: Network, tables: Tables) -> Plan:
-    """Rows on lanes or products that the network lacks are dropped, so the result may be invalid."""
+    """Rows on lanes or products that the network lacks are dropped, so it may be invalid."""
     plan = Plan.empty(network)
     sides: tuple[Flows, Flows] = (plan.inbound, plan.outbound)
     for name, flows in zip(ECHELONS, sides, strict=True):

@@ -57,7 +57,7 @@ def _remedies(
 
 
 def check_firm_orders(index: Index, network: Network) -> None:
-    """Refuse firm orders for more than is wanted, or than can be had. Both depend on the position."""
+    """Refuse firm orders for more than is wanted, or than can be had."""
     if not network.has_firm_orders:
         return
     inbound, outbound, most = network.inbound, network.outbound, network.loose_ceilings
@@ -106,7 +106,10 @@ def check_firm_orders(index: Index, network: Network) -> None:
                 end: index.names[kind][site],
                 "product": index.names["product"][product],
             }
-            detail = f"On {index.inputs.period}, {figure(firm[site, product])} is firm and {figure(limit[site, product])} {what}."
+            detail = (
+                f"On {index.inputs.period}, {figure(firm[site, product])} is firm and"
+                f" {figure(limit[site, product])} {what}."
+            )
             refuse(_firm_rows(index).filter(**where), rule, detail, problems)
     if problems:
         raise InputError(problems)

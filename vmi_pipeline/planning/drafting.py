@@ -41,7 +41,7 @@ def draft_plan(
     label: str = "",
     watch: Callable[[Standing], None] | None = None,
 ) -> Tables:
-    """Solve, starting from the plan `start` if that is still valid. The result is not yet verified."""
+    """Solve, starting from the plan `start` if that is still valid. Verification comes after."""
     started, cores = time.monotonic(), settings.cores or available_cores()
     index = Index.of(inputs)
     network = build_network(index)
@@ -118,11 +118,13 @@ def _summary(
     gap = None if bound is None else (cost - bound) / cost if cost else 0.0
     now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
     row = {
-        "status": "short"
-        if short
-        else "optimal"
-        if gap is not None and gap <= OPTIMAL_GAP
-        else "feasible",
+        "status": (
+            "short"
+            if short
+            else "optimal"
+            if gap is not None and gap <= OPTIMAL_GAP
+            else "feasible"
+        ),
         "total_cost": cost,
         "lower_bound": bound,
         "gap": gap,

@@ -101,7 +101,8 @@ class Pipeline:
         period = self.request.period
         if period and period not in periods:
             raise UsageError(
-                f"{period} is not a period in demand, which runs from {periods[0]} to {periods[-1]}."
+                f"{period} is not a period in demand, which runs from {periods[0]} to"
+                f" {periods[-1]}."
             )
         return [period] if period else periods
 
@@ -122,13 +123,13 @@ class Pipeline:
             return True
         if state.stale:
             self.warn(
-                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, so it stays as it is. "
-                f"Use --period {period} to replan it."
+                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, so it stays as"
+                f" it is. Use --period {period} to replan it."
             )
         return False
 
     def solve(self, period: dt.date) -> Tables:
-        """Draft the period's plan. One that is still valid is the start, so orders change little."""
+        """Draft the plan, from the published one if that is still valid."""
         self.discard_draft(period)
         start = self.output.plan(period) if self.output.folder(period).exists() else None
         draft = draft_plan(self.inputs(period), self.settings, start)
@@ -147,7 +148,8 @@ class Pipeline:
     def verify(self, period: dt.date) -> Tables:
         if not self.has_draft(period):
             raise VmiError(
-                f"{period} has no solved plan for its present inputs. Materialize solved_plan first."
+                f"{period} has no solved plan for its present inputs. Materialize solved_plan"
+                " first."
             )
         self._verified[period] = verified(
             self.inputs(period), self.output.read(self._draft(period))

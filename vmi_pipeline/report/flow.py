@@ -1,4 +1,4 @@
-"""Laying out the flow diagram: plants, warehouses and stores, joined by ribbons as wide as their load."""
+"""Laying out the flow diagram: plants, warehouses and stores, joined by ribbons."""
 
 from dataclasses import dataclass, field
 
@@ -74,7 +74,7 @@ def flow_diagram(fleet: pl.DataFrame) -> Diagram:
 
 
 def _place(columns: list[list[Node]]) -> tuple[float, float]:
-    """Stack each column's nodes, spread over one height. Returns pixels a kilogram, and that height."""
+    """Spread each column over one height. Returns pixels a kilogram, and that height."""
     for node in (node for column in columns for node in column):
         node.kg, node.filled = max(node.filled), [0, 0]
     scale = max(260, 12 * len(columns[1])) / max(

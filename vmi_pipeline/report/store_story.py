@@ -50,8 +50,9 @@ def tell(
 
         needs = rows("from fill_rate where retailer = ?")
         orders = rows(
-            "select product, supplier, quantity, unit_cost from order_plan o join warehouse_products w using (product)"
-            " where echelon = 'outbound' and w.warehouse = o.supplier and customer = ?"
+            "select product, supplier, quantity, unit_cost from order_plan o join"
+            " warehouse_products w using (product) where echelon = 'outbound' and w.warehouse ="
+            " o.supplier and customer = ?"
         )
         lanes = rows("from fleet_plan where echelon = 'outbound' and customer = ?")
         late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")
@@ -64,8 +65,9 @@ def tell(
         int(needs["delivered"].sum()),
     )
     yield Text(
-        f"{store} on {period} wants {plural(wanted, 'unit')}{f' of {product}' if product else ''}, backlog included: "
-        f"{delivered:,} delivered, {needs['backordered'].sum():,} late, {needs['short'].sum():,} short.\n"
+        f"{store} on {period} wants {plural(wanted, 'unit')}{f' of {product}' if product else ''},"
+        f" backlog included: {delivered:,} delivered, {needs['backordered'].sum():,} late,"
+        f" {needs['short'].sum():,} short.\n"
     )
     if orders.height:
         lines = [
@@ -76,7 +78,8 @@ def tell(
         yield Text()
     for lane in lanes.iter_rows(named=True):
         yield Text(
-            f"{lane['supplier']} sends {plural(lane['vehicles'], 'vehicle')} with {count(lane['load_kg'])} kg, {share(lane['utilization'], 0)} full."
+            f"{lane['supplier']} sends {plural(lane['vehicles'], 'vehicle')} with"
+            f" {count(lane['load_kg'])} kg, {share(lane['utilization'], 0)} full."
         )
     for cost in costs.iter_rows(named=True):
         parts = ", ".join(f"{category} {money(cost[category])}" for category in CATEGORIES)

@@ -108,7 +108,8 @@ def _column(table: Table, name: str, among: tuple[Column, ...]) -> Column:
     names = [column.name for column in among]
     if name not in names:
         raise UsageError(
-            f"{name!r} is not one of the columns of {table.name} that can be used here{suggestion(name, names)}"
+            f"{name!r} is not one of the columns of {table.name} that can be used"
+            f" here{suggestion(name, names)}"
         )
     return table.column(name)
 
@@ -131,7 +132,8 @@ def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Serie
         if not hits.any():
             known = cells.drop_nulls().unique().cast(pl.String).to_list()
             raise UsageError(
-                f"it matches no row: none has {column.name} {str(value)!r}{suggestion(str(value), known)}"
+                f"it matches no row: none has {column.name}"
+                f" {str(value)!r}{suggestion(str(value), known)}"
             )
         found |= hits
     return found

@@ -46,8 +46,8 @@ def climb(
         moved = np.divide(trial - point, scale, out=np.zeros_like(point), where=scale > 0)
         turned = (slope - trial_slope) * scale * free
         if moved @ turned > 1e-12:
-            history.append((moved, turned, 1 / (moved @ turned)))
-            stride = (moved @ turned) / (turned @ turned)
+            history.append((moved, turned, float(1 / (moved @ turned))))
+            stride = float((moved @ turned) / (turned @ turned))
         else:
             stride *= 2
         point, value, slope = trial, trial_value, trial_slope

@@ -39,7 +39,7 @@ def complete(
     outbound = network.outbound
     settled = weights > 1 - WHOLE
     flows, mixed = patterns.flows(network, settled), patterns.mix(network, weights)
-    free = network.need.any(axis=1)
+    free = network.need.sum(axis=1) > 0
     free[patterns.store[settled]] = False
     inbound = np.ones(len(network.inbound), bool)
     if master:
@@ -95,7 +95,7 @@ def _reopened(network: Network, scope: Scope, program: Program, deadline: float)
     if lp.solve(deadline) < np.inf:
         lacking[goods.keys] = lp.values[-len(rows) :].reshape(2, -1).sum(axis=0) > WHOLE
     flows = scope.around.outbound
-    used = (flows.orders + flows.backorders).any(axis=1)
+    used = (flows.orders + flows.backorders).sum(axis=1) > 0
     # Backorders may be placed anywhere, so a scarce product is opened at every warehouse.
     cells = used[:, None] & (lacking.any(axis=0) if lacking.any() else True) & outbound.exists
     demands = scope.demands | (outbound.by_customer(cells) > 0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.plan import Plan
-from vmi_pipeline.solve.crew import Inbox, hired
+from vmi_pipeline.solve.crew import Inbox, Worker, hired
 from vmi_pipeline.solve.messages import Candidate, CostBound, Finished, Idle, Job, ShortfallBound
 
 # A network that is solved at once is not worth waking the other processes for.
@@ -98,7 +98,7 @@ def relax_limits(
 def _run(job: Job, standing: Standing, watch: Callable[[Standing], None]) -> Standing:
     inbox: Inbox = queue.Queue()
     with hired(job.workers, inbox) as workers:
-        waiting, busy = list(workers), set()
+        waiting, busy = list(workers), set[Worker]()
         workers[0].ready.wait(job.deadline - time.monotonic())
         all_in = time.monotonic() + _HEAD_START_SECONDS * (job.network.cells < _QUICK_CELLS)
         # The last plan may still be on its way when the workers' time is up.

@@ -23,9 +23,11 @@ _BENT = 1e-6
 
 
 def bend_limits(board: Board) -> None:
-    """Without a plan to start from, shortfall is free: the aim is then to let the firm orders hold."""
+    """With no plan to start from, shortfall is free: the aim is to let the firm orders hold."""
     network, start = board.network, board.job.start
-    layout = Layout(network, _scope(network, start and Totals(network, start)), elastic=True)
+    layout = Layout(
+        network, _scope(network, Totals(network, start) if start else None), elastic=True
+    )
     base = compile_layout(layout)
     cost = np.zeros(len(base.cost))
     cost[base.at("total_shortfall")] = _SHORTFALL_PRICE if start else 0
@@ -58,7 +60,7 @@ def bend_limits(board: Board) -> None:
 def _fewest(
     program: Program, slacks: np.ndarray, sizes: Floats, start: Floats | None, board: Board
 ) -> Floats | None:
-    """Search with whole lanes and vehicles, then drop each change that the others can do without."""
+    """Search with whole lanes and vehicles, then drop each change that is not needed."""
     end = board.after(0.6)
     best = run_mip(relaxed(program), board.after(0.25), start, mip_rel_gap=0.02, **QUICK).values
     if best is None:
@@ -86,7 +88,7 @@ def _scope(network: Network, totals: Totals | None) -> Scope:
     if (short[outbound.customer] & outbound.exists).sum() > _MOST_CELLS_ALL_LANES:
         used = totals.outbound.units > 0
         reached = outbound.by_customer(used[:, None] & outbound.exists) > 0
-        lanes = used | (short & ~reached).any(axis=1)[outbound.customer]
+        lanes = used | ((short & ~reached).sum(axis=1) > 0)[outbound.customer]
     return Scope(network.inbound.exists, outbound.exists & lanes[:, None], short, totals.plan)
 
 
@@ -118,6 +120,9 @@ def _with_slacks(program: Program, network: Network) -> tuple[Program, Floats]:
         )
         sizes.append(np.maximum(limit[family.keys[: limit.ndim]][first], 1))
     size = np.concatenate(sizes)
-    return program.with_columns(
-        sp.hstack(blocks, format="csc"), 100 / size, np.full(len(size), np.inf)
-    ), size
+    return (
+        program.with_columns(
+            sp.hstack(blocks, format="csc"), 100 / size, np.full(len(size), np.inf)
+        ),
+        size,
+    )

@@ -27,7 +27,7 @@ class WholeModel:
         self.board = board
         self.layout = Layout(board.network, Scope.whole(board.network))
         self.program = compile_layout(self.layout, counts=True)
-        # The cheapest plan at the present shortfall, which the board drops once it has a fairer one.
+        # The cheapest plan at the present shortfall, which the board drops for a fairer one.
         self.cheapest: Totals | None = None
 
     def solve(self, tree_share: float) -> None:
@@ -85,7 +85,7 @@ class WholeModel:
 
     def _found(self, program: Program, values: Floats, shortfall: int) -> None:
         known = self._known(shortfall)
-        cost = program.cost @ values + program.offset
+        cost = float(program.cost @ values) + program.offset
         if known is None or cost < known.cost:
             tolerance = max(self.board.job.gap, 1e-5) * 0.05 * cost
             until = min(self.board.after(0.1) + 0.2, self.board.deadline)

@@ -113,5 +113,5 @@ class Improver:
             return None, outcome.finished
         until = min(time.monotonic() + self.step_seconds / 2, board.deadline)
         return make_whole(
-            program, layout, outcome.values, max(tolerance, gain / 10), until
+            program, layout, outcome.values, max(tolerance, float(gain) / 10), until
         ), outcome.finished

@@ -46,10 +46,10 @@ def choose_lanes(market: Lagrangian, guard: Assignment, by: float, deadline: flo
 
 
 def _ranked(leaves: Leaves, shares: Floats) -> list[tuple[float, Mask, int]]:
-    """A warehouse's likeliest sets of lanes, each with its odds and a leaf that has it; then all."""
+    """A warehouse's likeliest sets of lanes, each with its odds and a leaf; then all."""
     used = leaves.vehicles > 0.3
     odds = (used[:, None] == used).all(axis=2) @ shares
-    found = {}
+    found: dict[bytes, tuple[float, Mask, int]] = {}
     for at in np.lexsort((-shares, -odds)):
         found.setdefault(used[at].tobytes(), (float(odds[at]), used[at], int(leaves.which[at])))
     ranked = list(found.values())[:_CHOICES_TRIED]

@@ -40,7 +40,7 @@ class Loading:
         return tolls
 
     def _marginal(self, gain: Floats, room: Floats) -> Floats:
-        """The gain of the first item that does not fit, when the greatest gains are loaded first."""
+        """The gain of the first item that does not fit, when the greatest gains go first."""
         order = np.argsort(-gain, axis=1)
         over = np.take_along_axis(self.kg, order, axis=1).cumsum(axis=1) > room[:, None] + SLACK
         rows = np.arange(len(gain))

@@ -35,7 +35,7 @@ class Master(Relaxation):
         around: Plan | None = None,
         counts: bool = False,
     ) -> None:
-        """Use exactly the inbound `lanes`, and leave the stores that `around` serves as they are."""
+        """Use exactly the inbound `lanes`, and leave alone the stores that `around` serves."""
         self.network = network
         layout = Layout(network, Scope.supply_side(network, lanes, around), stores_outside=True)
         self.around = layout.fixed.plan
@@ -58,7 +58,7 @@ class Master(Relaxation):
         self.aim(1.0, shortfall_price(network))
 
     def _with_stand_ins(self) -> Program:
-        """Add each store's row, and columns that skip a store, buy or dump goods, or hire vehicles."""
+        """Add the stores' rows, and columns to skip a store, buy, dump, or hire vehicles."""
         network, supply, count = self.network, self.supply, len(self.stores)
         program = replace(
             supply,
@@ -163,8 +163,8 @@ class Master(Relaxation):
 
     def converge(self, tolerance: float, rounds: int, deadline: float) -> list[CostBound]:
         """Solve and price in turn, until the gain on offer is under `tolerance` of the cost."""
-        bounds = []
-        # New costs and columns leave the basis feasible. Dual pivots would take a hundred times as long.
+        bounds: list[CostBound] = []
+        # New costs and columns leave the basis feasible. Dual pivots would take far longer.
         solved = self.solve(deadline, primal=len(self.values) > 0) < np.inf
         while solved and len(bounds) < rounds and time.monotonic() < deadline:
             bound, gain = self.price()
@@ -203,7 +203,7 @@ class Master(Relaxation):
     def prove(
         self, basis: highspy.HighsBasis | None, deadline: float, cutoff: float
     ) -> tuple[float, bool]:
-        """The bound is on the plans within the aim's shortfall, or with none if it sets no limit."""
+        """The bound is on plans within the aim's shortfall, or with none if it has no limit."""
         best = -np.inf
         for _ in range(6):
             if self.solve(deadline, primal=best > -np.inf) == np.inf:

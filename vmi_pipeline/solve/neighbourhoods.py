@@ -1,10 +1,12 @@
 """Choosing which part of a plan to solve again. `size` is about how many orders to open."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vmi_pipeline.model.network import Floats, Mask
+from vmi_pipeline.model.network import Mask
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.scope import Scope
 
@@ -12,7 +14,7 @@ Random = np.random.Generator
 Neighbourhood = Callable[[Totals, float, Random], Scope]
 
 
-def _pick(weights: Floats, cells: Floats, size: float, random: Random) -> Mask:
+def _pick(weights: NDArray[Any], cells: NDArray[Any], size: float, random: Random) -> Mask:
     """Draw by weight until the drawn have `size` cells between them; at least one, if any."""
     order = np.argsort(random.exponential(size=len(weights)) / np.maximum(weights, 1e-300))
     order = order[weights[order] > 0]
@@ -75,7 +77,7 @@ def _stores_of(
 
 
 def supply_of_warehouses(totals: Totals, size: float, random: Random) -> Scope:
-    """Every inbound lane of a few warehouses, and the used lanes of others, to trade plant capacity."""
+    """Every inbound lane of a few warehouses, and the used lanes of some others."""
     network, inbound = totals.network, totals.network.inbound
     group = _group(totals, int(random.integers(1, 4)), random)
     products = _some_products(totals, int(group[inbound.customer].sum()), 3 * size, random)

@@ -117,7 +117,7 @@ def first_patterns(network: Network, batches: list[StoreBatch]) -> Patterns:
 
 
 class _Search:
-    """Nodes are arrays: `store` by node, and `lanes`, `low` and `high` by lane of the set and node."""
+    """Nodes are arrays: `store` by node, and `lanes`, `low` and `high` by lane and node."""
 
     def __init__(self, batch: StoreBatch, prices: Parts) -> None:
         self.batch = batch

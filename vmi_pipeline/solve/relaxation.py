@@ -1,4 +1,4 @@
-"""A linear relaxation that stays loaded in HiGHS, so that each change is solved from a warm start."""
+"""A linear relaxation that stays loaded in HiGHS, so that each change starts warm."""
 
 import time
 from dataclasses import dataclass, replace

@@ -140,7 +140,7 @@ class Leaves:
         return lanes.sum(axis=1) + stores.sum(axis=1) + limits
 
     def amounts(self, weights: Floats) -> tuple[Terms, Floats]:
-        """After `value`: the leaves' weighted mean amounts, and each leaf's excess over its limits."""
+        """After `value`: the weighted mean amounts, and each leaf's excess over its limits."""
         own = self.sourcing
         _, alone, shared = self.served
         sold = alone @ own.must + (alone @ own.may + shared @ own.most) * self.taken
@@ -151,6 +151,9 @@ class Leaves:
         excess[:, -2:] -= own.limits
         supply = np.zeros(own.offered.shape)
         supply[own.options] = weights @ bought
-        return Terms(
-            supply, weights @ self.vehicles, weights @ sold, weights @ alone, weights @ shared
-        ), excess
+        return (
+            Terms(
+                supply, weights @ self.vehicles, weights @ sold, weights @ alone, weights @ shared
+            ),
+            excess,
+        )

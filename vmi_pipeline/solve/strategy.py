@@ -123,7 +123,7 @@ def _prove(board: Board, market: Lagrangian | None, end: float) -> None:
 
 
 def _branch_and_price(board: Board, market: Lagrangian, end: float, branch: bool) -> None:
-    """Without `branch`, only the root: the market is slow to find the high price of a scarce good."""
+    """Without `branch`, only the root: the market is slow to price a scarce good."""
     assert board.best
     master, short = Master(board.network, counts=branch), board.best.shortfall
     master.add(market.market.pool)

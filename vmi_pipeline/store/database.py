@@ -27,8 +27,10 @@ _DIGEST = Column("digest", Kind.TEXT, "The version of the table; see plan_inputs
 _PERIODS_A_BATCH = 20
 _OBJECTS = """
     select schema_name, table_name from duckdb_tables() where database_name = $name
-    union all select schema_name, view_name from duckdb_views() where database_name = $name and not internal
-    union all select schema_name, function_name from duckdb_functions() where database_name = $name and not internal
+    union all select schema_name, view_name from duckdb_views()
+    where database_name = $name and not internal
+    union all select schema_name, function_name from duckdb_functions()
+    where database_name = $name and not internal
 """
 
 
@@ -60,7 +62,8 @@ def sync_database(output: Output) -> None:
         fresh = not partial.exists()
         with duckdb.connect(config=OFFLINE) as db:
             db.execute(
-                f"attach {literal(partial)} as plans (type duckdb, storage_version 'v1.0.0'); use plans"
+                f"attach {literal(partial)} as plans (type duckdb, storage_version 'v1.0.0'); use"
+                " plans"
             )
             db.execute("begin")
             if fresh:
@@ -126,7 +129,7 @@ def _schema(output: Output) -> str:
             [_DIGEST, *_stored(table)],
         )
         view = (
-            f"as select i.period, s.* exclude (digest) from plan_inputs i "
+            "as select i.period, s.* exclude (digest) from plan_inputs i "
             f"join stored.{name}_versions s on s.digest = i.digest where i.input_table = '{name}'"
         )
         statements += declared(
@@ -191,7 +194,7 @@ def _insert(db: Connection, table: str, frames: list[pl.DataFrame]) -> None:
 
 
 def _set_aside(output: Output) -> None:
-    """Keep the outgoing file, with any log of an analyst's, until it is known to hold nothing of theirs."""
+    """Keep the outgoing file, with its log, until it is known to hold nothing of an analyst's."""
     kept = output.set_aside / f"plans-{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%S%f}.unchecked.duckdb"
     output.set_aside.mkdir(exist_ok=True)
     if output.database.exists():
@@ -200,7 +203,7 @@ def _set_aside(output: Output) -> None:
         except OSError:
             shutil.copyfile(output.database, kept)
     with contextlib.suppress(FileNotFoundError):
-        os.replace(_log_of(output.database), _log_of(kept))
+        _log_of(output.database).replace(_log_of(kept))
 
 
 def _foreign_objects(db: Connection, output: Output) -> list[str]:
@@ -231,7 +234,7 @@ def _review_set_aside(output: Output, as_published: list[int] | None) -> None:
         kept = path.with_name(path.name.replace(".unchecked", ""))
         for source, target in ((_log_of(path), _log_of(kept)), (path, kept)):
             if theirs and source.exists():
-                os.replace(source, target)
+                source.replace(target)
             files.remove(source)
         if theirs:
             log.warning(

@@ -29,7 +29,7 @@ def flush(path: Path) -> None:
 
 def move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    os.replace(source, target)
+    source.replace(target)
     flush(target.parent)
 
 

@@ -67,7 +67,8 @@ def _clear_swap(output: Output) -> None:
             if not live.exists():
                 files.move(folder, live)
             elif _plan_id(output, live) != note.read_text():
-                name = f"{note.stem.removeprefix('period=')}_{dt.datetime.now(dt.UTC):{_STAMP}}_{note.read_text()}"
+                now = dt.datetime.now(dt.UTC).strftime(_STAMP)
+                name = f"{note.stem.removeprefix('period=')}_{now}_{note.read_text()}"
                 files.move(folder, output.replaced / name)
         note.unlink()
     files.remove(swap)
