@@ -14,7 +14,7 @@ from tests.servers import VMI, free_port, is_listening, running, wait_until
 from vmi_pipeline.store.output import Output
 
 pytestmark = pytest.mark.daemon
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=45_000)
 
 
 def ui(tmp_path, port):
@@ -27,6 +27,13 @@ def ui(tmp_path, port):
 def picture(page, name):
     if folder := os.environ.get("VMI_SCREENSHOTS"):
         page.screenshot(path=f"{folder}/{name}.png")
+
+
+def open_launch_dialog(page, site):
+    page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
+    page.get_by_role("button", name="Materialize all").click()
+    # Dagster warns that the inputs were never materialized; the period ingests them itself.
+    page.get_by_role("button", name="Confirm").click()
 
 
 def test_the_schedule_publishes_a_period(tmp_path):
@@ -47,19 +54,19 @@ def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, 
     )
     (inputs / "settings.toml").write_text("gap = 0.01\nschedule.enabled = false")
     site = f"http://127.0.0.1:{port}"
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(45_000)
     with ui(tmp_path, port):
         wait_until(lambda: is_listening(port), "the web server")
-        page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
-        page.get_by_role("button", name="Materialize all").click()
-        page.get_by_role("dialog").get_by_role("textbox").first.fill("2026-01-05,")
+        open_launch_dialog(page, site)
+        page.get_by_text("Select a partition or create one").click()
+        page.get_by_text("2026-01-05").filter(visible=True).first.click()
+        page.get_by_text("Launch runs to materialize").click()
         picture(page, "launch")
         page.get_by_role("button", name=re.compile("Launch 1 run|Launch run")).click()
         wait_until((output.reports / "index.html").exists, "the first period")
         assert len(output.periods()) == 1
 
-        page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
-        page.get_by_role("button", name="Materialize all").click()
+        open_launch_dialog(page, site)
         page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
         page.get_by_role("button", name=re.compile("Launch.*backfill")).click()
         wait_until(lambda: len(list(output.reports.glob("2026*.xlsx"))) == 3, "the backfill")

@@ -2,10 +2,12 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
+from dagster._core.execution.retries import RetryMode
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.settings import Cluster
@@ -45,7 +47,9 @@ class WatchfulExecutor(CeleryExecutor):
         over = threading.Event()
 
         def submit(*arguments: Any) -> Any:
-            result = _submit_task(*arguments)
+            # dagster-celery declares its one task anew for each step, and Celery warns of that.
+            with warnings.catch_warnings(action="ignore"):
+                result = _submit_task(*arguments)
             submitted.append(result.id)
             return result
 
@@ -78,7 +82,7 @@ class WatchfulExecutor(CeleryExecutor):
 def cluster_executor(cluster: Cluster) -> dg.ExecutorDefinition:
     @dg.executor(name="celery", requirements=dg.multiple_process_executor_requirements())
     def celery(_: dg.InitExecutorContext) -> CeleryExecutor:
-        executor = WatchfulExecutor(retries=dg.RetryMode.DISABLED, **_executor_arguments(cluster))
+        executor = WatchfulExecutor(retries=RetryMode.DISABLED, **_executor_arguments(cluster))
         executor.lost_after = cluster.lost_after_seconds
         return executor
 

@@ -32,7 +32,9 @@ def dagster_home(output: Output, settings: Settings) -> Path:
     """Set the storage up, or again if that was once interrupted."""
     home, wanted = output.root / ".dagster", dict(_SETTINGS)
     if settings.cluster:
-        wanted["storage"] = {"postgres": {"postgres_url": settings.cluster.storage}}
+        # SQLAlchemy's default driver is no longer the one that dagster-postgres installs.
+        address = settings.cluster.storage.replace("postgresql://", "postgresql+psycopg2://", 1)
+        wanted["storage"] = {"postgres": {"postgres_url": address}}
     # JSON is YAML too.
     text, path, ready = json.dumps(wanted, indent=2), home / "dagster.yaml", home / "ready"
     output.work.mkdir(parents=True, exist_ok=True)

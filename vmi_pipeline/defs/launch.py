@@ -3,11 +3,12 @@
 import contextlib
 import logging
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
 
@@ -50,32 +51,21 @@ def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
                 dg.reconstructable(scenarios), instance, run_config=config, tags=tags
             ) as result,
         ):
-            failures = [failure_of(event) for event in result.all_events if event.is_step_failure]
             if not result.success:
-                lost = [
-                    event.job_failure_data.error
-                    for event in result.all_events
-                    if event.is_job_failure
-                ]
-                causes = [text for _, text in failures] + [
-                    error.message.strip().splitlines()[-1] for error in lost if error
-                ]
-                kind = (
-                    UsageError
-                    if any(name in ("InputError", "UsageError") for name, _ in failures)
-                    else VmiError
-                )
-                raise kind(
-                    "\n".join(
-                        [
-                            (
-                                "Nothing was published. On a retry, finished scenarios are"
-                                " not solved twice."
-                            ),
-                            *dict.fromkeys(causes),
-                        ]
-                    )
-                )
+                raise _scenario_error(result.all_events)
+
+
+def _scenario_error(events: Sequence[dg.DagsterEvent]) -> VmiError:
+    failures = [failure_of(event) for event in events if event.is_step_failure]
+    causes = [text for _, text in failures]
+    for event in events:
+        # A lost worker fails no step: the executor reports it, among tracebacks.
+        if event.is_job_failure and (error := event.job_failure_data.error):
+            causes += re.findall(r"\w+Error: (.+)", error.message)[-1:]
+    advice = "Run it again: the scenarios that were finished are not solved twice."
+    if any(name in ("InputError", "UsageError") for name, _ in failures):
+        return UsageError("\n".join(dict.fromkeys(causes)))
+    return VmiError("\n".join([*dict.fromkeys(causes), advice]))
 
 
 @contextlib.contextmanager

@@ -104,8 +104,9 @@ def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
         if marked or (partly_utf8 and not configured):
             raise Refusal("is cut off, or mixes encodings", _SET_ENCODING, row) from None
     pages = [configured] if configured else _plausible_pages(data)
-    if not pages:
-        raise Refusal("is in a code page that cannot be told from its text", _SET_ENCODING, row)
+    if len(pages) != 1:
+        likely = f" (perhaps {' or '.join(pages)})" if pages else ""
+        raise Refusal(f"is in a code page that its text does not settle{likely}", _SET_ENCODING, row)
     try:
         return data.decode(pages[0]), None if configured else pages[0]
     except UnicodeError:
@@ -113,7 +114,7 @@ def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
 
 
 def _plausible_pages(data: bytes) -> list[str]:
-    """The code pages in which every word looks like a word: one if they agree, else none.
+    """The code pages in which every word looks like a word: only the first, if they agree.
 
     Western European wins a tie, being by far the commonest; the caller says that it was assumed.
     """
@@ -131,7 +132,7 @@ def _plausible_pages(data: bytes) -> list[str]:
             readings[page] = text
     if "cp1252" in readings or len(set(readings.values())) == 1:
         return list(readings)[:1]
-    return []
+    return list(readings)
 
 
 def _looks_like_a_word(word: str) -> bool:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from vmi_pipeline.model.network import Floats, Network
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.scope import Layout, Scope
-from vmi_pipeline.solve.dive import dive
+from vmi_pipeline.solve.dive import dive, favour_runs
 from vmi_pipeline.solve.highs import QUICK, run_mip
 from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.patterns import Patterns
@@ -25,6 +25,11 @@ def lane_stake(network: Network) -> float:
     """About the most that one wrong lane or vehicle costs."""
     lanes = (network.inbound, network.outbound)
     return sum((own.order_cost + own.vehicle_cost).max(initial=0) for own in lanes) + 1
+
+
+def run_stake(network: Network) -> float:
+    """About the most that one wrong production run costs: its minimum, at a few percent more."""
+    return lane_stake(network) + 0.02 * (network.min_production * network.price).max(initial=0)
 
 
 def complete(
@@ -64,6 +69,7 @@ def complete(
         if master or len(layout.inbound.orders) > _MOST_LINKED_ORDERS:
             program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
         program.cost[program.at("total_shortfall")] = shortfall_price(network)
+        favour_runs(program)
         if master and not reopen:
             _keep_structure(program, master)
         values = _whole_structure(network, program, by, deadline)
@@ -108,7 +114,6 @@ def _whole_structure(
     lp = Relaxation(program)
     if lp.solve(deadline) == np.inf:
         return None
-    stake = lane_stake(network)
     stages = (
         program.at("outbound.in_use", "outbound.vehicles"),
         program.at("producing"),
@@ -117,6 +122,7 @@ def _whole_structure(
     )
     for number, columns in enumerate(stages):
         now = time.monotonic()
+        stake = run_stake(network) if number == 1 else lane_stake(network)
         if not dive(lp, columns, stake, now + (by - now) / (len(stages) + 1 - number), deadline):
             until = (time.monotonic() + deadline) / 2
             return run_mip(

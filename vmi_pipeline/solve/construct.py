@@ -8,7 +8,7 @@ from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.solve.assignment import Assignment
 from vmi_pipeline.solve.board import Board
-from vmi_pipeline.solve.completion import complete, lane_stake
+from vmi_pipeline.solve.completion import complete, lane_stake, run_stake
 from vmi_pipeline.solve.dive import dive
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.lanes import choose_lanes
@@ -116,7 +116,8 @@ def plan_on_lanes(
     master.solve(deadline, primal=True)
     now, stake = time.monotonic(), lane_stake(network)
     dive(master, master.supply.at("inbound.in_use"), stake, now + 0.3 * (by - now), deadline)
-    dive(master, master.supply.at("producing"), stake, now + 0.35 * (by - now), deadline)
+    runs = master.supply.at("producing")
+    dive(master, runs, run_stake(network), now + 0.35 * (by - now), deadline)
     dive(master, structure(master.supply), stake, now + 0.6 * (by - now), deadline)
     master.converge(1e-5, 2, deadline)
     dive(master, structure(master.supply), stake, now + 0.7 * (by - now), deadline)

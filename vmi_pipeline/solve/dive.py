@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from vmi_pipeline.model.network import Ints
+from vmi_pipeline.solve.program import Program
 from vmi_pipeline.solve.relaxation import WHOLE, Relaxation, fractional
 
 # A rounding that takes this many pivots is usually on its way to shortfall.
@@ -46,6 +47,14 @@ def dive(lp: Relaxation, columns: Ints, stake: float, by: float, deadline: float
             lp.refresh(deadline)
             since_refresh = 0
         step_seconds += (time.monotonic() - started - step_seconds) * (0.3 if step_seconds else 1)
+
+
+def favour_runs(program: Program) -> None:
+    """Make a run's fraction mean something: how much of its minimum is made.
+
+    Left free of cost, it may lie anywhere down to how much of its maximum is made.
+    """
+    program.cost[program.at("producing")] = -0.01
 
 
 def _round_all_up(lp: Relaxation, columns: Ints, stake: float, deadline: float) -> bool:

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Plan
 from vmi_pipeline.model.scope import Layout, Scope
+from vmi_pipeline.solve.dive import favour_runs
 from vmi_pipeline.solve.highs import Status, configure
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Parts, Patterns, landed_costs, pattern_costs
@@ -45,6 +46,7 @@ class Master(Relaxation):
         if lanes is not None:
             supply = supply.without_rows(*_LANE_CHOICE_ROWS)
             supply.lower[supply.at("inbound.in_use", "inbound.vehicles")] = 1
+            favour_runs(supply)
         self.supply, self.rows = supply, len(supply.row_lower)
         self.links, self.costs = _links(network, supply), pattern_costs(network)
         (self.shortfall_column,) = supply.at("total_shortfall")

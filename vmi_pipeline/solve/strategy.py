@@ -22,6 +22,8 @@ _MOST_CELLS_OUTRIGHT = 1000
 _MOST_TREE_LANES = 30
 _MOST_TREE_CELLS = 8000
 _MOST_MASTER_CELLS = 400_000
+# Beyond this, small neighbourhoods gain less than better prices do.
+_MOST_CELLS_TO_POLISH = 100_000
 
 
 def play(board: Board) -> None:
@@ -40,7 +42,7 @@ def play(board: Board) -> None:
     elif job.role == 0:
         _prove(board, None, board.after(0.98))
     else:
-        _build(board, share=0.5)
+        _build(board, share=0.75 if network.cells > _MOST_CELLS_TO_POLISH else 0.5)
         _improve(board)
 
 
@@ -71,7 +73,7 @@ def _build(board: Board, share: float) -> Lagrangian:
     now = time.monotonic()
     market.cool(
         board,
-        now + 0.3 * (end - now),
+        now + 0.35 * (end - now),
         0.03,
         lambda: int(min(board.least_shortfall, 1e18)),
         rounds=40,
