@@ -21,7 +21,11 @@ def text_of(page):
 
 def reference():
     lines = ["# Tables", "", "This page is generated from the schemas. Key columns are in bold."]
-    for title, tables in (("Inputs", INPUTS), ("Outputs", OUTPUTS), ("Scenarios also", COMPARISONS)):
+    for title, tables in (
+        ("Inputs", INPUTS),
+        ("Outputs", OUTPUTS),
+        ("Scenarios also", COMPARISONS),
+    ):
         lines += ["", f"## {title}"]
         for table in tables.values():
             lines += ["", f"### {table.name}", "", table.grain + " Optional." * table.optional, ""]
@@ -53,7 +57,9 @@ def test_the_worked_queries_run(tmp_path):
     assert [len(query(tmp_path / "out", sql)) for sql in queries] == [1, 1, 1]
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -12,6 +12,7 @@ import click
 
 from vmi_pipeline import __version__
 from vmi_pipeline.errors import VmiError
+from vmi_pipeline.garbage import collect_seldom
 
 _PATH = click.Path(path_type=Path)
 Command = Callable[..., Any]
@@ -201,6 +202,7 @@ def trace(output: Path, period: dt.date, plan_id: str | None, export: Path | Non
 
 
 def main() -> None:
+    collect_seldom()
     # A name that the terminal's code page lacks must not end a run.
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):

@@ -35,6 +35,12 @@ def dagster_home(output: Output, settings: Settings) -> Path:
         # SQLAlchemy's default driver is no longer the one that dagster-postgres installs.
         address = settings.cluster.storage.replace("postgresql://", "postgresql+psycopg2://", 1)
         wanted["storage"] = {"postgres": {"postgres_url": address}}
+    else:
+        wanted["event_log_storage"] = {
+            "module": "vmi_pipeline.defs.event_log",
+            "class": "QuickEventLog",
+            "config": {"base_dir": str(home / "history" / "runs")},
+        }
     # JSON is YAML too.
     text, path, ready = json.dumps(wanted, indent=2), home / "dagster.yaml", home / "ready"
     output.work.mkdir(parents=True, exist_ok=True)

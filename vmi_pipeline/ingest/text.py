@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
 
+from vmi_pipeline.garbage import uncollected
 from vmi_pipeline.ingest.grid import MARKS, Grid, cells_of, check_size
 from vmi_pipeline.ingest.problems import Refusal
 
@@ -53,7 +54,9 @@ def read_text(
     else:
         head = text[:1_000_000]
         separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, header_score))
-    cells = cells_of(_rows(text, separator))
+    # Collecting among millions of short-lived lists would double the time.
+    with uncollected():
+        cells = cells_of(_rows(text, separator))
     return Grid(cells, separator, ends_abruptly=not text.endswith(("\n", "\r"))), inferred
 
 
@@ -106,7 +109,9 @@ def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
     pages = [configured] if configured else _plausible_pages(data)
     if len(pages) != 1:
         likely = f" (perhaps {' or '.join(pages)})" if pages else ""
-        raise Refusal(f"is in a code page that its text does not settle{likely}", _SET_ENCODING, row)
+        raise Refusal(
+            f"is in a code page that its text does not settle{likely}", _SET_ENCODING, row
+        )
     try:
         return data.decode(pages[0]), None if configured else pages[0]
     except UnicodeError:

@@ -75,7 +75,7 @@ def typed_rows(
 
 
 def _distinct(cells: pl.Series) -> list[str]:
-    return cells.drop_nulls().unique().sort().to_list()
+    return sorted(cells.unique().drop_nulls().to_list()) if cells.null_count() < len(cells) else []
 
 
 def _convert(
@@ -113,6 +113,8 @@ def _convert(
         frame = frame.with_columns(
             pl.when(faulty).then(pl.col(UNREAD) + f"<{name}>").otherwise(UNREAD).alias(UNREAD)
         )
+    if column.dtype == pl.String and all(cell == result for cell, result in results.items()):
+        return frame
     good = {cell: result for cell, result in results.items() if cell not in faults}
     return frame.with_columns(looked_up(good, column.dtype).alias(name))
 

@@ -77,7 +77,9 @@ def _fewest(
             ).values
             best = best if trial is None else trial
     program.cost[slacks] = np.where(best[slacks] > _BENT, 100 / sizes, 1e4 / sizes)
-    return best
+    # With the limits chosen, bend each no further than it must go.
+    least = run_mip(relaxed(program), board.after(0.3), best, mip_rel_gap=1e-3, **QUICK).values
+    return best if least is None else least
 
 
 def _scope(network: Network, totals: Totals | None) -> Scope:

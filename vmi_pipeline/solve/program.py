@@ -1,6 +1,5 @@
 """A Pyomo model compiled to a sparse matrix, and the way between its columns and a plan."""
 
-import gc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,7 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from vmi_pipeline.garbage import uncollected
 from vmi_pipeline.model.cuts import add_counts, add_cuts
 from vmi_pipeline.model.milp import build_model
 from vmi_pipeline.model.network import Floats, Ints, Mask
@@ -120,8 +120,7 @@ def compile_layout(
 ) -> Program:
     """The model over a layout, with its cuts. `extend(model)` may add to it before compiling."""
     # Building makes millions of small objects, and collecting among them doubles the time.
-    gc.disable()
-    try:
+    with uncollected():
         model = build_model(layout)
         add_cuts(model, layout)
         if counts:
@@ -129,8 +128,6 @@ def compile_layout(
         if extend:
             extend(model)
         return compile_model(model)
-    finally:
-        gc.enable()
 
 
 def quantities(program: Program) -> Ints:
