@@ -116,6 +116,7 @@ def test_usage_errors(vmi, tmp_path):
     assert "time_limit" in vmi(*run, "--time-limit", "-1", code=2)
     assert "gap" in vmi(*run, "--gap", "nan", code=2)
     assert "does not exist" in vmi("validate", "--input", tmp_path / "nowhere", code=2)
+    assert "a folder of its own" in vmi(*run[:-1], tmp_path / "in", code=2)
     assert not (tmp_path / "out").exists()
 
 

@@ -61,7 +61,9 @@ def _alerting(request: Request) -> Iterator[Pipeline]:
         yield pipeline
     except Exception as error:
         details = error.lines if isinstance(error, Refused) else []
-        alert(webhook, "failed", "\n".join([str(error), *details]), output=pipeline.output.root)
+        alert(
+            webhook, "failed", "\n".join([str(error), *details]), output=request.output.absolute()
+        )
         raise
 
 

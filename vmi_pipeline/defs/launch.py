@@ -24,7 +24,10 @@ log = logging.getLogger(__name__)
 
 def run_nightly(pipeline: Pipeline) -> None:
     with pipeline.output.locked(), open_instance(pipeline.output, pipeline.settings) as instance:
-        run_assets(NIGHTLY, pipeline, instance)
+        try:
+            run_assets(NIGHTLY, pipeline, instance)
+        except dg.DagsterExecutionInterruptedError:
+            raise VmiError("The run was interrupted. What was published is intact.") from None
 
 
 def _point_at_folders(pipeline: Pipeline) -> None:

@@ -11,6 +11,7 @@ from vmi_pipeline.defs.inputs import input_tables, validated_inputs
 from vmi_pipeline.defs.instance import fail_orphaned_runs
 from vmi_pipeline.defs.plans import EXPLAINING, plan_in_order
 from vmi_pipeline.defs.shared import PERIODS, SUPERVISED, as_block, run_assets
+from vmi_pipeline.errors import VmiError
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, files_signature
 from vmi_pipeline.report.summary import headline
@@ -37,7 +38,12 @@ def all_periods(
 ) -> dg.MaterializeResult:
     """Materializes each unplanned or stale period in order, and then their remedies and reports."""
     output, periods, instance = pipeline.output, pipeline.timeline().periods, context.instance
-    plan_in_order(pipeline, instance, filter(pipeline.is_due, pipeline.selected(periods)))
+    try:
+        plan_in_order(pipeline, instance, filter(pipeline.is_due, pipeline.selected(periods)))
+    except VmiError:
+        # The periods before the one that failed still need their reports.
+        explain_all(pipeline, instance)
+        raise
     stale = list(pipeline.warnings)
     short = [
         plan
@@ -81,7 +87,8 @@ def explain_all(pipeline: Pipeline, instance: dg.DagsterInstance) -> None:
     instance.add_dynamic_partitions(str(PERIODS.name), list(map(str, due)))
     for period in due:
         run_assets(EXPLAINING, pipeline, instance, period)
-    write_index(pipeline.output)
+    if pipeline.output.periods():
+        write_index(pipeline.output)
 
 
 NIGHTLY = [input_tables, validated_inputs, all_periods]

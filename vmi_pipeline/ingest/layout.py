@@ -89,8 +89,8 @@ def unfold(
     ]
 
     across = _across(expected, found, headings, unnamed)
-    for at in unnamed:
-        if across and at > "" and across != "period":
+    for _ in unnamed:
+        if across and across != "period":
             problems.add(
                 place, "has values under a blank heading", "Name the column.", row=header_row
             )

@@ -109,9 +109,7 @@ def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
     pages = [configured] if configured else _plausible_pages(data)
     if len(pages) != 1:
         likely = f" (perhaps {' or '.join(pages)})" if pages else ""
-        raise Refusal(
-            f"is in a code page that its text does not settle{likely}", _SET_ENCODING, row
-        )
+        raise Refusal(f"is in an unclear code page{likely}", _SET_ENCODING, row)
     try:
         return data.decode(pages[0]), None if configured else pages[0]
     except UnicodeError:
@@ -119,7 +117,7 @@ def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
 
 
 def _plausible_pages(data: bytes) -> list[str]:
-    """The code pages in which every word looks like a word: only the first, if they agree.
+    """The code pages in which every word looks like a word; only the first if they agree.
 
     Western European wins a tie, being by far the commonest; the caller says that it was assumed.
     """

@@ -79,7 +79,7 @@ class Timeline:
                 continue
             version = bisect.bisect_right(self._changes[name], period)
             if name not in self._latest or self._latest[name][0] != version:
-                rows = in_force(table, self.tables[name], period)
+                rows = table.in_force(self.tables[name], period)
                 self._latest[name] = version, rows, digest(rows)
             _, tables[name], digests[name] = self._latest[name]
         return PeriodInputs(period, tables, digests)
@@ -91,15 +91,6 @@ class Timeline:
         if rows.height and table.name != "firm_orders":
             rows = rows.filter(pl.col("quantity") > 0)
         return rows.sort(table.identifiers) if rows.height else rows
-
-
-def in_force(table: Table, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
-    """For each key, the latest row whose valid_from is not after the period."""
-    keys = table.identifiers
-    if frame["valid_from"].null_count() < frame.height:
-        frame = frame.filter(pl.col("valid_from").is_null() | (pl.col("valid_from") <= period))
-        frame = frame.sort("valid_from", nulls_last=False).unique(keys, keep="last")
-    return frame.select(*keys, *(column.name for column in table.values)).sort(keys)
 
 
 def digest(frame: pl.DataFrame) -> str:

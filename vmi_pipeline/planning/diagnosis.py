@@ -19,6 +19,7 @@ from vmi_pipeline.model.rows import plan_from_rows
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.coordinator import relax_limits
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import ECHELONS
 from vmi_pipeline.tables.outputs import OUTPUTS
 
 
@@ -111,6 +112,18 @@ def check_firm_orders(index: Index, network: Network) -> None:
                 f" {figure(limit[site, product])} {what}."
             )
             refuse(_firm_rows(index).filter(**where), rule, detail, problems)
+    for echelon, lanes, ceilings in zip(
+        ECHELONS, (inbound, outbound), (most.inbound, most.outbound), strict=True
+    ):
+        units = ceilings.sum(axis=1)
+        for lane in np.flatnonzero((lanes.firm > 0).any(axis=1) & (units < lanes.min_order)):
+            supplier, customer = index.lanes(echelon).row(int(lane))[:2]
+            orders = _firm_rows(index).filter(echelon=echelon, supplier=supplier, customer=customer)
+            detail = (
+                f"On {index.inputs.period} the lane can take {figure(units[lane])} units, "
+                f"and its minimum is {figure(lanes.min_order[lane])}."
+            )
+            refuse(orders, "breaks min_order_qty", detail, problems)
     if problems:
         raise InputError(problems)
 

@@ -15,7 +15,7 @@ from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.planning.states import State, current_inputs, state_of
-from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
@@ -47,6 +47,7 @@ class Pipeline:
     repaired: bool = False
     in_order: bool = False  # the caller is working through the periods itself
     _read: tuple[str, Inputs] | None = None
+    _ingested: bool = False
     _timeline: Timeline | None = None
     _verified: dict[dt.date, Tables] = field(default_factory=dict)
 
@@ -58,6 +59,8 @@ class Pipeline:
 
     @cached_property
     def output(self) -> Output:
+        if self.request.output.resolve() == settings_folder(self.request.inputs).resolve():
+            raise UsageError("The output needs a folder of its own, apart from the inputs.")
         return Output(self.request.output)
 
     @cached_property
@@ -83,13 +86,13 @@ class Pipeline:
             name: frame.select(INPUTS[name].schema.names()) for name, frame in inputs.rows.items()
         }
         stage(self.output.work / "inputs.duckdb", {**tables, "problems": inputs.problems.frame})
-        self._timeline = None
+        self._ingested, self._timeline = True, None
         return inputs
 
     def timeline(self) -> Timeline:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
         if self._timeline is None:
-            if self._read is None or not (self.output.work / "inputs.duckdb").exists():
+            if not self._ingested:
                 self.ingest()
             problems = Problems(staged(self.output.work / "inputs.duckdb", "problems")["problems"])
             if problems.errors:

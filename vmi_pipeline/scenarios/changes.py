@@ -28,7 +28,6 @@ class Change(Section):
 
 
 class Scenario(Section):
-    description: str = ""
     change: list[Change] = Field(min_length=1)
 
 

@@ -15,9 +15,9 @@ from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
 from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.drafting import draft_plan, solve_options, verified
 from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
-from vmi_pipeline.scenarios.comparison import compare
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.crew import available_cores
 from vmi_pipeline.store import files

@@ -132,7 +132,7 @@ class Market:
         """The smoothed value over the pool and these leaves, and its slopes."""
         network, inbound = self.network, self.network.inbound
         terms, charges = self.quote(Prices.of(network, vector), heat)
-        self.pool_value = values = self.pool_cost + self.pool_use @ charges
+        values = self.pool_cost + self.pool_use @ charges
         least = np.minimum.reduceat(values, self.starts)
         shares = np.exp(np.maximum((least.repeat(self.counts) - values) / heat.store, -700))
         sums = np.add.reduceat(shares, self.starts)

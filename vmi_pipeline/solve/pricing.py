@@ -151,6 +151,9 @@ class _Search:
         rows = np.arange(count)[:, None]
         charge, tolled = charge[:, rows, rank], tolled[:, rows, rank]
         from_here = np.minimum.accumulate(tolled[:, :, ::-1], axis=2)[:, :, ::-1]
+        # A fee may be negative, and then a further lane lowers the cost by itself.
+        rebate = np.minimum(charge, 0)
+        rebates_after = rebate.sum(axis=2, keepdims=True) - rebate.cumsum(axis=2)
         forced = batch.forced.sum(axis=1)
 
         store, chosen = np.arange(count), np.zeros((0, count), int)
@@ -161,7 +164,11 @@ class _Search:
             parent, lane = np.nonzero((step == 1) | ((step > 1) & (size > forced[store, None])))
             store, chosen = store[parent], np.vstack([chosen[:, parent], lane])
             paid, cheapest = paid[:, parent] + charge[:, store, lane], cheapest[:, parent]
-            supersets = self._quick(store, paid, np.minimum(cheapest, from_here[:, store, lane]))
+            supersets = self._quick(
+                store,
+                paid + rebates_after[:, store, lane],
+                np.minimum(cheapest, from_here[:, store, lane]),
+            )
             cheapest = np.minimum(cheapest, tolled[:, store, lane])
             own = self._quick(store, paid, cheapest)
             if size == 1:

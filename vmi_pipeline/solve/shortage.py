@@ -50,6 +50,8 @@ def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, 
         np.append(np.zeros(short[0]), np.ones(products)),
         np.concatenate([reach[goods.keys], layout.most_owed[promises.keys], need]),
     )
+    firm = network.outbound.by_supplier(np.maximum(network.outbound.firm, 0))
+    program.lower[len(supply.cost) + shipped] = firm[goods.keys]
     lp = Relaxation(program)
     if lp.solve(deadline) == np.inf:
         impossible = lp.highs.getModelStatus() == Status.kInfeasible

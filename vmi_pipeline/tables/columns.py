@@ -109,3 +109,11 @@ class Table:
         """`frame` in this table's columns, types and order, with the period filled in."""
         frame = frame.with_columns(period=pl.lit(period)).head(frame.height)
         return frame.select(self.schema.names()).cast(self.schema).sort(self.key_names)
+
+    def in_force(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
+        """For each key, the latest row whose valid_from is not after the period."""
+        keys, start = self.identifiers, pl.col("valid_from")
+        if frame["valid_from"].null_count() < frame.height:
+            frame = frame.filter(start.is_null() | (start <= period))
+            frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
+        return frame.select(*keys, *(column.name for column in self.values)).sort(keys)

@@ -1,0 +1,69 @@
+"""The parts of the large-network method that tiny random networks seldom reach."""
+
+import polars as pl
+import pytest
+
+from benchmarks.make_network import dairy_network, paper_network
+from tests.folders import plan_into
+from tests.networks import chain, first_period, with_second_warehouse, write_csv
+from vmi_pipeline import InputError, plan
+from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.solve.patterns import Parts, pattern_costs
+from vmi_pipeline.solve.pricing import best_offer, store_batches
+
+
+def test_a_stores_bound_allows_for_lanes_with_negative_fees():
+    network = build_network(Index.of(first_period(with_second_warehouse(chain()))))
+    prices = Parts.of(network, pattern_costs(network))
+    prices.in_use[:], prices.shortfall[:] = [-50, -40], 1000
+    nine_and_one = 9 * 3 + 5 - 50 - 40
+    assert best_offer(network, store_batches(network), prices).bound <= nine_and_one
+
+
+def with_firm_orders(tables):
+    """Half of a demand on a store's last lane, none on its first, and two inbound orders."""
+    wanted = max(tables["demand"], key=lambda row: row["quantity"])
+    store, product = wanted["retailer"], wanted["product"]
+    depots = [row["warehouse"] for row in tables["outbound_lanes"] if row["retailer"] == store]
+    plants = [
+        row["manufacturer"] for row in tables["manufacturer_products"] if row["product"] == product
+    ]
+    orders = [
+        ("outbound", depots[-1], store, wanted["quantity"] // 2),
+        ("outbound", depots[0], store, 0),
+        ("inbound", plants[0], depots[-1], wanted["quantity"] // 3),
+        ("inbound", plants[1], depots[0], 0),
+    ]
+    columns = ("echelon", "supplier", "customer", "quantity")
+    rows = [
+        dict(zip(columns, order, strict=True), period=wanted["period"], product=product)
+        for order in orders
+    ]
+    return tables | {"firm_orders": rows}
+
+
+@pytest.mark.parametrize(
+    "build",
+    [lambda: paper_network("es1", 1, 1), lambda: dairy_network("medium", 1, 1)],
+    ids=["es1", "medium"],
+)
+def test_firm_orders_hold_at_every_size(tmp_path, request, build):
+    tables = with_firm_orders(build())
+    output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out", gap=0.02).output
+    firm, orders = pl.DataFrame(tables["firm_orders"]), output.history("order_plan")
+    ordered = firm.join(
+        orders, ["echelon", "supplier", "customer", "product"], "left", maintain_order="left"
+    )
+    assert ordered["quantity_right"].fill_null(0).to_list() == firm["quantity"].to_list()
+    assert output.history("shortfall").is_empty()
+    request.getfixturevalue("check_plan")(tmp_path / "in", tmp_path / "out")
+
+
+def test_a_large_network_refuses_firm_orders_that_no_plant_can_meet():
+    tables = with_firm_orders(dairy_network("small", 1, 1))
+    tables["firm_orders"] = tables["firm_orders"][:1]
+    for row in tables["manufacturer_products"]:
+        if row["product"] == tables["firm_orders"][0]["product"]:
+            row.update(min_production_qty=0, max_production_qty=1)
+    with pytest.raises(InputError, match="is a firm order that breaks max_production_qty"):
+        plan(tables, cores=1, time_limit=30)
