@@ -1,5 +1,7 @@
 """The parts of the large-network method that tiny random networks seldom reach."""
 
+import time
+
 import polars as pl
 import pytest
 
@@ -8,6 +10,10 @@ from tests.folders import plan_into
 from tests.networks import chain, first_period, with_second_warehouse, write_csv
 from vmi_pipeline import InputError, plan
 from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.resources import shipped
+from vmi_pipeline.solve import strategy
+from vmi_pipeline.solve.board import Board, Stopped
+from vmi_pipeline.solve.messages import Candidate, Job
 from vmi_pipeline.solve.patterns import Parts, pattern_costs
 from vmi_pipeline.solve.pricing import best_offer, store_batches
 
@@ -67,3 +73,19 @@ def test_a_large_network_refuses_firm_orders_that_no_plant_can_meet():
             row.update(min_production_qty=0, max_production_qty=1)
     with pytest.raises(InputError, match="is a firm order that breaks max_production_qty"):
         plan(tables, cores=1, time_limit=30)
+
+
+def test_a_lone_process_has_a_full_plan_before_it_searches_the_whole_model():
+    inputs = first_period(shipped("data"))
+    network, plans = build_network(Index.of(inputs)), []
+
+    def stop_at_first(message):
+        if isinstance(message, Candidate):
+            plans.append(message)
+            board.stopped = True
+
+    board = Board(Job(network, time.monotonic() + 600, 0, True, False, 0, 1, None), stop_at_first)
+    with pytest.raises(Stopped), pytest.MonkeyPatch.context() as patch:
+        patch.delattr(strategy, "WholeModel")
+        strategy.play(board)
+    assert plans[0].shortfall == 0

@@ -110,7 +110,7 @@ class Obstacles:
             return (
                 f"{name} is running all {figure(inbound.fleet[plant])} of its vehicles (vehicles)"
             )
-        unmet = self.wanted[product] - own.sent[:, product].sum()
+        unmet = self.wanted[product] - self.totals.outbound.sent[:, product].sum()
         if not made and network.min_production[plant, product] > unmet:
             least = figure(network.min_production[plant, product])
             return (

@@ -85,7 +85,15 @@ class Reasons:
     def _warehouse_owes(self, lane: int, product: int) -> str:
         network, outbound, own = self.network, self.network.outbound, self.totals.outbound
         store = outbound.customer[lane]
-        if limit := self._limited(store, product, partly=False):
+        kg = own.is_owed[store] @ network.weight
+        used = [other for other in self.lanes_to[store] if own.units[other]]
+        room = (own.vehicles * outbound.capacity - own.load)[used].max(initial=0)
+        could_add_vehicle = kg > room and any(
+            not self.obstacles.out_of_vehicles("outbound", other, kg) for other in used
+        )
+        # A full vehicle explains it better than a limit further up that happens to be reached.
+        limit = self._limited(store, product, partly=False)
+        if limit and (self.obstacles.capacity(product) or not could_add_vehicle):
             return f"Forced: {limit}"
         if outbound.backorder_cost[product] < outbound.unit_cost[lane, product]:
             late, price = (
@@ -93,19 +101,16 @@ class Reasons:
                 figure(outbound.unit_cost[lane, product]),
             )
             return f"Chosen: a backorder costs {late} a unit, and delivering costs {price}."
-        kg = own.is_owed[store] @ network.weight
-        used = [other for other in self.lanes_to[store] if own.units[other]]
         if not used:
             return (
                 "Chosen: it saves an order and a vehicle,"
                 f" {figure(outbound.order_cost[lane] + outbound.vehicle_cost[lane])}."
             )
-        room = (own.vehicles * outbound.capacity - own.load)[used].max()
         if kg > room:
             cost = figure(outbound.vehicle_cost[used].min())
             return (
                 f"Chosen: it saves a vehicle ({cost}); the store's backorders weigh {figure(kg)}"
-                f" kg, and {figure(max(room, 0))} kg is free."
+                f" kg, and {figure(room)} kg is free."
             )
         if limit := self._limited(store, product, partly=True):
             return f"Chosen: it is cheaper than another route, since {limit}"

@@ -17,6 +17,7 @@ from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
 from vmi_pipeline.solve.tree import Tree
 
+_MOST_CELLS_AT_ONCE = 100
 _MOST_CELLS_OUTRIGHT = 1000
 # Beyond these, a tree over the inbound lanes cannot get deep enough to beat the market's bound.
 _MOST_TREE_LANES = 30
@@ -48,13 +49,13 @@ def play(board: Board) -> None:
 
 def _play_outright(board: Board, decomposable: bool) -> None:
     job = board.job
-    if job.role == 0:
-        WholeModel(board).solve(tree_share=1.0 if job.workers > 1 else 0.6)
-    elif decomposable:
+    # A lone process needs a good plan in hand too, unless the whole model is solved in a moment.
+    alone = job.workers == 1 and board.network.cells > _MOST_CELLS_AT_ONCE
+    if decomposable and (job.role > 0 or alone):
         board.offer(quick_plan(board))
-        Improver(board).run(board.after(0.25), patience=8 if job.role == 1 else np.inf)
-    if job.role == 1:
-        WholeModel(board).solve(tree_share=0)
+        Improver(board).run(board.after(0.25), patience=8 if job.role < 2 else np.inf)
+    if job.role < 2:
+        WholeModel(board).solve(tree_share=0 if job.role else 1.0 if job.workers > 1 else 0.6)
     _improve(board)
 
 

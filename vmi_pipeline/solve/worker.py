@@ -12,7 +12,6 @@ from typing import BinaryIO
 
 from vmi_pipeline.solve.board import Board, Stopped
 from vmi_pipeline.solve.messages import Idle, Job, Stop
-from vmi_pipeline.solve.strategy import play
 
 
 def listen(stream: BinaryIO, boards: "queue.Queue[Board]", send: Callable[[object], None]) -> None:
@@ -46,6 +45,9 @@ def main() -> None:
 
     boards: queue.Queue[Board] = queue.Queue()
     threading.Thread(target=listen, args=(sys.stdin.buffer, boards, send), daemon=True).start()
+    # Imported only now, so that a coordinator that dies during this second is noticed too.
+    from vmi_pipeline.solve.strategy import play
+
     send(Idle())
     while True:
         try:
