@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
+from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.milp import Block, Expression, total, weighted
 from vmi_pipeline.model.network import SLACK
 from vmi_pipeline.model.scope import Layout, Side
@@ -19,6 +20,8 @@ def add_cuts(model: Block, layout: Layout) -> None:
     add_store_rounding(model, layout)
     if layout.stores_outside or layout.fixed.inbound.units.sum() == 0:
         add_inbound_rounding(model, layout)
+        if not layout.elastic:
+            add_run_covers(model, layout)
 
 
 def _rounded(load: float, capacity: float) -> tuple[int, float]:
@@ -86,6 +89,24 @@ def add_inbound_rounding(model: Block, layout: Layout) -> None:
     model.plant_vehicles = pyo.Constraint(
         expr=total(model.inbound.vehicles, side.lanes) + left >= vehicles
     )
+
+
+def add_run_covers(model: Block, layout: Layout) -> None:
+    """What some plants cannot make takes a whole run elsewhere, or is late or short."""
+    side, covers = layout.inbound, find_covers(layout.network)
+
+    @model.Constraint(range(len(covers)))
+    def run_cover(model: Block, cover: int) -> Expression:
+        product, remainder = int(covers.product[cover]), float(covers.remainder[cover])
+        covered = model.total_shortfall + float(side.fixed.owes[:, product].sum())
+        for plant, weight in enumerate(covers.weights[cover].tolist()):
+            key = plant, product
+            covered += total(model.inbound.backorder, side.owes.get(key, []))
+            if weight == 1:
+                covered += total(model.inbound.order, side.sent.get(key, []))
+            elif weight and key in model.producing:
+                covered += remainder * model.producing[key]
+        return covered >= remainder
 
 
 def add_counts(model: Block, layout: Layout) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.solve.ascent import climb
 from vmi_pipeline.solve.board import Board
-from vmi_pipeline.solve.market import Market, Prices
+from vmi_pipeline.solve.market import Market
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Patterns, landed_costs
 from vmi_pipeline.solve.pricing import best_offer, first_patterns, store_batches
@@ -31,7 +31,7 @@ class Lagrangian:
         self.heat, self.warmth = _natural_heat(network), _FIRST_WARMTH
         outbound, landed = network.outbound, landed_costs(network)
 
-        self.vector, prices = Prices.zeros(network)
+        self.vector, prices = market.no_prices()
         prices.sale[:], prices.on_hand[:] = landed, landed * (market.on_hand > 0)
         dearest = (
             landed.max(axis=0) + outbound.unit_cost.max(axis=0) + outbound.backorder_cost
@@ -39,7 +39,7 @@ class Lagrangian:
         prices.shortfall[:] = 1.5 * dearest + self.heat.unit
         for site, own in enumerate(market.warehouses):
             prices.alone[own.outlets] = own.most @ prices.sale[site]
-        self.floor, floor = Prices.zeros(network)
+        self.floor, floor = market.no_prices()
         floor.sale[:] = floor.alone[:] = floor.shared[:] = -np.inf
         self.most_shortfall_price = shortfall_price(network)
 
@@ -84,12 +84,12 @@ class Lagrangian:
     def values_of(self, patterns: Patterns) -> Floats:
         """What the stores would pay for these patterns, at the present prices."""
         market = self.market
-        _, charges = market.quote(Prices.of(self.network, self.vector), self.heat.times(1e-9))
+        _, charges = market.quote(market.prices(self.vector), self.heat.times(1e-9))
         return patterns.entries @ (market.costs + market.links @ charges)
 
     def round(self, deadline: float) -> CostBound:
         market, heat = self.market, self.heat.times(self.warmth)
-        terms, _ = market.quote(Prices.of(self.network, self.vector), heat)
+        terms, _ = market.quote(market.prices(self.vector), heat)
         self.leaves = leaves = [
             p.active_leaves(own, heat) for p, own in zip(self.pruners, terms, strict=True)
         ]
@@ -134,7 +134,7 @@ class Lagrangian:
     def _scale(self, heat: Heat) -> Floats:
         """About the inverse square root of the curvature along each price."""
         network = self.network
-        vector, scale = Prices.zeros(network)
+        vector, scale = self.market.no_prices()
         total, sites = self.flow.sum(axis=0), len(network.stock)
         scale.sale[:] = 10 * heat.unit / self.flow
         scale.on_hand[:] = scale.sale * (self.market.on_hand > 0)
@@ -146,16 +146,17 @@ class Lagrangian:
         scale.plant_backorders[:] = 100 * heat.unit / total
         scale.plant_fleet[:] = 5 * heat.leaf / sites
         scale.warehouse_fleet[:] = 5 * heat.store * sites / len(network.outbound)
+        scale.covers[:] = 5 * heat.unit / total[self.market.covers.product] / self.market.covers.weights.max(axis=1)**2
         scale.shortfall[:] = 20 * heat.unit / total.mean()
         return np.where(self.market.unlimited, 0, np.sqrt(vector))
 
     def _prove(self, heat: Heat) -> CostBound:
         """The unsmoothed value over every pattern and leaf. The best patterns join the pool."""
-        market, prices = self.market, Prices.of(self.network, self.vector)
+        market, prices = self.market, self.market.prices(self.vector)
         cold = self.heat.times(1e-9)
         terms, charges = market.quote(prices, cold)
         offer = best_offer(self.network, self.batches, market.store_prices(charges))
-        total = market.constant - self.vector[:-1] @ market.limits[:-1] + offer.bound
+        total = market.constant - self.vector @ market.limits + offer.bound
         for own, its_terms in zip(market.warehouses, terms, strict=True):
             total += (
                 Leaves(own, np.arange(len(own.low))).value(its_terms, own.multipliers, cold).min()
@@ -170,7 +171,8 @@ class Lagrangian:
         self.pool = Patterns.join(
             [market.pool[order[rank < _PATTERNS_PER_STORE]], offer.patterns[better]]
         )
-        return CostBound(float(total), float(prices.shortfall[0]))
+        slope = prices.shortfall[0] + prices.covers.sum()
+        return CostBound(float(total + slope * market.limits[-1]), float(slope))
 
 
 def _natural_heat(network: Network) -> Heat:

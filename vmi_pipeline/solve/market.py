@@ -4,12 +4,13 @@ Stores buy patterns at the warehouses' prices and fees. Warehouses (see `sourcin
 whose limits carry prices. Whatever the prices, the parties' best answers add up to a lower bound.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Mask, Network
+from vmi_pipeline.model.covers import find_covers
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Mask, Network, total_by
 from vmi_pipeline.solve.patterns import Parts, Patterns, pattern_costs
 from vmi_pipeline.solve.soft import soft_min
 from vmi_pipeline.solve.sourcing import Heat, Leaves, Sourcing, Terms
@@ -29,26 +30,8 @@ class Prices:
     plant_backorders: Floats
     warehouse_fleet: Floats
     on_hand: Floats
+    covers: Floats
     shortfall: Floats
-
-    @staticmethod
-    def shapes(network: Network) -> list[tuple[int, ...]]:
-        lanes, made, held = (len(network.outbound),), network.price.shape, network.stock.shape
-        return [held, lanes, lanes, made, made[:1], made[:1], made, held[:1], held, (1,)]
-
-    @classmethod
-    def zeros(cls, network: Network) -> tuple[Floats, "Prices"]:
-        vector = np.zeros(sum(int(np.prod(shape)) for shape in cls.shapes(network)))
-        return vector, cls.of(network, vector)
-
-    @classmethod
-    def of(cls, network: Network, vector: Floats) -> "Prices":
-        shapes = cls.shapes(network)
-        parts = np.split(vector, np.cumsum([int(np.prod(shape)) for shape in shapes[:-1]]))
-        return cls(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
-
-    def views(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
 
 
 class Market:
@@ -63,7 +46,13 @@ class Market:
         self.warehouses = [
             Sourcing(network, site, on_hand, scarce) for site, on_hand in enumerate(self.on_hand)
         ]
-        limits, view = Prices.zeros(network)
+        self.covers = covers = find_covers(network)
+        lanes, plants, held = (len(network.outbound),), made.shape[:1], network.stock.shape
+        self.shapes = [held, lanes, lanes, made.shape, plants, plants, made.shape, held[:1], held]
+        self.shapes += [(len(covers),), (1,)]
+        self.ends = np.cumsum([np.prod(shape) for shape in self.shapes])
+        self.uncovered = covers.remainder - self._covered(made)
+        limits, view = self.no_prices()
         view.production[:] = network.max_production - made
         view.minutes[:] = network.available_minutes - made @ network.minutes
         view.plant_fleet[:] = inbound.fleet
@@ -74,6 +63,7 @@ class Market:
         self.limits = np.where(self.unlimited, 0, limits)
         self.costs = pattern_costs(network)
         self.links = _links(network)
+        self.allow_shortfall(0)
         self.orderable = (network.ceilings.inbound > 0) & (inbound.firm == NOT_FIRM)
         # The inbound lanes of each warehouse, padded with one that offers nothing.
         count = np.bincount(inbound.customer, minlength=inbound.customers)
@@ -84,7 +74,19 @@ class Market:
         ] = order
 
     def allow_shortfall(self, units: int) -> None:
-        self.limits[-1] = units
+        limits = self.prices(self.limits)
+        limits.shortfall[:], limits.covers[:] = units, units - self.uncovered
+
+    def prices(self, vector: Floats) -> Prices:
+        parts = zip(np.split(vector, self.ends[:-1]), self.shapes, strict=True)
+        return Prices(*(part.reshape(shape) for part, shape in parts))
+
+    def no_prices(self) -> tuple[Floats, Prices]:
+        vector = np.zeros(self.ends[-1])
+        return vector, self.prices(vector)
+
+    def _covered(self, made: Floats) -> Floats:
+        return (self.covers.weights * made.T[self.covers.product]).sum(axis=1)
 
     def stock_up(self, pool: Patterns) -> None:
         """Let the stores choose among these patterns."""
@@ -97,6 +99,8 @@ class Market:
         """What each warehouse is charged and paid, and what the stores are charged."""
         network, inbound = self.network, self.network.inbound
         plant = prices.production + np.outer(prices.minutes, network.minutes)
+        covers, products = self.covers, len(network.weight)
+        plant -= total_by(covers.product, prices.covers[:, None] * covers.weights, products).T
         supply = inbound.unit_cost + plant[inbound.supplier]
         vehicle = inbound.vehicle_cost + prices.plant_fleet[inbound.supplier]
         alone, terms = np.zeros(len(network.outbound)), []
@@ -106,8 +110,9 @@ class Market:
             fees = alone[own.outlets], prices.shared[own.outlets]
             terms.append(Terms(sources, vehicle[own.lanes], prices.sale[site], *fees))
 
-        # A warehouse covers a backorder by an order, by a plant's backorder, or from stock.
+        # A warehouse backs a backorder by an order, by a plant's backorder, or from stock.
         late = inbound.backorder_cost + prices.plant_backorders[inbound.supplier]
+        late -= total_by(covers.product, prices.covers, products)
         ways = [
             np.pad(np.where(usable, price, 1e18), ((0, 1), (0, 0)), constant_values=1e18)[
                 self.feeders
@@ -115,10 +120,10 @@ class Market:
             for usable, price in ((self.orderable, supply), (inbound.exists, late))
         ]
         stock = np.where(self.on_hand > 0, prices.on_hand, 1e18)
-        cover, self.covers = soft_min(np.vstack([*ways, stock[None]]), heat.unit)
+        backing, self.backed_by = soft_min(np.vstack([*ways, stock[None]]), heat.unit)
         charges = (
             prices.sale,
-            cover,
+            backing,
             prices.warehouse_fleet,
             prices.shared,
             alone - prices.shared,
@@ -131,7 +136,7 @@ class Market:
     ) -> tuple[float, Floats, list[Floats]]:
         """The smoothed value over the pool and these leaves, and its slopes."""
         network, inbound = self.network, self.network.inbound
-        terms, charges = self.quote(Prices.of(network, vector), heat)
+        terms, charges = self.quote(self.prices(vector), heat)
         values = self.pool_cost + self.pool_use @ charges
         least = np.minimum.reduceat(values, self.starts)
         shares = np.exp(np.maximum((least.repeat(self.counts) - values) / heat.store, -700))
@@ -139,7 +144,7 @@ class Market:
         self.pool_share = shares / sums.repeat(self.counts)
         total = self.constant - vector @ self.limits + (least - heat.store * np.log(sums)).sum()
 
-        slopes, slope = Prices.zeros(network)
+        slopes, slope = self.no_prices()
         sizes = [
             slope.sale.size,
             slope.sale.size,
@@ -153,10 +158,10 @@ class Market:
         slope.sale[:] = sold.reshape(slope.sale.shape)
         slope.alone[:], slope.shared[:] = alone, used - alone
         slope.warehouse_fleet[:], slope.shortfall[:] = vehicles, short
-        covers = self.covers * owed.reshape(slope.sale.shape)
-        slope.on_hand[:] = covers[-1]
+        backed = self.backed_by * owed.reshape(slope.sale.shape)
+        slope.on_hand[:] = backed[-1]
         ordered, late = np.zeros((2, len(inbound) + 1, len(network.weight)))
-        ordered[self.feeders], late[self.feeders] = np.split(covers[:-1], 2)
+        ordered[self.feeders], late[self.feeders] = np.split(backed[:-1], 2)
         running = np.zeros(len(inbound))
 
         excesses, self.leaf_share = [], []
@@ -176,6 +181,7 @@ class Market:
         slope.minutes[:] = slope.production @ network.minutes
         slope.plant_backorders[:] = inbound.by_supplier(late[:-1])
         slope.plant_fleet[:] = inbound.by_supplier(running)
+        slope.covers[:] = -self._covered(slope.production) - late.sum(axis=0)[self.covers.product]
         return float(total), slopes - self.limits, excesses
 
     def store_prices(self, charges: Floats) -> Parts:

@@ -60,7 +60,7 @@ class Master(Relaxation):
         self.aim(1.0, shortfall_price(network))
 
     def _with_stand_ins(self) -> Program:
-        """Add the stores' rows, and columns to skip a store, buy, dump, or hire vehicles."""
+        """Add the stores' rows, and columns to skip a store, buy, dump, hire or fall short."""
         network, supply, count = self.network, self.supply, len(self.stores)
         program = replace(
             supply,
@@ -82,6 +82,7 @@ class Master(Relaxation):
             (goods.at, -1, unit[goods.keys[1]]),
             (goods.at, 1, unit[goods.keys[1]]),
             (fleets, -1, np.full(len(fleets), trip)),
+            (supply.at("shortfall_sum"), 1, unit.max(keepdims=True)),
         )
         rows = np.concatenate([at for at, _, _ in blocks])
         signs = np.concatenate([np.full(len(at), float(sign)) for at, sign, _ in blocks])
