@@ -10,6 +10,7 @@ from vmi_pipeline.solve.assignment import Assignment
 from vmi_pipeline.solve.board import Board
 from vmi_pipeline.solve.completion import complete, lane_stake, run_stake
 from vmi_pipeline.solve.dive import dive
+from vmi_pipeline.solve.fluid import Fluid
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.lanes import choose_lanes
 from vmi_pipeline.solve.master import Master
@@ -41,11 +42,14 @@ def quick_plan(board: Board) -> Totals | None:
 def guided_plan(board: Board, market: Lagrangian, by: float) -> Totals | None:
     """Let the market choose the inbound lanes, then settle the rest by column generation."""
     network, start, market = board.network, time.monotonic(), market.fork()
-    known = Patterns.join([market.first, market.pool])
+    known = Patterns.join([market.market.stores.first, market.market.stores.pool])
     guard = Assignment(network, known, market.values_of(known))
     lanes = choose_lanes(market, guard, start + 0.4 * (by - start), board.deadline)
-    patterns = Patterns.join([known, market.pool]).distinct()
-    values = market.values_of(patterns)
+    fluid, stores = Fluid(market), market.market.stores
+    fluid.limit_to(lanes)
+    fluid.settle(by)
+    patterns = Patterns.join([known, stores.pool]).distinct()
+    values = stores.values_of(patterns, fluid.charges())
     final = Assignment(network, patterns, values)
     if not final.limit_to(lanes, board.deadline):
         return None

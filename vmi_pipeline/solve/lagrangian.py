@@ -12,34 +12,30 @@ from vmi_pipeline.solve.board import Board
 from vmi_pipeline.solve.market import Market
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Patterns, landed_costs
-from vmi_pipeline.solve.pricing import best_offer, first_patterns, store_batches
 from vmi_pipeline.solve.pruning import Pruner
-from vmi_pipeline.solve.sourcing import Heat, Leaves
+from vmi_pipeline.solve.sourcing import COLD, Heat, Leaves
 from vmi_pipeline.solve.whole_units import shortfall_price
 
 _FIRST_WARMTH = 0.12
 _STEPS_A_ROUND = 40
-_PATTERNS_PER_STORE = 8
 
 
 class Lagrangian:
     def __init__(self, network: Network, scarce: Mask) -> None:
         self.network = network
         self.market = market = Market(network, scarce)
-        self.batches = store_batches(network, scarce)
-        self.first = self.pool = first_patterns(network, self.batches)
         self.heat, self.warmth = _natural_heat(network), _FIRST_WARMTH
         outbound, landed = network.outbound, landed_costs(network)
 
-        self.vector, prices = market.no_prices()
-        prices.sale[:], prices.on_hand[:] = landed, landed * (market.on_hand > 0)
+        self.vector, prices = market.limits.zeros()
+        prices.sale[:], prices.on_hand[:] = landed, landed * (market.limits.on_hand > 0)
         dearest = (
             landed.max(axis=0) + outbound.unit_cost.max(axis=0) + outbound.backorder_cost
         ).max()
         prices.shortfall[:] = 1.5 * dearest + self.heat.unit
         for site, own in enumerate(market.warehouses):
             prices.alone[own.outlets] = own.most @ prices.sale[site]
-        self.floor, floor = market.no_prices()
+        self.floor, floor = market.limits.zeros()
         floor.sale[:] = floor.alone[:] = floor.shared[:] = -np.inf
         self.most_shortfall_price = shortfall_price(network)
 
@@ -66,7 +62,7 @@ class Lagrangian:
         for number in range(rounds):
             done = max(number / rounds, (time.monotonic() - start) / max(until - start, 1e-9))
             self.warmth = first * (warmth / first) ** min(done, 1)
-            self.market.allow_shortfall(shortfall())
+            self.market.limits.allow_shortfall(shortfall())
             board.prove(self.round(until))
             if not board.before(until):
                 break
@@ -74,8 +70,7 @@ class Lagrangian:
     def fork(self) -> "Lagrangian":
         """A copy whose warehouses can be committed without spoiling this one's proofs."""
         other = copy.copy(self)
-        other.market = copy.copy(self.market)
-        other.market.warehouses = [own.copy() for own in self.market.warehouses]
+        other.market = self.market.copy()
         other.pruners = [
             Pruner(own, flow) for own, flow in zip(other.market.warehouses, self.flow, strict=True)
         ]
@@ -84,16 +79,15 @@ class Lagrangian:
     def values_of(self, patterns: Patterns) -> Floats:
         """What the stores would pay for these patterns, at the present prices."""
         market = self.market
-        _, charges = market.quote(market.prices(self.vector), self.heat.times(1e-9))
-        return patterns.entries @ (market.costs + market.links @ charges)
+        _, charges, _ = market.quote(market.limits.named(self.vector), self.heat.times(COLD))
+        return market.stores.values_of(patterns, charges)
 
     def round(self, deadline: float) -> CostBound:
         market, heat = self.market, self.heat.times(self.warmth)
-        terms, _ = market.quote(market.prices(self.vector), heat)
+        terms, _, _ = market.quote(market.limits.named(self.vector), heat)
         self.leaves = leaves = [
             p.active_leaves(own, heat) for p, own in zip(self.pruners, terms, strict=True)
         ]
-        market.stock_up(self.pool)
         own = [some.sourcing.multipliers[some.which] for some in leaves]
         cuts = np.cumsum([len(self.vector)] + [part.size for part in own[:-1]])
 
@@ -108,36 +102,32 @@ class Lagrangian:
 
         start = np.concatenate([self.vector, *(part.ravel() for part in own)])
         scale = np.concatenate(
-            [self._scale(heat), *(p.active_scale(heat).ravel() for p in self.pruners)]
+            [self.scale(heat), *(p.active_scale(heat).ravel() for p in self.pruners)]
         )
-        floor = np.append(self.floor, np.zeros(len(start) - len(self.floor)))
-        # Prices that run away from a pool which cannot yet meet the limits would be hard to undo.
-        reach = np.where(scale > 0, 3000 * scale / np.sqrt(heat.store) * heat.store, 0)
-        ceiling = start + reach
-        ceiling[len(self.vector) - 1] = min(
-            ceiling[len(self.vector) - 1], self.most_shortfall_price
-        )
-        found = climb(
-            function,
-            start,
-            scale,
-            np.maximum(floor, start - reach),
-            ceiling,
-            _STEPS_A_ROUND,
-            deadline,
-        )
+        found = climb(function, start, scale, *self.reach(start, scale, heat), _STEPS_A_ROUND, deadline)
         self.vector, multipliers = unpack(found)
         for some, part in zip(leaves, multipliers, strict=True):
             some.sourcing.multipliers[some.which] = part
-        return self._prove(heat)
+        return market.prove(self.vector, heat)
 
-    def _scale(self, heat: Heat) -> Floats:
+    def reach(self, start: Floats, scale: Floats, heat: Heat) -> tuple[Floats, Floats]:
+        """How far one round may move the prices, and any multipliers that follow them.
+
+        Prices that run away from a pool which cannot yet meet the limits would be hard to undo.
+        """
+        floor = np.append(self.floor, np.zeros(len(start) - len(self.floor)))
+        reach = 3000 * scale * np.sqrt(heat.store)
+        ceiling, shortfall = start + reach, len(self.vector) - 1
+        ceiling[shortfall] = min(ceiling[shortfall], self.most_shortfall_price)
+        return np.maximum(floor, start - reach), ceiling
+
+    def scale(self, heat: Heat) -> Floats:
         """About the inverse square root of the curvature along each price."""
         network = self.network
-        vector, scale = self.market.no_prices()
+        vector, scale = self.market.limits.zeros()
         total, sites = self.flow.sum(axis=0), len(network.stock)
         scale.sale[:] = 10 * heat.unit / self.flow
-        scale.on_hand[:] = scale.sale * (self.market.on_hand > 0)
+        scale.on_hand[:] = scale.sale * (self.market.limits.on_hand > 0)
         scale.alone[:] = scale.shared[:] = 5 * heat.store
         scale.production[:] = 5 * heat.unit / total
         scale.minutes[:] = (
@@ -146,33 +136,9 @@ class Lagrangian:
         scale.plant_backorders[:] = 100 * heat.unit / total
         scale.plant_fleet[:] = 5 * heat.leaf / sites
         scale.warehouse_fleet[:] = 5 * heat.store * sites / len(network.outbound)
-        scale.covers[:] = 5 * heat.unit / total[self.market.covers.product] / self.market.covers.weights.max(axis=1)**2
+        scale.covers[:] = 5 * heat.unit / total[self.market.limits.covers.product] / self.market.limits.covers.weights.max(axis=1)**2
         scale.shortfall[:] = 20 * heat.unit / total.mean()
-        return np.where(self.market.unlimited, 0, np.sqrt(vector))
-
-    def _prove(self, heat: Heat) -> CostBound:
-        """The unsmoothed value over every pattern and leaf. The best patterns join the pool."""
-        market, prices = self.market, self.market.prices(self.vector)
-        cold = self.heat.times(1e-9)
-        terms, charges = market.quote(prices, cold)
-        offer = best_offer(self.network, self.batches, market.store_prices(charges))
-        total = market.constant - self.vector @ market.limits + offer.bound
-        for own, its_terms in zip(market.warehouses, terms, strict=True):
-            total += (
-                Leaves(own, np.arange(len(own.low))).value(its_terms, own.multipliers, cold).min()
-            )
-
-        values = market.pool_cost + market.pool_use @ charges
-        least = np.full(len(self.network.need), np.inf)
-        np.minimum.at(least, market.pool.store, values)
-        better = offer.value < least[offer.patterns.store] - 0.02 * heat.store
-        order = np.lexsort((values, market.pool.store))
-        rank = np.arange(len(order)) - market.starts.repeat(market.counts)
-        self.pool = Patterns.join(
-            [market.pool[order[rank < _PATTERNS_PER_STORE]], offer.patterns[better]]
-        )
-        slope = prices.shortfall[0] + prices.covers.sum()
-        return CostBound(float(total + slope * market.limits[-1]), float(slope))
+        return np.where(self.market.limits.unlimited, 0, np.sqrt(vector))
 
 
 def _natural_heat(network: Network) -> Heat:

@@ -10,6 +10,7 @@ _ACTIVE_LEAVES = 24
 _MOST_LEAVES = 3000
 # So many lanes are split into "closed" and "open" at the start; the others as it pays.
 _FIRST_SPLITS = 8
+_SPLITS_A_ROUND = 4
 
 
 class Pruner:
@@ -30,8 +31,13 @@ class Pruner:
         """Split and tune the leaves that look cheapest, and return those that still do."""
         own = self.sourcing
         values = Leaves(own, np.arange(len(own.low))).value(terms, own.multipliers, heat)
-        if len(own.lanes) and len(own.low) < _MOST_LEAVES:
-            values = np.append(values, values[self._split(values, terms, heat)])
+        for _ in range(_SPLITS_A_ROUND if len(own.lanes) else 0):
+            parents = self._split(values, terms, heat) if len(values) < _MOST_LEAVES else []
+            if not len(parents):
+                break
+            changed = np.append(parents, np.arange(len(values), len(own.low)))
+            values = np.append(values, values[parents])
+            values[changed] = Leaves(own, changed).value(terms, own.multipliers[changed], heat)
         tuned = np.zeros(len(values), bool)
         for _ in range(4):
             level = (

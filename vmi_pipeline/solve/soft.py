@@ -4,6 +4,9 @@ import numpy as np
 
 from vmi_pipeline.model.network import Floats
 
+# The price of an option that is not on offer. Infinity would turn sums into NaN.
+CLOSED = 1e18
+
 
 def soft_min(options: Floats, heat: float) -> tuple[Floats, Floats]:
     """The smoothed minimum along the first axis, and each option's share in it."""

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmi_pipeline.model.network import NOT_FIRM, SLACK, Floats, Ints, Mask, Network
-from vmi_pipeline.solve.soft import soft_min, soft_positive
+from vmi_pipeline.solve.soft import CLOSED, soft_min, soft_positive
 
-_CLOSED = 1e18
+# A warmth at which nothing is smoothed to speak of.
+COLD = 1e-9
 
 
 @dataclass(frozen=True)
@@ -115,11 +116,11 @@ class Leaves:
         low, high = sourcing.low[which], sourcing.high[which]
         is_open = np.hstack([high > 0, np.ones((len(which), 1), bool)])
         usable = is_open[:, sourcing.options[0]] & sourcing.offered[sourcing.options]
-        self.barred = np.where(usable, 0, _CLOSED).swapaxes(0, 1)
+        self.barred = np.where(usable, 0, CLOSED).swapaxes(0, 1)
         # A lane's cost is linear in its vehicles from 1 up, so one of three counts is cheapest.
         self.counts = np.stack([low, np.minimum(np.maximum(low, 1), high), high])
         repeated = np.diff(self.counts, axis=0, prepend=-1) == 0
-        self.fixed = np.where(repeated, _CLOSED, (self.counts > 0) * sourcing.fixed)
+        self.fixed = np.where(repeated, CLOSED, (self.counts > 0) * sourcing.fixed)
 
     def value(self, terms: Terms, multipliers: Floats, heat: Heat) -> Floats:
         own = self.sourcing

@@ -10,6 +10,7 @@ from vmi_pipeline.solve.completion import complete
 from vmi_pipeline.solve.construct import guided_plan, plan_on_lanes, quick_plan
 from vmi_pipeline.solve.elastic import bend_limits
 from vmi_pipeline.solve.exact import WholeModel
+from vmi_pipeline.solve.fluid import Fluid
 from vmi_pipeline.solve.improve import Improver
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.master import Master
@@ -63,7 +64,12 @@ def _market(board: Board) -> Lagrangian:
     """A market for the shortfall that the best plan has, or failing a plan, that any must have."""
     bound, by_product = pooled_shortage(board.network, board.after(0.2))
     board.prove(bound)
-    return Lagrangian(board.network, by_product > 0.5)
+    market = Lagrangian(board.network, by_product > 0.5)
+    market.market.limits.allow_shortfall(int(min(board.least_shortfall, 1e18)))
+    fluid = Fluid(market)
+    board.prove(fluid.settle(board.after(0.2)))
+    fluid.hand_over()
+    return market
 
 
 def _build(board: Board, share: float) -> Lagrangian:
@@ -81,7 +87,7 @@ def _build(board: Board, share: float) -> Lagrangian:
     )
     board.offer(guided_plan(board, market, end))
     if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
-        board.offer(plan_on_lanes(board, None, market.market.pool, None, board.after(share / 2)))
+        board.offer(plan_on_lanes(board, None, market.market.stores.pool, None, board.after(share / 2)))
     return market
 
 
@@ -129,7 +135,7 @@ def _branch_and_price(board: Board, market: Lagrangian, end: float, branch: bool
     """Without `branch`, only the root: the market is slow to price a scarce good."""
     assert board.best
     master, short = Master(board.network, counts=branch), board.best.shortfall
-    master.add(market.market.pool)
+    master.add(market.market.stores.pool)
     if short:
         master.aim(1.0, 0.0, short)
     board.prove(*master.settle(1e-5, 10, end))
