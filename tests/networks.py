@@ -209,6 +209,17 @@ def random_network(seed, firm=False):
     return tables
 
 
+def with_long_runs(tables, seed):
+    """No plant can make all of a product, and each has a minimum run near its maximum."""
+    rng, rows = random.Random(seed), []
+    for row in tables["manufacturer_products"]:
+        need = sum(own["quantity"] for own in tables["demand"] if own["product"] == row["product"])
+        most = round(need * rng.uniform(0.6, 0.95)) + 1
+        least = round(most * rng.uniform(0.4, 0.9))
+        rows.append(row | dict(min_production_qty=least, max_production_qty=most))
+    return changed(tables, manufacturer_products=rows)
+
+
 def first_period(tables):
     timeline = Timeline(read_inputs(tables))
     return timeline.inputs(timeline.periods[0], Position())

@@ -6,11 +6,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.networks import first_period, printed_optimum, random_network
+from tests.networks import first_period, printed_optimum, random_network, with_long_runs
 from vmi_pipeline import InputError, plan, read_inputs
+from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.solve.board import Board
 from vmi_pipeline.solve.coordinator import solve
+from vmi_pipeline.solve.fluid import Fluid
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.messages import Job
@@ -18,14 +20,17 @@ from vmi_pipeline.solve.pricing import first_patterns
 from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
 
 
-def valid_case(seed):
+def valid_case(seed, long_runs=False):
     """The first network from this seed on that has a plan and needs a solver."""
     for attempt in range(50):
+        tables = random_network(1000 * attempt + seed, firm=seed % 3 == 0)
         try:
-            inputs = first_period(random_network(1000 * attempt + seed, firm=seed % 3 == 0))
+            inputs = first_period(with_long_runs(tables, seed) if long_runs else tables)
         except InputError:
             continue
         network = build_network(Index.of(inputs))
+        if long_runs and not len(find_covers(network.servable())):
+            continue
         if network.servable().cells and (optimum := printed_optimum(inputs)):
             return inputs, network, optimum
     raise AssertionError("no usable network")
@@ -34,6 +39,8 @@ def valid_case(seed):
 @pytest.mark.parametrize("seed", range(45))
 def test_the_optimum_is_that_of_the_printed_model(seed):
     tables = random_network(seed, firm=seed % 3 == 0)
+    if seed >= 30:
+        tables = with_long_runs(tables, seed)
     try:
         summary = plan(tables, gap=0, shortage="least_cost", cores=1)["plan_summary"].row(
             0, named=True
@@ -50,15 +57,20 @@ def test_the_optimum_is_that_of_the_printed_model(seed):
     assert (summary["total_cost"], summary["lower_bound"]) == pytest.approx((cost, cost), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(45))
 def test_no_large_network_bound_passes_the_optimum(seed):
-    _, whole, (shortfall, cost) = valid_case(seed)
+    _, whole, (shortfall, cost) = valid_case(seed, long_runs=seed >= 30)
     network = whole.servable()
     shortfall -= int(whole.need.sum() - network.need.sum())
     deadline, proofs = time.monotonic() + 60, []
     board = Board(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
     scarce = np.random.default_rng(seed).random(len(network.weight)) < 0.3
-    Lagrangian(network, scarce).cool(board, deadline, 0.003, lambda: shortfall, rounds=8)
+    market = Lagrangian(network, scarce)
+    market.market.limits.allow_shortfall(shortfall * (seed % 4 > 0))
+    fluid = Fluid(market)
+    proofs.append(fluid.settle(deadline))
+    fluid.hand_over()
+    market.cool(board, deadline, 0.003, rounds=6)
     master = Master(network, counts=True)
     master.add(first_patterns(network, master.batches))
     master.aim(1.0, 0.0, shortfall)

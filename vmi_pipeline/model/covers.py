@@ -55,5 +55,5 @@ def _of_product(network: Network, product: int, most: Floats, need: float) -> tu
     useful = np.flatnonzero((remainder > 0) & (others & (minimum > remainder[:, None])).any(axis=1))
     mean_price = (full @ (price * most))[useful] / np.maximum(need - remainder[useful], 1)
     useful = useful[np.argsort(mean_price)[:_MOST_PER_PRODUCT]]
-    weights = others[useful] * np.minimum(remainder[useful, None] / np.maximum(minimum, 1), 1)
-    return weights, remainder[useful]
+    weights = np.minimum(remainder[useful, None] / np.maximum(minimum, 1), 1)
+    return np.where(others[useful], weights, 0), remainder[useful]

@@ -11,6 +11,7 @@ from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.scope import Layout, Scope
 from vmi_pipeline.solve.dive import dive, favour_runs
 from vmi_pipeline.solve.highs import QUICK, run_mip
+from vmi_pipeline.solve.margins import spare_room
 from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.patterns import Patterns
 from vmi_pipeline.solve.program import Program, compile_layout, structure
@@ -72,7 +73,9 @@ def complete(
         favour_runs(program)
         if master and not reopen:
             _keep_structure(program, master)
-        values = _whole_structure(network, program, by, deadline)
+        values = _whole_structure(
+            network, program if reopen else spare_room(program, network), by, deadline
+        )
         if values is not None or time.monotonic() > deadline:
             break
         scope = _reopened(network, scope, program, deadline)
@@ -114,15 +117,15 @@ def _whole_structure(
     lp = Relaxation(program)
     if lp.solve(deadline) == np.inf:
         return None
+    linked = ["inbound.in_use"] if "inbound.needs_lane" in program.families else []
     stages = (
-        program.at("outbound.in_use", "outbound.vehicles"),
-        program.at("producing"),
-        program.at("inbound.in_use") if "inbound.needs_lane" in program.families else program.at(),
-        structure(program),
+        (program.at("outbound.in_use", "outbound.vehicles"), lane_stake(network)),
+        (program.at("producing"), run_stake(network)),
+        (program.at(*linked), lane_stake(network)),
+        (structure(program), lane_stake(network)),
     )
-    for number, columns in enumerate(stages):
+    for number, (columns, stake) in enumerate(stages):
         now = time.monotonic()
-        stake = run_stake(network) if number == 1 else lane_stake(network)
         if not dive(lp, columns, stake, now + (by - now) / (len(stages) + 1 - number), deadline):
             until = (time.monotonic() + deadline) / 2
             return run_mip(

@@ -20,7 +20,7 @@ from vmi_pipeline.solve.program import structure
 from vmi_pipeline.solve.relaxation import WHOLE
 
 # A master with more stores than this pivots too slowly to dive in.
-_MOST_OPEN_STORES = 700
+_MOST_OPEN_STORES = 300
 
 
 def quick_plan(board: Board) -> Totals | None:
@@ -47,7 +47,7 @@ def guided_plan(board: Board, market: Lagrangian, by: float) -> Totals | None:
     lanes = choose_lanes(market, guard, start + 0.4 * (by - start), board.deadline)
     fluid, stores = Fluid(market), market.market.stores
     fluid.limit_to(lanes)
-    fluid.settle(by)
+    fluid.settle(start + 0.55 * (by - start), from_warmth=0.5)
     patterns = Patterns.join([known, stores.pool]).distinct()
     values = stores.values_of(patterns, fluid.charges())
     final = Assignment(network, patterns, values)

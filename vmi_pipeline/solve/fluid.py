@@ -16,9 +16,11 @@ from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.sourcing import COLD, Heat
 from vmi_pipeline.solve.stores import Charges
 
-_WARMTHS = (0.12, 0.05, 0.02, 0.01)
+# Prices that have far to go, as those of scarce goods do, travel only while it is warm.
+_WARMTHS = (8, 2, 0.5, 0.12, 0.04, 0.015)
 _WARMTH_TO_HAND_OVER = 0.04
 _STEPS_A_ROUND = 60
+_MOST_ROUNDS = 6
 
 
 class Fluid:
@@ -40,9 +42,19 @@ class Fluid:
         """Its bounds then hold only for plans on these inbound lanes."""
         self.usable = self.limits.orderable & lanes[:, None]
 
-    def settle(self, deadline: float) -> CostBound:
-        for warmth in _WARMTHS:
-            bound = self._round(self.full.heat.times(warmth), deadline)
+    def settle(self, deadline: float, from_warmth: float = np.inf) -> CostBound:
+        warmths = [warmth for warmth in _WARMTHS if warmth <= from_warmth]
+        for left, warmth in zip(range(len(warmths), 0, -1), warmths, strict=True):
+            heat, now = self.full.heat.times(warmth), time.monotonic()
+            until = now + (deadline - now) * min(2.5 / left, 1)
+            for _ in range(_MOST_ROUNDS):
+                smoothed = self._climb(heat, until)
+                vector, tolls = self._split(self.point)
+                paid = self.stores.search(self.charges(), heat.store)
+                bound = self.limits.bound(vector, paid - (tolls * self.free).sum())
+                # Smoothing only lowers the value, so a lower bound means patterns were missing.
+                if bound.at(self.limits.shortfall) >= smoothed or time.monotonic() > until:
+                    break
             if time.monotonic() > deadline:
                 break
         return bound
@@ -66,21 +78,27 @@ class Fluid:
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
         return point[: -self.free.size], point[-self.free.size :].reshape(self.free.shape)
 
-    def _round(self, heat: Heat, deadline: float) -> CostBound:
+    def _climb(self, heat: Heat, deadline: float) -> float:
         full, limits = self.full, self.limits
         scale = full.scale(heat)
         of_price = limits.named(scale)
         of_price.sale[:] = of_price.alone[:] = of_price.shared[:] = 0
         stiffness = self.use.max(axis=1) ** 2 @ full.flow.T
-        of_tolls = np.sqrt(5 * heat.unit / np.where(self.limited & (stiffness > 0), stiffness, np.inf))
+        of_tolls = np.sqrt(
+            5 * heat.unit / np.where(self.limited & (stiffness > 0), stiffness, np.inf)
+        )
         scale = np.append(scale, of_tolls)
         floor, ceiling = full.reach(self.point, scale, heat)
         self.point = climb(
-            lambda point: self._value(point, heat), self.point, scale, floor, ceiling, _STEPS_A_ROUND, deadline
+            lambda point: self._value(point, heat),
+            self.point,
+            scale,
+            floor,
+            ceiling,
+            _STEPS_A_ROUND,
+            deadline,
         )
-        vector, tolls = self._split(self.point)
-        paid = self.stores.search(self.charges(), heat.store) - (tolls * self.free).sum()
-        return limits.bound(vector, paid)
+        return limits.paid + self._value(self.point, heat)[0]
 
     def _quote(self, point: Floats, heat: Heat) -> tuple[Charges, Cheapest, Cheapest]:
         network, inbound, limits = self.network, self.network.inbound, self.limits

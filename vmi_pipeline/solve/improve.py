@@ -57,6 +57,19 @@ class Improver:
             move.seconds = 0.8 * move.seconds + time.monotonic() - started
             failures = 0 if gain else failures + 1
 
+    def mend(self, totals: Totals | None, until: float) -> None:
+        """Offer a plan. If it is cheaper than the best but shorter, first work on its shortfall."""
+        board, aside = self.board, Board(self.board.job, lambda _: None)
+        aside.offer(totals)
+        mender, failures = Improver(aside), 0
+        while (own := aside.best) and board.best and failures < 10 and board.before(until):
+            if own.shortfall <= board.best.shortfall or own.cost >= board.best.cost:
+                break
+            mender._step(mender.at_shortfall, own)
+            failures = 0 if aside.best.shortfall < own.shortfall else failures + 1
+        if aside.best:
+            board.offer(Totals(board.network, aside.best.plan))
+
     def share(self, until: float) -> None:
         """Spread the shortfall, a batch of stores at a time, until that stops helping."""
         board, failures = self.board, 0

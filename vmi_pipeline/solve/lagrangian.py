@@ -2,7 +2,6 @@
 
 import copy
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -49,20 +48,12 @@ class Lagrangian:
             pruner.plant()
         self.leaves: list[Leaves] = []
 
-    def cool(
-        self,
-        board: Board,
-        until: float,
-        warmth: float,
-        shortfall: Callable[[], int],
-        rounds: int = 300,
-    ) -> None:
+    def cool(self, board: Board, until: float, warmth: float, rounds: int = 300) -> None:
         """Run rounds, reaching `warmth` after this many or at `until`, and report their bounds."""
         first, start = self.warmth, time.monotonic()
         for number in range(rounds):
             done = max(number / rounds, (time.monotonic() - start) / max(until - start, 1e-9))
             self.warmth = first * (warmth / first) ** min(done, 1)
-            self.market.limits.allow_shortfall(shortfall())
             board.prove(self.round(until))
             if not board.before(until):
                 break
@@ -104,7 +95,9 @@ class Lagrangian:
         scale = np.concatenate(
             [self.scale(heat), *(p.active_scale(heat).ravel() for p in self.pruners)]
         )
-        found = climb(function, start, scale, *self.reach(start, scale, heat), _STEPS_A_ROUND, deadline)
+        found = climb(
+            function, start, scale, *self.reach(start, scale, heat), _STEPS_A_ROUND, deadline
+        )
         self.vector, multipliers = unpack(found)
         for some, part in zip(leaves, multipliers, strict=True):
             some.sourcing.multipliers[some.which] = part
@@ -136,7 +129,12 @@ class Lagrangian:
         scale.plant_backorders[:] = 100 * heat.unit / total
         scale.plant_fleet[:] = 5 * heat.leaf / sites
         scale.warehouse_fleet[:] = 5 * heat.store * sites / len(network.outbound)
-        scale.covers[:] = 5 * heat.unit / total[self.market.limits.covers.product] / self.market.limits.covers.weights.max(axis=1)**2
+        scale.covers[:] = (
+            5
+            * heat.unit
+            / total[self.market.limits.covers.product]
+            / self.market.limits.covers.weights.max(axis=1) ** 2
+        )
         scale.shortfall[:] = 20 * heat.unit / total.mean()
         return np.where(self.market.limits.unlimited, 0, np.sqrt(vector))
 

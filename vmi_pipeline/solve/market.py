@@ -59,7 +59,7 @@ class Market:
         limits = self.limits
         terms, charges, backing = self.quote(limits.named(vector), heat)
         total, taken = self.stores.choose(charges, heat.store)
-        total += limits.paid - vector @ limits.sizes
+        total += limits.paid - float(vector @ limits.sizes)
 
         slopes, slope = limits.zeros()
         slope.sale[:] = taken.orders
@@ -72,7 +72,7 @@ class Market:
         for site, (own, some) in enumerate(zip(self.warehouses, leaves, strict=True)):
             value, weights = soft_min(some.value(terms[site], multipliers[site], heat), heat.leaf)
             amounts, excess = some.amounts(weights)
-            total += value
+            total += float(value)
             excesses.append(excess * weights[:, None])
             self.leaf_share.append(weights)
             ordered[own.lanes] += amounts.supply[:-1]
@@ -82,7 +82,7 @@ class Market:
             slope.shared[own.outlets] -= amounts.shared
             slope.sale[site] -= amounts.sale + slope.alone[own.outlets] @ own.most
         limits.record(slope, Supply(ordered, late, running))
-        return float(total), slopes - limits.sizes, excesses
+        return total, slopes - limits.sizes, excesses
 
     def prove(self, vector: Floats, heat: Heat) -> CostBound:
         """The unsmoothed value over every pattern and leaf."""

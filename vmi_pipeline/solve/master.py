@@ -12,6 +12,7 @@ from vmi_pipeline.model.plan import Plan
 from vmi_pipeline.model.scope import Layout, Scope
 from vmi_pipeline.solve.dive import favour_runs
 from vmi_pipeline.solve.highs import Status, configure
+from vmi_pipeline.solve.margins import spare_room
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Parts, Patterns, landed_costs, pattern_costs
 from vmi_pipeline.solve.pricing import best_offer, store_batches
@@ -46,6 +47,7 @@ class Master(Relaxation):
         if lanes is not None:
             supply = supply.without_rows(*_LANE_CHOICE_ROWS)
             supply.lower[supply.at("inbound.in_use", "inbound.vehicles")] = 1
+            supply = spare_room(supply, network)
             favour_runs(supply)
         self.supply, self.rows = supply, len(supply.row_lower)
         self.links, self.costs = _links(network, supply), pattern_costs(network)
@@ -102,7 +104,7 @@ class Master(Relaxation):
         cost = np.concatenate(
             [own, self.nominal * self.markup, self.patterns.entries @ self.costs * cost_weight]
         )
-        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        self.reprice(np.arange(len(cost)), cost)
         self.highs.changeObjectiveOffset(self.supply.offset * cost_weight)
         # Off its bound of zero the column stays basic, so stores always see the full price.
         self.restrict(np.array([self.shortfall_column]), -1, most_shortfall)

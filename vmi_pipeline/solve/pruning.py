@@ -32,8 +32,7 @@ class Pruner:
         own = self.sourcing
         values = Leaves(own, np.arange(len(own.low))).value(terms, own.multipliers, heat)
         for _ in range(_SPLITS_A_ROUND if len(own.lanes) else 0):
-            parents = self._split(values, terms, heat) if len(values) < _MOST_LEAVES else []
-            if not len(parents):
+            if len(values) >= _MOST_LEAVES or not len(parents := self._split(values, terms, heat)):
                 break
             changed = np.append(parents, np.arange(len(values), len(own.low)))
             values = np.append(values, values[parents])

@@ -45,6 +45,9 @@ class Relaxation:
             len(columns), columns.astype(np.int32), self.lower[columns], self.upper[columns]
         )
 
+    def reprice(self, columns: Ints, cost: Floats) -> None:
+        self.highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
     def reset_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((self.lower != lower) | (self.upper != upper))
         self.restrict(changed, lower[changed], upper[changed])

@@ -42,7 +42,7 @@ def play(board: Board) -> None:
         _prove(board, market, board.after(0.4))
         _improve(board)
     elif job.role == 0:
-        _prove(board, None, board.after(0.98))
+        _prove(board, _market(board), board.after(0.98))
     else:
         _build(board, share=0.75 if network.cells > _MOST_CELLS_TO_POLISH else 0.5)
         _improve(board)
@@ -55,39 +55,42 @@ def _play_outright(board: Board, decomposable: bool) -> None:
     if decomposable and (job.role > 0 or alone):
         board.offer(quick_plan(board))
         Improver(board).run(board.after(0.25), patience=8 if job.role < 2 else np.inf)
-    if job.role < 2:
-        WholeModel(board).solve(tree_share=0 if job.role else 1.0 if job.workers > 1 else 0.6)
+    if job.role == 0:
+        WholeModel(board).solve(tree_share=1.0 if job.workers > 1 else 0.6)
+    elif job.role == 1:
+        WholeModel(board).solve(tree_share=0)
     _improve(board)
 
 
 def _market(board: Board) -> Lagrangian:
-    """A market for the shortfall that the best plan has, or failing a plan, that any must have."""
+    """A market for the shortfall that any plan must have."""
     bound, by_product = pooled_shortage(board.network, board.after(0.2))
     board.prove(bound)
     market = Lagrangian(board.network, by_product > 0.5)
-    market.market.limits.allow_shortfall(int(min(board.least_shortfall, 1e18)))
-    fluid = Fluid(market)
-    board.prove(fluid.settle(board.after(0.2)))
-    fluid.hand_over()
+    _open(board, market, int(min(board.least_shortfall, 1e18)))
     return market
 
 
+def _open(board: Board, market: Lagrangian, shortfall: int) -> None:
+    """Set the market's prices afresh, for plans with this much shortfall."""
+    market.market.limits.allow_shortfall(shortfall)
+    fluid = Fluid(market)
+    board.prove(fluid.settle(board.after(0.2)))
+    fluid.hand_over()
+
+
 def _build(board: Board, share: float) -> Lagrangian:
-    """A quick plan, then better ones as the market's prices settle."""
+    """A quick plan, then a better one once the market's prices have settled."""
     end = board.after(share)
     board.offer(quick_plan(board))
     market = _market(board)
     now = time.monotonic()
-    market.cool(
-        board,
-        now + 0.35 * (end - now),
-        0.03,
-        lambda: int(min(board.least_shortfall, 1e18)),
-        rounds=40,
-    )
-    board.offer(guided_plan(board, market, end))
+    market.cool(board, now + 0.3 * (end - now), 0.015, rounds=40)
+    guided = guided_plan(board, market, end)
+    Improver(board).mend(guided, board.after(0.5))
     if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
-        board.offer(plan_on_lanes(board, None, market.market.stores.pool, None, board.after(share / 2)))
+        pool = market.market.stores.pool
+        board.offer(plan_on_lanes(board, None, pool, None, board.after(share / 2)))
     return market
 
 
@@ -101,40 +104,28 @@ def _improve(board: Board) -> None:
     improver.run(board.deadline)
 
 
-def _prove(board: Board, market: Lagrangian | None, end: float) -> None:
-    network = board.network
-    market = market or _market(board)
-
-    def shortfall() -> int:
-        """Early plans are short by more than the last will be."""
-        late = board.best and time.monotonic() > halfway
-        return (
-            board.best.shortfall if board.best and late else int(min(board.least_shortfall, 1e18))
-        )
-
-    start = time.monotonic()
-    halfway = (start + end) / 2
+def _prove(board: Board, market: Lagrangian, end: float) -> None:
+    network, start = board.network, time.monotonic()
     branchable = len(network.inbound) <= _MOST_TREE_LANES and network.cells <= _MOST_TREE_CELLS
-    market.cool(board, start + (0.2 if branchable else 0.5) * (end - start), 0.015, shortfall)
+    market.cool(board, start + (0.2 if branchable else 0.5) * (end - start), 0.01)
     if (
         board.best
         and board.best.shortfall > board.least_shortfall
         and network.cells <= _MOST_MASTER_CELLS
     ):
         prove_shortage(board, time.monotonic() + 0.3 * (end - time.monotonic()))
-    short = board.best.shortfall if board.best else 0
-    if board.best and (branchable or (short and network.cells <= _MOST_MASTER_CELLS)):
-        _branch_and_price(
-            board, market, end if branchable else (time.monotonic() + end) / 2, branchable
-        )
-    if board.before(end):
-        market.cool(board, end, 0.003, shortfall)
+    if board.best and branchable:
+        _branch_and_price(board, market, end)
+    for share, warmth in ((0.5, 0.005), (1, 0.003)):
+        if board.before(end):
+            if board.best and board.best.shortfall != market.market.limits.shortfall:
+                _open(board, market, board.best.shortfall)
+            market.cool(board, time.monotonic() + share * (end - time.monotonic()), warmth)
 
 
-def _branch_and_price(board: Board, market: Lagrangian, end: float, branch: bool) -> None:
-    """Without `branch`, only the root: the market is slow to price a scarce good."""
+def _branch_and_price(board: Board, market: Lagrangian, end: float) -> None:
     assert board.best
-    master, short = Master(board.network, counts=branch), board.best.shortfall
+    master, short = Master(board.network, counts=True), board.best.shortfall
     master.add(market.market.stores.pool)
     if short:
         master.aim(1.0, 0.0, short)
@@ -153,8 +144,6 @@ def _branch_and_price(board: Board, market: Lagrangian, end: float, branch: bool
                 )
             )
 
-    if not branch:
-        return
     tree = Tree(master, master.supply, on_leaf, end, board.best.cost)
     while not tree.exhausted and tree.bound < tree.closed_at and board.before(end):
         tree.cutoff = board.best.cost * (1 - 0.9 * board.job.gap)

@@ -1,24 +1,37 @@
 """From a solution with fractional quantities to a plan in whole units."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from vmi_pipeline.model.network import Floats, Network
+from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.scope import Layout
 from vmi_pipeline.solve.highs import QUICK, run_mip
+from vmi_pipeline.solve.margins import with_margins
 from vmi_pipeline.solve.program import Program, quantities, read_plan, structure
-from vmi_pipeline.solve.relaxation import WHOLE, Relaxation, fractional
+from vmi_pipeline.solve.relaxation import WHOLE, fractional
 
-# How far each search may move a quantity, whether it looks beyond the products that are
-# fractional, and whether it may add lanes and vehicles.
-_SEARCHES = ((0, False, False), (2, False, False), (4, True, False), (15, True, True))
-_CAPACITIES = ("inbound.carried", "outbound.carried", "production_time", "budget", "storage")
-_CUTS = ("inbound.last_vehicle", "outbound.last_vehicle", "store_vehicles", "plant_vehicles")
-_MARGIN_UNITS = 2
+
+class _Reach(NamedTuple):
+    units: int  # how far a quantity may move
+    all_products: bool  # or only those with a fractional quantity
+    new_lanes: bool  # and vehicles
+    time_share: float
+
+
+_NEAREST = _Reach(0, False, False, 0.4)
+_WIDER = (_Reach(2, False, False, 0.6), _Reach(4, True, False, 0.6), _Reach(15, True, True, 1))
+_CUTS = (
+    "inbound.last_vehicle",
+    "outbound.last_vehicle",
+    "store_vehicles",
+    "plant_vehicles",
+    "run_cover",
+)
 _FEW = 20
 
 
@@ -38,56 +51,22 @@ def relaxed(program: Program) -> Program:
     return replace(program, integer=integer)
 
 
-def _with_margins(program: Program, network: Network, values: Floats, deadline: float) -> Floats:
-    """A solution that leaves a few units free in each capacity where that is cheap.
-
-    Rounding within many capacities that are all exactly full is a hard knapsack problem.
-    """
-    rows, fixed = program.at(*_CAPACITIES), structure(program)
-    margin = _MARGIN_UNITS * abs(program.matrix[:, quantities(program)][rows]).max(axis=1).toarray()
-    sign = np.where(np.isinf(program.row_upper[rows]), -1, 1)
-    columns = sp.csc_array(
-        (sign * margin, (rows, np.arange(len(rows)))), (len(program.row_lower), len(rows))
-    )
-    reward = _MARGIN_UNITS * network.inbound.unit_cost.max(initial=0) + 1e-3
-    padded = program.with_columns(columns, np.full(len(rows), -reward), np.ones(len(rows)))
-    padded.lower[fixed] = padded.upper[fixed] = np.rint(values[fixed])
-    lp = Relaxation(padded)
-    return (
-        lp.values[: len(values)] if lp.solve((time.monotonic() + deadline) / 2) < np.inf else values
-    )
-
-
 def make_whole(
     program: Program, layout: Layout, values: Floats, tolerance: float, deadline: float
 ) -> Totals | None:
     """Search ever more widely around `values`, content with a plan that costs `tolerance` more."""
-    amounts, fixed = quantities(program), structure(program)
-    broken = fractional(values[amounts]) > WHOLE
-    if not broken.any():
+    if not _broken(program, values).any():
         totals = Totals(layout.judged_by, read_plan(program, layout, values))
         if totals.valid:
             return totals
-    program, product = program.without_rows(*_CUTS), program.products()
-    if broken.sum() > _FEW:
-        values = _with_margins(program, layout.network, values, deadline)
-        broken = fractional(values[amounts]) > WHOLE
-    target = program.cost @ values + program.offset + 5 * tolerance
-    best = None
-    for number, (reach, all_products, new_lanes) in enumerate(_SEARCHES):
-        if reach == 0 and broken.sum() <= _FEW:
-            continue
-        lower, upper = program.lower.copy(), program.upper.copy()
-        room = reach * (all_products | np.isin(product, product[broken]))
-        lower[amounts] = np.maximum(lower[amounts], np.floor(values[amounts] + WHOLE) - room)
-        upper[amounts] = np.minimum(upper[amounts], np.ceil(values[amounts] - WHOLE) + room)
-        lower[fixed] = np.rint(values[fixed])
-        if not new_lanes:
-            upper[fixed] = lower[fixed]
+    program, best = program.without_rows(*_CUTS), None
+    shortfall = program.at("total_shortfall")
+    for centre, reach in _searches(program, layout.network, values, deadline):
+        target = program.cost @ centre + program.offset + 5 * tolerance
         now = time.monotonic()
         outcome = run_mip(
-            replace(program, lower=lower, upper=upper),
-            now + (deadline - now) / (1.5 if number + 1 < len(_SEARCHES) else 1),
+            _around(program, centre, reach),
+            now + (deadline - now) * reach.time_share,
             best,
             mip_rel_gap=0.0,
             mip_abs_gap=tolerance,
@@ -96,15 +75,42 @@ def make_whole(
             **QUICK,
         )
         best = best if outcome.values is None else outcome.values
-        if best is not None and (
-            outcome.finished or program.cost @ best + program.offset <= target
+        if (
+            best is not None
+            and (outcome.finished or program.cost @ best + program.offset <= target)
+            and (np.rint(best[shortfall]) - centre[shortfall]).sum() < 1
         ):
-            slack = (
-                np.rint(best[program.at("total_shortfall")]) - values[program.at("total_shortfall")]
-            ).sum()
-            if slack < 1:
-                break
+            break
     if best is None:
         return None
     totals = Totals(layout.judged_by, read_plan(program, layout, best))
     return totals if totals.valid else None
+
+
+def _searches(
+    program: Program, network: Network, values: Floats, deadline: float
+) -> Iterator[tuple[Floats, _Reach]]:
+    """Around which solution to search, and how widely, in the order in which to try them."""
+    centres = []
+    if _broken(program, values).sum() > _FEW:
+        for centre in with_margins(program, network, values, deadline):
+            centres.append(centre)
+            yield centre, _NEAREST
+    for reach in _WIDER:
+        yield centres[0] if centres else values, reach
+
+
+def _broken(program: Program, values: Floats) -> Mask:
+    return fractional(values[quantities(program)]) > WHOLE
+
+
+def _around(program: Program, centre: Floats, reach: _Reach) -> Program:
+    amounts, fixed, product = quantities(program), structure(program), program.products()
+    lower, upper = program.lower.copy(), program.upper.copy()
+    room = reach.units * (reach.all_products | np.isin(product, product[_broken(program, centre)]))
+    lower[amounts] = np.maximum(lower[amounts], np.floor(centre[amounts] + WHOLE) - room)
+    upper[amounts] = np.minimum(upper[amounts], np.ceil(centre[amounts] - WHOLE) + room)
+    lower[fixed] = np.rint(centre[fixed])
+    if not reach.new_lanes:
+        upper[fixed] = lower[fixed]
+    return replace(program, lower=lower, upper=upper)
