@@ -2,39 +2,24 @@
 
 import datetime as dt
 import json
+import signal
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from functools import partial
 
 import dagster as dg
 import openpyxl
 import pytest
 
+from benchmarks.make_network import dairy_network
 from tests.folders import assert_database_matches_parquet, query
 from tests.networks import DAY, chain, day, over_days, write_csv
+from tests.servers import VMI
 from vmi_pipeline import InputError, VmiError, read_inputs, validate
 from vmi_pipeline.defs.definitions import build_definitions
-from vmi_pipeline.defs.nightly import file_sensor
+from vmi_pipeline.defs.triggers import file_sensor
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
-
-
-@pytest.fixture
-def webhook():
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.server.calls.append(
-                json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            )
-            self.send_response(500)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.calls = []
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 def test_help_imports_no_heavy_library():
@@ -120,20 +105,40 @@ def test_usage_errors(vmi, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_the_periods_before_a_refused_one_are_reported(vmi, tmp_path):
+    tables = over_days(chain(), [10, 10])
+    tables["firm_orders"] = [
+        dict(
+            period=day(1), echelon="outbound", supplier="W", customer="R", product="P", quantity=11
+        )
+    ]
+    said = vmi(
+        "run", "--input", write_csv(tables, tmp_path / "in"), "--output", tmp_path / "out", code=2
+    )
+    assert "exceeds demand" in said
+    reports = {path.name for path in (tmp_path / "out" / "reports").iterdir()}
+    assert reports == {"index.html", f"{DAY}.html", f"{DAY}.xlsx"}
+
+
+def test_an_interrupted_run_says_so_and_publishes_nothing(tmp_path):
+    inputs = write_csv(dairy_network("small", 1, 1), tmp_path / "in")
+    (inputs / "settings.toml").write_text("cores = 1\ngap = 0\ntime_limit = 60")
+    command = [*VMI, "run", "--input", inputs, "--output", tmp_path / "out"]
+    # A shell's background jobs ignore the signal, and their children would too.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as run:
+        assert "2026-01-05" in run.stderr.readline()
+        run.send_signal(signal.SIGINT)
+        said = run.stderr.read()
+    assert run.returncode == 1 and "was interrupted" in said and "Traceback" not in said
+    assert Output(tmp_path / "out").periods() == []
+
+
 def test_two_runs_on_one_folder_queue(tmp_path):
     inputs, output = write_csv(chain(), tmp_path / "in"), Output(tmp_path / "out")
     with output.locked():
         second = subprocess.Popen(
-            [
-                sys.executable,
-                "-m",
-                "vmi_pipeline",
-                "run",
-                "--input",
-                inputs,
-                "--output",
-                output.root,
-            ],
+            [*VMI, "run", "--input", inputs, "--output", output.root],
             stderr=subprocess.PIPE,
             text=True,
         )

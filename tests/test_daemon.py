@@ -46,6 +46,16 @@ def test_the_schedule_publishes_a_period(tmp_path):
     assert list(map(str, Output(tmp_path / "out").periods())) == [DAY]
 
 
+def test_new_files_start_a_run_and_its_failure_calls_the_webhook(tmp_path, webhook):
+    (write_csv(chain(demand=dict(quantity=-1)), tmp_path / "in") / "settings.toml").write_text(
+        f'webhook = "http://127.0.0.1:{webhook.server_port}/"\n'
+        "schedule = { enabled = false, sensor = true, settle_seconds = 0 }"
+    )
+    with ui(tmp_path, free_port()):
+        (call,) = wait_until(lambda: webhook.calls, "the webhook")
+    assert call["event"] == "failed" and "row 2, column quantity" in call["text"]
+
+
 def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, request):
     inputs, output, port = (
         write_csv(paper_network("es1", 1, 3), tmp_path / "in"),

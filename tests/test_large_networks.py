@@ -2,24 +2,99 @@
 
 import time
 
+import numpy as np
 import polars as pl
 import pytest
 
 from benchmarks.make_network import dairy_network, paper_network
 from tests.folders import plan_into
-from tests.networks import chain, first_period, with_second_warehouse, write_csv
+from tests.networks import chain, first_period, with_second_plant, with_second_warehouse, write_csv
 from vmi_pipeline import InputError, plan
 from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.scope import Layout, Scope
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.solve import strategy
+from vmi_pipeline.solve.batches import store_batches
 from vmi_pipeline.solve.board import Board, Stopped
+from vmi_pipeline.solve.fluid import Fluid
+from vmi_pipeline.solve.improve import Improver
+from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.margins import spare_room, with_margins
+from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.messages import Candidate, Job
 from vmi_pipeline.solve.patterns import Parts, pattern_costs
-from vmi_pipeline.solve.pricing import best_offer, store_batches
+from vmi_pipeline.solve.pricing import best_offer, first_patterns
+from vmi_pipeline.solve.program import compile_layout
+from vmi_pipeline.solve.relaxation import Relaxation
+
+
+def network_of(tables):
+    return build_network(Index.of(first_period(tables)))
+
+
+def whole_program(network):
+    return compile_layout(Layout(network, Scope.whole(network))).with_shortfall_up_to(0)
+
+
+def soon():
+    return time.monotonic() + 60
+
+
+def test_the_bounds_count_a_minimum_run_that_the_cheap_plant_leaves_to_another():
+    tables = with_second_plant(chain(manufacturer_products=dict(max_production_qty=9)))
+    tables["manufacturer_products"][1]["min_production_qty"] = 5
+    network, five_from_each = network_of(tables), 5 * 2 + 5 * 4 + 10 * 3
+    assert Relaxation(whole_program(network)).solve(soon()) == pytest.approx(five_from_each)
+    bound = Fluid(Lagrangian(network, np.zeros(1, bool))).settle(soon()).at(0)
+    assert five_from_each - 0.5 < bound <= five_from_each + 1e-6
+
+
+def test_a_master_that_lacks_short_patterns_does_not_call_short_plans_impossible():
+    network = network_of(chain())
+    master = Master(network, counts=True)
+    master.add(first_patterns(network, master.batches))
+    master.aim(1.0, 0.0, 10)
+    master.restrict(master.supply.at("inbound.vehicles"), 0, 0)
+    assert master.prove(None, soon(), np.inf)[0] <= 1e-6
+
+
+def test_exactly_full_lanes_get_room_to_round_in():
+    tables = chain(
+        demand=dict(quantity=2000),
+        manufacturers=dict(vehicle_capacity_kg=1000),
+        inbound_lanes=dict(vehicle_cost=50),
+    )
+    network = network_of(tables)
+    program = whole_program(network)
+    program.lower[program.at("inbound.in_use")] = 1
+    vehicles = program.at("inbound.vehicles")
+    # No more than two vehicles can ever be needed, so the bound on them must be lifted here.
+    program.upper[vehicles] = 3
+    program = program.without_rows("inbound.vehicles_need_lane")
+    exact, spared = Relaxation(program), Relaxation(spare_room(program, network))
+    assert exact.solve(soon()) < spared.solve(soon()) < np.inf
+    assert exact.values[vehicles] == pytest.approx(2) and spared.values[vehicles] > 2
+    stages = with_margins(program, network, exact.values, soon())
+    assert [round(values[vehicles].item()) for values in stages] == [2, 2, 3]
+
+
+def test_a_cheaper_plan_that_lacks_a_unit_is_mended_and_not_dropped():
+    network = network_of(with_second_warehouse(chain()))
+
+    def through(warehouse, units):
+        plan = Plan.empty(network)
+        plan.inbound.orders[warehouse] = plan.outbound.orders[warehouse] = units
+        return Totals(network, plan)
+
+    board = Board(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
+    board.offer(through(1, 10))
+    Improver(board).mend(through(0, 9), soon())
+    assert (board.best.shortfall, board.best.cost) == (0, 50)
 
 
 def test_a_stores_bound_allows_for_lanes_with_negative_fees():
-    network = build_network(Index.of(first_period(with_second_warehouse(chain()))))
+    network = network_of(with_second_warehouse(chain()))
     prices = Parts.of(network, pattern_costs(network))
     prices.in_use[:], prices.shortfall[:] = [-50, -40], 1000
     nine_and_one = 9 * 3 + 5 - 50 - 40

@@ -83,8 +83,8 @@ def run(request: Request) -> int:
         ]
         if skipped:
             pipeline.warn(
-                f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, which is not"
-                " planned."
+                f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, "
+                "which is not planned."
             )
     summaries = {period: output.plan(period, "plan_summary") for period in periods}
     short = [
@@ -100,10 +100,8 @@ def run(request: Request) -> int:
         click.echo(headline(summaries[period]))
         for line in attention(output.plan(period)) if period in short else ():
             click.echo(f"  {line}")
-    click.echo(
-        f"Report:  {output.reports / 'index.html'}\nDuckDB:  {output.database}\nParquet:"
-        f" {output.parquet}"
-    )
+    click.echo(f"Report:  {output.reports / 'index.html'}")
+    click.echo(f"DuckDB:  {output.database}\nParquet: {output.parquet}")
     return SHORT if short else 0
 
 
@@ -136,8 +134,8 @@ def ui(request: Request, port: int) -> int:
         raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
     reports_port = serve_reports(pipeline.output, port + 1)
     click.echo(
-        f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\nPress Ctrl+C"
-        " to stop."
+        f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
+        "Press Ctrl+C to stop."
     )
     return 1 if run_ui(pipeline, port) > 0 else 0
 

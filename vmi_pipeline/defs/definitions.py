@@ -4,16 +4,11 @@ from pathlib import Path
 
 import dagster as dg
 
-from vmi_pipeline.defs.nightly import (
-    NIGHTLY,
-    failure_sensor,
-    file_sensor,
-    nightly_job,
-    nightly_schedule,
-)
+from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
 from vmi_pipeline.defs.plans import EXPLAINING, PLANNING
 from vmi_pipeline.defs.scenarios import scenario_job, scenario_plans
 from vmi_pipeline.defs.shared import folders, pipeline_resource
+from vmi_pipeline.defs.triggers import failure_sensor, file_sensor, nightly_schedule
 from vmi_pipeline.settings import load_settings
 
 

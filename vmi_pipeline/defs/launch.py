@@ -13,8 +13,9 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 
 from vmi_pipeline.defs.instance import dagster_home, fail_orphaned_runs, open_instance
-from vmi_pipeline.defs.nightly import NIGHTLY, failure_of
+from vmi_pipeline.defs.nightly import NIGHTLY
 from vmi_pipeline.defs.shared import PERIODS, SUPERVISED, config_of, run_assets
+from vmi_pipeline.defs.triggers import failure_of
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.resources import shipped

@@ -51,8 +51,8 @@ class Reasons:
         item = names.products[product]
         if not lanes:
             return (
-                f"No lane leads to {names.stores[store]}; it wants"
-                f" {figure(self.network.need[store, product])} of {item}."
+                f"No lane leads to {names.stores[store]}; "
+                f"it wants {figure(self.network.need[store, product])} of {item}."
             )
         if not any(outbound.exists[lane, product] for lane in lanes):
             warehouses = listing([names.warehouses[outbound.supplier[lane]] for lane in lanes])
@@ -62,8 +62,8 @@ class Reasons:
         if not names.is_made[product]:
             stock = figure(self.network.stock[:, product].sum())
             return (
-                f"No plant makes {item}; {figure(names.wanted[product])} are wanted and {stock} are"
-                " in stock."
+                f"No plant makes {item}; "
+                f"{figure(names.wanted[product])} are wanted and {stock} are in stock."
             )
         return None
 
@@ -109,8 +109,8 @@ class Reasons:
         if kg > room:
             cost = figure(outbound.vehicle_cost[used].min())
             return (
-                f"Chosen: it saves a vehicle ({cost}); the store's backorders weigh {figure(kg)}"
-                f" kg, and {figure(room)} kg is free."
+                f"Chosen: it saves a vehicle ({cost}); "
+                f"the store's backorders weigh {figure(kg)} kg, and {figure(room)} kg is free."
             )
         if limit := self._limited(store, product, partly=True):
             return f"Chosen: it is cheaper than another route, since {limit}"

@@ -7,9 +7,10 @@ import polars as pl
 
 from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import SLACK, Floats
+from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.plan import LaneTotals, Totals
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.terms import SLACK
 
 
 def remedies_for(index: Index, totals: Totals) -> pl.DataFrame:

@@ -5,8 +5,8 @@ import polars as pl
 from vmi_pipeline.ingest.problems import ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
+from vmi_pipeline.tables.terms import SLACK
 
-_SLACK = 1e-6  # as in verification
 _QUANTITY = pl.col("quantity")
 _DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
@@ -66,7 +66,7 @@ def _check_limits(orders: pl.DataFrame, echelon: str, rows: Tables, problems: Pr
     supplier = ENDS[echelon][0]
     orders = orders.join(rows["products"], "product").join(rows[f"{supplier}s"], supplier)
     load = (_QUANTITY * pl.col("weight_kg")).sum().over("supplier", "customer")
-    vehicles = ((load - _SLACK) / pl.col("vehicle_capacity_kg")).ceil() / pl.len().over(
+    vehicles = ((load - SLACK) / pl.col("vehicle_capacity_kg")).ceil() / pl.len().over(
         "supplier", "customer"
     )
     uses = [("vehicles", vehicles, ["supplier"])]
@@ -90,5 +90,5 @@ def _check_limits(orders: pl.DataFrame, echelon: str, rows: Tables, problems: Pr
             limit,
         )
         refuse(
-            used.filter(pl.col("use") > pl.col(limit) + _SLACK), f"breaks {limit}", detail, problems
+            used.filter(pl.col("use") > pl.col(limit) + SLACK), f"breaks {limit}", detail, problems
         )

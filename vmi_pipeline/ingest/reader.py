@@ -12,7 +12,8 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.advice import advise
 from vmi_pipeline.ingest.firm import check_firm_orders
 from vmi_pipeline.ingest.grid import Grid, check_size
-from vmi_pipeline.ingest.layout import Expectation, header_score, unfold
+from vmi_pipeline.ingest.header import Expectation, header_score
+from vmi_pipeline.ingest.layout import unfold
 from vmi_pipeline.ingest.problems import ORIGIN, WARNING, InputError, Place, Problems, Refusal
 from vmi_pipeline.ingest.rules import check_rules
 from vmi_pipeline.ingest.schemas import check_table

@@ -62,8 +62,8 @@ class Finder:
                 self.problems.add(Place(name), f"is given twice: in {places}", "Keep only one.")
             elif not claims and not table.optional and not self.unopened:
                 fix = (
-                    f"Add {name}.csv or a sheet of that name, or set name under [tables.{name}] in"
-                    " settings.toml."
+                    f"Add {name}.csv or a sheet of that name, "
+                    f"or set name under [tables.{name}] in settings.toml."
                 )
                 self.problems.add(Place(name), "this table is missing", fix)
         return {name: claims[0] for name, claims in self.claims.items() if len(claims) == 1}
@@ -140,8 +140,8 @@ class Finder:
             meant = near_miss(name, INPUTS)
             if meant in absent:
                 fix = (
-                    f"Rename it to {meant}, set name under [tables.{meant}] in settings.toml, or"
-                    " move it away."
+                    f"Rename it to {meant}, set name under [tables.{meant}] in settings.toml, "
+                    "or move it away."
                 )
                 self.problems.add(place, f"is not a table's name, but is close to {meant}", fix)
             elif meant or place.sheet or "." in (place.file or ""):

@@ -227,8 +227,8 @@ def _date_reader(
             both = " or ".join(f"{date.day} {date:%B %Y}" for date in dates)
             return Fault(
                 "could be read in two ways",
-                f'It is {both}. Set date_order = "day-first" or "month-first" under [reading] in'
-                " settings.toml.",
+                f'It is {both}. Set date_order = "day-first" or "month-first" '
+                "under [reading] in settings.toml.",
             )
         return dates[0]
 

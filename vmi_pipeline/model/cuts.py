@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.milp import Block, Expression, total, weighted
-from vmi_pipeline.model.network import SLACK
 from vmi_pipeline.model.scope import Layout, Side
+from vmi_pipeline.tables.terms import SLACK
 
 # A cut whose last vehicle is nearly empty divides by almost nothing, and gains nothing.
 _LEAST_OVERHANG = 1e-4

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.network import NOT_FIRM, SLACK, Echelon, Floats, Ints, Network
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Network
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.tables.columns import Blank
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
+from vmi_pipeline.tables.terms import SLACK
 
 
 @dataclass(frozen=True)

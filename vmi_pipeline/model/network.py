@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vmi_pipeline.tables.terms import SLACK
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
-# Absorbs floating-point error in sums of weights, volumes, minutes and money.
-SLACK = 1e-6
 NOT_FIRM = -1
 
 

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, SLACK, Echelon, Floats, Ints, Network
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Network
+from vmi_pipeline.tables.terms import SLACK
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Floats, Ints, Network
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ECHELONS, ENDS
+from vmi_pipeline.tables.inputs import ENDS
+from vmi_pipeline.tables.terms import ECHELONS
 
 
 def plan_rows(index: Index, totals: Totals) -> Tables:

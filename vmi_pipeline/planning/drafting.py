@@ -19,7 +19,7 @@ from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.rows import plan_from_rows, plan_rows
 from vmi_pipeline.model.verify import verified_costs
-from vmi_pipeline.planning.diagnosis import check_firm_orders, refuse_firm_orders
+from vmi_pipeline.planning.firm_orders import check_firm_orders, refuse_firm_orders
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.coordinator import Standing, solve
 from vmi_pipeline.solve.crew import available_cores

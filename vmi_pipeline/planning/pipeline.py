@@ -104,8 +104,8 @@ class Pipeline:
         period = self.request.period
         if period and period not in periods:
             raise UsageError(
-                f"{period} is not a period in demand, which runs from {periods[0]} to"
-                f" {periods[-1]}."
+                f"{period} is not a period in demand, "
+                f"which runs from {periods[0]} to {periods[-1]}."
             )
         return [period] if period else periods
 
@@ -126,8 +126,8 @@ class Pipeline:
             return True
         if state.stale:
             self.warn(
-                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, so it stays as"
-                f" it is. Use --period {period} to replan it."
+                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, "
+                f"so it stays as it is. Use --period {period} to replan it."
             )
         return False
 
@@ -151,8 +151,8 @@ class Pipeline:
     def verify(self, period: dt.date) -> Tables:
         if not self.has_draft(period):
             raise VmiError(
-                f"{period} has no solved plan for its present inputs. Materialize solved_plan"
-                " first."
+                f"{period} has no solved plan for its present inputs. "
+                "Materialize solved_plan first."
             )
         self._verified[period] = verified(
             self.inputs(period), self.output.read(self._draft(period))

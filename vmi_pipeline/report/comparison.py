@@ -5,8 +5,8 @@ import datetime as dt
 import polars as pl
 
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ECHELONS
 from vmi_pipeline.tables.outputs import CATEGORIES, COMPARISONS
+from vmi_pipeline.tables.terms import ECHELONS
 
 _LANE = ["echelon", "supplier", "customer"]
 

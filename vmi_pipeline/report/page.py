@@ -10,8 +10,8 @@ from vmi_pipeline.report.flow import flow_diagram
 from vmi_pipeline.store.database import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ECHELONS
 from vmi_pipeline.tables.outputs import CATEGORIES
+from vmi_pipeline.tables.terms import ECHELONS
 
 AT_LIMIT = 0.995
 _LISTED = (

@@ -50,9 +50,9 @@ def tell(
 
         needs = rows("from fill_rate where retailer = ?")
         orders = rows(
-            "select product, supplier, quantity, unit_cost from order_plan o join"
-            " warehouse_products w using (product) where echelon = 'outbound' and w.warehouse ="
-            " o.supplier and customer = ?"
+            "select product, supplier, quantity, unit_cost "
+            "from order_plan o join warehouse_products w using (product) "
+            "where echelon = 'outbound' and w.warehouse = o.supplier and customer = ?"
         )
         lanes = rows("from fleet_plan where echelon = 'outbound' and customer = ?")
         late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")

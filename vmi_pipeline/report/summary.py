@@ -13,8 +13,8 @@ from vmi_pipeline.tables.columns import Tables
 def headline(plan: Tables) -> str:
     row = plan["plan_summary"].row(0, named=True)
     text = (
-        f"{row['period']}  {row['status']}  cost {money(row['total_cost'])}  gap"
-        f" {share(row['gap'], 3)}"
+        f"{row['period']}  {row['status']}  cost {money(row['total_cost'])}  "
+        f"gap {share(row['gap'], 3)}"
     )
     if row["shortfall_units"]:
         text += f"  short {row['shortfall_units']:,}"

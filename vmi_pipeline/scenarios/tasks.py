@@ -6,9 +6,10 @@ the folder can do it.
 
 import datetime as dt
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
@@ -50,12 +51,12 @@ class Task:
 
     def draft(self) -> None:
         """Solve each period that needs it. A draft that an earlier attempt finished is kept."""
-        for _ in self._plans(solve=True):
+        for _ in self._plans(if_unknown=self._solve):
             pass
 
     def publish(self) -> None:
         output, base = self.output, self.base
-        plans = list(self._plans(solve=False))
+        plans = list(self._plans(if_unknown=self._refuse))
         with output.locked():
             repair(output, self.settings.keep_replaced_days)
             for inputs, plan in plans:
@@ -71,7 +72,9 @@ class Task:
             write_index(output)
         files.remove(self.drafts)
 
-    def _plans(self, solve: bool) -> Iterator[tuple[PeriodInputs, Tables]]:
+    def _plans(
+        self, if_unknown: Callable[[PeriodInputs], Tables]
+    ) -> Iterator[tuple[PeriodInputs, Tables]]:
         timeline = Timeline(
             {
                 name: files.read_table(self.drafts / "tables", table)
@@ -81,27 +84,34 @@ class Task:
         position = self._opening(timeline)
         for period in self.periods:
             inputs = timeline.inputs(period, position)
-            options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
-            folder, published = (
-                self.drafts / f"{period}-{inputs.fingerprint}-{options}",
-                self.output.plan(period),
-            )
-            if folder.exists():
-                plan = self.output.read(folder)
-            elif not self.force and published["plan_summary"]["input_fingerprint"].to_list() == [
-                inputs.fingerprint
-            ]:
-                plan = published
-            elif solve:
-                start = self.base.plan(period) if self.base.folder(period).exists() else None
-                plan = verified(inputs, draft_plan(inputs, self.settings, start, f"{self.name}  "))
-                files.write_folder(plan := diagnosed(inputs, plan, self.settings), folder)
-            else:
-                raise VmiError(
-                    f"The base plan changed while {self.name} was planned. Run the scenario again."
-                )
+            plan = self._known(inputs) or if_unknown(inputs)
             yield inputs, plan
             position = Position.after(plan)
+
+    def _draft_folder(self, inputs: PeriodInputs) -> Path:
+        options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
+        return self.drafts / f"{inputs.period}-{inputs.fingerprint}-{options}"
+
+    def _known(self, inputs: PeriodInputs) -> Tables | None:
+        """A finished draft for these inputs, or else the published plan if it is up to date."""
+        if self._draft_folder(inputs).exists():
+            return self.output.read(self._draft_folder(inputs))
+        published = self.output.plan(inputs.period)
+        planned_from = published["plan_summary"]["input_fingerprint"].to_list()
+        return published if planned_from == [inputs.fingerprint] and not self.force else None
+
+    def _solve(self, inputs: PeriodInputs) -> Tables:
+        base, period = self.base, inputs.period
+        start = base.plan(period) if base.folder(period).exists() else None
+        plan = verified(inputs, draft_plan(inputs, self.settings, start, f"{self.name}  "))
+        plan = diagnosed(inputs, plan, self.settings)
+        files.write_folder(plan, self._draft_folder(inputs))
+        return plan
+
+    def _refuse(self, _: PeriodInputs) -> NoReturn:
+        raise VmiError(
+            f"The base plan changed while {self.name} was planned. Run the scenario again."
+        )
 
     def _opening(self, timeline: Timeline) -> Position:
         """The base plan's, unless the scenario has itself planned the period before."""

@@ -7,6 +7,7 @@ import numpy as np
 from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.solve.assignment import Assignment
+from vmi_pipeline.solve.batches import store_batches
 from vmi_pipeline.solve.board import Board
 from vmi_pipeline.solve.completion import complete, lane_stake, run_stake
 from vmi_pipeline.solve.dive import dive
@@ -15,7 +16,7 @@ from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.lanes import choose_lanes
 from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.patterns import Parts, Patterns
-from vmi_pipeline.solve.pricing import estimated_prices, first_patterns, store_batches
+from vmi_pipeline.solve.pricing import estimated_prices, first_patterns
 from vmi_pipeline.solve.program import structure
 from vmi_pipeline.solve.relaxation import WHOLE
 

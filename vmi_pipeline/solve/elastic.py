@@ -48,7 +48,7 @@ def bend_limits(board: Board) -> None:
         if lp.solve(board.after(0.5)) == np.inf:
             return
         program.cost[slacks] = 100 / (lp.values[slacks] + 0.02 * sizes)
-        lp.highs.changeColsCost(len(slacks), slacks.astype(np.int32), program.cost[slacks])
+        lp.reprice(slacks, program.cost[slacks])
     lp.solve(board.after(0.5))
     dived = dive(lp, structure(program), 1e3, board.after(0.1), board.after(0.6))
     values = lp.values if dived else None

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmi_pipeline.model.network import SLACK, Floats
+from vmi_pipeline.model.network import Floats
+from vmi_pipeline.tables.terms import SLACK
 
 
 @dataclass(frozen=True)

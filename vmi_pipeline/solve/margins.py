@@ -12,8 +12,9 @@ import scipy.sparse as sp
 
 from vmi_pipeline.model.network import Floats, Ints, Network
 from vmi_pipeline.solve.dive import dive
-from vmi_pipeline.solve.program import ECHELONS, Program, quantities, structure
+from vmi_pipeline.solve.program import Program, quantities, structure
 from vmi_pipeline.solve.relaxation import WHOLE, Relaxation
+from vmi_pipeline.tables.terms import ECHELONS
 
 _CAPACITIES = ("inbound.carried", "outbound.carried", "production_time", "budget", "storage")
 _MARGIN_UNITS = 2

@@ -10,12 +10,13 @@ import scipy.sparse as sp
 from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Plan
 from vmi_pipeline.model.scope import Layout, Scope
+from vmi_pipeline.solve.batches import store_batches
 from vmi_pipeline.solve.dive import favour_runs
 from vmi_pipeline.solve.highs import Status, configure
 from vmi_pipeline.solve.margins import spare_room
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Parts, Patterns, landed_costs, pattern_costs
-from vmi_pipeline.solve.pricing import best_offer, store_batches
+from vmi_pipeline.solve.pricing import best_offer
 from vmi_pipeline.solve.program import Program, compile_layout
 from vmi_pipeline.solve.relaxation import Relaxation
 from vmi_pipeline.solve.whole_units import shortfall_price

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from vmi_pipeline.model.network import NOT_FIRM, SLACK, Floats, Ints, Mask, Network
+from vmi_pipeline.model.network import Floats, Ints, Mask, Network
+from vmi_pipeline.solve.batches import StoreBatch
 from vmi_pipeline.solve.loading import Loading
 from vmi_pipeline.solve.patterns import Parts, Patterns, landed_costs, pattern_costs
 from vmi_pipeline.solve.whole_units import shortfall_price
+from vmi_pipeline.tables.terms import SLACK
 
-_BATCH_CELLS = 60_000  # keeps a batch's arrays in the processor's cache
 _MOST_LANES = 4
 _MOST_DEPTH = 10
 _NODES_PER_STORE = 30
@@ -27,60 +28,6 @@ class Offer:
     patterns: Patterns
     value: Floats  # of each pattern
     bound: float  # on the sum, over all stores, of the cheapest pattern
-
-
-class StoreBatch:
-    """Stores with equally many lanes. An item is the part of a need that may, or may not, be late.
-
-    Firm orders are taken out of the need and put on their lanes beforehand.
-    """
-
-    def __init__(self, network: Network, stores: Ints, lanes: Ints, scarce: Mask) -> None:
-        outbound = network.outbound
-        self.network, self.stores, self.lanes = network, stores, lanes
-        self.firm = np.maximum(outbound.firm[lanes], 0)
-        self.preload = self.firm @ network.weight
-        self.forced = self.preload > 0
-        need = np.maximum(network.need[stores] - self.firm.sum(axis=1), 0)
-        late = np.minimum(network.allowance[stores], need)
-        units = np.hstack([need - late, late])
-        width = max(int((units > 0).sum(axis=1).max()), 1)
-        items = np.argsort(units == 0, axis=1, kind="stable")[:, :width]
-        self.may_be_late, self.product = np.divmod(items, len(network.weight))
-        self.units = np.take_along_axis(units, items, axis=1)
-        self.unit_kg = np.maximum(network.weight[self.product], SLACK)
-        self.kg = self.units * self.unit_kg
-        self.plentiful = ~scarce[self.product] & (self.units > 0)
-        self.cells = lanes[:, :, None], self.product[:, None, :]
-        self.exists = outbound.exists[self.cells]
-        self.orderable = network.ceilings.outbound[self.cells] > 0
-        self.orderable &= outbound.firm[self.cells] == NOT_FIRM
-        self.capacity = outbound.capacity[lanes]
-        most_load = self.preload + (self.orderable * self.kg[:, None, :]).sum(axis=2)
-        self.least_vehicles = np.maximum(np.ceil((self.preload - SLACK) / self.capacity), 1)
-        self.most_vehicles = np.minimum(
-            np.ceil((most_load - SLACK) / self.capacity), outbound.fleet[outbound.supplier[lanes]]
-        )
-
-
-def store_batches(
-    network: Network, scarce: Mask | None = None, stores: Mask | bool = True
-) -> list[StoreBatch]:
-    scarce = np.zeros(len(network.weight), bool) if scarce is None else scarce
-    outbound = network.outbound
-    count = np.bincount(outbound.customer, minlength=outbound.customers)
-    by_store, first = np.argsort(outbound.customer, kind="stable"), count.cumsum() - count
-    items = (network.need > 0).sum(axis=1) + (network.allowance > 0).sum(axis=1)
-    items = items * stores
-    batches = []
-    for lanes in np.unique(count[(count > 0) & (items > 0)]):
-        group = np.flatnonzero((count == lanes) & (items > 0))
-        group = group[np.argsort(items[group], kind="stable")]
-        parts = min(int(items[group].sum() * lanes // _BATCH_CELLS + 1), len(group))
-        for part in np.array_split(group, parts):
-            own_lanes = by_store[first[part, None] + np.arange(lanes)]
-            batches.append(StoreBatch(network, part, own_lanes, scarce))
-    return batches
 
 
 def best_offer(

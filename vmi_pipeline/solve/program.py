@@ -15,8 +15,8 @@ from vmi_pipeline.model.milp import build_model
 from vmi_pipeline.model.network import Floats, Ints, Mask
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.scope import Layout
+from vmi_pipeline.tables.terms import ECHELONS
 
-ECHELONS = ("inbound", "outbound")
 _QUANTITIES = ("inbound.order", "inbound.backorder", "outbound.order", "outbound.backorder")
 
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, SLACK, Floats, Ints, Mask, Network
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask, Network
 from vmi_pipeline.solve.soft import CLOSED, soft_min, soft_positive
+from vmi_pipeline.tables.terms import SLACK
 
 # A warmth at which nothing is smoothed to speak of.
 COLD = 1e-9

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from vmi_pipeline.model.network import Floats, Mask, Network
+from vmi_pipeline.solve.batches import store_batches
 from vmi_pipeline.solve.patterns import Parts, Patterns, pattern_costs
-from vmi_pipeline.solve.pricing import best_offer, first_patterns, store_batches
+from vmi_pipeline.solve.pricing import best_offer, first_patterns
 
 _PATTERNS_PER_STORE = 8
 

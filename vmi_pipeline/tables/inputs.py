@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
+from vmi_pipeline.tables.terms import ECHELONS
 
-ECHELONS = ("inbound", "outbound")
 # A limit is never multiplied by anything, so it may be far larger than a cost or a quantity.
 _LARGEST_LIMIT = 1e13
 

@@ -37,8 +37,8 @@ _PLAN_TABLES = (
         (
             _text(
                 "status",
-                "short if there is shortfall, else optimal if the gap is at most 0.0001, else"
-                " feasible.",
+                "short if there is shortfall, "
+                "else optimal if the gap is at most 0.0001, else feasible.",
             ),
             _number("total_cost", "The cost of the plan, recomputed from its rows."),
             _number(
@@ -49,14 +49,14 @@ _PLAN_TABLES = (
             _number("solve_seconds", "The time taken to build and solve."),
             _whole(
                 "shortfall_bound",
-                "No plan is short by less. The least shortfall is proved when this equals"
-                " shortfall_units.",
+                "No plan is short by less. "
+                "The least shortfall is proved when this equals shortfall_units.",
             ),
             _text("shortage", "fair if shortfall is shared among the stores, else least_cost."),
             _text(
                 "diagnosis",
-                "Of the remedies: not needed, pending, complete, partial (some shortfall is beyond"
-                " any limit) or none found.",
+                "Of the remedies: not needed, pending, complete, "
+                "partial (some shortfall is beyond any limit) or none found.",
             ),
             _text("plan_id", "Names this plan among those that the period has had."),
             Column("planned_at", Kind.MOMENT, "When the plan was made."),
@@ -122,8 +122,8 @@ _PLAN_TABLES = (
     ),
     Table(
         "remedies",
-        "One change to a limit. Together, a period's changes remove the shortfall that limits"
-        " cause.",
+        "One change to a limit. "
+        "Together, a period's changes remove the shortfall that limits cause.",
         (
             PERIOD,
             _text("input_table", "The input table that has the limit."),
@@ -156,8 +156,8 @@ _COMPARISON_TABLES = (
             PERIOD,
             _text(
                 "measure",
-                "total_cost, a cost category, fill_rate, units delivered, backordered or short, or"
-                " an echelon's vehicles.",
+                "total_cost, a cost category, fill_rate, units delivered, backordered or short, "
+                "or an echelon's vehicles.",
             ),
         ),
         (
@@ -167,8 +167,8 @@ _COMPARISON_TABLES = (
             Column(
                 "within_gap",
                 Kind.FLAG,
-                "For costs: the difference is no larger than the two plans' gaps, and may be solver"
-                " noise.",
+                "For costs: the difference is no larger than the two plans' gaps, "
+                "and may be solver noise.",
             ),
             _text("base_plan_id", "The base plan that was compared."),
         ),

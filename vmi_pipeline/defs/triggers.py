@@ -1,0 +1,75 @@
+"""What the daemon watches: the clock, the input files, and runs that fail."""
+
+import json
+import time
+from pathlib import Path
+
+import dagster as dg
+
+from vmi_pipeline.defs.instance import fail_orphaned_runs
+from vmi_pipeline.defs.nightly import nightly_job
+from vmi_pipeline.defs.shared import SUPERVISED
+from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.planning.pipeline import files_signature
+from vmi_pipeline.settings import Settings, load_settings
+
+
+def nightly_schedule(settings: Settings) -> dg.ScheduleDefinition:
+    at, status = settings.schedule.time, dg.DefaultScheduleStatus
+
+    @dg.schedule(
+        job=nightly_job,
+        cron_schedule=f"{at.minute} {at.hour} * * *",
+        execution_timezone=settings.zone,
+        default_status=status.RUNNING if settings.schedule.enabled else status.STOPPED,
+    )
+    def every_night(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
+        fail_orphaned_runs(context.instance)
+        return dg.RunRequest()
+
+    return every_night
+
+
+def file_sensor(inputs: Path, settings: Settings) -> dg.SensorDefinition:
+    settle, status = settings.schedule.settle_seconds, dg.DefaultSensorStatus
+
+    @dg.sensor(
+        job=nightly_job,
+        default_status=status.RUNNING if settings.schedule.sensor else status.STOPPED,
+    )
+    def new_input_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Runs once the input files have changed, and then stayed the same for a while."""
+        signature = files_signature(inputs, settings)
+        # Our own clock times the quiet, since a copied file may keep an old time of its own.
+        seen, since, launched = json.loads(context.cursor or "[null, 0, false]")
+        if signature != seen:
+            context.update_cursor(json.dumps([signature, time.time(), False]))
+        if signature != seen or time.time() < since + settle:
+            return dg.SkipReason("The files may still be arriving.")
+        if launched:
+            return dg.SkipReason("The files have not changed.")
+        context.update_cursor(json.dumps([signature, since, True]))
+        return dg.RunRequest(run_key=f"{signature}-{since}")
+
+    return new_input_files
+
+
+def failure_sensor(inputs: Path) -> dg.SensorDefinition:
+    @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+    def webhook_on_failure(context: dg.RunFailureSensorContext) -> None:
+        """Calls the webhook of settings.toml, if there is one."""
+        if not SUPERVISED.keys() & context.dagster_run.tags.keys():
+            causes = [failure_of(event)[1] for event in context.get_step_failure_events()]
+            text = "\n".join(causes) or context.failure_event.message or "The run failed."
+            alert(load_settings(inputs).webhook, "failed", text, run_id=context.dagster_run.run_id)
+
+    return webhook_on_failure
+
+
+def failure_of(event: dg.DagsterEvent) -> tuple[str, str]:
+    """The class and message of the error that failed a step, without Dagster's wrapping."""
+    error = event.step_failure_data.error
+    if error is None:
+        return "", f"The step {event.step_key} did not finish."
+    error = error.cause or error
+    return error.cls_name or "", error.message.partition(": ")[2].strip() or error.message
