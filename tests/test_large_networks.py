@@ -67,12 +67,11 @@ def test_exactly_full_lanes_get_room_to_round_in():
     )
     network = network_of(tables)
     program = whole_program(network)
-    program.lower[program.at("inbound.in_use")] = 1
     vehicles = program.at("inbound.vehicles")
     # No more than two vehicles can ever be needed, so the bound on them must be lifted here.
     program.upper[vehicles] = 3
     program = program.without_rows("inbound.vehicles_need_lane")
-    exact, spared = Relaxation(program), Relaxation(spare_room(program, network))
+    exact, spared = Relaxation(program), Relaxation(spare_room(program, network, np.ones(1, bool)))
     assert exact.solve(soon()) < spared.solve(soon()) < np.inf
     assert exact.values[vehicles] == pytest.approx(2) and spared.values[vehicles] > 2
     stages = with_margins(program, network, exact.values, soon())

@@ -28,16 +28,13 @@ class Scope:
         )
 
     @classmethod
-    def supply_side(
-        cls, network: Network, lanes: Mask | None = None, around: Plan | None = None
-    ) -> "Scope":
+    def supply_side(cls, network: Network, around: Plan | None = None) -> "Scope":
         """No store at all: the caller adds their deliveries to the compiled model."""
         return cls(
             network.inbound.exists,
             np.zeros_like(network.outbound.exists),
             np.zeros_like(network.need, bool),
             around or Plan.empty(network),
-            None if lanes is None else ~lanes,
         )
 
 

@@ -71,23 +71,22 @@ def complete(
             program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
         program.cost[program.at("total_shortfall")] = shortfall_price(network)
         favour_runs(program)
+        roomy = program
         if master and not reopen:
             _keep_structure(program, master)
-        values = _whole_structure(
-            network, program if reopen else spare_room(program, network), by, deadline
-        )
+            roomy = spare_room(program, network, inbound)
+        values = _whole_structure(network, roomy, by, deadline)
         if values is not None or time.monotonic() > deadline:
             break
         scope = _reopened(network, scope, program, deadline)
     if values is None:
         return None
-    cost = (
-        program.cost @ values
-        + program.offset
-        - (program.cost * values)[program.at("total_shortfall")].sum()
-    )
+    lost = float((program.cost * values)[program.at("total_shortfall")].sum())
+    tolerance = 4e-5 * (program.cost @ values + program.offset - lost)
+    # A first plan is wanted soon, and need not be short by the least.
+    tolerance += 0 if master else 0.003 * lost
     until = min(deadline, max(by, time.monotonic()) + 0.25 * (deadline - time.monotonic()))
-    return make_whole(program, layout, values, 4e-5 * cost, until)
+    return make_whole(program, layout, values, tolerance, until)
 
 
 def _reopened(network: Network, scope: Scope, program: Program, deadline: float) -> Scope:

@@ -86,16 +86,32 @@ def _serve_the_surest(
     return Plan(Flows.none(network.inbound), patterns.flows(network, settled))
 
 
-def _lanes_for(network: Network, lanes: Mask, lacking: Floats, plentiful: bool) -> Mask:
-    """For each warehouse, the closed lane that brings most of what it lacks, if that is any."""
-    inbound, offered = network.inbound, network.ceilings.inbound > 0
-    if not plentiful:
-        lacking = lacking * (inbound.by_customer(offered & lanes[:, None]) == 0)
-    brings = (lacking[inbound.customer] * offered).sum(axis=1) * ~lanes
-    worth = brings / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
-    best = np.zeros(inbound.customers)
-    np.maximum.at(best, inbound.customer, worth)
-    return (brings > 1e-3) & (worth == best[inbound.customer])
+def _lanes_wanted(master: Master) -> Mask:
+    """Closed lanes that would ease a scarcity: the best, one for each plant and warehouse."""
+    network, inbound = master.network, master.network.inbound
+    savings = master.savings_on_closed_lanes()
+    eased = (savings * (savings > inbound.unit_cost) * network.ceilings.inbound).sum(axis=1)
+    worth = eased / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
+    wanted = np.zeros(len(inbound), bool)
+    while worth.any():
+        lane = worth.argmax()
+        wanted[lane] = True
+        worth[inbound.supplier == inbound.supplier[lane]] = 0
+        worth[inbound.customer == inbound.customer[lane]] = 0
+    return wanted
+
+
+def _open_more_lanes(board: Board, master: Master, deadline: float) -> None:
+    """While the master lacks goods that need not be lacking."""
+    for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
+        master.settle(1e-4, 2, deadline, most_markup)
+        if not len(master.values) or not (master.stood_in or master.shortfall > board.least_shortfall + 0.5):
+            return
+        if (more := _lanes_wanted(master)).any():
+            master.use_lanes(master.lanes | more)
+            master.solve(deadline)
+        elif most_markup == np.inf:
+            return
 
 
 def plan_on_lanes(
@@ -103,16 +119,10 @@ def plan_on_lanes(
 ) -> Totals | None:
     network, start = board.network, time.monotonic()
     deadline = min(board.deadline, by + 2 * (by - start) + 1)
-    for _ in range(3):
-        master = Master(network, lanes, around)
-        master.add(patterns)
-        master.settle(1e-4, 2, deadline, most_markup=6)
-        if lanes is None or not len(master.values):
-            break
-        more = _lanes_for(network, lanes, master.bought_outside(), board.least_shortfall == 0)
-        if not more.any():
-            break
-        lanes, patterns = lanes | more, master.patterns
+    master = Master(network, lanes, around)
+    master.add(patterns)
+    if lanes is not None:
+        _open_more_lanes(board, master, deadline)
     master.settle(2e-5, 2, deadline)
     if not len(master.values):
         return None

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from vmi_pipeline.model.network import Floats, Ints, Network
+from vmi_pipeline.model.network import Floats, Ints, Mask, Network
 from vmi_pipeline.solve.dive import dive
 from vmi_pipeline.solve.program import Program, quantities, structure
 from vmi_pipeline.solve.relaxation import WHOLE, Relaxation
@@ -21,18 +21,17 @@ _MARGIN_UNITS = 2
 _MOST_SPARE = 0.005  # of a vehicle
 
 
-def spare_room(program: Program, network: Network) -> Program:
-    """This program with a margin on each inbound lane that is sure to be used.
+def spare_room(program: Program, network: Network, lanes: Mask) -> Program:
+    """This program with a margin on each of these inbound lanes, which must be in use.
 
     Rounding vehicles down would otherwise leave some warehouse with every lane exactly full.
     """
-    in_use, carried = program.families["inbound.in_use"], program.families["inbound.carried"]
+    carried = program.families["inbound.carried"]
     margin = _MARGIN_UNITS * network.weight.max()
     roomy = network.inbound.capacity * _MOST_SPARE >= margin
     roomy &= network.ceilings.inbound @ network.weight >= network.inbound.capacity
-    lanes = in_use.keys[0][(program.lower[in_use.at] > 0) & roomy[in_use.keys[0]]]
     shift = np.zeros(len(program.row_lower))
-    shift[carried.at[np.isin(carried.keys[0], lanes)]] = margin
+    shift[carried.at[(lanes & roomy)[carried.keys[0]]]] = margin
     return replace(
         program, row_lower=program.row_lower + shift, row_upper=program.row_upper - shift
     )

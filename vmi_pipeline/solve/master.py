@@ -40,15 +40,14 @@ class Master(Relaxation):
     ) -> None:
         """Use exactly the inbound `lanes`, and leave alone the stores that `around` serves."""
         self.network = network
-        layout = Layout(network, Scope.supply_side(network, lanes, around), stores_outside=True)
+        layout = Layout(network, Scope.supply_side(network, around), stores_outside=True)
         self.around = layout.fixed.plan
         free = (layout.fixed.short == network.need).all(axis=1) & network.need.any(axis=1)
         self.stores, self.batches = np.flatnonzero(free), store_batches(network, stores=free)
         supply = compile_layout(layout, counts=counts)
         if lanes is not None:
             supply = supply.without_rows(*_LANE_CHOICE_ROWS)
-            supply.lower[supply.at("inbound.in_use", "inbound.vehicles")] = 1
-            supply = spare_room(supply, network)
+            supply = spare_room(supply, network, lanes)
             favour_runs(supply)
         self.supply, self.rows = supply, len(supply.row_lower)
         self.links, self.costs = _links(network, supply), pattern_costs(network)
@@ -61,6 +60,20 @@ class Master(Relaxation):
         self.nominal = program.cost[self.stand_ins]
         self.first_pattern, self.markup = len(program.cost), 1.0
         self.aim(1.0, shortfall_price(network))
+        if lanes is not None:
+            self.use_lanes(lanes)
+
+    def use_lanes(self, lanes: Mask) -> None:
+        """Run at least one vehicle on each of these inbound lanes, and none on the others."""
+        supply, lower, upper = self.supply, self.lower.copy(), self.upper.copy()
+        self.lanes = lanes = lanes | (self.network.inbound.firm > 0).any(axis=1)
+        for name in ("in_use", "vehicles", "order"):
+            family = supply.families[f"inbound.{name}"]
+            used = lanes[family.keys[0]]
+            upper[family.at] = supply.upper[family.at] * used
+            if name != "order":
+                lower[family.at] = used
+        self.reset_bounds(lower, upper)
 
     def _with_stand_ins(self) -> Program:
         """Add the stores' rows, and columns to skip a store, buy, dump, hire or fall short."""
@@ -192,11 +205,7 @@ class Master(Relaxation):
             self.markup = markup
             self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
             bounds += self.converge(tolerance, rounds, deadline)
-            if (
-                not len(self.values)
-                or self.values[self.stand_ins].sum() < 1e-6
-                or markup >= most_markup
-            ):
+            if not len(self.values) or not self.stood_in or markup >= most_markup:
                 break
         return bounds
 
@@ -225,11 +234,18 @@ class Master(Relaxation):
                 break
         return best, True
 
-    def bought_outside(self) -> Floats:
-        """By warehouse and product, what only a stand-in could supply."""
-        goods, bought = self.supply.families["goods"], np.zeros(self.network.stock.shape)
-        bought[goods.keys] = self.values[self.stand_ins[len(self.stores) :][: len(goods.at)]]
-        return bought
+    def savings_on_closed_lanes(self) -> Floats:
+        """By inbound lane and product, what one unit ordered there would save."""
+        supply, orders = self.supply, self.supply.families["inbound.order"]
+        duals = np.array(self.highs.getSolution().row_dual)[: self.rows]
+        duals[supply.at("inbound.carried", "inbound.min_order")] = 0
+        savings = np.zeros(self.network.inbound.exists.shape)
+        savings[orders.keys] = (duals @ supply.matrix - supply.cost)[orders.at]
+        return np.maximum(savings, 0) * ~self.lanes[:, None]
+
+    @property
+    def stood_in(self) -> bool:
+        return bool(self.values[self.stand_ins].sum() > 1e-6)
 
     @property
     def shortfall(self) -> float:

@@ -61,6 +61,8 @@ def make_whole(
             return totals
     program, best = program.without_rows(*_CUTS), None
     shortfall = program.at("total_shortfall")
+    # A plan that must be short anyway may spend the tolerance on being a little shorter.
+    spare = min(values[shortfall].sum(), tolerance / (program.cost[shortfall].sum() or np.inf))
     for centre, reach in _searches(program, layout.network, values, deadline):
         target = program.cost @ centre + program.offset + 5 * tolerance
         now = time.monotonic()
@@ -78,7 +80,7 @@ def make_whole(
         if (
             best is not None
             and (outcome.finished or program.cost @ best + program.offset <= target)
-            and (np.rint(best[shortfall]) - centre[shortfall]).sum() < 1
+            and (np.rint(best[shortfall]) - centre[shortfall]).sum() < 1 + spare
         ):
             break
     if best is None:
