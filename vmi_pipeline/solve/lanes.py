@@ -7,16 +7,20 @@ import numpy as np
 from vmi_pipeline.model.network import Floats, Mask
 from vmi_pipeline.solve.assignment import Assignment
 from vmi_pipeline.solve.lagrangian import Lagrangian
+from vmi_pipeline.solve.neighbourhoods import Random
 from vmi_pipeline.solve.sourcing import Leaves
 
 _MOST_ROUNDS = 14
 _CHOICES_TRIED = 6
 
 
-def choose_lanes(market: Lagrangian, guard: Assignment, by: float, deadline: float) -> Mask:
+def choose_lanes(
+    market: Lagrangian, guard: Assignment, by: float, deadline: float, luck: Random | None
+) -> Mask:
     """The surest go first, and the market is re-priced in between. It proves nothing afterwards.
 
-    Prices are slow to show that a choice strands stores, so `guard` vetoes such a choice.
+    Prices are slow to show that a choice strands stores, so `guard` vetoes such a choice. With
+    `luck`, each choice is drawn by its odds, so that another try gives other lanes.
     """
     warehouses = market.market.warehouses
     lanes = np.zeros(len(market.network.inbound), bool)
@@ -29,7 +33,8 @@ def choose_lanes(market: Lagrangian, guard: Assignment, by: float, deadline: flo
         started = time.monotonic()
         rounds_left = np.clip((by - started) / (seconds + 1e-9), 1, _MOST_ROUNDS)
         choices = {
-            site: _ranked(market.leaves[site], market.market.leaf_share[site]) for site in waiting
+            site: _ranked(market.leaves[site], market.market.leaf_share[site], luck)
+            for site in waiting
         }
         waiting.sort(key=lambda site: choices[site][0][0])
         for _ in range(int(np.ceil(len(waiting) / rounds_left))):
@@ -45,7 +50,7 @@ def choose_lanes(market: Lagrangian, guard: Assignment, by: float, deadline: flo
     return lanes
 
 
-def _ranked(leaves: Leaves, shares: Floats) -> list[tuple[float, Mask, int]]:
+def _ranked(leaves: Leaves, shares: Floats, luck: Random | None) -> list[tuple[float, Mask, int]]:
     """A warehouse's likeliest sets of lanes, each with its odds and a leaf; then all."""
     used = leaves.vehicles > 0.3
     odds = (used[:, None] == used).all(axis=2) @ shares
@@ -53,4 +58,6 @@ def _ranked(leaves: Leaves, shares: Floats) -> list[tuple[float, Mask, int]]:
     for at in np.lexsort((-shares, -odds)):
         found.setdefault(used[at].tobytes(), (float(odds[at]), used[at], int(leaves.which[at])))
     ranked = list(found.values())[:_CHOICES_TRIED]
+    if luck:
+        ranked.sort(key=lambda choice: luck.exponential() / (choice[0] + 1e-12))
     return [*ranked, (0.0, np.ones(used.shape[1], bool), ranked[0][2])]

@@ -24,8 +24,6 @@ _MOST_CELLS_OUTRIGHT = 1000
 _MOST_TREE_LANES = 30
 _MOST_TREE_CELLS = 8000
 _MOST_MASTER_CELLS = 400_000
-# Beyond this, small neighbourhoods gain less than better prices do.
-_MOST_CELLS_TO_POLISH = 100_000
 
 
 def play(board: Board) -> None:
@@ -44,7 +42,7 @@ def play(board: Board) -> None:
     elif job.role == 0:
         _prove(board, _market(board), board.after(0.98))
     else:
-        _build(board, share=0.75 if network.cells > _MOST_CELLS_TO_POLISH else 0.5)
+        _build(board, share=0.75)
         _improve(board)
 
 
@@ -75,22 +73,29 @@ def _open(board: Board, market: Lagrangian, shortfall: int) -> None:
     """Set the market's prices afresh, for plans with this much shortfall."""
     market.market.limits.allow_shortfall(shortfall)
     fluid = Fluid(market)
-    board.prove(fluid.settle(board.after(0.2)))
+    board.prove(fluid.settle(board.after(0.6)))
     fluid.hand_over()
 
 
 def _build(board: Board, share: float) -> Lagrangian:
-    """A quick plan, then a better one once the market's prices have settled."""
-    end = board.after(share)
+    """A quick plan, then better ones once the market's prices have settled."""
+    role, start, end = board.job.role, time.monotonic(), board.after(share)
     board.offer(quick_plan(board))
     market = _market(board)
+    if board.least_shortfall and board.job.fair:
+        # Sharing the shortfall out comes afterwards, and takes a while.
+        end = start + 0.7 * (end - start)
     now = time.monotonic()
-    market.cool(board, now + 0.3 * (end - now), 0.015, rounds=40)
-    guided = guided_plan(board, market, end)
-    Improver(board).mend(guided, board.after(0.5))
+    market.cool(board, now + 0.25 * (end - now), 0.015, rounds=30)
+    random, seconds = np.random.default_rng(role), 0.0
+    while not seconds or board.before(end - seconds):
+        now, luck = time.monotonic(), random if seconds or role > 1 else None
+        by = min(end, now + 2 * seconds) if seconds else now + 0.7 * (end - now)
+        Improver(board).mend(guided_plan(board, market, by, luck), board.after(0.15))
+        seconds = time.monotonic() - now
     if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
         pool = market.market.stores.pool
-        board.offer(plan_on_lanes(board, None, pool, None, board.after(share / 2)))
+        board.offer(plan_on_lanes(board, None, pool, None, board.after(0.3)))
     return market
 
 
