@@ -82,7 +82,7 @@ def complete(
     if values is None:
         return None
     lost = float((program.cost * values)[program.at("total_shortfall")].sum())
-    tolerance = 4e-5 * (program.cost @ values + program.offset - lost)
+    tolerance = 4e-5 * float(program.cost @ values + program.offset - lost)
     # A first plan is wanted soon, and need not be short by the least.
     tolerance += 0 if master else 0.003 * lost
     until = min(deadline, max(by, time.monotonic()) + 0.25 * (deadline - time.monotonic()))

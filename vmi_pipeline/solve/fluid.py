@@ -53,7 +53,8 @@ class Fluid:
                 paid = self.stores.search(self.charges(), heat.store)
                 bound = self.limits.bound(vector, paid - (tolls * self.free).sum())
                 # Smoothing only lowers the value, so a lower bound means patterns were missing.
-                if bound.at(self.limits.shortfall) >= smoothed or time.monotonic() > until:
+                missing = self.stores.pool_grew and bound.at(self.limits.shortfall) < smoothed
+                if not missing or time.monotonic() > until:
                     break
             if time.monotonic() > deadline:
                 break

@@ -36,6 +36,7 @@ class Stores:
         self.network = network
         self.batches = store_batches(network, scarce)
         self.costs, self.links = pattern_costs(network), _links(network)
+        self.pool_grew = True
         self.first = first_patterns(network, self.batches)
         self.stock_up(self.first)
 
@@ -72,6 +73,7 @@ class Stores:
         order = np.lexsort((values, self.pool.store))
         rank = np.arange(len(order)) - self.starts.repeat(self.counts)
         kept = self.pool[order[rank < _PATTERNS_PER_STORE]]
+        self.pool_grew = bool(better.any())
         self.stock_up(Patterns.join([kept, offer.patterns[better]]))
         return offer.bound
 
