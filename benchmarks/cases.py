@@ -19,6 +19,7 @@ TIME_LIMITS = {
     "medium-tight": 60,
     "medium-outage": 60,
     "large": 300,
+    "large-outage": 300,
     "huge": 900,
 }
 

@@ -92,11 +92,13 @@ def draw(results: list[dict], path: Path) -> None:
                     where="post",
                     label=f"{NAMES[result['solver']]}: {key}",
                 )
+        panel.set_yscale("symlog", linthresh=0.1)
+        panel.yaxis.set_major_formatter("{x:g}")
         panel.set(
             title=name,
             xlabel="seconds",
             ylabel="% from the best plan",
-            ylim=(-1.2, 1.2),
+            ylim=(-4, 4),
             xlim=(0, None),
         )
         panel.grid(alpha=0.3)

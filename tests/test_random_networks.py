@@ -68,7 +68,7 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     board = Board(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
     scarce = np.random.default_rng(seed).random(len(network.weight)) < 0.3
     market = Lagrangian(network, scarce)
-    market.market.limits.allow_shortfall(shortfall * (seed % 4 > 0))
+    market.limits.allow_shortfall(shortfall * (seed % 4 > 0))
     fluid = Fluid(market)
     proofs.append(fluid.settle(deadline))
     fluid.hand_over()

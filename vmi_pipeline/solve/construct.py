@@ -44,10 +44,10 @@ def quick_plan(board: Board) -> Totals | None:
 def guided_plan(board: Board, market: Lagrangian, by: float, luck: Random | None) -> Totals | None:
     """Let the market choose the inbound lanes, then settle the rest by column generation."""
     network, start, market = board.network, time.monotonic(), market.fork()
-    known = Patterns.join([market.market.stores.first, market.market.stores.pool])
+    known = Patterns.join([market.stores.first, market.stores.pool])
     guard = Assignment(network, known, market.values_of(known))
     lanes = choose_lanes(market, guard, start + 0.4 * (by - start), board.deadline, luck)
-    fluid, stores = Fluid(market), market.market.stores
+    fluid, stores = Fluid(market), market.stores
     fluid.limit_to(lanes)
     fluid.settle(start + 0.55 * (by - start), from_warmth=0.5)
     patterns = Patterns.join([known, stores.pool]).distinct()
@@ -103,12 +103,12 @@ def _lanes_wanted(master: Master) -> Mask:
 
 
 def _open_more_lanes(board: Board, master: Master, deadline: float) -> None:
-    """While the master lacks goods that need not be lacking."""
+    """Open lanes for as long as the master is shorter than it need be, or leans on stand-ins."""
     for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
         master.settle(1e-4, 2, deadline, most_markup)
-        if not len(master.values) or not (
-            master.stood_in or master.shortfall > board.least_shortfall + 0.5
-        ):
+        if not len(master.values):
+            return
+        if not master.stood_in and master.shortfall <= board.least_shortfall + 0.5:
             return
         if (more := _lanes_wanted(master)).any():
             master.use_lanes(master.lanes | more)

@@ -27,7 +27,7 @@ class Fluid:
     """Its point is the full market's vector, then the tolls on storage and budget by warehouse."""
 
     def __init__(self, full: Lagrangian) -> None:
-        self.full, self.limits, self.stores = full, full.market.limits, full.market.stores
+        self.full, self.limits, self.stores = full, full.limits, full.stores
         self.network = network = full.network
         self.usable = self.limits.orderable
         price = network.price[network.inbound.supplier]
@@ -46,6 +46,7 @@ class Fluid:
         warmths = [warmth for warmth in _WARMTHS if warmth <= from_warmth]
         for left, warmth in zip(range(len(warmths), 0, -1), warmths, strict=True):
             heat, now = self.full.heat.times(warmth), time.monotonic()
+            # Most of the work is at the first warmth, where the pool is still poor.
             until = now + (deadline - now) * min(2.5 / left, 1)
             for _ in range(_MOST_ROUNDS):
                 smoothed = self._climb(heat, until)

@@ -8,11 +8,13 @@ import numpy as np
 from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.solve.ascent import climb
 from vmi_pipeline.solve.board import Board
+from vmi_pipeline.solve.limits import Limits
 from vmi_pipeline.solve.market import Market
 from vmi_pipeline.solve.messages import CostBound
 from vmi_pipeline.solve.patterns import Patterns, landed_costs
 from vmi_pipeline.solve.pruning import Pruner
 from vmi_pipeline.solve.sourcing import COLD, Heat, Leaves
+from vmi_pipeline.solve.stores import Stores
 from vmi_pipeline.solve.whole_units import shortfall_price
 
 _FIRST_WARMTH = 0.12
@@ -47,6 +49,14 @@ class Lagrangian:
         for pruner in self.pruners:
             pruner.plant()
         self.leaves: list[Leaves] = []
+
+    @property
+    def limits(self) -> Limits:
+        return self.market.limits
+
+    @property
+    def stores(self) -> Stores:
+        return self.market.stores
 
     def cool(self, board: Board, until: float, warmth: float, rounds: int = 300) -> None:
         """Run rounds, reaching `warmth` after this many or at `until`, and report their bounds."""
@@ -116,11 +126,11 @@ class Lagrangian:
 
     def scale(self, heat: Heat) -> Floats:
         """About the inverse square root of the curvature along each price."""
-        network = self.network
-        vector, scale = self.market.limits.zeros()
+        network, covers = self.network, self.limits.covers
+        vector, scale = self.limits.zeros()
         total, sites = self.flow.sum(axis=0), len(network.stock)
         scale.sale[:] = 10 * heat.unit / self.flow
-        scale.on_hand[:] = scale.sale * (self.market.limits.on_hand > 0)
+        scale.on_hand[:] = scale.sale * (self.limits.on_hand > 0)
         scale.alone[:] = scale.shared[:] = 5 * heat.store
         scale.production[:] = 5 * heat.unit / total
         scale.minutes[:] = (
@@ -129,14 +139,9 @@ class Lagrangian:
         scale.plant_backorders[:] = 100 * heat.unit / total
         scale.plant_fleet[:] = 5 * heat.leaf / sites
         scale.warehouse_fleet[:] = 5 * heat.store * sites / len(network.outbound)
-        scale.covers[:] = (
-            5
-            * heat.unit
-            / total[self.market.limits.covers.product]
-            / self.market.limits.covers.weights.max(axis=1) ** 2
-        )
+        scale.covers[:] = 5 * heat.unit / total[covers.product] / covers.weights.max(axis=1) ** 2
         scale.shortfall[:] = 20 * heat.unit / total.mean()
-        return np.where(self.market.limits.unlimited, 0, np.sqrt(vector))
+        return np.where(self.limits.unlimited, 0, np.sqrt(vector))
 
 
 def _natural_heat(network: Network) -> Heat:

@@ -1,4 +1,4 @@
-"""The limits that several warehouses share, the prices on them, and what goods cost as a result."""
+"""The limits that a market prices, and what goods cost a warehouse as a result."""
 
 from dataclasses import dataclass
 

@@ -38,7 +38,7 @@ class Master(Relaxation):
         around: Plan | None = None,
         counts: bool = False,
     ) -> None:
-        """Use exactly the inbound `lanes`, and leave alone the stores that `around` serves."""
+        """Start from the inbound `lanes`, and leave alone the stores that `around` serves."""
         self.network = network
         layout = Layout(network, Scope.supply_side(network, around), stores_outside=True)
         self.around = layout.fixed.plan

@@ -16,7 +16,7 @@ from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask, Network
 from vmi_pipeline.solve.soft import CLOSED, soft_min, soft_positive
 from vmi_pipeline.tables.terms import SLACK
 
-# A warmth at which nothing is smoothed to speak of.
+# A warmth at which next to nothing is smoothed.
 COLD = 1e-9
 
 

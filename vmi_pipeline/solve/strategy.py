@@ -71,7 +71,7 @@ def _market(board: Board) -> Lagrangian:
 
 def _open(board: Board, market: Lagrangian, shortfall: int) -> None:
     """Set the market's prices afresh, for plans with this much shortfall."""
-    market.market.limits.allow_shortfall(shortfall)
+    market.limits.allow_shortfall(shortfall)
     fluid = Fluid(market)
     board.prove(fluid.settle(board.after(0.6)))
     fluid.hand_over()
@@ -94,7 +94,7 @@ def _build(board: Board, share: float) -> Lagrangian:
         Improver(board).mend(guided_plan(board, market, by, luck), board.after(0.15))
         seconds = time.monotonic() - now
     if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
-        pool = market.market.stores.pool
+        pool = market.stores.pool
         board.offer(plan_on_lanes(board, None, pool, None, board.after(0.3)))
     return market
 
@@ -123,7 +123,7 @@ def _prove(board: Board, market: Lagrangian, end: float) -> None:
         _branch_and_price(board, market, end)
     for share, warmth in ((0.5, 0.005), (1, 0.003)):
         if board.before(end):
-            if board.best and board.best.shortfall != market.market.limits.shortfall:
+            if board.best and board.best.shortfall != market.limits.shortfall:
                 _open(board, market, board.best.shortfall)
             market.cool(board, time.monotonic() + share * (end - time.monotonic()), warmth)
 
@@ -131,7 +131,7 @@ def _prove(board: Board, market: Lagrangian, end: float) -> None:
 def _branch_and_price(board: Board, market: Lagrangian, end: float) -> None:
     assert board.best
     master, short = Master(board.network, counts=True), board.best.shortfall
-    master.add(market.market.stores.pool)
+    master.add(market.stores.pool)
     if short:
         master.aim(1.0, 0.0, short)
     board.prove(*master.settle(1e-5, 10, end))

@@ -61,7 +61,7 @@ def make_whole(
             return totals
     program, best = program.without_rows(*_CUTS), None
     shortfall = program.at("total_shortfall")
-    # A plan that must be short anyway may spend the tolerance on being a little shorter.
+    # A plan that must be short anyway may spend the tolerance on a little more shortfall.
     spare = min(values[shortfall].sum(), tolerance / (program.cost[shortfall].sum() or np.inf))
     for centre, reach in _searches(program, layout.network, values, deadline):
         target = program.cost @ centre + program.offset + 5 * tolerance
