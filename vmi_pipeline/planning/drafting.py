@@ -14,6 +14,7 @@ from vmi_pipeline import __version__
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.explain.reasons import Reasons
 from vmi_pipeline.model.booking import book_on_used_lanes
+from vmi_pipeline.model.gathering import gather_small_backorders
 from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Totals
@@ -73,7 +74,7 @@ def draft_plan(
             fault.strip().splitlines()[-1],
         )
 
-    totals = book_on_used_lanes(Totals(network, standing.best.plan))
+    totals = gather_small_backorders(book_on_used_lanes(Totals(network, standing.best.plan)))
     tables, reasons = plan_rows(index, totals), Reasons(index, totals)
     proved = standing.shortfall_bound >= totals.shortfall
     for name, texts in (
