@@ -1,6 +1,7 @@
 """What the daemon watches: the clock, the input files, and runs that fail."""
 
 import json
+import textwrap
 import time
 from pathlib import Path
 
@@ -59,11 +60,26 @@ def failure_sensor(inputs: Path) -> dg.SensorDefinition:
     def webhook_on_failure(context: dg.RunFailureSensorContext) -> None:
         """Calls the webhook of settings.toml, if there is one."""
         if not SUPERVISED.keys() & context.dagster_run.tags.keys():
-            causes = [failure_of(event)[1] for event in context.get_step_failure_events()]
+            causes = _check_findings(context.instance, context.dagster_run.run_id) or [
+                failure_of(event)[1] for event in context.get_step_failure_events()
+            ]
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
             alert(load_settings(inputs).webhook, "failed", text, run_id=context.dagster_run.run_id)
 
     return webhook_on_failure
+
+
+def _check_findings(instance: dg.DagsterInstance, run_id: str) -> list[str]:
+    """What a run's blocking checks found. The step's own error gives only their names."""
+    page = instance.get_records_for_run(run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
+    events = (record.event_log_entry.get_dagster_event() for record in page.records)
+    checks = (event.asset_check_evaluation_data for event in events)
+    findings = (
+        textwrap.dedent(str(check.metadata["found"].value))
+        for check in checks
+        if check.severity == dg.AssetCheckSeverity.ERROR and "found" in check.metadata
+    )
+    return list(dict.fromkeys(findings))
 
 
 def failure_of(event: dg.DagsterEvent) -> tuple[str, str]:
