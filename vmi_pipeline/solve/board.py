@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
+from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.messages import Candidate, CostBound, Job, ShortfallBound
 
@@ -52,3 +54,14 @@ class Board:
         for bound in bounds:
             self.hear(bound)
             self.send(bound)
+
+
+class Aside(Board):
+    """A private search within another, which ends when that one does."""
+
+    def __init__(self, whole: Board, network: Network, send: Callable[[object], None]) -> None:
+        super().__init__(replace(whole.job, network=network), send)
+        self.whole = whole
+
+    def left(self) -> float:
+        return self.whole.left()

@@ -117,6 +117,18 @@ def _open_more_lanes(board: Board, master: Master, deadline: float) -> None:
             return
 
 
+def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
+    """Lanes are opened several at a time, and most turn out not to pay. The emptiest go first."""
+    orders = master.supply.families["inbound.order"]
+    units = np.bincount(orders.keys[0], master.values[orders.at], len(spare))
+    for lane in sorted(np.flatnonzero(spare), key=units.__getitem__):
+        before, lanes = master.save(), master.lanes
+        master.use_lanes(lanes & (np.arange(len(lanes)) != lane))
+        if master.solve(deadline, before.objective) >= before.objective:
+            master.use_lanes(lanes)
+            master.restore(before)
+
+
 def plan_on_lanes(
     board: Board, lanes: Mask | None, patterns: Patterns, around: Plan | None, by: float
 ) -> Totals | None:
@@ -132,6 +144,8 @@ def plan_on_lanes(
     master.markup = max(master.markup, 40)
     master.aim(1.0, master.shortfall_price)
     master.solve(deadline, primal=True)
+    if lanes is not None:
+        _close_spare_lanes(master, master.lanes & ~lanes, deadline)
     now, stake = time.monotonic(), lane_stake(network)
     dive(master, master.supply.at("inbound.in_use"), stake, now + 0.3 * (by - now), deadline)
     runs = master.supply.at("producing")

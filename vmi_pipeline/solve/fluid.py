@@ -55,7 +55,7 @@ class Fluid:
                 bound = self.limits.bound(vector, paid - (tolls * self.free).sum())
                 # Smoothing only lowers the value, so a lower bound means patterns were missing.
                 missing = self.stores.pool_grew and bound.at(self.limits.shortfall) < smoothed
-                if not missing or time.monotonic() > until:
+                if not (missing or self.full.lift_cap(vector)) or time.monotonic() > until:
                     break
             if time.monotonic() > deadline:
                 break

@@ -1,5 +1,6 @@
 """Improving the best plan by solving one neighbourhood of it at a time."""
 
+import itertools
 import time
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.scope import Layout, Scope
 from vmi_pipeline.solve import neighbourhoods
-from vmi_pipeline.solve.board import Board
+from vmi_pipeline.solve.board import Aside, Board
 from vmi_pipeline.solve.highs import QUICK, run_mip
 from vmi_pipeline.solve.messages import Candidate
 from vmi_pipeline.solve.program import compile_layout, known_values
@@ -16,9 +17,10 @@ from vmi_pipeline.solve.sharing import share_out
 from vmi_pipeline.solve.whole_units import make_whole, relaxed, shortfall_price
 
 _FIRST_SIZE = 500
+_SCARCE_CELLS = 1200
 
 
-@dataclass
+@dataclass(eq=False)
 class Move:
     """A kind of neighbourhood, sized to be solved in time, and chosen by what it gains a second."""
 
@@ -39,15 +41,16 @@ class Improver:
             Move(neighbourhoods.stores_between_warehouses),
             Move(neighbourhoods.production_of_products),
         ]
-        self.at_shortfall = Move(neighbourhoods.around_shortfall)
+        self.at_shortfall = [
+            Move(neighbourhoods.around_shortfall),
+            Move(neighbourhoods.scarce_products, _SCARCE_CELLS),
+        ]
 
     def run(self, until: float, patience: float = np.inf) -> None:
         """Stop early after `patience` steps in a row that gain nothing."""
         board, failures = self.board, 0
         while board.best and failures < patience and board.before(until):
-            moves = self.moves + [self.at_shortfall] * (
-                board.best.shortfall > board.least_shortfall
-            )
+            moves = self.moves + self.at_shortfall * (board.best.shortfall > board.least_shortfall)
             rates = np.array([move.gain / move.seconds if move.seconds else 1e18 for move in moves])
             odds = rates + 0.15 * rates.max() + 1e-12
             move = moves[self.random.choice(len(moves), p=odds / odds.sum())]
@@ -57,25 +60,32 @@ class Improver:
             move.seconds = 0.8 * move.seconds + time.monotonic() - started
             failures = 0 if gain else failures + 1
 
+    def shorten(self, until: float, most_cost: float = np.inf) -> None:
+        """Work on the shortfall alone, until it is the least, or the plan costs too much."""
+        board, moves, failures = self.board, itertools.cycle(self.at_shortfall), 0
+        while (own := board.best) and failures < 10 and board.before(until):
+            if own.shortfall <= board.least_shortfall or own.cost >= most_cost:
+                break
+            self._step(next(moves), own)
+            failures = 0 if board.best.shortfall < own.shortfall else failures + 1
+
     def mend(self, totals: Totals | None, until: float) -> None:
         """Offer a plan. If it is cheaper than the best but shorter, first work on its shortfall."""
-        board, aside = self.board, Board(self.board.job, lambda _: None)
-        aside.offer(totals)
-        mender, failures = Improver(aside), 0
-        while (own := aside.best) and board.best and failures < 10 and board.before(until):
-            if own.shortfall <= board.best.shortfall or own.cost >= board.best.cost:
-                break
-            mender._step(mender.at_shortfall, own)
-            failures = 0 if aside.best.shortfall < own.shortfall else failures + 1
-        if aside.best:
-            board.offer(Totals(board.network, aside.best.plan))
+        board = self.board
+        if totals and board.best:
+            aside = Aside(board, board.network, lambda _: None)
+            aside.least_shortfall = board.best.shortfall
+            aside.offer(totals)
+            Improver(aside).shorten(until, board.best.cost)
+            totals = Totals(board.network, aside.best.plan) if aside.best else None
+        board.offer(totals)
 
     def share(self, until: float) -> None:
         """Spread the shortfall, a batch of stores at a time, until that stops helping."""
         board, failures = self.board, 0
         while board.best and board.best.shortfall and failures < 4 and board.before(until):
             totals = Totals(board.network, board.best.plan)
-            scope = neighbourhoods.scarce_products(totals, 1200, self.random)
+            scope = neighbourhoods.scarce_products(totals, _SCARCE_CELLS, self.random)
             deadline = min(time.monotonic() + 3 * self.step_seconds, board.deadline)
             share_out(board, totals, scope, deadline, exact=False)
             now = Totals(board.network, board.best.plan).unfairness
@@ -86,7 +96,7 @@ class Improver:
         totals = Totals(board.network, base.plan)
         scope = move.choose(totals, move.size, self.random)
         # Once the shortfall is shared out, only a smaller total may disturb the shares.
-        keep_shares = bool(base.sharing) and move is not self.at_shortfall
+        keep_shares = bool(base.sharing) and move not in self.at_shortfall
         found, finished = self._solve(totals, scope, keep_shares)
         move.size = float(np.clip(move.size * (1.15 if finished else 0.8), 30, 20_000))
         if found is None or (

@@ -38,7 +38,8 @@ class Lagrangian:
             prices.alone[own.outlets] = own.most @ prices.sale[site]
         self.floor, floor = market.limits.zeros()
         floor.sale[:] = floor.alone[:] = floor.shared[:] = -np.inf
-        self.most_shortfall_price = shortfall_price(network)
+        self.first_prices = self.vector.copy()
+        self.shortfall_cap = self.most_shortfall_price = shortfall_price(network)
 
         lanes = np.maximum(np.bincount(outbound.customer, minlength=outbound.customers), 1)
         self.flow = outbound.by_supplier(network.ceilings.outbound / lanes[outbound.customer, None])
@@ -57,6 +58,24 @@ class Lagrangian:
     @property
     def stores(self) -> Stores:
         return self.market.stores
+
+    def start_afresh(self, shortfall: int) -> None:
+        """Return to the first prices, now for plans with this much shortfall.
+
+        Scarce goods follow the price of shortfall up, and once all have overshot, none can come
+        down alone. So that price is capped, and the cap is lifted only when it is in the way.
+        """
+        self.limits.allow_shortfall(shortfall)
+        self.vector = self.first_prices.copy()
+        first = self.vector[-1] if shortfall else np.inf
+        self.shortfall_cap = min(first, self.most_shortfall_price)
+
+    def lift_cap(self, vector: Floats) -> bool:
+        """Double the cap on the price of shortfall, if these prices have reached it."""
+        cap = self.shortfall_cap
+        if self.limits.named(vector).shortfall[0] >= cap:
+            self.shortfall_cap = min(2 * cap, self.most_shortfall_price)
+        return self.shortfall_cap > cap
 
     def cool(self, board: Board, until: float, warmth: float, rounds: int = 300) -> None:
         """Run rounds, reaching `warmth` after this many or at `until`, and report their bounds."""
@@ -111,6 +130,7 @@ class Lagrangian:
         self.vector, multipliers = unpack(found)
         for some, part in zip(leaves, multipliers, strict=True):
             some.sourcing.multipliers[some.which] = part
+        self.lift_cap(self.vector)
         return market.prove(self.vector, heat)
 
     def reach(self, start: Floats, scale: Floats, heat: Heat) -> tuple[Floats, Floats]:
@@ -121,7 +141,7 @@ class Lagrangian:
         floor = np.append(self.floor, np.zeros(len(start) - len(self.floor)))
         reach = 3000 * scale * np.sqrt(heat.store)
         ceiling, shortfall = start + reach, len(self.vector) - 1
-        ceiling[shortfall] = min(ceiling[shortfall], self.most_shortfall_price)
+        ceiling[shortfall] = min(ceiling[shortfall], self.shortfall_cap)
         return np.maximum(floor, start - reach), ceiling
 
     def scale(self, heat: Heat) -> Floats:

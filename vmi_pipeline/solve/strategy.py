@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from vmi_pipeline.model.network import Mask
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.board import Board
 from vmi_pipeline.solve.completion import complete
@@ -15,6 +16,7 @@ from vmi_pipeline.solve.improve import Improver
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.master import Master
 from vmi_pipeline.solve.messages import CostBound
+from vmi_pipeline.solve.rationing import Rationed, share_evenly
 from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
 from vmi_pipeline.solve.tree import Tree
 
@@ -24,6 +26,7 @@ _MOST_CELLS_OUTRIGHT = 1000
 _MOST_TREE_LANES = 30
 _MOST_TREE_CELLS = 8000
 _MOST_MASTER_CELLS = 400_000
+_NEAR_LEAST = 1.001
 
 
 def play(board: Board) -> None:
@@ -36,11 +39,11 @@ def play(board: Board) -> None:
     if not decomposable or (network.cells <= _MOST_CELLS_OUTRIGHT and not job.decompose):
         _play_outright(board, decomposable)
     elif job.workers == 1:
-        market = _build(board, share=0.4)
+        market = _build(board, share=0.4) or _market(board, _scarce_products(board))
         _prove(board, market, board.after(0.4))
         _improve(board)
     elif job.role == 0:
-        _prove(board, _market(board), board.after(0.98))
+        _prove(board, _market(board, _scarce_products(board)), board.after(0.98))
     else:
         _build(board, share=0.75)
         _improve(board)
@@ -60,32 +63,49 @@ def _play_outright(board: Board, decomposable: bool) -> None:
     _improve(board)
 
 
-def _market(board: Board) -> Lagrangian:
-    """A market for the shortfall that any plan must have."""
+def _scarce_products(board: Board) -> Mask:
+    """Proves the shortfall that any plan must have."""
     bound, by_product = pooled_shortage(board.network, board.after(0.2))
     board.prove(bound)
-    market = Lagrangian(board.network, by_product > 0.5)
+    return by_product > 0.5
+
+
+def _market(board: Board, scarce: Mask) -> Lagrangian:
+    market = Lagrangian(board.network, scarce)
     _open(board, market, int(min(board.least_shortfall, 1e18)))
     return market
 
 
 def _open(board: Board, market: Lagrangian, shortfall: int) -> None:
     """Set the market's prices afresh, for plans with this much shortfall."""
-    market.limits.allow_shortfall(shortfall)
+    market.start_afresh(shortfall)
     fluid = Fluid(market)
     board.prove(fluid.settle(board.after(0.6)))
     fluid.hand_over()
 
 
-def _build(board: Board, share: float) -> Lagrangian:
-    """A quick plan, then better ones once the market's prices have settled."""
-    role, start, end = board.job.role, time.monotonic(), board.after(share)
+def _build(board: Board, share: float) -> Lagrangian | None:
+    """A quick plan, then better ones. Returns the whole model's market, if that was needed."""
+    end, market = board.after(share), None
     board.offer(quick_plan(board))
-    market = _market(board)
-    if board.least_shortfall and board.job.fair:
-        # Sharing the shortfall out comes afterwards, and takes a while.
-        end = start + 0.7 * (end - start)
-    now = time.monotonic()
+    scarce = _scarce_products(board)
+    if scarce.any():
+        Improver(board).shorten(board.after(0.05))
+    if not (board.best and 0 < board.best.shortfall <= _NEAR_LEAST * board.least_shortfall):
+        now, market = time.monotonic(), _market(board, scarce)
+        _guide(board, market, now + (0.6 if scarce.any() else 1) * (end - now))
+    if board.best and board.best.shortfall:
+        if board.job.fair:
+            share_evenly(board)
+        if board.before(end):
+            rationed = Rationed.like(board, Totals(board.network, board.best.plan))
+            _guide(rationed, _market(rationed, np.zeros_like(scarce)), end)
+    return market
+
+
+def _guide(board: Board, market: Lagrangian, end: float) -> None:
+    """Guided plans, once the market's prices have settled."""
+    role, now = board.job.role, time.monotonic()
     market.cool(board, now + 0.25 * (end - now), 0.015, rounds=30)
     random, seconds = np.random.default_rng(role), 0.0
     while not seconds or board.before(end - seconds):
@@ -93,10 +113,9 @@ def _build(board: Board, share: float) -> Lagrangian:
         by = min(end, now + 2 * seconds) if seconds else now + 0.7 * (end - now)
         Improver(board).mend(guided_plan(board, market, by, luck), board.after(0.15))
         seconds = time.monotonic() - now
-    if board.best is None or board.best.shortfall > 1.001 * board.least_shortfall:
+    if board.best is None or board.best.shortfall > _NEAR_LEAST * board.least_shortfall:
         pool = market.stores.pool
         board.offer(plan_on_lanes(board, None, pool, None, board.after(0.3)))
-    return market
 
 
 def _improve(board: Board) -> None:
