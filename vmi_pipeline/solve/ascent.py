@@ -1,4 +1,4 @@
-"""Quasi-Newton steps up a smooth concave function."""
+"""Steps up a smooth concave function."""
 
 import time
 from collections import deque
@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.network import Floats, Ints
 
 _MEMORY = 12
+_BISECTIONS = 10
 
 
 def climb(
@@ -54,3 +55,24 @@ def climb(
         if time.monotonic() > deadline:
             break
     return point
+
+
+def lower_groups(
+    function: Callable[[Floats], tuple[float, Floats]], start: Floats, groups: Ints
+) -> Floats:
+    """Lower each group's entries together, to no less than 0, for as long as the function rises.
+
+    Group 0 stays. The others are bisected all at once, so they should hardly affect each other.
+    """
+    entries = np.flatnonzero((groups > 0) & (start > 0))
+    group, point = groups[entries], start.copy()
+    low, high = np.zeros((2, groups.max() + 1))
+    np.maximum.at(high, group, start[entries])
+    for _ in range(_BISECTIONS):
+        cut = (low + high) / 2
+        point[entries] = np.maximum(start[entries] - cut[group], 0)
+        slopes = function(point)[1][entries] * (point[entries] > 0)
+        rising = np.bincount(group, slopes, len(cut)) < -1e-3
+        low, high = np.where(rising, cut, low), np.where(rising, high, cut)
+    point[entries] = np.maximum(start[entries] - low[group], 0)
+    return point if function(point)[0] > function(start)[0] else start

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from vmi_pipeline.model.network import Floats, Mask
-from vmi_pipeline.solve.ascent import climb
+from vmi_pipeline.solve.ascent import climb, lower_groups
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.limits import Cheapest, Supply
 from vmi_pipeline.solve.messages import CostBound
@@ -19,6 +19,8 @@ from vmi_pipeline.solve.stores import Charges
 # Prices that have far to go, as those of scarce goods do, travel only while it is warm.
 _WARMTHS = (8, 2, 0.5, 0.12, 0.04, 0.015)
 _WARMTH_TO_HAND_OVER = 0.04
+# Any warmer, and the smoothing itself pushes the price of shortfall against its cap.
+_WARMTH_TO_LIFT_CAP = 0.12
 _STEPS_A_ROUND = 60
 _MOST_ROUNDS = 6
 
@@ -49,13 +51,16 @@ class Fluid:
             # Most of the work is at the first warmth, where the pool is still poor.
             until = now + (deadline - now) * min(2.5 / left, 1)
             for _ in range(_MOST_ROUNDS):
+                if self.limits.shortfall and warmth < _WARMTHS[0]:
+                    self._lower_scarcity_prices(heat)
                 smoothed = self._climb(heat, until)
                 vector, tolls = self._split(self.point)
                 paid = self.stores.search(self.charges(), heat.store)
                 bound = self.limits.bound(vector, paid - (tolls * self.free).sum())
                 # Smoothing only lowers the value, so a lower bound means patterns were missing.
                 missing = self.stores.pool_grew and bound.at(self.limits.shortfall) < smoothed
-                if not (missing or self.full.lift_cap(vector)) or time.monotonic() > until:
+                again = missing or (warmth <= _WARMTH_TO_LIFT_CAP and self.full.lift_cap(vector))
+                if not again or time.monotonic() > until:
                     break
             if time.monotonic() > deadline:
                 break
@@ -101,6 +106,18 @@ class Fluid:
             deadline,
         )
         return limits.paid + self._value(self.point, heat)[0]
+
+    def _lower_scarcity_prices(self, heat: Heat) -> None:
+        """A product with a few units to spare has too gentle a slope for a climb to follow."""
+        for only_backorders in (False, True):
+            groups = np.zeros_like(self.point)
+            group = self.limits.named(self._split(groups)[0])
+            group.plant_backorders[:] = number = 1 + np.arange(len(self.network.weight))
+            if not only_backorders:
+                group.production[:] = group.on_hand[:] = number
+            self.point = lower_groups(
+                lambda point: self._value(point, heat), self.point, groups.astype(np.int64)
+            )
 
     def _quote(self, point: Floats, heat: Heat) -> tuple[Charges, Cheapest, Cheapest]:
         network, inbound, limits = self.network, self.network.inbound, self.limits
