@@ -3,12 +3,16 @@
 import csv
 import datetime as dt
 import random
+import time
 
 import pyomo.environ as pyo
 
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
+from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.period import Position, Timeline
+from vmi_pipeline.solve.coordinator import solve
+from vmi_pipeline.solve.crew import warm_up
 
 DAY = "2030-01-07"
 
@@ -223,6 +227,22 @@ def with_long_runs(tables, seed):
 def first_period(tables):
     timeline = Timeline(read_inputs(tables))
     return timeline.inputs(timeline.periods[0], Position())
+
+
+def network_of(tables):
+    return build_network(Index.of(first_period(tables)))
+
+
+def soon():
+    return time.monotonic() + 60
+
+
+def solve_as_large(network, seconds, fair, cores):
+    # On a busy machine, starting a process can take all of so short a limit.
+    for worker in warm_up(cores):
+        worker.ready.wait()
+    limits = dict(started=time.monotonic(), time_limit=seconds, gap=0.01, cores=cores)
+    return solve(network, fair=fair, decompose=True, **limits)
 
 
 def printed_optimum(inputs, shortfall=None):

@@ -8,9 +8,15 @@ import pytest
 
 from benchmarks.make_network import dairy_network, paper_network
 from tests.folders import plan_into
-from tests.networks import chain, first_period, with_second_plant, with_second_warehouse, write_csv
+from tests.networks import (
+    chain,
+    network_of,
+    soon,
+    with_second_plant,
+    with_second_warehouse,
+    write_csv,
+)
 from vmi_pipeline import InputError, plan
-from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.scope import Layout, Scope
 from vmi_pipeline.resources import shipped
@@ -29,16 +35,8 @@ from vmi_pipeline.solve.program import compile_layout
 from vmi_pipeline.solve.relaxation import Relaxation
 
 
-def network_of(tables):
-    return build_network(Index.of(first_period(tables)))
-
-
 def whole_program(network):
     return compile_layout(Layout(network, Scope.whole(network))).with_shortfall_up_to(0)
-
-
-def soon():
-    return time.monotonic() + 60
 
 
 def test_the_bounds_count_a_minimum_run_that_the_cheap_plant_leaves_to_another():
@@ -150,8 +148,7 @@ def test_a_large_network_refuses_firm_orders_that_no_plant_can_meet():
 
 
 def test_a_lone_process_has_a_full_plan_before_it_searches_the_whole_model():
-    inputs = first_period(shipped("data"))
-    network, plans = build_network(Index.of(inputs)), []
+    network, plans = network_of(shipped("data")), []
 
     def stop_at_first(message):
         if isinstance(message, Candidate):

@@ -6,12 +6,17 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.networks import first_period, printed_optimum, random_network, with_long_runs
+from tests.networks import (
+    first_period,
+    printed_optimum,
+    random_network,
+    solve_as_large,
+    with_long_runs,
+)
 from vmi_pipeline import InputError, plan, read_inputs
 from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.solve.board import Board
-from vmi_pipeline.solve.coordinator import solve
 from vmi_pipeline.solve.fluid import Fluid
 from vmi_pipeline.solve.lagrangian import Lagrangian
 from vmi_pipeline.solve.master import Master
@@ -86,15 +91,7 @@ def test_no_large_network_bound_passes_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_the_large_network_method_brackets_the_optimum(seed):
     inputs, network, (least, _) = valid_case(seed)
-    found = solve(
-        network,
-        started=time.monotonic(),
-        time_limit=2.5,
-        gap=0.01,
-        fair=seed % 4 == 0,
-        cores=1 + seed % 2,
-        decompose=True,
-    )
+    found = solve_as_large(network, 2.5, fair=seed % 4 == 0, cores=1 + seed % 2)
     assert not found.faults
     assert found.shortfall_bound <= least <= found.shortfall
     _, cost = printed_optimum(inputs, found.shortfall)

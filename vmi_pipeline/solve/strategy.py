@@ -114,8 +114,9 @@ def _guide(board: Board, market: Lagrangian, end: float) -> None:
         Improver(board).mend(guided_plan(board, market, by, luck), board.after(0.15))
         seconds = time.monotonic() - now
     if board.best is None or board.best.shortfall > _NEAR_LEAST * board.least_shortfall:
-        pool = market.stores.pool
-        board.offer(plan_on_lanes(board, None, pool, None, board.after(0.3)))
+        # With every lane open this may take three times its share, and fair shares come after it.
+        by = board.after(0.15 if board.best else 0.3)
+        board.offer(plan_on_lanes(board, None, market.stores.pool, None, by))
 
 
 def _improve(board: Board) -> None:
