@@ -69,7 +69,9 @@ def _alerting(request: Request) -> Iterator[Pipeline]:
 
 def run(request: Request) -> int:
     with _alerting(request) as pipeline:
-        warm_up(pipeline.settings.cores or available_cores())
+        cores = pipeline.settings.cores or available_cores()
+        # Solvers start in two batches, so that their imports leave this process a core.
+        warm_up(cores - 1)
         # Bad input must leave no trace, so it is refused before Dagster writes its first record.
         read, output = pipeline.read(), pipeline.output
         _show_or_refuse(read.problems)
@@ -77,6 +79,7 @@ def run(request: Request) -> int:
         periods = pipeline.selected(every)
         from vmi_pipeline.defs.launch import run_nightly
 
+        warm_up(cores)
         run_nightly(pipeline)
         skipped = [
             period for period in every if period < periods[0] and not output.folder(period).exists()
