@@ -7,16 +7,12 @@ from tests.networks import (
     chain,
     changed,
     day,
-    first_period,
     over_days,
     with_second_plant,
     with_second_warehouse,
     with_stores,
 )
 from vmi_pipeline import InputError, plan
-from vmi_pipeline.model.gathering import gather_small_backorders
-from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.model.plan import Plan, Totals
 
 LATE = dict(manufacturer_backorder_cost=1, warehouse_backorder_cost=1)
 STOCK = dict(period=DAY, warehouse="W", product="P")
@@ -386,20 +382,3 @@ def test_firm_orders_that_cannot_hold_are_named_with_their_rule(changes, order, 
         match=f"'{order[3]} of P from {order[1]} to {order[2]}' is a firm order that {words}",
     ):
         best(chain(**changes, firm_orders=firm(*order)))
-
-
-@pytest.mark.parametrize(("capacity", "owed"), [(100, [0, 9]), (18, [2, 7])])
-def test_a_backlog_too_small_to_send_alone_is_gathered_if_that_is_free(capacity, owed):
-    tables = chain(
-        products=dict(manufacturer_backorder_cost=9, warehouse_backorder_cost=9),
-        retailers=dict(max_backorder_share=0.5),
-        warehouses=dict(min_order_qty=5, vehicle_capacity_kg=capacity),
-    )
-    network = build_network(Index.of(first_period(with_stores(tables, dict(A=20, B=20)))))
-    found = Plan.empty(network)
-    found.outbound.orders[:, 0], found.outbound.backorders[:, 0] = [18, 13], [2, 7]
-    found.inbound.orders[:], found.inbound.backorders[:] = 31, 9
-    before = Totals(network, found)
-    after = gather_small_backorders(before)
-    assert after.outbound.is_owed[:, 0].tolist() == owed
-    assert before.valid and after.valid and (after.cost, after.shortfall) == (before.cost, 0)

@@ -1,7 +1,5 @@
 """Seeded random networks, against the model as printed."""
 
-import time
-
 import numpy as np
 import polars as pl
 import pytest
@@ -11,6 +9,7 @@ from tests.networks import (
     printed_optimum,
     random_network,
     solve_as_large,
+    soon,
     with_long_runs,
 )
 from vmi_pipeline import InputError, plan, read_inputs
@@ -69,7 +68,7 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     _, whole, (shortfall, cost) = valid_case(seed, long_runs=seed >= 24)
     network = whole.servable()
     shortfall -= int(whole.need.sum() - network.need.sum())
-    deadline, proofs = time.monotonic() + 60, []
+    deadline, proofs = soon(), []
     board = Board(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
     scarce = np.random.default_rng(seed).random(len(network.weight)) < 0.3
     market = Lagrangian(network, scarce)

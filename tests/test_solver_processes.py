@@ -8,9 +8,8 @@ import psutil
 import pytest
 
 from benchmarks.make_network import dairy_network
-from tests.networks import first_period
+from tests.networks import network_of
 from vmi_pipeline import VmiError, plan
-from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.coordinator import solve
 from vmi_pipeline.solve.crew import dismiss
@@ -27,7 +26,7 @@ def solvers(process):
 @pytest.mark.parametrize("harm", ["suspend", "kill"])
 def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
     dismiss()
-    network, harmed = build_network(Index.of(first_period(dairy_network("small", 1, 1)))), []
+    network, harmed = network_of(dairy_network("small", 1, 1)), []
 
     def watch(standing):
         if standing.best and not harmed:
