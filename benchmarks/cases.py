@@ -1,5 +1,6 @@
 """The benchmark networks, and measuring a command that runs on one."""
 
+import random
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.make_network import PAPER, Tables, dairy_network, paper_network, write_tables
+from benchmarks.reshape_network import SHAPES
 
 WORK = Path("build/bench")
 CHECKER = Path(__file__).parents[2] / "shared" / "tools" / "check_plan.py"
@@ -16,8 +18,7 @@ TIME_LIMITS = {
     **dict.fromkeys(PAPER, 60),
     "small": 30,
     "medium": 60,
-    "medium-tight": 60,
-    "medium-outage": 60,
+    **{f"medium-{shape}": 60 for shape in SHAPES},
     "large": 300,
     "large-outage": 300,
     "huge": 900,
@@ -27,15 +28,8 @@ TIME_LIMITS = {
 def make_tables(name: str, seed: int = 1, periods: int = 1) -> Tables:
     size, _, variant = name.partition("-")
     tables = (paper_network if size in PAPER else dairy_network)(size, seed, periods)
-    if variant == "tight":
-        tables["warehouses"] = [
-            row | {"storage_m3": round(0.88 * row["storage_m3"], 3)} for row in tables["warehouses"]
-        ]
-    if variant == "outage":
-        tables = {
-            table: [row for row in rows if row.get("manufacturer") != "M1"]
-            for table, rows in tables.items()
-        }
+    if variant:
+        SHAPES[variant](tables, random.Random(seed))
     return tables
 
 
