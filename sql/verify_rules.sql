@@ -1,4 +1,4 @@
--- One row for each rule that a plan breaks. Numbers are the source paper's equations.
+-- One row for each rule that a plan breaks, with its family. Numbers are the source paper's equations.
 with stated as (
     select 'order_plan' as name, [echelon, supplier, customer, product] as place, quantity from order_plan
     union all select 'backorder_plan', [echelon, supplier, customer, product], quantity from backorder_plan
@@ -15,50 +15,50 @@ stored as (
     select warehouse, fsum(quantity * volume_m3) as volume
     from opening_stock join products using (product) group by all
 )
-select name || ' has one positive whole number a key' as rule, place
+select 'flows' as family, name || ' has one positive whole number a key' as rule, place
 from stated group by name, place having count(*) > 1 or bool_or(quantity <= 0 or quantity % 1 <> 0)
 union all
-select 'flows use lanes and ranges that exist', [supplier, customer, product] from flows where not allowed
+select 'flows', 'flows use lanes and ranges that exist', [supplier, customer, product] from flows where not allowed
 union all
-select '(2) demand', [retailer, product] from at_stores where ordered + owed + short <> demand + backlog
+select 'demand', '(2) demand', [retailer, product] from at_stores where ordered + owed + short <> demand + backlog
 union all
-select '(3) warehouse balance', [warehouse, product] from at_warehouses
+select 'stock', '(3) warehouse balance', [warehouse, product] from at_warehouses
 where shipped + owes - received - is_owed not between 0 and stock
 union all
-select '(4) ships only what it has', [warehouse, product] from at_warehouses where shipped > received + stock
+select 'stock', '(4) ships only what it has', [warehouse, product] from at_warehouses where shipped > received + stock
 union all
-select '(5) backorder share', [retailer, product] from at_stores left join retailers using (retailer)
+select 'demand', '(5) backorder share', [retailer, product] from at_stores left join retailers using (retailer)
 where owed > coalesce(max_backorder_share, 0) * demand + 1e-6
 union all
-select '(6) manufacturer backorders', [manufacturer, product]
+select 'production', '(6) manufacturer backorders', [manufacturer, product]
 from at_plants join manufacturer_products using (manufacturer, product) where owes > max_backorder_qty
 union all
-select '(7-10) minimum order', [supplier, customer] from loads where units < min_order_qty
+select 'minimum_orders', '(7-10) minimum order', [supplier, customer] from loads where units < min_order_qty
 union all
-select '(11, 12) production range', [manufacturer, product]
+select 'production', '(11, 12) production range', [manufacturer, product]
 from at_plants join manufacturer_products using (manufacturer, product)
 where made > 0 and (made < min_production_qty or made > max_production_qty)
 union all
-select '(13) production time', [manufacturer] from at_plants join manufacturers using (manufacturer)
+select 'production', '(13) production time', [manufacturer] from at_plants join manufacturers using (manufacturer)
 group by manufacturer, available_minutes having fsum(minutes) > available_minutes + 1e-6
 union all
-select '(14) budget', [warehouse] from intake join warehouses using (warehouse) where spend > budget + 1e-6
+select 'warehouse_limits', '(14) budget', [warehouse] from intake join warehouses using (warehouse) where spend > budget + 1e-6
 union all
-select '(15) storage', [warehouse]
+select 'warehouse_limits', '(15) storage', [warehouse]
 from intake join warehouses using (warehouse) left join stored using (warehouse)
 where intake.volume > 1e-6 and intake.volume + coalesce(stored.volume, 0) > storage_m3 + 1e-6
 union all
-select '(16, 18) the fewest vehicles that carry the load', [supplier, customer]
+select 'vehicles', '(16, 18) the fewest vehicles that carry the load', [supplier, customer]
 from loads full join fleet_plan using (echelon, supplier, customer)
 where loads.vehicles is distinct from fleet_plan.vehicles or abs(kg - load_kg) > 1e-5 + 1e-9 * kg
 union all
-select '(17, 19) fleet size', [supplier] from loads group by echelon, supplier, fleet having sum(vehicles) > fleet
+select 'vehicles', '(17, 19) fleet size', [supplier] from loads group by echelon, supplier, fleet having sum(vehicles) > fleet
 union all
-select 'firm order', [supplier, customer, product]
+select 'flows', 'firm order', [supplier, customer, product]
 from firm_orders left join flows using (echelon, supplier, customer, product) where coalesce(ordered, 0) <> quantity
 union all
-select 'production_plan matches the orders', [manufacturer, product]
+select 'production', 'production_plan matches the orders', [manufacturer, product]
 from at_plants full join production_plan using (manufacturer, product) where coalesce(made, 0) <> coalesce(quantity, 0)
 union all
-select 'closing_stock matches the orders', [warehouse, product] from at_warehouses
+select 'stock', 'closing_stock matches the orders', [warehouse, product] from at_warehouses
 where closing <> stock + received - shipped;

@@ -7,17 +7,13 @@ import subprocess
 import sys
 from functools import partial
 
-import dagster as dg
 import openpyxl
-import pytest
 
 from benchmarks.make_network import dairy_network
 from tests.folders import assert_database_matches_parquet, query
 from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.servers import VMI
-from vmi_pipeline import InputError, VmiError, read_inputs, validate
-from vmi_pipeline.defs.definitions import build_definitions
-from vmi_pipeline.defs.triggers import file_sensor
+from vmi_pipeline import read_inputs, validate
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 
@@ -127,6 +123,7 @@ def test_an_interrupted_run_says_so_and_publishes_nothing(tmp_path):
     # A shell's background jobs ignore the signal, and their children would too.
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as run:
+        assert "Reading the inputs" in run.stderr.readline()
         assert "2026-01-05" in run.stderr.readline()
         run.send_signal(signal.SIGINT)
         said = run.stderr.read()
@@ -142,81 +139,8 @@ def test_two_runs_on_one_folder_queue(tmp_path):
             stderr=subprocess.PIPE,
             text=True,
         )
+        second.stderr.readline()
         assert "Waiting for another run" in second.stderr.readline()
         assert output.periods() == []
     second.communicate()
     assert second.returncode == 0 and len(output.periods()) == 1
-
-
-@pytest.fixture
-def launch(tmp_path, monkeypatch):
-    """Start a job, or some of its assets, as Dagster's UI does."""
-    write_csv(over_days(chain(), [10, 11, 12]), tmp_path / "in")
-    (tmp_path / "in" / "settings.toml").write_text(
-        'cores = 1\ntimezone = "Asia/Tokyo"\nschedule.time = "03:30"'
-    )
-    monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
-    monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
-    definitions, instance = build_definitions(), dg.DagsterInstance.ephemeral()
-    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
-
-    def start(job, assets=None, **options):
-        selection = assets and list(map(dg.AssetKey, assets))
-        return definitions.resolve_job_def(job).execute_in_process(
-            instance=instance, asset_selection=selection, **options
-        )
-
-    start.definitions = definitions
-    return start
-
-
-def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path):
-    result = launch("plan_period", partition_key=day(2))
-    assert query(tmp_path / "out", "select total_cost from plan_summary order by planned_at") == [
-        (50,),
-        (55,),
-        (60,),
-    ]
-    assert (
-        result.asset_materializations_for_node("solved_plan")[0].metadata["status"].value
-        == "optimal"
-    )
-    assert (
-        result.asset_materializations_for_node("report")[0]
-        .metadata["report"]
-        .url.endswith(f"{day(2)}.html")
-    )
-
-
-def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
-    with pytest.raises(VmiError, match="no solved plan"):
-        launch("plan_period", ["verified_plan"], partition_key=DAY)
-    write_csv(chain(demand=dict(quantity=2.6)), tmp_path / "in")
-    with pytest.raises(InputError, match="not a whole number"):
-        launch("plan_period", ["solved_plan"], partition_key=DAY)
-    result = launch("nightly", raise_on_error=False)
-    (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
-    assert (
-        failed.asset_key.path == ["demand"]
-        and "row 2, column quantity" in failed.metadata["found"].value
-    )
-    assert not result.success and Output(tmp_path / "out").periods() == []
-
-
-def test_the_schedule_follows_the_settings(launch):
-    schedule = launch.definitions.resolve_schedule_def("every_night")
-    assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 3 * * *", "Asia/Tokyo")
-
-
-def test_the_sensor_fires_once_when_the_files_have_settled(tmp_path):
-    inputs, context = write_csv(chain(), tmp_path), dg.build_sensor_context()
-
-    def fires(settle_seconds=0):
-        return isinstance(
-            file_sensor(inputs, Settings(schedule=dict(settle_seconds=settle_seconds)))(context),
-            dg.RunRequest,
-        )
-
-    assert [fires(), fires(3600), fires(), fires()] == [False, False, True, False]
-    write_csv(chain(demand=dict(quantity=123)), inputs)
-    assert [fires(), fires()] == [False, True]

@@ -99,7 +99,7 @@ def test_the_samples_scenarios_are_valid():
     ]
     assert len(results) == 5
     assert all(
-        any(not frame.equals(sample.validated()[name]) for name, frame in tables.items())
+        any(not frame.equals(sample.accepted()[name]) for name, frame in tables.items())
         for tables in results
     )
 

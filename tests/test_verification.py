@@ -5,7 +5,9 @@ import pytest
 
 from tests.networks import DAY, chain, changed, first_period
 from vmi_pipeline import VmiError, plan
-from vmi_pipeline.model.verify import audit, verified_costs
+from vmi_pipeline.model.verify import RULE_FAMILIES, audit, verified_costs
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import publish
 
 BASE = chain(
     products=dict(manufacturer_backorder_cost=1, warehouse_backorder_cost=1),
@@ -63,7 +65,8 @@ def test_a_sound_plan_passes(sound):
 )
 def test_a_broken_limit_is_caught(sound, changes, rule):
     broken, _ = audit(first_period(changed(BASE, **changes)).tables, sound)
-    assert [line[: len(rule)] for line in broken] == [rule]
+    assert [line[: len(rule)] for own in broken.values() for line in own] == [rule]
+    assert broken.keys() <= RULE_FAMILIES.keys()
 
 
 def inbound_plus(units):
@@ -80,7 +83,6 @@ def inbound_plus(units):
         ("order_plan", pl.col("quantity") - 0.5, "whole number"),
         ("production_plan", pl.col("quantity") + 1, "production_plan"),
         ("plan_summary", pl.col("total_cost") + 0.01, "cost"),
-        ("plan_summary", pl.col("lower_bound") + 1, "lower bound"),
         ("plan_summary", pl.col("shortfall_units") + 1, "shortfall_units"),
     ],
 )
@@ -89,3 +91,23 @@ def test_a_damaged_plan_is_caught(sound, table, change, rule):
         verified_costs(
             first_period(BASE).tables, sound | {table: sound[table].with_columns(change)}
         )
+
+
+@pytest.mark.parametrize(
+    ("table", "damage", "words"),
+    [
+        ("order_plan", lambda rows: pl.concat([rows, rows]), "order_plan has a key twice"),
+        ("order_plan", lambda rows: rows.with_columns(pl.col("quantity") * 0), "is too small"),
+        ("order_plan", lambda rows: rows.with_columns(pl.col("quantity") * 1.0), "Float64"),
+        ("order_plan", lambda rows: rows.drop("product"), "product"),
+        ("fleet_plan", lambda rows: rows.with_columns(utilization=1.2), "is too large"),
+        ("fleet_plan", lambda rows: rows.with_columns(load_kg=float("nan")), "load_kg"),
+        ("backorder_plan", lambda rows: rows.with_columns(reason=pl.lit(None, str)), "is blank"),
+        ("plan_summary", lambda rows: rows.with_columns(gap=0.5), "optimal without a proof"),
+        ("plan_summary", lambda rows: rows.with_columns(status=pl.lit("short")), "contradicts"),
+    ],
+)
+def test_a_malformed_table_is_not_published(sound, tmp_path, table, damage, words):
+    with pytest.raises(VmiError, match=words):
+        publish(Output(tmp_path), first_period(BASE), sound | {table: damage(sound[table])})
+    assert Output(tmp_path).periods() == []

@@ -15,6 +15,7 @@ from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.validation import inputs as validation
 
 __all__ = ["InputError", "VmiError", "plan", "read_inputs", "validate"]
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -22,9 +23,9 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 def _read(inputs: Source) -> tuple[Inputs, Settings]:
     if isinstance(inputs, Mapping):
-        return read_frames(inputs, Settings()), Settings()
+        return validation.validate(read_frames(inputs, Settings())), Settings()
     settings = load_settings(Path(inputs))
-    return read_files(Path(inputs), settings), settings
+    return validation.validate(read_files(Path(inputs), settings)), settings
 
 
 def validate(inputs: Source) -> pl.DataFrame:
@@ -34,7 +35,7 @@ def validate(inputs: Source) -> pl.DataFrame:
 
 def read_inputs(inputs: Source) -> dict[str, pl.DataFrame]:
     """The validated input tables, typed. Raises `InputError` if they have errors."""
-    return _read(inputs)[0].validated()
+    return _read(inputs)[0].accepted()
 
 
 def plan(
@@ -52,7 +53,7 @@ def plan(
     """
     read, settings = _read(inputs)
     settings = settings.with_options(time_limit=time_limit, gap=gap, shortage=shortage, cores=cores)
-    timeline, position, plans = Timeline(read.validated()), Position(), []
+    timeline, position, plans = Timeline(read.accepted()), Position(), []
     for period in timeline.periods:
         own = timeline.inputs(period, position)
         plans.append(diagnosed(own, verified(own, draft_plan(own, settings)), settings))

@@ -92,6 +92,11 @@ def _run_options(command: Command) -> Command:
     return command
 
 
+def _announce(inputs: Path) -> None:
+    """Said before the imports, which take seconds."""
+    click.echo(f"Reading the inputs in {inputs}", err=True)
+
+
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def vmi() -> None:
@@ -128,6 +133,7 @@ def validate(inputs: Path, listing: Path | None) -> None:
 @_run_options
 def run(**options: Any) -> int:
     """Plan, in order, each period that is unplanned or stale."""
+    _announce(options["inputs"])
     from vmi_pipeline.commands import planning
 
     return planning.run(planning.Request(**options))
@@ -138,6 +144,7 @@ def run(**options: Any) -> int:
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 def scenario(names: tuple[str, ...], **options: Any) -> int:
     """Plan scenarios beside the base plan, and compare them."""
+    _announce(options["inputs"])
     from vmi_pipeline.commands import planning
 
     return planning.scenario(planning.Request(**options), list(names))

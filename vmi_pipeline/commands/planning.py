@@ -9,7 +9,7 @@ import click
 
 from vmi_pipeline.commands.terminal import show_problems, show_progress
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.problems import Problems
+from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
@@ -17,6 +17,7 @@ from vmi_pipeline.report.summary import against_base, attention, headline
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings
 from vmi_pipeline.solve.crew import available_cores, warm_up
+from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
 
@@ -26,7 +27,7 @@ class Refused(UsageError):
 
     def __init__(self, problems: Problems) -> None:
         super().__init__(
-            f"{plural(len(problems.errors), 'error')} in the inputs. Nothing was changed."
+            f"{plural(len(problems.errors), 'error')} in the inputs. No plan was changed."
         )
         self.lines = problems.errors.lines()[0]
 
@@ -38,7 +39,7 @@ def _show_or_refuse(problems: Problems, listing: Path | None = None) -> None:
 
 
 def validate(inputs: Path, listing: Path | None) -> None:
-    read = read_files(inputs, load_settings(inputs))
+    read = validation.validate(read_files(inputs, load_settings(inputs)))
     _show_or_refuse(read.problems, listing)
     sizes = [plural(read.rows["demand"]["period"].n_unique(), "period")]
     for kind, noun in (
@@ -72,15 +73,24 @@ def run(request: Request) -> int:
         cores = pipeline.settings.cores or available_cores()
         # Solvers start in two batches, so that their imports leave this process a core.
         warm_up(cores - 1)
-        # Bad input must leave no trace, so it is refused before Dagster writes its first record.
         read, output = pipeline.read(), pipeline.output
-        _show_or_refuse(read.problems)
-        every = read.rows["demand"]["period"].unique().sort().to_list()
-        periods = pipeline.selected(every)
+        show_problems(read.problems)
+        if not read.problems.errors:
+            pipeline.selected(read.rows["demand"]["period"].unique().sort().to_list())
+        # In a folder that is in use, bad input is a failed check. In a new one, it leaves no trace.
+        elif not output.stamp.exists():
+            raise Refused(read.problems)
         from vmi_pipeline.defs.launch import run_nightly
 
         warm_up(cores)
-        run_nightly(pipeline)
+        try:
+            run_nightly(pipeline)
+        except InputError:
+            if read.problems.errors:
+                raise Refused(read.problems) from None
+            raise
+        every = pipeline.timeline().periods
+        periods = pipeline.selected(every)
         skipped = [
             period for period in every if period < periods[0] and not output.folder(period).exists()
         ]

@@ -18,6 +18,7 @@ from vmi_pipeline.store.files import write_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import replaced_plans
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.validation.inputs import validate
 
 
 def _console() -> Console:
@@ -29,7 +30,7 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
-    timeline = Timeline(read_files(inputs, settings).validated()) if inputs else None
+    timeline = Timeline(validate(read_files(inputs, settings)).accepted()) if inputs else None
     today = today or settings.today()
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []

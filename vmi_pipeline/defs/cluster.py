@@ -7,16 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
-from dagster._core.execution.retries import RetryMode
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.settings import Cluster
 
 try:
-    from dagster_celery.core_execution_loop import core_celery_execution_loop
-    from dagster_celery.executor import CeleryExecutor, _submit_task
-    from dagster_celery.make_app import make_app
-    from dagster_celery.tasks import create_task
+    import celery
+    from celery.signals import after_task_publish
+    from dagster_celery import celery_executor
 except ImportError:
     raise UsageError(
         '[cluster] in settings.toml needs the cluster extra: pip install ".[cluster]"'
@@ -33,35 +31,42 @@ _CELERY = {
 }
 
 
-def _executor_arguments(cluster: Cluster) -> dict[str, Any]:
-    return {"broker": cluster.broker, "backend": cluster.broker, "config_source": _CELERY}
+class WatchfulExecutor(dg.Executor):
+    """Dagster's Celery executor, but it fails a step whose machine has died, and does not wait."""
 
+    def __init__(self, inner: dg.Executor, cluster: Cluster) -> None:
+        self.inner, self.cluster = inner, cluster
 
-class WatchfulExecutor(CeleryExecutor):
-    """Fails a step whose machine has died, for which Dagster's own would wait for ever."""
+    @property
+    def retries(self) -> Any:
+        return self.inner.retries
 
-    lost_after = 60.0
+    def __getattr__(self, name: str) -> Any:
+        # The inner executor looks itself up through the run, which knows only this one.
+        return getattr(self.inner, name)
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         submitted: list[str] = []
         over = threading.Event()
 
-        def submit(*arguments: Any) -> Any:
-            # dagster-celery declares its one task anew for each step, and Celery warns of that.
-            with warnings.catch_warnings(action="ignore"):
-                result = _submit_task(*arguments)
-            submitted.append(result.id)
-            return result
+        def note(headers: dict[str, Any], **_: Any) -> None:
+            submitted.append(headers["id"])
 
+        after_task_publish.connect(note)
         threading.Thread(target=self._watch, args=(submitted, over), daemon=True).start()
         try:
-            yield from core_celery_execution_loop(plan_context, execution_plan, submit)
+            # dagster-celery declares its one task anew for each step, and Celery warns of that.
+            with warnings.catch_warnings(action="ignore"):
+                yield from self.inner.execute(plan_context, execution_plan)
         finally:
             over.set()
+            after_task_publish.disconnect(note)
 
     def _watch(self, submitted: list[str], over: threading.Event) -> None:
-        app, last_seen = make_app(self.app_args()), dict[str, float]()
-        while not over.wait(self.lost_after / 10):
+        broker, lost_after = self.cluster.broker, self.cluster.lost_after_seconds
+        app = celery.Celery("dagster", broker=broker, backend=broker, set_as_current=False)
+        last_seen = dict[str, float]()
+        while not over.wait(lost_after / 10):
             workers = app.control.inspect(timeout=1).active() or {}
             active = {task["id"] for tasks in workers.values() for task in tasks}
             for task in list(submitted):
@@ -70,7 +75,7 @@ class WatchfulExecutor(CeleryExecutor):
                     last_seen[task] = time.monotonic()
                 elif (
                     state in ("PENDING", "STARTED")
-                    and time.monotonic() > last_seen[task] + self.lost_after
+                    and time.monotonic() > last_seen[task] + lost_after
                 ):
                     cause = "its worker was lost" if state == "STARTED" else "no worker is running"
                     app.control.revoke(task)
@@ -80,26 +85,27 @@ class WatchfulExecutor(CeleryExecutor):
 
 
 def cluster_executor(cluster: Cluster) -> dg.ExecutorDefinition:
-    @dg.executor(name="celery", requirements=dg.multiple_process_executor_requirements())
-    def celery(_: dg.InitExecutorContext) -> CeleryExecutor:
-        executor = WatchfulExecutor(retries=RetryMode.DISABLED, **_executor_arguments(cluster))
-        executor.lost_after = cluster.lost_after_seconds
-        return executor
+    config = {
+        "broker": cluster.broker,
+        "backend": cluster.broker,
+        "config_source": _CELERY,
+        "retries": {"disabled": {}},
+    }
 
-    return celery
+    @dg.executor(name="celery", requirements=dg.multiple_process_executor_requirements())
+    def watchful(context: dg.InitExecutorContext) -> dg.Executor:
+        own = dg.InitExecutorContext(context.job, celery_executor, config, context.instance)
+        assert celery_executor.executor_creation_fn
+        return WatchfulExecutor(celery_executor.executor_creation_fn(own), cluster)
+
+    return watchful
 
 
 def run_worker(cluster: Cluster, name: str) -> None:
     """One step at a time, since each uses all the cores that it is given."""
-    app = make_app(CeleryExecutor.for_cli(**_executor_arguments(cluster)).app_args())
-    create_task(app)
-    app.worker_main(
-        [
-            "--quiet",
-            "worker",
-            "--concurrency=1",
-            "--queues=dagster",
-            f"--hostname={name}@%h",
-            "--loglevel=INFO",
-        ]
-    )
+    # What dagster-celery's own worker command points Celery at.
+    from dagster_celery.app import app
+
+    app.conf.update(_CELERY, broker_url=cluster.broker, result_backend=cluster.broker)
+    options = ["--concurrency=1", "--queues=dagster", f"--hostname={name}@%h", "--loglevel=INFO"]
+    app.worker_main(["--quiet", "worker", *options])

@@ -5,7 +5,7 @@ from pathlib import Path
 import dagster as dg
 
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
-from vmi_pipeline.defs.plans import EXPLAINING, PLANNING
+from vmi_pipeline.defs.plans import PERIOD_ASSETS
 from vmi_pipeline.defs.scenarios import scenario_job, scenario_plans
 from vmi_pipeline.defs.shared import folders, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_sensor, file_sensor, nightly_schedule
@@ -16,10 +16,10 @@ def build_definitions() -> dg.Definitions:
     inputs = Path(folders()["inputs"])
     settings = load_settings(inputs)
     periods_job = dg.define_asset_job(
-        "plan_period", [*PLANNING, *EXPLAINING], description="Plan, publish and report one period."
+        "plan_period", PERIOD_ASSETS, description="Plan, publish and report one period."
     )
     return dg.Definitions(
-        assets=[*NIGHTLY, *PLANNING, *EXPLAINING, scenario_plans],
+        assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans],
         jobs=[nightly_job, periods_job, scenario_job(settings)],
         schedules=[nightly_schedule(settings)],
         sensors=[file_sensor(inputs, settings), failure_sensor(inputs)],

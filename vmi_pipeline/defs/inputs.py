@@ -38,12 +38,17 @@ def _result(
 def input_tables(
     context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
 ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
-    """The tables are read together, since each is checked against the others."""
+    """The tables land in inputs.duckdb together, since each is checked against the others."""
     inputs = pipeline.ingest()
     for name in INPUTS:
         if dg.AssetKey(name) in context.selected_asset_keys:
             rows = inputs.rows[name].height if name in inputs.rows else 0
-            yield dg.MaterializeResult(asset_key=name, metadata={"dagster/row_count": rows})
+            metadata: dict = {
+                "dagster/row_count": rows,
+                "dagster/table_name": name,
+                "database": dg.MetadataValue.path(str(pipeline.output.input_database)),
+            }
+            yield dg.MaterializeResult(asset_key=name, metadata=metadata)
     for key in context.selected_asset_check_keys:
         name = key.asset_key.path[0]
         # A problem that belongs to no one table, such as a damaged workbook, fails them all.
@@ -67,7 +72,7 @@ def validated_inputs(
     """All the tables, free of errors. Each period in demand becomes a partition."""
     periods = [str(period) for period in pipeline.timeline().periods]
     context.instance.add_dynamic_partitions(str(PERIODS.name), periods)
-    warnings = pipeline.read().problems.where(severity=WARNING)
+    warnings = pipeline.ingested().problems.where(severity=WARNING)
     return dg.MaterializeResult(
         metadata={"periods": len(periods), "first": periods[0], "last": periods[-1]},
         check_results=[

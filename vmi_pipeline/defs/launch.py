@@ -13,22 +13,34 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 
 from vmi_pipeline.defs.instance import dagster_home, fail_orphaned_runs, open_instance
-from vmi_pipeline.defs.nightly import NIGHTLY
-from vmi_pipeline.defs.shared import PERIODS, SUPERVISED, config_of, run_assets
+from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
+from vmi_pipeline.defs.shared import PERIODS, SUPERVISED, config_of, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_of
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.resources import shipped
 
 log = logging.getLogger(__name__)
+# A job's page lists only the runs that name its code location, which workspace.yaml gives.
+_IN_WORKSPACE = {".dagster/repository": "__repository__@vmi_pipeline"}
+_QUIET = {"console": {"config": {"log_level": "CRITICAL"}}}
 
 
 def run_nightly(pipeline: Pipeline) -> None:
+    """One run of the job, in this process, with Dagster's own log kept off the terminal."""
+    job = dg.Definitions(
+        NIGHTLY, jobs=[nightly_job], resources={"pipeline": pipeline_resource(pipeline)}
+    ).resolve_job_def(nightly_job.name)
+    config = {"resources": {"pipeline": {"config": config_of(pipeline.request)}}, "loggers": _QUIET}
     with pipeline.output.locked(), open_instance(pipeline.output, pipeline.settings) as instance:
         try:
-            run_assets(NIGHTLY, pipeline, instance)
+            job.execute_in_process(config, instance, tags=SUPERVISED | _IN_WORKSPACE)
         except dg.DagsterExecutionInterruptedError:
             raise VmiError("The run was interrupted. What was published is intact.") from None
+        except dg.DagsterError:
+            # A blocking check's error gives only its name. This raises the problems instead.
+            pipeline.timeline()
+            raise
 
 
 def _point_at_folders(pipeline: Pipeline) -> None:
@@ -43,12 +55,12 @@ def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
     from vmi_pipeline.defs.scenarios import scenario_config
 
     config = scenario_config({**config_of(pipeline.request), "names": names})
-    config["loggers"] = {"console": {"config": {"log_level": "CRITICAL"}}}
+    config["loggers"] = _QUIET
     with (
         pipeline.output.locked("scenarios"),
         open_instance(pipeline.output, pipeline.settings) as instance,
     ):
-        tags = {**SUPERVISED, "vmi/launch": os.urandom(8).hex()}
+        tags = {**SUPERVISED, **_IN_WORKSPACE, "vmi/launch": os.urandom(8).hex()}
         with (
             _relayed_log(instance, tags),
             dg.execute_job(

@@ -1,12 +1,10 @@
 """The night's work, which the schedule, the file sensor and `vmi run` all start."""
 
-import datetime as dt
-
 import dagster as dg
 
+from vmi_pipeline.defs import steps
 from vmi_pipeline.defs.inputs import input_tables, validated_inputs
-from vmi_pipeline.defs.plans import EXPLAINING, plan_in_order
-from vmi_pipeline.defs.shared import PERIODS, as_block, run_assets
+from vmi_pipeline.defs.shared import as_block
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline
@@ -32,12 +30,14 @@ def all_periods(
     context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
 ) -> dg.MaterializeResult:
     """Materializes each unplanned or stale period in order, and then their remedies and reports."""
-    output, periods, instance = pipeline.output, pipeline.timeline().periods, context.instance
+    output, periods = pipeline.output, pipeline.timeline().periods
     try:
-        plan_in_order(pipeline, instance, filter(pipeline.is_due, pipeline.selected(periods)))
+        # Whether a period is due depends on the plan just before it.
+        for period in filter(pipeline.is_due, pipeline.selected(periods)):
+            steps.plan_period(context, pipeline, period)
     except VmiError:
         # The periods before the one that failed still need their reports.
-        explain_all(pipeline, instance)
+        _explain_all(context, pipeline)
         raise
     stale = list(pipeline.warnings)
     short = [
@@ -54,7 +54,7 @@ def all_periods(
             output=output.root,
             periods=summaries,
         )
-    explain_all(pipeline, instance)
+    _explain_all(context, pipeline)
     missing = []
     if periods[-1] <= pipeline.today and not pipeline.request.period:
         missing = [
@@ -77,11 +77,11 @@ def all_periods(
     )
 
 
-def explain_all(pipeline: Pipeline, instance: dg.DagsterInstance) -> None:
-    due: list[dt.date] = reports_due(pipeline.output)
-    instance.add_dynamic_partitions(str(PERIODS.name), list(map(str, due)))
-    for period in due:
-        run_assets(EXPLAINING, pipeline, instance, period)
+def _explain_all(context: dg.AssetExecutionContext, pipeline: Pipeline) -> None:
+    for period in reports_due(pipeline.output):
+        steps.record(
+            context, period, steps.diagnose(pipeline, period), steps.report(pipeline, period)
+        )
     if pipeline.output.periods():
         write_index(pipeline.output)
 

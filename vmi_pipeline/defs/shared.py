@@ -65,38 +65,22 @@ def config_of(request: Request) -> dict[str, Any]:
 
 
 def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
-    """`given`, or a pipeline from the run's config, with its output locked for the whole run."""
+    """A pipeline from the run's config, with its output locked and repaired for the whole run.
 
-    @dg.resource(config_schema=None if given else run_options())
+    A command passes the one with which it has already read the inputs.
+    """
+
+    @dg.resource(config_schema=run_options())
     def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:
         own = given or Pipeline(request_of(context.resource_config))
         assert context.instance and context.run
         claim_run(context.instance, context.run.run_id)
         with own.output.locked():
-            if not own.repaired:
-                fail_orphaned_runs(context.instance)
-                repair(own.output, own.settings.keep_replaced_days)
-                own.repaired = True
+            fail_orphaned_runs(context.instance)
+            repair(own.output, own.settings.keep_replaced_days)
             yield own
 
     return pipeline
-
-
-def run_assets(
-    assets: list[dg.AssetsDefinition],
-    pipeline: Pipeline,
-    instance: dg.DagsterInstance,
-    period: dt.date | None = None,
-) -> None:
-    """Materialize here and now, with Dagster's own log kept off the terminal."""
-    dg.materialize(
-        assets,
-        instance=instance,
-        resources={"pipeline": pipeline_resource(pipeline), "io_manager": dg.mem_io_manager},
-        partition_key=str(period) if period else None,
-        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-        tags=SUPERVISED,
-    )
 
 
 def table_spec(table: Table, group: str, **more: Any) -> dg.AssetSpec:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 
-from vmi_pipeline.ingest.grid import DATE, NUMBER, SHOWN
+from vmi_pipeline.ingest.cells import Cell, Moment, Numeral, shown
 
 ORDERS = ("day-first", "month-first", "year-first")
 _MONTHS = [
@@ -25,16 +25,21 @@ _MIDNIGHT = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119
+_YEARS = range(1900, 3000)
 
 
-def looks_like_a_date(cell: str) -> bool:
+def looks_like_a_date(cell: Cell) -> bool:
     """Also true of a mistyped date, which must be refused rather than ignored."""
-    return cell[0] in (DATE, NUMBER) or bool(re.search(r"\d{5}|\d\W{1,2}\d|^\d|\d\d$", cell))
+    digits = re.search(r"\d{5}|\d\W{1,2}\d|^\d|\d\d$", shown(cell))
+    return isinstance(cell, Moment | Numeral) or bool(digits)
 
 
-def read_date(cell: str, serial_epoch: dt.date) -> dict[str, dt.date]:
+def read_date(cell: Cell, serial_epoch: dt.date) -> dict[str, dt.date]:
     """What a cell means under each order of day, month and year that it allows."""
-    text = cell.lstrip(DATE + NUMBER).split(SHOWN)[0].lower().removesuffix(".0")
+    if isinstance(cell, Moment):
+        return _certain(cell.day if cell.day and cell.day.year in _YEARS else None)
+    text = (repr(cell.value) if isinstance(cell, Numeral) else shown(cell)).lower()
+    text = text.removesuffix(".0")
     text = _WEEKDAY.sub("", _MIDNIGHT.sub("", text))
     if re.fullmatch(r"[0-9]{5}", text) and int(text) in _SERIALS:
         return dict.fromkeys(ORDERS, serial_epoch + dt.timedelta(int(text)))
@@ -81,4 +86,4 @@ def _date(year: str, month: str, day: str) -> dt.date | None:
         date = dt.date(number, named[0] if named else int(month), int(day))
     except (ValueError, OverflowError):
         return None
-    return date if 1900 <= date.year <= 2999 else None
+    return date if date.year in _YEARS else None

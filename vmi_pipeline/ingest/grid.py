@@ -1,37 +1,86 @@
-"""The one form that every kind of file is read into: rows of text cells."""
+"""The one form that every kind of file is read into: rows of codes, and the cell of each code.
+
+A column has few distinct cells, so each of them is read once, however many rows there are.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, zip_longest
+from typing import Any
 
 import polars as pl
 
 from vmi_pipeline.ingest import limits
+from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.problems import ROW, Refusal
 
-# A cell whose file gave it a type starts with one of these, and so needs no guessing.
-NUMBER, DATE, FAULT = "\x01", "\x02", "\x03"
-# After a number, how the spreadsheet shows it, where that differs (007).
-SHOWN = "\x04"
-MARKS = NUMBER + DATE + FAULT + SHOWN
 WIDTH = "_width"
+CODE = pl.UInt32()
 _CHUNK_ROWS = 50_000
+_INVISIBLE = "\u200b\ufeff"
+
+
+@dataclass
+class Cells:
+    """The cells of one file or sheet, and what the file says about how to read them."""
+
+    separator: str | None = None
+    serial_epoch: dt.date = dt.date(1899, 12, 30)
+    by_code: list[Cell] = field(default_factory=list)
+    _codes: dict[Cell, int] = field(default_factory=dict)
+
+    def __getitem__(self, code: int) -> Cell:
+        return self.by_code[code]
+
+    def code_of(self, cell: Cell | None) -> int | None:
+        """None for a blank cell."""
+        if isinstance(cell, str):
+            for mark in _INVISIBLE:
+                cell = cell.replace(mark, "")
+            cell = cell.strip() or None
+        if cell is None:
+            return None
+        code = self._codes.setdefault(cell, len(self.by_code))
+        if code == len(self.by_code):
+            self.by_code.append(cell)
+        return code
+
+    def coded(
+        self, column: pl.Series, cells: Sequence[Cell | None], distinct: pl.Series
+    ) -> pl.Series:
+        """`column` as codes. `cells` says what each of its `distinct` values is."""
+        if distinct.is_empty():
+            return pl.repeat(None, len(column), dtype=CODE, eager=True)
+        codes = pl.Series([self.code_of(cell) for cell in cells], dtype=CODE)
+        return column.replace_strict(distinct, codes, default=None, return_dtype=CODE)
+
+    def coded_text(self, column: pl.Series) -> pl.Series:
+        distinct = column.drop_nulls().unique(maintain_order=True)
+        return self.coded(column, distinct.to_list(), distinct)
+
+    def as_shown(self, column: str) -> pl.Expr:
+        """A column of codes as the text that its author sees."""
+        texts = pl.Series(list(map(shown, self.by_code)), dtype=pl.String)
+        return pl.lit(texts).gather(pl.col(column))
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` has ROW, WIDTH (the fields in the row), then a text column for each position."""
+    """`codes` has ROW, WIDTH (the fields in the row), then a column for each position."""
 
-    cells: pl.DataFrame
-    separator: str | None = None
+    codes: pl.DataFrame
+    cells: Cells
     ends_abruptly: bool = False
     names: list[str] | None = None  # set when the header is not a row of the file
-    serial_epoch: dt.date = dt.date(1899, 12, 30)
 
     @property
     def positions(self) -> list[str]:
-        return self.cells.columns[2:]
+        return self.codes.columns[2:]
+
+    def top(self, count: int) -> list[list[Cell | None]]:
+        rows = self.codes.head(count).select(self.positions).rows()
+        return [[None if code is None else self.cells[code] for code in row] for row in rows]
 
 
 def check_size(rows: int, columns: int = 1) -> None:
@@ -46,32 +95,19 @@ def check_size(rows: int, columns: int = 1) -> None:
             )
 
 
-def cells_of(rows: Iterable[tuple[int, Sequence[str | None]]]) -> pl.DataFrame:
-    """Numbered rows as trimmed text, with blank cells null and blank rows dropped."""
+def columns_of(rows: Iterable[tuple[int, Sequence[Any]]], dtype: pl.DataType) -> pl.DataFrame:
+    """Numbered rows as a frame with ROW, WIDTH and a column of this type for each position."""
     rows, chunks, count, widest = iter(rows), list[pl.DataFrame](), 0, 1
     while chunk := list(islice(rows, _CHUNK_ROWS if chunks else 100)):
         numbers, fields = zip(*chunk, strict=True)
         widths = list(map(len, fields))
         count, widest = count + len(chunk), max(widest, *widths)
         check_size(count, widest)
-        columns = {
-            f"c{i}": pl.Series(c, dtype=pl.String) for i, c in enumerate(zip_longest(*fields))
-        }
+        columns = {f"c{i}": pl.Series(c, dtype=dtype) for i, c in enumerate(zip_longest(*fields))}
         chunks.append(pl.DataFrame({ROW: numbers, WIDTH: widths, **columns}))
-    blank = pl.DataFrame(schema={ROW: pl.Int64, WIDTH: pl.Int64, "c0": pl.String})
-    return trimmed(pl.concat([blank, *chunks], how="diagonal"))
+    blank = pl.DataFrame(schema={ROW: pl.Int64, WIDTH: pl.Int64, "c0": dtype})
+    return pl.concat([blank, *chunks], how="diagonal")
 
 
-def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    text = pl.col(pl.String)
-    cells = cells.with_columns(
-        text.str.replace_all("[\u200b\ufeff]", "").str.strip_chars().replace("", None)
-    )
-    return cells.filter(pl.any_horizontal(text.is_not_null()))
-
-
-def as_typed(cell: str) -> str:
-    """A cell as its author would recognise it."""
-    if cell[0] == NUMBER:
-        return cell[1:].split(SHOWN)[-1] if SHOWN in cell else cell[1:].removesuffix(".0")
-    return cell.lstrip(MARKS)
+def without_blank_rows(codes: pl.DataFrame) -> pl.DataFrame:
+    return codes.filter(pl.any_horizontal(pl.col(CODE).is_not_null()))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from vmi_pipeline.ingest.grid import WIDTH, Grid, as_typed
+from vmi_pipeline.ingest.cells import Cell, shown
+from vmi_pipeline.ingest.grid import WIDTH, Grid
 from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.ingest.problems import (
     NOTE,
@@ -44,31 +45,35 @@ class Expectation:
     def is_lanes(self) -> bool:
         return self.table.name.endswith("_lanes")
 
-    def score(self, row: Sequence[str | None]) -> int:
+    def score(self, row: Sequence[Cell | None]) -> int:
         """How much a row looks like the header. A lane matrix has customers across its top."""
-        cells = [as_typed(cell.strip()) for cell in row[:2000] if cell and cell.strip()]
+        cells = [text for cell in row[:2000] if cell and (text := shown(cell).strip())]
         named = len({self.column_for(cell) for cell in cells[:200]} - {None})
         customers = self.known.get(self.table.identifiers[-1], set()) if self.is_lanes else set()
         return 10 * named + min(sum(cell in customers for cell in cells), 9)
 
 
+@dataclass(frozen=True)
+class Header:
+    row: int | None  # None when it is not a row of the file
+    width: int
+    cells: dict[str, Cell | None]  # by position
+
+
 def header_score(grid: Grid, expected: Expectation) -> int:
-    rows = (
-        [grid.names]
-        if grid.names is not None
-        else grid.cells.head(_HEADER_WITHIN_ROWS).select(grid.positions).rows()
-    )
+    rows = grid.top(_HEADER_WITHIN_ROWS) if grid.names is None else [grid.names]
     return max(map(expected.score, rows), default=0)
 
 
-def split_header(grid: Grid, expected: Expectation) -> tuple[dict, pl.DataFrame]:
+def split_header(grid: Grid, expected: Expectation) -> tuple[Header, pl.DataFrame]:
+    """The header, and the codes of the rows under it."""
     if grid.names is not None:
-        names = dict(zip(grid.positions, grid.names, strict=False))
-        return {ROW: None, WIDTH: len(names), **names}, grid.cells
-    if grid.cells.is_empty():
+        names: dict[str, Cell | None] = dict(zip(grid.positions, grid.names, strict=False))
+        return Header(None, len(names), names), grid.codes
+    if grid.codes.is_empty():
         raise Refusal("is empty", "Export it again. A table with no rows still needs its header.")
-    top = grid.cells.head(_HEADER_WITHIN_ROWS)
-    scores = [expected.score(row) for row in top.select(grid.positions).rows()]
+    top = grid.top(_HEADER_WITHIN_ROWS)
+    scores = [expected.score(row) for row in top]
     if not max(scores):
         wanted = ", ".join(column.name for column in expected.table.columns if column.required)
         fix = (
@@ -82,7 +87,8 @@ def split_header(grid: Grid, expected: Expectation) -> tuple[dict, pl.DataFrame]
         if max(scores) >= 10
         else next(i for i, s in enumerate(scores) if 2 * s >= max(scores))
     )
-    return top.row(at, named=True), grid.cells.slice(at + 1)
+    cells = dict(zip(grid.positions, top[at], strict=True))
+    return Header(grid.codes[ROW][at], grid.codes[WIDTH][at], cells), grid.codes.slice(at + 1)
 
 
 def check_names(

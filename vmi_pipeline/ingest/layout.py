@@ -5,9 +5,10 @@ from pathlib import PurePath
 
 import polars as pl
 
+from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.dates import looks_like_a_date
-from vmi_pipeline.ingest.grid import DATE, WIDTH, Grid, as_typed
-from vmi_pipeline.ingest.header import Expectation, check_names, split_header
+from vmi_pipeline.ingest.grid import CODE, WIDTH, Grid
+from vmi_pipeline.ingest.header import Expectation, Header, check_names, split_header
 from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.ingest.problems import (
     FILE,
@@ -25,44 +26,43 @@ from vmi_pipeline.ingest.wide import key_across, stacked
 def unfold(
     grid: Grid, expected: Expectation, place: Place, problems: Problems
 ) -> pl.DataFrame | None:
-    """The table's columns as text, with each row's origin. None if its header will not do."""
+    """The table's columns as codes, with each row's origin. None if its header will not do."""
     table = expected.table
     header, body = split_header(grid, expected)
     _check_widths(grid, header, body := body.with_columns(_origin(place)), place, problems)
-    header_row = header.pop(ROW)
-    header.pop(WIDTH)
     ignored = {folded(name) for name in expected.reading.ignore}
     headings = {
-        at: cell for at, cell in header.items() if cell and folded(as_typed(cell)) not in ignored
+        at: cell for at, cell in header.cells.items() if cell and folded(shown(cell)) not in ignored
     }
     found: dict[str, str] = {}
     sound = True
     for at, cell in list(headings.items()):
-        if name := expected.column_for(as_typed(cell)):
+        if name := expected.column_for(shown(cell)):
             if name in found:
                 problems.add(
-                    place, "appears twice in the header", "Keep one.", row=header_row, column=name
+                    place, "appears twice in the header", "Keep one.", row=header.row, column=name
                 )
                 sound = False
             found[name] = at
             del headings[at]
     if table.dated and "period" not in found and (day := _date_in_name(place)):
-        body, found["period"] = body.with_columns(period=pl.lit(DATE + day)), "period"
+        body = body.with_columns(period=pl.lit(grid.cells.code_of(day), CODE))
+        found["period"] = "period"
     unnamed = [
-        at for at, cell in header.items() if not cell and body[at].null_count() < body.height
+        at for at, cell in header.cells.items() if not cell and body[at].null_count() < body.height
     ]
 
     across = key_across(expected, found, headings, unnamed)
     for _ in unnamed:
         if across and across != "period":
             problems.add(
-                place, "has values under a blank heading", "Name the column.", row=header_row
+                place, "has values under a blank heading", "Name the column.", row=header.row
             )
         else:
             problems.add(
                 place,
                 "has a column with no heading, which is ignored",
-                row=header_row,
+                row=header.row,
                 severity=NOTE,
             )
     if across:
@@ -72,15 +72,15 @@ def unfold(
             if across != "period" or looks_like_a_date(cell)
         }
         headings = {at: cell for at, cell in headings.items() if at not in spread}
-        body = stacked(body, list(found.values()), spread)
+        body = stacked(body, list(found.values()), spread, grid.cells)
         found |= {across: "across", table.values[0].name: "amount"}
     sound &= check_names(
-        table, found, [as_typed(cell) for cell in headings.values()], place, header_row, problems
+        table, found, [shown(cell) for cell in headings.values()], place, header.row, problems
     )
     if not sound:
         return None
     columns = {
-        c.name: pl.col(found[c.name]) if c.name in found else pl.lit(None, pl.String)
+        c.name: pl.col(found[c.name]) if c.name in found else pl.lit(None, CODE)
         for c in table.columns
     }
     return body.with_columns(**columns).select(*columns, FILE, SHEET, ROW, HEADING)
@@ -92,16 +92,19 @@ def _origin(place: Place) -> list[pl.Expr]:
 
 
 def _check_widths(
-    grid: Grid, header: dict, body: pl.DataFrame, place: Place, problems: Problems
+    grid: Grid, header: Header, body: pl.DataFrame, place: Place, problems: Problems
 ) -> None:
     """In delimited text, a row with more or fewer fields than the others has slipped."""
-    if grid.separator is None or body.is_empty():
+    separator = grid.cells.separator
+    if separator is None or body.is_empty():
         return
     table, width = str(place.table), pl.col(WIDTH)
-    beyond = [pl.col(at).is_not_null() for at in grid.positions[header[WIDTH] :]]
-    padded_alike = body[WIDTH].n_unique() == 1 and (body.height > 1 or grid.separator != ",")
-    slipped = (width > header[WIDTH]) & (grid.separator == "," and not padded_alike)
-    text = pl.concat_str(grid.positions[:50], separator=grid.separator, ignore_nulls=True)
+    beyond = [pl.col(at).is_not_null() for at in grid.positions[header.width :]]
+    padded_alike = body[WIDTH].n_unique() == 1 and (body.height > 1 or separator != ",")
+    slipped = (width > header.width) & (separator == "," and not padded_alike)
+    text = pl.concat_str(
+        map(grid.cells.as_shown, grid.positions[:50]), separator=separator, ignore_nulls=True
+    )
     problems.add_rows(
         table,
         body.filter(pl.any_horizontal(slipped, *beyond)),
@@ -110,7 +113,7 @@ def _check_widths(
         'A decimal comma or a separator in a name does this. Put the value in quotes: "1,5".',
         value=text,
     )
-    named = max(i for i, at in enumerate(grid.positions) if header[at]) + 1
+    named = max(i for i, at in enumerate(grid.positions) if header.cells[at]) + 1
     narrow = body.filter(width < named)
     cut_off = (pl.col(ROW) == body[ROW][-1]) & grid.ends_abruptly
     problems.add_rows(

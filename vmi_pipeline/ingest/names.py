@@ -4,6 +4,12 @@ import difflib
 import unicodedata
 from collections.abc import Iterable
 
+TOTAL_WORDS = (
+    r"(?i)(grand |sub ?-?|overall"
+    r" )?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma|razem)( general|"
+    r" général)?:?"
+)
+
 
 def folded(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""

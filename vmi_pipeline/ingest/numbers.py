@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from vmi_pipeline.ingest.grid import DATE, NUMBER, SHOWN
+from vmi_pipeline.ingest.cells import Cell, Numeral
 
 _CODES = (
     "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|brl|mxn|zar|sek|nok|dkk|pln|czk|huf|ron|try"
@@ -41,12 +41,13 @@ class Number:
         return len(set(self.readings.values())) > 1
 
 
-def read_number(cell: str) -> Number:
-    if cell[0] == NUMBER:
-        value = float(cell[1:].split(SHOWN)[0])
-        return Number(dict.fromkeys(".,", value) if math.isfinite(value) else {})
+def read_number(cell: Cell) -> Number:
+    if isinstance(cell, Numeral):
+        return Number(dict.fromkeys(".,", float(cell.value)) if math.isfinite(cell.value) else {})
+    if not isinstance(cell, str):
+        return Number({})
     # NFKC turns non-breaking spaces and full-width digits into plain ones, but also 10² into 102.
-    if cell[0] == DATE or len(cell) > 60 or any(unicodedata.category(c) == "No" for c in cell):
+    if len(cell) > 60 or any(unicodedata.category(c) == "No" for c in cell):
         return Number({})
     text = unicodedata.normalize("NFKC", cell).lower().replace("’", "'").replace("−", "-")
     shape = _SHAPE.fullmatch(text)

@@ -10,6 +10,8 @@ from vmi_pipeline.errors import UsageError
 ERROR, WARNING, NOTE = "error", "warning", "note"
 # Every row that is read carries its origin in these columns. HEADING is set in wide layouts.
 FILE, SHEET, ROW, HEADING = "_file", "_sheet", "_row", "_heading"
+# The names of a row's cells that could not be read, which are null but were not blank.
+UNREAD = "_unread"
 ORIGIN = {FILE: pl.String(), SHEET: pl.String(), ROW: pl.Int64(), HEADING: pl.String()}
 _TEXTS = ("severity", "table", "file", "sheet", "row", "column", "value", "cause", "fix")
 _SCHEMA = pl.Schema({name: pl.Int64() if name == "row" else pl.String() for name in _TEXTS})

@@ -1,4 +1,7 @@
-"""The one path from files or data frames to validated tables."""
+"""The one path from files or data frames to typed rows, which each table takes once:
+
+sources → text, workbook or typed → grid → header and layout → values
+"""
 
 import contextlib
 from collections.abc import Callable, Iterable, Mapping
@@ -9,18 +12,22 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.advice import advise
-from vmi_pipeline.ingest.firm import check_firm_orders
 from vmi_pipeline.ingest.grid import Grid, check_size
 from vmi_pipeline.ingest.header import Expectation, header_score
 from vmi_pipeline.ingest.layout import unfold
-from vmi_pipeline.ingest.problems import ORIGIN, WARNING, InputError, Place, Problems, Refusal
-from vmi_pipeline.ingest.rules import check_rules
-from vmi_pipeline.ingest.schemas import check_table
+from vmi_pipeline.ingest.problems import (
+    ORIGIN,
+    UNREAD,
+    WARNING,
+    InputError,
+    Place,
+    Problems,
+    Refusal,
+)
 from vmi_pipeline.ingest.sources import TEXT, Finder, Source
 from vmi_pipeline.ingest.text import read_text
 from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
-from vmi_pipeline.ingest.values import UNREAD, Part, typed_rows
+from vmi_pipeline.ingest.values import Part, typed_rows
 from vmi_pipeline.settings import Settings, suggestion
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
@@ -30,12 +37,16 @@ Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
 
 @dataclass(frozen=True)
 class Inputs:
-    """Typed rows with their origins, and all that is wrong with them."""
+    """Typed rows with their origins, and all that has been found wrong with them.
+
+    `rows` lacks a table that could not be read.
+    """
 
     rows: Tables
     problems: Problems
 
-    def validated(self) -> Tables:
+    def accepted(self) -> Tables:
+        """The tables without their origins, if no error has been found."""
         if self.problems.errors:
             raise InputError(self.problems)
         return {
@@ -89,21 +100,6 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
             rows[name] = frame
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
-    return validate(rows, problems)
-
-
-def validate(rows: Tables, problems: Problems) -> Inputs:
-    known = {
-        name: rows[name][kind].drop_nulls().unique().sort()
-        for kind, name in DEFINING.items()
-        if name in rows
-    }
-    for name, frame in rows.items():
-        check_table(INPUTS[name], frame, known, problems)
-    check_rules(rows, known, problems)
-    if not problems.errors:
-        check_firm_orders(rows, problems)
-        advise(rows, problems)
     return Inputs(rows, problems)
 
 
@@ -115,20 +111,20 @@ def _read_table(load: Loader, expected: Expectation, problems: Problems) -> pl.D
     """None if the table could not be read, which is then among the problems."""
     table, parts, whole, count = expected.table, [], True, 0
     for place, grid in load(expected):
-        text = None
+        codes = None
         try:
             if grid is not None:
-                text = unfold(grid, expected, place, problems)
-                check_size(count := count + (0 if text is None else text.height))
-                if text is not None and text.is_empty() and not table.optional:
+                codes = unfold(grid, expected, place, problems)
+                check_size(count := count + (0 if codes is None else codes.height))
+                if codes is not None and codes.is_empty() and not table.optional:
                     raise Refusal("has a header but no rows", "Export it again.")
         except Refusal as refusal:
             problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
-            text = None
-        if grid is None or text is None:
+            codes = None
+        if grid is None or codes is None:
             whole = False
         else:
-            parts.append(Part(text, replace(grid, cells=pl.DataFrame())))
+            parts.append(Part(codes, grid.cells))
     if not parts:
         return no_rows(table) if table.optional and whole else None
     frame = typed_rows(table, parts, expected.reading, problems)

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
 
+import polars as pl
+
 from vmi_pipeline.garbage import uncollected
-from vmi_pipeline.ingest.grid import MARKS, Grid, cells_of, check_size
+from vmi_pipeline.ingest.grid import Cells, Grid, check_size, columns_of, without_blank_rows
 from vmi_pipeline.ingest.problems import Refusal
 
 _ORDER_MARKS = (
@@ -45,7 +47,7 @@ def read_text(
         check_size(sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 22), b"")))
     text, inferred = _decode(path.read_bytes(), encoding)
     text = text.removesuffix("\x1a")
-    if control := re.search(f"[\0{MARKS}]", text):
+    if control := re.search("[\0-\4]", text):
         row = text.count("\n", 0, control.start()) + 1
         raise Refusal("holds bytes that are not text", "Export it again as CSV.", row)
     declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
@@ -56,8 +58,10 @@ def read_text(
         separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, header_score))
     # Collecting among millions of short-lived lists would double the time.
     with uncollected():
-        cells = cells_of(_rows(text, separator))
-    return Grid(cells, separator, ends_abruptly=not text.endswith(("\n", "\r"))), inferred
+        fields = columns_of(_rows(text, separator), pl.String())
+    cells = Cells(separator)
+    codes = fields.with_columns(cells.coded_text(fields[at]).alias(at) for at in fields.columns[2:])
+    return Grid(without_blank_rows(codes), cells, not text.endswith(("\n", "\r"))), inferred
 
 
 def _fit(head: str, separator: str, header_score: Callable[[list[str]], int]) -> tuple[int, bool]:

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vmi_pipeline.ingest import limits
-from vmi_pipeline.ingest.grid import DATE, FAULT, NUMBER, WIDTH, Grid, check_size, trimmed
+from vmi_pipeline.ingest.cells import Moment, Numeral, Unusable
+from vmi_pipeline.ingest.grid import CODE, WIDTH, Cells, Grid, check_size, without_blank_rows
 from vmi_pipeline.ingest.problems import ROW, Refusal
 from vmi_pipeline.tables.sql import OFFLINE, literal, quoted
 
@@ -24,26 +25,36 @@ _FAULTS = (
 
 def frame_grid(frame: pl.DataFrame) -> Grid:
     check_size(frame.height, frame.width)
-    columns = [_marked(column).alias(f"c{at}") for at, column in enumerate(frame.iter_columns())]
+    cells = Cells()
+    columns = [_coded(column, cells).alias(f"c{at}") for at, column in enumerate(frame)]
     origin = {
         ROW: pl.int_range(1, frame.height + 1, eager=True),
         WIDTH: pl.repeat(frame.width, frame.height, eager=True),
     }
-    cells = pl.DataFrame(origin).with_columns(columns or [pl.lit(None, pl.String).alias("c0")])
-    return Grid(trimmed(cells), names=frame.columns)
+    codes = pl.DataFrame(origin).with_columns(columns or [pl.lit(None, CODE).alias("c0")])
+    return Grid(without_blank_rows(codes), cells, names=frame.columns)
 
 
-def _marked(column: pl.Series) -> pl.Series:
+def _coded(column: pl.Series, cells: Cells) -> pl.Series:
     kind = column.dtype
     if kind.is_numeric():
-        return NUMBER + column.cast(pl.String)
-    if isinstance(kind, pl.Datetime):
-        return DATE + column.dt.replace_time_zone(None).dt.to_string("%Y-%m-%dT%H:%M:%S")
-    if kind == pl.Date:
-        return DATE + column.cast(pl.String)
+        # Through its digits, a single-precision 0.1 stays 0.1, and a long code stays exact.
+        digits = column.cast(pl.String)
+        distinct = digits.drop_nulls().unique(maintain_order=True)
+        numerals = [Numeral(float(text), text.removesuffix(".0")) for text in distinct]
+        return cells.coded(digits, numerals, distinct)
+    if kind == pl.Date or isinstance(kind, pl.Datetime):
+        moments = column if kind == pl.Date else column.dt.replace_time_zone(None)
+        distinct = moments.drop_nulls().unique(maintain_order=True)
+        # Python has no year 0 or 10,000, which databases use for "never".
+        held = distinct.dt.year().is_between(1, 9999).fill_null(False)
+        values = iter(distinct.filter(held))
+        found = [Moment.of(next(values)) if own else Moment(None, "no date") for own in held]
+        return cells.coded(moments, found, distinct)
     if kind.is_nested() or kind.is_temporal() or kind in (pl.Binary, pl.Object):
-        return pl.repeat(f"{FAULT}a value of type {kind}", len(column), eager=True)
-    return column.cast(pl.String)
+        code = cells.code_of(Unusable(f"a value of type {kind}"))
+        return pl.repeat(code, len(column), dtype=CODE, eager=True)
+    return cells.coded_text(column.cast(pl.String))
 
 
 def parquet_grid(path: Path) -> Grid:

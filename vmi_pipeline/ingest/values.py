@@ -1,4 +1,4 @@
-"""From text columns to typed ones. Each spelling is decided for its whole column, never by cell."""
+"""From cells to typed values. Each spelling is decided for its whole column, never by cell."""
 
 import datetime as dt
 import re
@@ -9,15 +9,15 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Numeral, Unusable, shown
 from vmi_pipeline.ingest.dates import ORDERS, read_date
-from vmi_pipeline.ingest.grid import DATE, FAULT, NUMBER, Grid, as_typed
+from vmi_pipeline.ingest.grid import CODE, Cells
+from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.numbers import Number, read_number
-from vmi_pipeline.ingest.problems import Problems
+from vmi_pipeline.ingest.problems import UNREAD, Problems
 from vmi_pipeline.settings import TableReading
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
-# The names of a row's cells that could not be read, which are null but were not blank.
-UNREAD = "_unread"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
 
 
@@ -31,8 +31,11 @@ class Fault:
 class Part:
     """One file's rows of a table."""
 
-    text: pl.DataFrame
-    grid: Grid
+    codes: pl.DataFrame
+    cells: Cells
+
+    def distinct(self, column: str) -> dict[int, Cell]:
+        return {code: self.cells[code] for code in self.codes[column].drop_nulls().unique().sort()}
 
 
 def typed_rows(
@@ -40,7 +43,7 @@ def typed_rows(
 ) -> pl.DataFrame:
     dates = next(column.name for column in table.columns if column.kind is Kind.DATE)
     spelt = [
-        {cell: read_date(cell, part.grid.serial_epoch) for cell in _distinct(part.text[dates])}
+        {cell: read_date(cell, part.cells.serial_epoch) for cell in part.distinct(dates).values()}
         for part in parts
     ]
     # One day's file may settle the order of day and month for the others.
@@ -48,14 +51,14 @@ def typed_rows(
     frames = []
     for part, own in zip(parts, spelt, strict=True):
         numbers = {
-            column.name: {cell: read_number(cell) for cell in _distinct(part.text[column.name])}
+            column.name: {cell: read_number(cell) for cell in part.distinct(column.name).values()}
             for column in table.columns
             if column.numeric
         }
         in_file = {number.evidence for column in numbers.values() for number in column.values()} - {
             None
         }
-        frame = part.text.with_columns(pl.lit("").alias(UNREAD))
+        frame = part.codes.with_columns(pl.lit("").alias(UNREAD))
         for column in table.columns:
             if column.kind is Kind.DATE:
                 reader = _date_reader(own, overall, reading.date_order)
@@ -65,40 +68,33 @@ def typed_rows(
                     column,
                     numbers[column.name],
                     default,
-                    part.grid.separator == "," and not in_file,
+                    part.cells.separator == "," and not in_file,
                 )
             else:
                 reader = _choice if column.choices else _identifier
-            frame = _convert(table, frame, column, reader, problems)
+            frame = _convert(table, frame, column, part.distinct(column.name), reader, problems)
         frames.append(frame)
     return pl.concat(frames)
-
-
-def _distinct(cells: pl.Series) -> list[str]:
-    return sorted(cells.unique().drop_nulls().to_list()) if cells.null_count() < len(cells) else []
 
 
 def _convert(
     table: Table,
     frame: pl.DataFrame,
     column: Column,
-    reader: Callable[[str], Any],
+    cells: dict[int, Cell],
+    reader: Callable[[Cell], Any],
     problems: Problems,
 ) -> pl.DataFrame:
+    """`frame` with values in the place of this column's codes."""
     name = column.name
-    results = {cell: _spreadsheet_fault(cell) or reader(cell) for cell in _distinct(frame[name])}
-    faults = {cell: result for cell, result in results.items() if isinstance(result, Fault)}
+    results = {code: _spreadsheet_fault(cell) or reader(cell) for code, cell in cells.items()}
+    faults = {code: result for code, result in results.items() if isinstance(result, Fault)}
 
-    def looked_up(values: dict[str, Any], kind: Any = pl.String) -> pl.Expr:
-        old, new = (
-            pl.Series(list(values), dtype=pl.String),
-            pl.Series(list(values.values()), dtype=kind),
-        )
-        return (
-            pl.col(name).replace_strict(old, new, default=None, return_dtype=kind)
-            if values
-            else pl.lit(None, kind)
-        )
+    def looked_up(values: dict[int, Any], kind: Any = pl.String) -> pl.Expr:
+        if not values:
+            return pl.lit(None, kind)
+        old, new = pl.Series(list(values), dtype=CODE), pl.Series(list(values.values()), dtype=kind)
+        return pl.col(name).replace_strict(old, new, default=None, return_dtype=kind)
 
     if faults:
         faulty = pl.col(name).is_in(list(faults))
@@ -106,34 +102,32 @@ def _convert(
             table.name,
             frame.filter(faulty),
             name,
-            looked_up({cell: fault.cause for cell, fault in faults.items()}),
-            looked_up({cell: fault.fix for cell, fault in faults.items()}),
-            value=looked_up({cell: as_typed(cell) for cell in faults}),
+            looked_up({code: fault.cause for code, fault in faults.items()}),
+            looked_up({code: fault.fix for code, fault in faults.items()}),
+            value=looked_up({code: shown(cells[code]) for code in faults}),
         )
         frame = frame.with_columns(
             pl.when(faulty).then(pl.col(UNREAD) + f"<{name}>").otherwise(UNREAD).alias(UNREAD)
         )
-    if column.dtype == pl.String and all(cell == result for cell, result in results.items()):
-        return frame
-    good = {cell: result for cell, result in results.items() if cell not in faults}
+    good = {code: result for code, result in results.items() if code not in faults}
     return frame.with_columns(looked_up(good, column.dtype).alias(name))
 
 
-def _spreadsheet_fault(cell: str) -> Fault | None:
-    if cell == FAULT + "a formula":
+def _spreadsheet_fault(cell: Cell) -> Fault | None:
+    if cell == UNCALCULATED:
         return Fault(
             "has no stored value", "Open the workbook in Excel, let it recalculate, and save it."
         )
-    if cell[0] == FAULT or (cell[0] == "#" and _SPREADSHEET_ERROR.fullmatch(cell)):
+    if isinstance(cell, Unusable) or _SPREADSHEET_ERROR.fullmatch(shown(cell)):
         return Fault("is not a usable value", "Mend the formula or the export behind it.")
     return None
 
 
-def _identifier(cell: str) -> str | Fault:
-    text = as_typed(cell)
-    if cell[0] == DATE:
+def _identifier(cell: Cell) -> str | Fault:
+    text = shown(cell)
+    if isinstance(cell, Moment):
         return Fault("is a date, not a name", "Format the column as text, and type the name again.")
-    if cell[0] == NUMBER and not re.fullmatch(r"-?\d+(\.\d+)?", text):
+    if isinstance(cell, Numeral) and not re.fullmatch(r"-?\d+(\.\d+)?", text):
         return Fault(
             "is a number that has lost its digits",
             "Format the column as text, and type the name again.",
@@ -145,20 +139,20 @@ def _identifier(cell: str) -> str | Fault:
     return unicodedata.normalize("NFC", text)
 
 
-def _choice(cell: str) -> str:
-    return as_typed(cell).lower()
+def _choice(cell: Cell) -> str:
+    return shown(cell).lower()
 
 
 def _number_reader(
-    column: Column, cells: dict[str, Number], default: str | None, comma_separated: bool
-) -> Callable[[str], Any]:
+    column: Column, cells: dict[Cell, Number], default: str | None, comma_separated: bool
+) -> Callable[[Cell], Any]:
     """The column's own cells decide its decimal mark; failing them, `default` does."""
     votes = [number.evidence for number in cells.values() if number.evidence]
     mark = max(".,", key=votes.count) if votes else default
     currencies = {number.currency for number in cells.values()} - {None}
     whole = column.kind is Kind.WHOLE
 
-    def read(cell: str) -> float | int | Fault:
+    def read(cell: Cell) -> float | int | Fault:
         number = cells[cell]
         if not number.readings:
             return Fault(
@@ -175,7 +169,7 @@ def _number_reader(
                 f"Write {column.unit}, in one currency throughout.",
             )
         # Commas as separators imply decimal points, though 1.000 units may mean a thousand.
-        assumed = "." if comma_separated and ("," in cell) == whole else None
+        assumed = "." if comma_separated and ("," in shown(cell)) == whole else None
         if number.ambiguous and not (mark or assumed):
             both = " or ".join(f"{value:.12g}" for value in number.readings.values())
             return Fault(
@@ -206,16 +200,16 @@ def _date_orders(cells: list[dict[str, dt.date]]) -> list[str]:
 
 
 def _date_reader(
-    cells: dict[str, dict[str, dt.date]], overall: list[str], configured: str | None
-) -> Callable[[str], Any]:
+    cells: dict[Cell, dict[str, dt.date]], overall: list[str], configured: str | None
+) -> Callable[[Cell], Any]:
     orders = _date_orders(list(cells.values()))
     for preferred in ([configured], overall):
         orders = [order for order in orders if order in preferred] or orders
 
-    def read(cell: str) -> dt.date | Fault:
+    def read(cell: Cell) -> dt.date | Fault:
         dates = sorted({cells[cell][order] for order in orders if order in cells[cell]})
         if not cells[cell]:
-            if _TOTAL.fullmatch(cell):
+            if re.fullmatch(TOTAL_WORDS, shown(cell)):
                 return Fault("marks a totals row, which is not data", "Delete the row.")
             return Fault("is not a date", "Write it as 2026-01-31, with no time of day.")
         if not dates:
@@ -233,11 +227,3 @@ def _date_reader(
         return dates[0]
 
     return read
-
-
-TOTAL_WORDS = (
-    r"(?i)(grand |sub ?-?|overall"
-    r" )?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma|razem)( general|"
-    r" général)?:?"
-)
-_TOTAL = re.compile(TOTAL_WORDS)

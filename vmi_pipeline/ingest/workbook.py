@@ -1,23 +1,24 @@
 """Reading xlsx workbooks, with each cell's type, and without trusting their size."""
 
 import contextlib
-import datetime as dt
+import posixpath
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import openpyxl
+from defusedxml import ElementTree
 from openpyxl.utils import range_boundaries
 
 from vmi_pipeline.ingest import limits
-from vmi_pipeline.ingest.grid import DATE, FAULT, NUMBER, SHOWN, Grid, cells_of, check_size
+from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Numeral, Unusable
+from vmi_pipeline.ingest.grid import CODE, Cells, Grid, check_size, columns_of, without_blank_rows
 from vmi_pipeline.ingest.problems import Refusal
 
-UNCALCULATED = FAULT + "a formula"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
@@ -42,6 +43,7 @@ class Workbook:
         with _reading():
             with zipfile.ZipFile(path) as archive:
                 _check_unpacked_size(archive.infolist())
+                self.parts, self.placeholders = _contents(archive)
             self.values = openpyxl.load_workbook(
                 path, read_only=True, data_only=True, keep_links=False
             )
@@ -52,20 +54,21 @@ class Workbook:
 
     def grid(self, name: str) -> Grid:
         with _reading():
-            return Grid(cells_of(self._rows(name)), serial_epoch=self.values.epoch.date())
+            cells = Cells(serial_epoch=self.values.epoch.date())
+            rows = ((number, list(map(cells.code_of, row))) for number, row in self._rows(name))
+            return Grid(without_blank_rows(columns_of(rows, CODE)), cells)
 
-    def _rows(self, name: str) -> Iterator[tuple[int, list[str | None]]]:
+    def _rows(self, name: str) -> Iterator[tuple[int, list[Cell | None]]]:
         sheet = self.values[name]
-        has_formulas, merged = _scan(sheet)
+        with zipfile.ZipFile(self.path) as archive, archive.open(self.parts[name]) as source:
+            has_formulas, merged = _scan(source)
         with contextlib.ExitStack() as stack:
             formulas: Any = repeat(())
             if has_formulas:
                 book = openpyxl.load_workbook(self.path, read_only=True, keep_links=False)
                 stack.callback(book.close)
                 formulas = _all_rows(book[name])
-            # A program that writes formulas without working them out stores 0, and sets this flag.
-            placeholders = b'fullCalcOnLoad="1' in self.values._archive.read("xl/workbook.xml")
-            above: list[str | None] = []
+            above: list[Cell | None] = []
             cells = 0
             for number, (row, written) in enumerate(
                 zip(_all_rows(sheet), formulas, strict=False), 1
@@ -73,23 +76,25 @@ class Workbook:
                 cells += len(row)
                 check_size(number)
                 check_size(cells // 100, 100)
-                texts = [_text(cell) for cell in row]
+                found = [_cell(cell) for cell in row]
                 for at, cell in enumerate(written):
                     unset = row[at].value is None and row[at].data_type != "str"
-                    if cell.data_type == "f" and (unset or (placeholders and row[at].value == 0)):
-                        texts[at] = UNCALCULATED
+                    if cell.data_type == "f" and (
+                        unset or (self.placeholders and row[at].value == 0)
+                    ):
+                        found[at] = UNCALCULATED
                 # A cell merged down a column speaks for each of its rows.
                 for at, last in merged.get(number - 1, {}).items():
                     if at < len(above):
-                        texts += [None] * (at + 1 - len(texts))
-                        texts[at] = above[at]
+                        found += [None] * (at + 1 - len(found))
+                        found[at] = above[at]
                     if last > number:
                         merged.setdefault(number, {})[at] = last
-                while texts and texts[-1] is None:
-                    texts.pop()
-                above = texts
-                if texts:
-                    yield number, texts
+                while found and found[-1] is None:
+                    found.pop()
+                above = found
+                if found:
+                    yield number, found
 
 
 def _all_rows(sheet: Any) -> Any:
@@ -98,19 +103,45 @@ def _all_rows(sheet: Any) -> Any:
     return sheet.iter_rows()
 
 
-def _scan(sheet: Any) -> tuple[bool, dict[int, dict[int, int]]]:
+def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
+    """The part that holds each sheet, and whether a formula's stored 0 may be a placeholder."""
+
+    def links_of(part: str) -> dict[str, tuple[str, str]]:
+        folder, name = posixpath.split(part)
+        links = ElementTree.fromstring(archive.read(posixpath.join(folder, f"_rels/{name}.rels")))
+        return {
+            link.get("Id"): (
+                link.get("Type").rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, link.get("Target"))).lstrip("/"),
+            )
+            for link in links
+        }
+
+    main = dict(links_of("").values())["officeDocument"]
+    book, links = ElementTree.fromstring(archive.read(main)), links_of(main)
+    parts = {
+        sheet.get("name"): links[value][1]
+        for sheet in book.iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id") and value in links
+    }
+    # A program that writes formulas without working them out stores 0, and sets this flag.
+    flags = [own.get("fullCalcOnLoad") for own in book.iterfind("{*}calcPr")]
+    return parts, bool({"1", "true"} & set(flags))
+
+
+def _scan(source: IO[bytes]) -> tuple[bool, dict[int, dict[int, int]]]:
     """Whether there are formulas, and the last row of each merge by its first row and column."""
     has_formulas, tail = False, b""
     merged: dict[int, dict[int, int]] = {}
-    with sheet._get_source() as source:
-        while block := source.read(1 << 20):
-            block = tail + block
-            has_formulas = has_formulas or bool(_FORMULA.search(block))
-            for reference in _MERGED.findall(block):
-                column, first, _, last = range_boundaries(reference.decode())
-                if last > first:
-                    merged.setdefault(first, {})[column - 1] = last
-            tail = block[-60:]
+    while block := source.read(1 << 20):
+        block = tail + block
+        has_formulas = has_formulas or bool(_FORMULA.search(block))
+        for reference in _MERGED.findall(block):
+            column, first, _, last = range_boundaries(reference.decode())
+            if last > first:
+                merged.setdefault(first, {})[column - 1] = last
+        tail = block[-60:]
     return has_formulas, merged
 
 
@@ -126,20 +157,19 @@ def _check_unpacked_size(parts: list[zipfile.ZipInfo]) -> None:
         raise Refusal(cause, "Save its large tables as CSV or Parquet.")
 
 
-def _text(cell: Any) -> str | None:
+def _cell(cell: Any) -> Cell | None:
     value = cell.value
-    if value is None:
-        return None
-    if isinstance(value, str):
-        return FAULT + value if cell.data_type == "e" else value
+    if value is None or isinstance(value, str):
+        return Unusable(value) if value and cell.data_type == "e" else value
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int | float):
-        form = cell.number_format
-        if value == int(value) and re.fullmatch("00+", form):
-            return f"{NUMBER}{value!r}{SHOWN}{int(value):0{len(form)}d}"
-        if value != int(value) and re.fullmatch(r"0\.0+", form):
-            shown = f"{value:.{len(form) - 2}f}"
-            return f"{NUMBER}{value!r}" + (SHOWN + shown if float(shown) == value else "")
-        return f"{NUMBER}{value!r}"
-    return DATE + (value.isoformat() if isinstance(value, dt.date | dt.time) else str(value))
+    if not isinstance(value, int | float):
+        return Moment.of(value)
+    form = cell.number_format
+    if value == int(value) and re.fullmatch("00+", form):
+        return Numeral(value, f"{int(value):0{len(form)}d}")
+    if value != int(value) and re.fullmatch(r"0\.0+", form):
+        padded = f"{value:.{len(form) - 2}f}"
+        if float(padded) == value:
+            return Numeral(value, padded)
+    return Numeral.of(value)

@@ -1,5 +1,6 @@
 """Checking a plan's tables against its inputs, in SQL that shares nothing with the model."""
 
+import datetime as dt
 import math
 
 import duckdb
@@ -10,17 +11,38 @@ from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.sql import OFFLINE
 
+RULE_FAMILIES = {
+    "flows": "Quantities are whole, on lanes and ranges that exist, and firm orders are kept.",
+    "demand": "What a store wants is delivered, put off within its share, or reported short.",
+    "stock": "A warehouse ships and owes only what it has or is owed, and closes with the rest.",
+    "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",
+    "production": "A plant keeps to its runs, its time and its backorders.",
+    "warehouse_limits": "A warehouse keeps to its budget and its storage.",
+    "vehicles": "A lane runs the fewest vehicles that carry its load, within the fleet.",
+    "totals": "The summary's cost and shortfall are those of the rows.",
+}
+Broken = dict[str, list[str]]  # by rule family
 
-def audit(inputs: Tables, plan: Tables) -> tuple[list[str], pl.DataFrame]:
+
+class Unverified(VmiError):
+    def __init__(self, period: dt.date, broken: Broken) -> None:
+        lines = [line for own in broken.values() for line in own]
+        listed = "".join(f"\n  {line}" for line in lines[:10])
+        super().__init__(
+            f"The plan for {period} failed verification, and was not published:{listed}"
+        )
+        self.broken = broken
+
+
+def audit(inputs: Tables, plan: Tables) -> tuple[Broken, pl.DataFrame]:
     """The rules that the plan breaks, and its costs. The database is only a calculator."""
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
         for name, frame in {**inputs, **plan}.items():
             db.register(name, frame.to_arrow())
         db.execute(sql("verify_flows"))
-        broken = [
-            f"{rule}: {', '.join(place)}"
-            for rule, place in db.execute(sql("verify_rules")).fetchall()
-        ]
+        broken: Broken = {}
+        for family, rule, place in db.execute(sql("verify_rules")).fetchall():
+            broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
         return broken, db.sql(sql("verify_costs")).pl()
 
 
@@ -29,14 +51,9 @@ def verified_costs(inputs: Tables, plan: Tables) -> pl.DataFrame:
     broken, costs = audit(inputs, plan)
     summary, cost = plan["plan_summary"].row(0, named=True), costs["amount"].sum()
     if not math.isclose(summary["total_cost"], cost, rel_tol=1e-9, abs_tol=1e-4):
-        broken.append(f"(1) cost: the rows come to {cost}, not {summary['total_cost']}")
+        broken["totals"] = [f"(1) cost: the rows come to {cost}, not {summary['total_cost']}"]
     if summary["shortfall_units"] != plan["shortfall"]["quantity"].sum():
-        broken.append("shortfall_units matches the shortfall table")
-    if (summary["lower_bound"] or 0) > summary["total_cost"]:
-        broken.append("the lower bound is not above the cost")
+        broken.setdefault("totals", []).append("shortfall_units matches the shortfall table")
     if broken:
-        listed = "".join(f"\n  {rule}" for rule in broken[:10])
-        raise VmiError(
-            f"The plan for {summary['period']} failed verification, and was not published:{listed}"
-        )
+        raise Unverified(summary["period"], broken)
     return costs

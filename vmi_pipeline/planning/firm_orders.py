@@ -7,13 +7,13 @@ import polars as pl
 
 from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.remedies import describe
-from vmi_pipeline.ingest.firm import refuse
 from vmi_pipeline.ingest.problems import FILE, InputError, Problems
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Network
 from vmi_pipeline.planning.diagnosis import find_remedies
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.terms import ECHELONS
+from vmi_pipeline.validation.firm_orders import refuse
 
 
 def check_firm_orders(index: Index, network: Network) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from vmi_pipeline import __version__
 from vmi_pipeline.errors import UsageError, VmiError
-from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.ingest.sources import input_files
 from vmi_pipeline.model.period import PeriodInputs, Timeline
@@ -17,11 +17,10 @@ from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.planning.states import State, current_inputs, state_of
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
+from vmi_pipeline.store.landing import Landing, landed
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
-from vmi_pipeline.store.staging import stage, staged
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import INPUTS
 
 log = logging.getLogger(__name__)
 
@@ -44,10 +43,8 @@ class Pipeline:
     request: Request
     planned: list[dt.date] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    repaired: bool = False
-    in_order: bool = False  # the caller is working through the periods itself
-    _read: tuple[str, Inputs] | None = None
-    _ingested: bool = False
+    _landing: Landing | None = None
+    _inputs: Inputs | None = None
     _timeline: Timeline | None = None
     _verified: dict[dt.date, Tables] = field(default_factory=dict)
 
@@ -73,31 +70,28 @@ class Pipeline:
             log.warning("%s", text)
 
     def read(self) -> Inputs:
-        """Read the files, once for as long as they stay the same. This writes nothing."""
-        signature = files_signature(self.request.inputs, self.settings)
-        if self._read is None or self._read[0] != signature:
-            self._read = signature, read_files(self.request.inputs, self.settings)
-        return self._read[1]
+        """Read the files into a new database, outside the output, and validate them."""
+        source = self._source()
+        if self._landing is None or self._landing.source != source:
+            self._landing = Landing(read_files(self.request.inputs, self.settings), source)
+        return self._landing.inputs
 
     def ingest(self) -> Inputs:
-        """Load the tables into DuckDB, together with their problems."""
-        inputs = self.read()
-        tables = {
-            name: frame.select(INPUTS[name].schema.names()) for name, frame in inputs.rows.items()
-        }
-        stage(self.output.work / "inputs.duckdb", {**tables, "problems": inputs.problems.frame})
-        self._ingested, self._timeline = True, None
-        return inputs
+        """Publish the files' tables and problems as `inputs.duckdb`, valid or not."""
+        self._inputs, self._timeline = self.read(), None
+        assert self._landing
+        self._landing.publish(self.output)
+        self._landing = None
+        return self._inputs
+
+    def ingested(self) -> Inputs:
+        """What `inputs.duckdb` holds. The files are ingested again if they have changed since."""
+        self._inputs = self._inputs or landed(self.output, self._source()) or self.ingest()
+        return self._inputs
 
     def timeline(self) -> Timeline:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
-        if self._timeline is None:
-            if not self._ingested:
-                self.ingest()
-            problems = Problems(staged(self.output.work / "inputs.duckdb", "problems")["problems"])
-            if problems.errors:
-                raise InputError(problems)
-            self._timeline = Timeline(staged(self.output.work / "inputs.duckdb", *INPUTS))
+        self._timeline = self._timeline or Timeline(self.ingested().accepted())
         return self._timeline
 
     def selected(self, periods: list[dt.date]) -> list[dt.date]:
@@ -159,6 +153,10 @@ class Pipeline:
         )
         return self._verified[period]
 
+    def verify_published(self, period: dt.date) -> Tables:
+        plan = self.output.published_plan(period)
+        return verified(self.output.inputs_of(plan), plan)
+
     def publish(self, period: dt.date) -> Tables:
         """Verifies unless this run has, since an asset may be launched without those before it."""
         plan = self._verified.get(period) or self.verify(period)
@@ -176,13 +174,20 @@ class Pipeline:
             publish(self.output, inputs, plan)
         return plan
 
+    def _source(self) -> str:
+        return f"{__version__} {files_signature(self.request.inputs, self.settings)}"
+
     def _draft(self, period: dt.date) -> Path:
         return self.output.work / "drafts" / str(period)
 
 
 def files_signature(inputs: Path, settings: Settings) -> str:
     """Changes whenever an input file is added, removed or written."""
-    stats = ((str(path), path.stat()) for path in input_files(inputs, settings) if path.exists())
+    stats = (
+        (str(path.absolute()), path.stat())
+        for path in input_files(inputs, settings)
+        if path.exists()
+    )
     return hashlib.sha256(
-        repr([(name, s.st_size, s.st_mtime_ns) for name, s in stats]).encode()
+        repr([(name, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]).encode()
     ).hexdigest()[:32]

@@ -13,7 +13,7 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
-from vmi_pipeline.store.database import period_database
+from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.outputs import CATEGORIES
 

@@ -10,11 +10,12 @@ from pydantic import Field
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.problems import InputError, Problems
-from vmi_pipeline.ingest.reader import Inputs, validate
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.ingest.sources import listed
 from vmi_pipeline.settings import Section, read_toml, settings_folder, suggestion, validated
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+from vmi_pipeline.validation.inputs import validate
 
 
 class Change(Section):
@@ -49,7 +50,7 @@ def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
 
 def changed_tables(base: Inputs, path: Path) -> Tables:
     """The validated tables under a scenario."""
-    base.validated()
+    base.accepted()
     label = f"scenarios/{path.name}"
     scenario: Scenario = validated(Scenario, read_toml(path), label)
     rows = dict(base.rows)
@@ -61,7 +62,7 @@ def changed_tables(base: Inputs, path: Path) -> Tables:
     if rows["demand"].is_empty():
         raise UsageError(f"{label}: no demand is left to plan.")
     try:
-        return validate(rows, Problems()).validated()
+        return validate(Inputs(rows, Problems())).accepted()
     except InputError as error:
         raise UsageError(f"{label}: the changed tables are not valid:\n{error}") from None
 

@@ -33,7 +33,7 @@ class Output:
         )
         self.kept_inputs, self.replaced = root / "audit" / "inputs", root / "audit" / "replaced"
         self.set_aside, self.work = root / "set_aside", root / ".work"
-        self.stamp = root / "format.json"
+        self.stamp, self.input_database = root / "format.json", root / "inputs.duckdb"
 
     @classmethod
     def existing(cls, root: Path) -> "Output":

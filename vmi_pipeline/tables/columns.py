@@ -28,6 +28,7 @@ class Blank(Enum):
     ZERO_IF_ALL = "0 if the whole column is blank"
     SUPPLIERS = "the supplier's"
     ALWAYS = "always"
+    NULL = "does not apply"
 
 
 _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
@@ -70,6 +71,16 @@ class Column:
         return _TYPES[self.kind][1]
 
 
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A rule between the columns of one row. It passes where one of them is blank."""
+
+    holds: pl.Expr
+    column: str  # the one to report
+    cause: str
+    fix: str | pl.Expr = ""
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -77,6 +88,7 @@ class Table:
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     optional: bool = False
+    rules: tuple[Rule, ...] = ()
 
     @property
     def columns(self) -> tuple[Column, ...]:

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
+import polars as pl
+
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table
 from vmi_pipeline.tables.terms import ECHELONS
 
 # A limit is never multiplied by anything, so it may be far larger than a cost or a quantity.
@@ -140,6 +142,18 @@ _TABLES = (
             _minimum("min_production_qty", "The smallest run, if any is made."),
             _limit("max_production_qty", Kind.WHOLE, "The most made in a period.", "units"),
             _limit("max_backorder_qty", Kind.WHOLE, "The most that the plant may owe.", "units"),
+        ),
+        rules=(
+            Rule(
+                pl.col("min_production_qty") <= pl.col("max_production_qty"),
+                "min_production_qty",
+                "is above max_production_qty",
+                pl.format(
+                    "That is {}. Lower the minimum, "
+                    "or delete the row if the plant does not make it.",
+                    "max_production_qty",
+                ),
+            ),
         ),
     ),
     Table(

@@ -1,6 +1,11 @@
 """The output tables."""
 
-from vmi_pipeline.tables.columns import Column, Kind, Table
+import sys
+from dataclasses import replace
+
+import polars as pl
+
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table
 from vmi_pipeline.tables.inputs import (
     CUSTOMER,
     ECHELON,
@@ -16,18 +21,42 @@ CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
 OPTIMAL_GAP = 1e-4
 
 
-def _text(name: str, meaning: str) -> Column:
-    return Column(name, Kind.TEXT, meaning)
+_FINITE = sys.float_info.max
 
 
-def _whole(name: str, meaning: str) -> Column:
-    return Column(name, Kind.WHOLE, meaning)
+def _text(name: str, meaning: str, *choices: str) -> Column:
+    return Column(name, Kind.TEXT, meaning, choices=choices)
 
 
-def _number(name: str, meaning: str) -> Column:
-    return Column(name, Kind.NUMBER, meaning)
+def _whole(name: str, meaning: str, least: int = 0) -> Column:
+    return Column(name, Kind.WHOLE, meaning, least=least, most=2**62)
 
 
+def _quantity(meaning: str) -> Column:
+    """Rows with none are left out."""
+    return _whole("quantity", meaning, least=1)
+
+
+def _number(name: str, meaning: str, least: float = 0, most: float = _FINITE) -> Column:
+    return Column(name, Kind.NUMBER, meaning, least=least, most=most)
+
+
+def _or_null(column: Column) -> Column:
+    return replace(column, blank=Blank.NULL)
+
+
+_SUMMARY_RULES = (
+    Rule(
+        (pl.col("status") == "short") == (pl.col("shortfall_units") > 0),
+        "status",
+        "has a status that its shortfall contradicts",
+    ),
+    Rule(
+        (pl.col("status") != "optimal") | (pl.col("gap").fill_null(1) <= OPTIMAL_GAP),
+        "status",
+        "is optimal without a proof",
+    ),
+)
 _LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
 _PLAN_TABLES = (
     Table(
@@ -39,12 +68,18 @@ _PLAN_TABLES = (
                 "status",
                 "short if there is shortfall, "
                 "else optimal if the gap is at most 0.0001, else feasible.",
+                "optimal",
+                "feasible",
+                "short",
             ),
             _number("total_cost", "The cost of the plan, recomputed from its rows."),
-            _number(
-                "lower_bound", "No plan with no more shortfall costs less. Null if none was proved."
+            _or_null(
+                _number(
+                    "lower_bound",
+                    "No plan with no more shortfall costs less. Null if none was proved.",
+                )
             ),
-            _number("gap", "(total_cost - lower_bound) / total_cost."),
+            _or_null(_number("gap", "(total_cost - lower_bound) / total_cost.", most=1)),
             _whole("shortfall_units", "The demand that is lost."),
             _number("solve_seconds", "The time taken to build and solve."),
             _whole(
@@ -66,19 +101,20 @@ _PLAN_TABLES = (
             _text("settings", "The options of the solve, as JSON."),
             _text("product_version", "The version of vmi-pipeline that made the plan."),
         ),
+        rules=_SUMMARY_RULES,
     ),
     Table(
         "order_plan",
         "One product ordered on one lane.",
         (*_LANE, PRODUCT),
-        (_whole("quantity", "The units ordered."),),
+        (_quantity("The units ordered."),),
     ),
     Table(
         "backorder_plan",
         "One product that a supplier owes a customer.",
         (*_LANE, PRODUCT),
         (
-            _whole("quantity", "The units put off to the next period."),
+            _quantity("The units put off to the next period."),
             _text("reason", "The limit that forces it, or what it saves."),
         ),
     ),
@@ -87,22 +123,22 @@ _PLAN_TABLES = (
         "One lane in use.",
         _LANE,
         (
-            _whole("vehicles", "The fewest vehicles that carry the load."),
+            _whole("vehicles", "The fewest vehicles that carry the load.", least=1),
             _number("load_kg", "The weight of the lane's orders."),
-            _number("utilization", "The load as a share of those vehicles' capacity."),
+            _number("utilization", "The load as a share of those vehicles' capacity.", most=1),
         ),
     ),
     Table(
         "production_plan",
         "One product made at one plant.",
         (PERIOD, MANUFACTURER, PRODUCT),
-        (_whole("quantity", "The units made."),),
+        (_quantity("The units made."),),
     ),
     Table(
         "closing_stock",
         "One product left at one warehouse.",
         (PERIOD, WAREHOUSE, PRODUCT),
-        (_whole("quantity", "Opening stock plus received, less shipped."),),
+        (_quantity("Opening stock plus received, less shipped."),),
     ),
     Table(
         "cost_breakdown",
@@ -110,7 +146,9 @@ _PLAN_TABLES = (
         (
             PERIOD,
             ECHELON,
-            _text("category", "ordering, transport, purchasing, backorder or holding."),
+            _text(
+                "category", "ordering, transport, purchasing, backorder or holding.", *CATEGORIES
+            ),
         ),
         (_number("amount", "The cost. Holding opening stock counts as inbound."),),
     ),
@@ -118,7 +156,7 @@ _PLAN_TABLES = (
         "shortfall",
         "One product that a store does not get in full.",
         (PERIOD, RETAILER, PRODUCT),
-        (_whole("quantity", "The units lost."), _text("reason", "Why, with the figures.")),
+        (_quantity("The units lost."), _text("reason", "Why, with the figures.")),
     ),
     Table(
         "remedies",
@@ -129,7 +167,7 @@ _PLAN_TABLES = (
             _text("input_table", "The input table that has the limit."),
             _text("input_column", "Its column."),
             _text("site", "The plant or warehouse."),
-            _text("product", "The product, or null for a limit of the whole site."),
+            _or_null(_text("product", "The product, or null for a limit of the whole site.")),
         ),
         (
             _number("current_value", "The limit now."),
@@ -163,12 +201,13 @@ _COMPARISON_TABLES = (
         (
             _BASE,
             _SCENARIO,
-            _number("difference", "The scenario less the base."),
+            _number("difference", "The scenario less the base.", least=-_FINITE),
             Column(
                 "within_gap",
                 Kind.FLAG,
                 "For costs: the difference is no larger than the two plans' gaps, "
                 "and may be solver noise.",
+                blank=Blank.NULL,
             ),
             _text("base_plan_id", "The base plan that was compared."),
         ),

@@ -1,19 +1,17 @@
-"""Rules that span columns or tables."""
+"""Rules that span tables."""
 
 import polars as pl
 
 from vmi_pipeline.ingest import limits
-from vmi_pipeline.ingest.problems import Place, Problems
-from vmi_pipeline.ingest.schemas import Known, report_unknown
-from vmi_pipeline.ingest.values import TOTAL_WORDS, UNREAD
+from vmi_pipeline.ingest.names import TOTAL_WORDS
+from vmi_pipeline.ingest.problems import UNREAD, Place, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+from vmi_pipeline.validation.within_tables import Known, report_unknown
 
 
 def check_rules(tables: Tables, known: Known, problems: Problems) -> None:
     """`tables` lacks those that could not be read; a rule that needs one of them is skipped."""
-    if "manufacturer_products" in tables:
-        _check_production_range(tables["manufacturer_products"], problems)
     if "products" in tables:
         _check_measures(tables, problems)
     _check_totals_rows(tables, problems)
@@ -22,19 +20,6 @@ def check_rules(tables: Tables, known: Known, problems: Problems) -> None:
         _check_firm_sites(tables["firm_orders"], known, problems)
     if len(tables) == len(INPUTS) and not problems.errors:
         _check_size(tables, problems)
-
-
-def _check_production_range(made: pl.DataFrame, problems: Problems) -> None:
-    problems.add_rows(
-        "manufacturer_products",
-        made.filter(pl.col("min_production_qty") > pl.col("max_production_qty")),
-        "min_production_qty",
-        "is above max_production_qty",
-        pl.format(
-            "That is {}. Lower the minimum, or delete the row if the plant does not make it.",
-            "max_production_qty",
-        ),
-    )
 
 
 def _check_measures(tables: Tables, problems: Problems) -> None:

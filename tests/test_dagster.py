@@ -1,0 +1,168 @@
+"""What Dagster shows and does: runs, partitions, checks, the landed inputs, and the triggers."""
+
+import dagster as dg
+import duckdb
+import polars as pl
+import pytest
+
+from tests.folders import query
+from tests.networks import DAY, chain, day, over_days, write_csv
+from vmi_pipeline import InputError, VmiError
+from vmi_pipeline.defs.definitions import build_definitions
+from vmi_pipeline.defs.instance import open_instance
+from vmi_pipeline.defs.triggers import file_sensor
+from vmi_pipeline.model.verify import RULE_FAMILIES
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.inputs import INPUTS
+
+
+@pytest.fixture
+def launch(tmp_path, monkeypatch):
+    """Start a job, or some of its assets, as Dagster's UI does."""
+    write_csv(over_days(chain(), [10, 11, 12]), tmp_path / "in")
+    (tmp_path / "in" / "settings.toml").write_text(
+        'cores = 1\ntimezone = "Asia/Tokyo"\nschedule.time = "03:30"'
+    )
+    monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
+    monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
+    definitions, instance = build_definitions(), dg.DagsterInstance.ephemeral()
+    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
+
+    def start(job, assets=None, **options):
+        selection = assets and list(map(dg.AssetKey, assets))
+        return definitions.resolve_job_def(job).execute_in_process(
+            instance=instance, asset_selection=selection, **options
+        )
+
+    start.definitions, start.instance = definitions, instance
+    return start
+
+
+def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path):
+    result = launch("plan_period", partition_key=day(2))
+    assert len(launch.instance.get_runs()) == 1
+    assert len(launch.instance.get_materialized_partitions(dg.AssetKey("order_plan"))) == 3
+    assert query(tmp_path / "out", "select total_cost from plan_summary order by planned_at") == [
+        (50,),
+        (55,),
+        (60,),
+    ]
+    assert (
+        result.asset_materializations_for_node("solved_plan")[-1].metadata["status"].value
+        == "optimal"
+    )
+    assert (
+        result.asset_materializations_for_node("report")[0]
+        .metadata["report"]
+        .url.endswith(f"{day(2)}.html")
+    )
+
+
+def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
+    with pytest.raises(VmiError, match="no solved plan"):
+        launch("plan_period", ["verified_plan"], partition_key=DAY)
+    write_csv(chain(demand=dict(quantity=2.6)), tmp_path / "in")
+    with pytest.raises(InputError, match="not a whole number"):
+        launch("plan_period", ["solved_plan"], partition_key=DAY)
+    result = launch("nightly", raise_on_error=False)
+    (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
+    assert (
+        failed.asset_key.path == ["demand"]
+        and "row 2, column quantity" in failed.metadata["found"].value
+    )
+    assert not result.success and Output(tmp_path / "out").periods() == []
+
+
+def test_the_schedule_follows_the_settings(launch):
+    schedule = launch.definitions.resolve_schedule_def("every_night")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 3 * * *", "Asia/Tokyo")
+
+
+def test_the_sensor_fires_once_when_the_files_have_settled(tmp_path):
+    inputs, context = write_csv(chain(), tmp_path), dg.build_sensor_context()
+
+    def fires(settle_seconds=0):
+        return isinstance(
+            file_sensor(inputs, Settings(schedule=dict(settle_seconds=settle_seconds)))(context),
+            dg.RunRequest,
+        )
+
+    assert [fires(), fires(3600), fires(), fires()] == [False, False, True, False]
+    write_csv(chain(demand=dict(quantity=123)), inputs)
+    assert [fires(), fires()] == [False, True]
+
+
+def checks_of(instance, run):
+    page = instance.get_records_for_run(
+        run.run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION
+    )
+    return [own.event_log_entry.dagster_event.event_specific_data for own in page.records]
+
+
+def test_a_night_is_one_run_and_bad_input_is_a_failed_check_in_the_next(vmi, tmp_path):
+    inputs, output = write_csv(over_days(chain(), [10, 11]), tmp_path / "in"), tmp_path / "out"
+    vmi("run", "--input", inputs, "--output", output)
+    published = {path: path.read_bytes() for path in output.glob("parquet/*/*")}
+    write_csv(over_days(chain(), [10, -1]), inputs)
+    assert "row 3, column quantity" in vmi("run", "--input", inputs, "--output", output, code=2)
+    assert published == {path: path.read_bytes() for path in output.glob("parquet/*/*")}
+
+    with open_instance(Output(output), Settings()) as instance:
+        bad, good = instance.get_runs()
+        assert [(run.job_name, run.is_success) for run in (good, bad)] == [
+            ("nightly", True),
+            ("nightly", False),
+        ]
+        for name in ("solved_plan", "verified_plan", "order_plan", "remedies", "report"):
+            assert instance.get_materialized_partitions(dg.AssetKey(name)) == {DAY, day(1)}
+        latest = instance.get_latest_materialization_event(dg.AssetKey("plan_summary"))
+        assert latest.asset_materialization.metadata["total_cost"].value == 55
+        passed = [own.check_name for own in checks_of(instance, good) if own.passed]
+        assert [name for name in passed if name in RULE_FAMILIES] == 2 * list(RULE_FAMILIES)
+        (failed,) = (own for own in checks_of(instance, bad) if not own.passed)
+        assert failed.asset_key.path == ["demand"]
+
+
+def test_a_broken_rule_fails_the_check_of_its_family(launch, tmp_path):
+    launch("plan_period", ["solved_plan"], partition_key=DAY)
+    draft = next((tmp_path / "out" / ".work").rglob("fleet_plan.parquet"))
+    pl.read_parquet(draft).with_columns(pl.col("vehicles") + 1).write_parquet(draft)
+    result = launch("plan_period", ["verified_plan"], partition_key=DAY, raise_on_error=False)
+    failed = [own.check_name for own in result.get_asset_check_evaluations() if not own.passed]
+    assert failed == ["vehicles"] and not result.success
+
+
+def test_the_inputs_land_with_their_origins_even_when_a_check_fails(launch, tmp_path):
+    write_csv(over_days(chain(), [10, "ten", -1]), tmp_path / "in")
+    assert not launch("nightly", list(INPUTS), raise_on_error=False).success
+    with duckdb.connect(tmp_path / "out" / "inputs.duckdb", read_only=True) as db:
+        assert db.sql(
+            "select quantity, source_file, source_line, unread from demand"
+        ).fetchall() == [
+            (10, "demand.csv", 2, ""),
+            (None, "demand.csv", 3, "<quantity>"),
+            (-1, "demand.csv", 4, ""),
+        ]
+        assert db.sql("select row, value from problems order by 1").fetchall() == [
+            (3, "ten"),
+            (4, "-1"),
+        ]
+
+
+def test_a_period_is_planned_from_the_landed_tables_unless_they_were_edited(launch, tmp_path):
+    database = tmp_path / "out" / "inputs.duckdb"
+    launch("nightly", list(INPUTS))
+    landed = database.stat().st_ino, database.stat().st_mtime_ns
+    launch("plan_period", partition_key=DAY)
+    assert (database.stat().st_ino, database.stat().st_mtime_ns) == landed
+    with duckdb.connect(database) as db:
+        db.execute("update demand set quantity = 1; create table mine as select 42")
+    launch("plan_period", partition_key=day(1))
+    assert query(tmp_path / "out", "select total_cost from plan_summary order by 1") == [
+        (50,),
+        (55,),
+    ]
+    (kept,) = (tmp_path / "out" / "set_aside").iterdir()
+    with duckdb.connect(kept) as db:
+        assert db.sql("from mine").fetchall() == [(42,)]

@@ -1,0 +1,120 @@
+"""Each step for a period, with what Dagster should show of it.
+
+A partition's asset yields these results as its own. A step that works through several periods
+records them instead, as events of its run, since which periods are due is known only as it goes.
+"""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from vmi_pipeline.defs.shared import PERIODS, as_block
+from vmi_pipeline.model.verify import RULE_FAMILIES, Broken, Unverified
+from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.report.server import report_url
+from vmi_pipeline.report.summary import attention, headline
+from vmi_pipeline.report.writer import write_report
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import OUTPUTS
+
+log = logging.getLogger(__name__)
+Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
+PUBLISHED = [name for name in OUTPUTS if name != "remedies"]
+_FIGURES = (
+    "status",
+    "total_cost",
+    "lower_bound",
+    "gap",
+    "shortfall_units",
+    "solve_seconds",
+    "plan_id",
+)
+_MOST_FINDINGS = 50
+
+
+def solve(pipeline: Pipeline, period: dt.date) -> Results:
+    if due := pipeline.is_due(period):
+        plan = pipeline.solve(period)
+    else:
+        pipeline.discard_draft(period)
+        plan = pipeline.output.plan(period)
+    yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
+
+
+def verify(pipeline: Pipeline, period: dt.date) -> Results:
+    try:
+        due = pipeline.is_due(period)
+        plan = pipeline.verify(period) if due else pipeline.verify_published(period)
+    except Unverified as error:
+        yield from _checks(period, error.broken)
+        raise
+    yield dg.MaterializeResult(asset_key="verified_plan", metadata=_figures(plan))
+    yield from _checks(period, {})
+
+
+def publish(pipeline: Pipeline, period: dt.date) -> Results:
+    plan = pipeline.publish(period) if pipeline.is_due(period) else pipeline.output.plan(period)
+    for name in PUBLISHED:
+        figures = _figures(plan) if name == "plan_summary" else {}
+        yield dg.MaterializeResult(
+            asset_key=name, metadata={"dagster/partition_row_count": plan[name].height, **figures}
+        )
+
+
+def diagnose(pipeline: Pipeline, period: dt.date) -> Results:
+    plan = pipeline.diagnose(period)
+    metadata = {
+        "dagster/partition_row_count": plan["remedies"].height,
+        "diagnosis": plan["plan_summary"]["diagnosis"].item(),
+    }
+    yield dg.MaterializeResult(asset_key="remedies", metadata=metadata)
+
+
+def report(pipeline: Pipeline, period: dt.date) -> Results:
+    output = pipeline.output
+    plan = output.published_plan(period)
+    page = write_report(output, period)
+    metadata = {
+        "report": dg.MetadataValue.url(report_url(output, page)),
+        "summary": as_block([headline(plan), *attention(plan)]),
+        "file": dg.MetadataValue.path(str(page)),
+        "workbook": dg.MetadataValue.path(str(page.with_suffix(".xlsx"))),
+    }
+    yield dg.MaterializeResult(asset_key="report", metadata=metadata)
+
+
+def plan_period(context: dg.AssetExecutionContext, pipeline: Pipeline, period: dt.date) -> None:
+    record(context, period, *(step(pipeline, period) for step in (solve, verify, publish)))
+    log.info("%s", headline(pipeline.output.plan(period, "plan_summary")))
+
+
+def record(context: dg.AssetExecutionContext, period: dt.date, *steps: Results) -> None:
+    """Run the steps, and log their results against the period's partitions."""
+    context.instance.add_dynamic_partitions(str(PERIODS.name), [str(period)])
+    for result in (result for step in steps for result in step):
+        assert result.asset_key
+        event: Any
+        if isinstance(result, dg.MaterializeResult):
+            event = dg.AssetMaterialization(result.asset_key, None, result.metadata, str(period))
+        else:
+            name = str(result.check_name)
+            event = dg.AssetCheckEvaluation(result.asset_key, name, result.passed, result.metadata)
+        context.log_event(event)
+
+
+def _figures(plan: Tables) -> dict[str, Any]:
+    return plan["plan_summary"].select(_FIGURES).row(0, named=True)
+
+
+def _checks(period: dt.date, broken: Broken) -> Results:
+    for family in RULE_FAMILIES:
+        found = {"found": as_block(broken[family][:_MOST_FINDINGS])} if family in broken else {}
+        yield dg.AssetCheckResult(
+            asset_key="verified_plan",
+            check_name=family,
+            passed=not found,
+            metadata={"period": str(period), **found},
+        )

@@ -1,0 +1,94 @@
+"""`inputs.duckdb`: the typed input tables, with each row's origin, and the problems in them."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from vmi_pipeline.ingest.problems import FILE, HEADING, ROW, SHEET, UNREAD, Problems
+from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.store.connections import Connection, insert, reading, writing
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.schema import declared
+from vmi_pipeline.store.swapped import SwappedDatabase
+from vmi_pipeline.tables.columns import Column, Kind
+from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.validation.inputs import validate
+
+_ORIGIN = {
+    FILE: Column("source_file", Kind.TEXT, "The file that the row is from."),
+    SHEET: Column("source_sheet", Kind.TEXT, "Its sheet, or its table in a database."),
+    ROW: Column("source_line", Kind.WHOLE, "Its line or row there."),
+    HEADING: Column("source_heading", Kind.TEXT, "In a wide layout, the heading over its cell."),
+    UNREAD: Column("unread", Kind.TEXT, "Each <column> that is null since it could not be read."),
+}
+_PROBLEM = [
+    Column("severity", Kind.TEXT, "error, warning or note."),
+    Column("table", Kind.TEXT, "The input table."),
+    Column("file", Kind.TEXT, "The file."),
+    Column("sheet", Kind.TEXT, "The sheet."),
+    Column("row", Kind.WHOLE, "The line or row."),
+    Column("column", Kind.TEXT, "The column."),
+    Column("value", Kind.TEXT, "The cell, as its author sees it."),
+    Column("cause", Kind.TEXT, "What is wrong."),
+    Column("fix", Kind.TEXT, "What is likely to mend it."),
+]
+_SCHEMA = ";\n".join(
+    [
+        declared("table", "problems", "One problem in the inputs.", _PROBLEM),
+        *(
+            declared("table", name, table.grain, [*table.columns, *_ORIGIN.values()])
+            for name, table in INPUTS.items()
+        ),
+    ]
+)
+
+
+class Landing:
+    """Typed rows in a new database, validated from there. It is nobody's until it is published.
+
+    So bad input leaves no trace in a new output folder, and no analyst's session is in the way.
+    """
+
+    def __init__(self, read: Inputs, source: str) -> None:
+        """`source` names the state of the files that were read."""
+        self.source, self._scratch = source, tempfile.TemporaryDirectory(prefix="vmi-")
+        self._path = Path(self._scratch.name) / "inputs.duckdb"
+        with writing(self._path) as db:
+            db.execute(_SCHEMA)
+            for name, frame in read.rows.items():
+                insert(db, name, [frame.rename({own: c.name for own, c in _ORIGIN.items()})])
+            self.inputs = validate(
+                Inputs({name: _rows(db, name) for name in read.rows}, read.problems)
+            )
+            insert(db, "problems", [self.inputs.problems.frame])
+
+    def publish(self, output: Output) -> None:
+        """The caller holds the lock."""
+        note = {"source": self.source, "tables": list(self.inputs.rows)}
+        with _database(output).replacing(note) as partial:
+            shutil.copyfile(self._path, partial)
+        self._scratch.cleanup()
+
+
+def landed(output: Output, source: str) -> Inputs | None:
+    """The published tables, if they are of this state of the files and nobody has touched them."""
+    note = _database(output).note()
+    if note.get("source") != source:
+        return None
+    try:
+        with reading(output.input_database) as db:
+            rows = {name: _rows(db, name) for name in note["tables"]}
+            return Inputs(rows, Problems(db.sql("from problems").pl()))
+    except duckdb.Error:
+        return None
+
+
+def _database(output: Output) -> SwappedDatabase:
+    return SwappedDatabase(output, output.input_database, "inputs", _SCHEMA)
+
+
+def _rows(db: Connection, name: str) -> pl.DataFrame:
+    return db.sql(f"from {name}").pl().rename({c.name: own for own, c in _ORIGIN.items()})

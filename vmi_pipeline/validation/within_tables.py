@@ -1,0 +1,120 @@
+"""Each input table's Pandera schema, and its failures as problems."""
+
+import pandera.polars as pa
+import polars as pl
+
+from vmi_pipeline.ingest.names import TOTAL_WORDS
+from vmi_pipeline.ingest.problems import FILE, ROW, UNREAD, Problems
+from vmi_pipeline.settings import suggestion
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
+from vmi_pipeline.validation.schemas import check, failures, schema_of, value_checks
+
+_MOST_SUGGESTIONS = 20
+Known = dict[str, pl.Series]
+
+
+def _checks(column: Column, known: Known) -> list[pa.Check]:
+    cell, checks = pl.col(column.name), []
+    # A cell that could not be read has been reported already.
+    given = cell.is_not_null() | pl.col(UNREAD).str.contains(f"<{column.name}>", literal=True)
+    if column.required:
+        checks.append(check("filled", given))
+    if column.blank is Blank.ZERO_IF_ALL:
+        checks.append(check("priced", given | cell.is_null().all()))
+    if column.refers_to in known:
+        checks.append(check("known", cell.is_in(known[str(column.refers_to)].implode())))
+    return checks + value_checks(column)
+
+
+def input_schema(table: Table, known: Known, columns: list[Column]) -> pa.DataFrameSchema:
+    """`known` has the identifiers of each table that others may refer to."""
+    incomplete = pl.any_horizontal(pl.col(key.name).is_null() for key in table.keys if key.required)
+    for key in table.keys:
+        incomplete |= pl.col(UNREAD).str.contains(f"<{key.name}>", literal=True)
+    checks = {column.name: _checks(column, known) for column in columns}
+    return schema_of(table, checks, repeats_allowed=incomplete)
+
+
+def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
+    if frame.is_empty():
+        return
+    used = [c for c in table.columns if c.required or frame[c.name].null_count() < frame.height]
+    rules = {rule.cause: rule for rule in table.rules}
+    for failure in failures(input_schema(table, known, used), frame):
+        if failure.check == "unique":
+            _report_duplicates(table, frame, failure.rows, problems)
+        elif rule := rules.get(failure.check):
+            problems.add_rows(table.name, failure.rows, rule.column, rule.cause, rule.fix)
+        elif failure.check == "known":
+            column = table.column(str(failure.column))
+            target = str(column.refers_to)
+            report_unknown(table.name, failure.rows, column.name, target, known, problems)
+        else:
+            words = _explanation(table.column(str(failure.column)), failure.check)
+            problems.add_rows(table.name, failure.rows, failure.column, *words)
+
+
+def _explanation(column: Column, failed: str) -> tuple[str, str]:
+    if failed == "most" and column.kind is Kind.SHARE:
+        return "is above 1", "Write a tenth as 0.1 or 10%."
+    no_limit = " Leave it blank for no limit." * (column.blank is Blank.NO_LIMIT)
+    return {
+        "filled": ("is blank", "Fill it in, or delete the row if it is a total or a remark."),
+        "priced": (
+            "is blank, though other rows have this cost",
+            "Fill it in. Write 0 if it is free.",
+        ),
+        "least": (
+            f"is below {column.least:g}",
+            "It must be above zero." if column.least else "Nothing may be negative.",
+        ),
+        "most": (
+            "is too large for the solver to be trusted",
+            f"The most is {column.most:,.0f}.{no_limit}",
+        ),
+        "choice": (f"is not {' or '.join(column.choices)}", ""),
+    }[failed]
+
+
+def _report_duplicates(
+    table: Table, frame: pl.DataFrame, rows: pl.DataFrame, problems: Problems
+) -> None:
+    keys = table.key_names
+    first = frame.unique(keys, keep="first").select(
+        *keys,
+        first=pl.concat_str(
+            pl.col(FILE), pl.format("row {}", ROW), separator=" ", ignore_nulls=True
+        ),
+    )
+    problems.add_rows(
+        table.name,
+        rows.join(first, keys, nulls_equal=True, maintain_order="left"),
+        ", ".join(key for key in keys if frame[key].null_count() < frame.height),
+        "is a duplicate key",
+        pl.format("It is also in {}. Keep one row for each key.", "first"),
+        value=pl.concat_str(keys, separator=", ", ignore_nulls=True),
+    )
+
+
+def report_unknown(
+    table: str, rows: pl.DataFrame, column: str, target: str, known: Known, problems: Problems
+) -> None:
+    def loosely(name: str) -> str:
+        return name.casefold().removesuffix(".0").lstrip("0")
+
+    total = pl.col(column).str.contains(f"^{TOTAL_WORDS}$")
+    problems.add_rows(
+        table, rows.filter(total), column, "marks a total, which is not data", "Delete it."
+    )
+    rows, names = rows.filter(~total), known[target].to_list()
+    alike, fixes = {loosely(name): name for name in names}, {}
+    for number, name in enumerate(rows[column].unique(maintain_order=True)):
+        if loosely(name) in alike:
+            hint = f" (did you mean {alike[loosely(name)]!r}?)"
+        else:
+            hint = suggestion(name, names) if number < _MOST_SUGGESTIONS else ""
+        fixes[name] = f"Correct it{hint}, or add it to {target}."
+    if fixes:
+        problems.add_rows(
+            table, rows, column, f"is not in {target}", pl.col(column).replace_strict(fixes)
+        )
