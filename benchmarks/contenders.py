@@ -18,10 +18,10 @@ from vmi_pipeline import read_inputs
 from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
 from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.coordinator import Standing
-from vmi_pipeline.solve.crew import available_cores, warm_up
-from vmi_pipeline.solve.highs import configure, load
-from vmi_pipeline.solve.program import compile_model
+from vmi_pipeline.solve.mip.highs import configure, load
+from vmi_pipeline.solve.mip.program import compile_model
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 
@@ -54,11 +54,11 @@ def ours(inputs: PeriodInputs, output: Path, seconds: float) -> None:
         worker.ready.wait()
     trace = Trace(output)
 
-    def watch(standing: Standing) -> None:
+    def watch(status: SolveStatus) -> None:
         trace.note(
-            standing.best and standing.best.cost,
-            standing.lower_bound,
-            standing.shortfall,
+            status.best and status.best.cost,
+            status.lower_bound,
+            status.shortfall,
             final=True,
         )
 

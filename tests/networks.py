@@ -11,8 +11,8 @@ from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.period import Position, Timeline
-from vmi_pipeline.solve.coordinator import solve
-from vmi_pipeline.solve.crew import warm_up
+from vmi_pipeline.solve.periods import solve
+from vmi_pipeline.solve.runtime.pool import warm_up
 
 DAY = "2030-01-07"
 

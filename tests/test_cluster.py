@@ -94,7 +94,7 @@ def test_two_workers_share_the_work_and_a_lost_one_loses_nothing(services, tmp_p
 
     def solver_of(worker):
         return any(
-            "vmi_pipeline.solve.worker" in child.cmdline()
+            "vmi_pipeline.solve.runtime.worker" in child.cmdline()
             for child in worker.children(recursive=True)
             if child.status() != "zombie"
         )

@@ -17,26 +17,27 @@ from tests.networks import (
     write_csv,
 )
 from vmi_pipeline import InputError, plan
+from vmi_pipeline.model.layout import Layout
 from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import Layout, Scope
+from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.solve import strategy
-from vmi_pipeline.solve.batches import store_batches
-from vmi_pipeline.solve.board import Board, Stopped
-from vmi_pipeline.solve.fluid import Fluid
-from vmi_pipeline.solve.improve import Improver
-from vmi_pipeline.solve.lagrangian import Lagrangian
-from vmi_pipeline.solve.margins import spare_room, with_margins
-from vmi_pipeline.solve.master import Master
-from vmi_pipeline.solve.messages import Candidate, Job
-from vmi_pipeline.solve.patterns import Parts, pattern_costs
-from vmi_pipeline.solve.pricing import best_offer, first_patterns
-from vmi_pipeline.solve.program import compile_layout
-from vmi_pipeline.solve.relaxation import Relaxation
+from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.mip.relaxation import Relaxation
+from vmi_pipeline.solve.patterns.batches import store_batches
+from vmi_pipeline.solve.patterns.columns import Parts, pattern_costs
+from vmi_pipeline.solve.patterns.master import Master
+from vmi_pipeline.solve.patterns.pricing import first_patterns, price_stores
+from vmi_pipeline.solve.runtime.messages import Candidate, Job
+from vmi_pipeline.solve.runtime.state import SearchState, Stopped
+from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
+from vmi_pipeline.solve.submodel.compiler import compile_layout, with_shortfall_up_to
+from vmi_pipeline.solve.submodel.margins import spare_room, with_margins
 
 
 def whole_program(network):
-    return compile_layout(Layout(network, Scope.whole(network))).with_shortfall_up_to(0)
+    return with_shortfall_up_to(compile_layout(Layout(network, Scope.whole(network))), 0)
 
 
 def test_the_bounds_count_a_minimum_run_that_the_cheap_plant_leaves_to_another():
@@ -44,7 +45,7 @@ def test_the_bounds_count_a_minimum_run_that_the_cheap_plant_leaves_to_another()
     tables["manufacturer_products"][1]["min_production_qty"] = 5
     network, five_from_each = network_of(tables), 5 * 2 + 5 * 4 + 10 * 3
     assert Relaxation(whole_program(network)).solve(soon()) == pytest.approx(five_from_each)
-    bound = Fluid(Lagrangian(network, np.zeros(1, bool))).settle(soon()).at(0)
+    bound = LinearDual(DualAscent(network, np.zeros(1, bool))).settle(soon()).at(0)
     assert five_from_each - 0.5 < bound <= five_from_each + 1e-6
 
 
@@ -76,7 +77,7 @@ def test_exactly_full_lanes_get_room_to_round_in():
     assert [round(values[vehicles].item()) for values in stages] == [2, 2, 3]
 
 
-def test_a_cheaper_plan_that_lacks_a_unit_is_mended_and_not_dropped():
+def test_a_cheaper_plan_that_lacks_a_unit_is_repaired_and_not_dropped():
     network = network_of(with_second_warehouse(chain()))
 
     def through(warehouse, units):
@@ -84,10 +85,10 @@ def test_a_cheaper_plan_that_lacks_a_unit_is_mended_and_not_dropped():
         plan.inbound.orders[warehouse] = plan.outbound.orders[warehouse] = units
         return Totals(network, plan)
 
-    board = Board(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
-    board.offer(through(1, 10))
-    Improver(board).mend(through(0, 9), soon())
-    assert (board.best.shortfall, board.best.cost) == (0, 50)
+    state = SearchState(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
+    state.offer(through(1, 10))
+    NeighbourhoodSearch(state).repair(through(0, 9), soon())
+    assert (state.best.shortfall, state.best.cost) == (0, 50)
 
 
 def test_a_stores_bound_allows_for_lanes_with_negative_fees():
@@ -95,7 +96,7 @@ def test_a_stores_bound_allows_for_lanes_with_negative_fees():
     prices = Parts.of(network, pattern_costs(network))
     prices.in_use[:], prices.shortfall[:] = [-50, -40], 1000
     nine_and_one = 9 * 3 + 5 - 50 - 40
-    assert best_offer(network, store_batches(network), prices).bound <= nine_and_one
+    assert price_stores(network, store_batches(network), prices).bound <= nine_and_one
 
 
 def with_firm_orders(tables):
@@ -153,10 +154,12 @@ def test_a_lone_process_has_a_full_plan_before_it_searches_the_whole_model():
     def stop_at_first(message):
         if isinstance(message, Candidate):
             plans.append(message)
-            board.stopped = True
+            state.stopped = True
 
-    board = Board(Job(network, time.monotonic() + 600, 0, True, False, 0, 1, None), stop_at_first)
+    state = SearchState(
+        Job(network, time.monotonic() + 600, 0, True, False, 0, 1, None), stop_at_first
+    )
     with pytest.raises(Stopped), pytest.MonkeyPatch.context() as patch:
         patch.delattr(strategy, "WholeModel")
-        strategy.play(board)
+        strategy.run(state)
     assert plans[0].shortfall == 0

@@ -15,13 +15,13 @@ from tests.networks import (
 from vmi_pipeline import InputError, plan, read_inputs
 from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.solve.board import Board
-from vmi_pipeline.solve.fluid import Fluid
-from vmi_pipeline.solve.lagrangian import Lagrangian
-from vmi_pipeline.solve.master import Master
-from vmi_pipeline.solve.messages import Job
-from vmi_pipeline.solve.pricing import first_patterns
-from vmi_pipeline.solve.shortage import pooled_shortage, prove_shortage
+from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.patterns.master import Master
+from vmi_pipeline.solve.patterns.pricing import first_patterns
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.shortage.bounds import pooled_shortage, prove_shortage
 
 
 def valid_case(seed, long_runs=False):
@@ -69,22 +69,22 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     network = whole.servable()
     shortfall -= int(whole.need.sum() - network.need.sum())
     deadline, proofs = soon(), []
-    board = Board(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
+    state = SearchState(Job(network, deadline, 0, False, True, 0, 1, None), proofs.append)
     scarce = np.random.default_rng(seed).random(len(network.weight)) < 0.3
-    market = Lagrangian(network, scarce)
-    market.limits.allow_shortfall(shortfall * (seed % 4 > 0))
-    fluid = Fluid(market)
-    proofs.append(fluid.settle(deadline))
-    fluid.hand_over()
-    market.cool(board, deadline, 0.003, rounds=6)
+    dual = DualAscent(network, scarce)
+    dual.rows.allow_shortfall(shortfall * (seed % 4 > 0))
+    linear = LinearDual(dual)
+    proofs.append(linear.settle(deadline))
+    linear.hand_over()
+    dual.ascend(state, deadline, 0.003, rounds=6)
     master = Master(network, counts=True)
     master.add(first_patterns(network, master.batches))
     master.aim(1.0, 0.0, shortfall)
     proofs += master.settle(0, 20, deadline)
     assert 0.3 * cost <= max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
 
-    prove_shortage(board, deadline)
-    assert max(board.least_shortfall, pooled_shortage(network, deadline)[0].units) <= shortfall
+    prove_shortage(state, deadline)
+    assert max(state.least_shortfall, pooled_shortage(network, deadline)[0].units) <= shortfall
 
 
 @pytest.mark.parametrize("seed", range(100, 110))

@@ -7,12 +7,12 @@ import pytest
 
 from tests.networks import DAY, chain, changed, network_of, solve_as_large, soon, with_stores
 from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.solve.ascent import lower_groups
-from vmi_pipeline.solve.board import Board
-from vmi_pipeline.solve.fluid import Fluid
-from vmi_pipeline.solve.lagrangian import Lagrangian
-from vmi_pipeline.solve.messages import CostBound, Job, ShortfallBound
-from vmi_pipeline.solve.rationing import Rationed, even_shares
+from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.lagrangian.lbfgs import lower_groups
+from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.runtime.messages import CostBound, Job, ShortfallBound
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.shortage.rationing import Rationed, even_shares
 
 
 def scarce(wants, supply):
@@ -55,7 +55,7 @@ def test_the_large_network_method_shares_evenly(cores):
 
 def test_a_rationed_search_passes_on_its_plans_but_not_its_bounds():
     network, heard = network_of(scarce(dict(A=10, B=10), supply=10)), []
-    whole = Board(Job(network, soon(), 0, True, True, 1, 2, None), heard.append)
+    whole = SearchState(Job(network, soon(), 0, True, True, 1, 2, None), heard.append)
     whole.offer(sending(network, [10, 0]))
     rationed = Rationed(whole, even_shares(network, np.array([10])), network.allowance)
     rationed.prove(CostBound(1e9), ShortfallBound(15))
@@ -64,10 +64,10 @@ def test_a_rationed_search_passes_on_its_plans_but_not_its_bounds():
 
 
 def test_the_cap_on_the_price_of_shortfall_is_lifted_when_it_holds_the_bound_down():
-    market = Lagrangian(network_of(scarce(dict(A=10, B=10), supply=10)), np.ones(1, bool))
-    market.start_afresh(10)
-    market.shortfall_cap = 1.0
-    assert Fluid(market).settle(soon()).at(10) == pytest.approx(10 * (2 + 3), rel=0.01)
+    dual = DualAscent(network_of(scarce(dict(A=10, B=10), supply=10)), np.ones(1, bool))
+    dual.start_afresh(10)
+    dual.shortfall_cap = 1.0
+    assert LinearDual(dual).settle(soon()).at(10) == pytest.approx(10 * (2 + 3), rel=0.01)
 
 
 def test_each_group_of_prices_comes_down_to_its_own_peak():

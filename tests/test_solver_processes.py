@@ -11,25 +11,25 @@ from benchmarks.make_network import dairy_network
 from tests.networks import network_of
 from vmi_pipeline import VmiError, plan
 from vmi_pipeline.model.plan import Totals
-from vmi_pipeline.solve.coordinator import solve
-from vmi_pipeline.solve.crew import dismiss
+from vmi_pipeline.solve.periods import solve
+from vmi_pipeline.solve.runtime.pool import shut_down
 
 
 def solvers(process):
     return [
         child
         for child in process.children()
-        if child.status() != "zombie" and "vmi_pipeline.solve.worker" in child.cmdline()
+        if child.status() != "zombie" and "vmi_pipeline.solve.runtime.worker" in child.cmdline()
     ]
 
 
 @pytest.mark.parametrize("harm", ["suspend", "kill"])
 def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
-    dismiss()
+    shut_down()
     network, harmed = network_of(dairy_network("small", 1, 1)), []
 
-    def watch(standing):
-        if standing.best and not harmed:
+    def watch(status):
+        if status.best and not harmed:
             harmed.extend(solvers(psutil.Process()))
             for process in harmed:
                 getattr(process, harm)()

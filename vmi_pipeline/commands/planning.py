@@ -16,7 +16,7 @@ from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.report.summary import against_base, attention, headline
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings
-from vmi_pipeline.solve.crew import available_cores, warm_up
+from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
 from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3

@@ -12,7 +12,7 @@ from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import against_base
 from vmi_pipeline.scenarios.tasks import Task, prepare
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.crew import available_cores, dismiss
+from vmi_pipeline.solve.runtime.pool import available_cores, shut_down
 
 
 @dg.op(
@@ -37,7 +37,7 @@ def plan_scenario(context: dg.OpExecutionContext, task: Task) -> Task:
     try:
         task.draft()
     finally:
-        dismiss()
+        shut_down()
     return task
 
 

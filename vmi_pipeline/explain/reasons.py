@@ -6,8 +6,8 @@ import numpy as np
 
 from vmi_pipeline.explain.limits import Obstacles, figure, listing
 from vmi_pipeline.model.indexing import Index
+from vmi_pipeline.model.network import pairs
 from vmi_pipeline.model.plan import Totals
-from vmi_pipeline.model.scope import pairs
 
 UNEXPLAINED = "No one limit accounts for this"
 _MOST_CLAUSES = 3

@@ -4,9 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints, Mask
+from vmi_pipeline.model.network import Ints, Mask, pairs
 from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import pairs
 
 
 def book_on_used_lanes(totals: Totals) -> Totals:

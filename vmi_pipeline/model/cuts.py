@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vmi_pipeline.model.covers import find_covers
+from vmi_pipeline.model.layout import Layout, Side
 from vmi_pipeline.model.milp import Block, Expression, total, weighted
-from vmi_pipeline.model.scope import Layout, Side
 from vmi_pipeline.tables.terms import SLACK
 
 # A cut whose last vehicle is nearly empty divides by almost nothing, and gains nothing.
@@ -18,7 +18,7 @@ def add_cuts(model: Block, layout: Layout) -> None:
     add_vehicle_cuts(model.inbound, layout.inbound)
     add_vehicle_cuts(model.outbound, layout.outbound)
     add_store_rounding(model, layout)
-    if layout.stores_outside or layout.fixed.inbound.units.sum() == 0:
+    if layout.scope.stores_outside or layout.fixed.inbound.units.sum() == 0:
         add_inbound_rounding(model, layout)
         if not layout.elastic:
             add_run_covers(model, layout)

@@ -3,9 +3,9 @@
 import numpy as np
 import pyomo.environ as pyo
 
+from vmi_pipeline.model.layout import Layout
 from vmi_pipeline.model.milp import Block, Expression, total
 from vmi_pipeline.model.network import Floats
-from vmi_pipeline.model.scope import Layout
 
 _SPREAD = np.array([0.25, 0.6, 0.85, 1.15, 1.6, 3])
 

@@ -6,9 +6,8 @@ nothing in the next period.
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM
+from vmi_pipeline.model.network import NOT_FIRM, pairs
 from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import pairs
 from vmi_pipeline.tables.terms import SLACK
 
 

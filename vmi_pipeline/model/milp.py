@@ -12,8 +12,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from vmi_pipeline.model.network import Floats, Network
-from vmi_pipeline.model.scope import Layout, Pair, Side
+from vmi_pipeline.model.layout import Layout, Side
+from vmi_pipeline.model.network import Floats, Network, Pair
 
 # Pyomo's components and expressions carry no usable types.
 Block = Any
@@ -131,7 +131,7 @@ def add_demand_rules(model: Block, layout: Layout) -> None:
         allowance = float(layout.network.allowance[key] - side.fixed.is_owed[key])
         return total(block.backorder, side.is_owed[key]) <= allowance
 
-    elsewhere = 0.0 if layout.stores_outside else float(unmet[~layout.scope.demands].sum())
+    elsewhere = 0.0 if layout.scope.stores_outside else float(unmet[~layout.scope.demands].sum())
     model.shortfall_sum = pyo.Constraint(
         expr=total(model.shortfall, layout.demands) - model.total_shortfall == -elsewhere
     )

@@ -13,7 +13,14 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
+Pair = tuple[int, int]
+
 NOT_FIRM = -1
+
+
+def pairs(mask: Mask) -> list[Pair]:
+    rows, columns = np.nonzero(mask)
+    return list(zip(rows.tolist(), columns.tolist(), strict=True))
 
 
 def total_by(groups: Ints, values: NDArray[Any], count: int) -> Floats:

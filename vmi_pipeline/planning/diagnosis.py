@@ -12,7 +12,7 @@ from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.rows import plan_from_rows
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.coordinator import relax_limits
+from vmi_pipeline.solve.periods import relax_limits
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
 

@@ -20,7 +20,7 @@ from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.crew import available_cores
+from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.output import Output

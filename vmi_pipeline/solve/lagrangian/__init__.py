@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation: its multipliers, subproblems, smoothing and dual ascent."""

@@ -1,0 +1,146 @@
+"""One warehouse's subproblem: which inbound lanes it runs, and which stores it serves.
+
+The leaves of a tree over the lanes' vehicles cover every choice. A leaf pays for its lanes, buys
+each product from the cheapest of them, and earns the multipliers of the goods and the outbound
+lanes that it chooses to supply. Its own limits (vehicles' capacity, storage, budget) are relaxed
+with multipliers of the leaf. So a leaf's value is a lower bound for any multipliers, and so is the
+least value of all leaves.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask, Network
+from vmi_pipeline.solve.lagrangian.smoothing import CLOSED, Smoothing, soft_min, soft_positive
+from vmi_pipeline.tables.terms import SLACK
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a warehouse is charged and paid. The same shape holds the amounts that answer them."""
+
+    supply: Floats  # by source (its inbound lanes, then its stock) and product
+    vehicle: Floats  # by inbound lane
+    sale: Floats  # by product
+    alone: Floats  # by outbound lane, for being the store's only supplier
+    shared: Floats  # by outbound lane, for any other use
+
+
+class WarehouseSubproblem:
+    def __init__(self, network: Network, warehouse: int, on_hand: Floats, scarce: Mask) -> None:
+        inbound, outbound, ceilings = network.inbound, network.outbound, network.ceilings
+        self.lanes = lanes = np.flatnonzero(
+            (inbound.customer == warehouse) & ceilings.inbound.any(1)
+        )
+        self.outlets = np.flatnonzero((outbound.supplier == warehouse) & ceilings.outbound.any(1))
+        self.most = ceilings.outbound[self.outlets]
+        due = (network.need - network.allowance)[outbound.customer[self.outlets]]
+        self.must = np.minimum(due * ~scarce, self.most)
+        self.may = self.most - self.must
+        self.fixed, self.capacity = inbound.order_cost[lanes], inbound.capacity[lanes]
+
+        offered = (ceilings.inbound[lanes] > 0) & (inbound.firm[lanes] == NOT_FIRM)
+        self.offered = offered = np.vstack([offered, on_hand > 0])
+        options = max(int(offered.sum(axis=0).max()), 1)
+        source = np.argsort(~offered, axis=0, kind="stable")[:options]
+        self.options = source, np.arange(len(on_hand))
+        # What a unit from each option uses of each limit: the lanes, storage and budget.
+        from_lane = source == np.arange(len(lanes))[:, None, None]
+        price = np.vstack([network.price[inbound.supplier[lanes]], np.zeros_like(on_hand)])
+        space = (source < len(lanes)) * network.volume
+        self.use = np.vstack([from_lane * network.weight, [space, price[self.options]]]).swapaxes(
+            0, 1
+        )
+        firm = np.maximum(inbound.firm[lanes], 0)
+        self.preload = firm @ network.weight
+        limits = np.array([network.room[warehouse], network.budget[warehouse]])
+        self.limited = np.append(np.ones(len(lanes), bool), np.isfinite(limits))
+        used = [firm.sum(axis=0) @ network.volume, (firm * price[:-1]).sum()]
+        self.limits = np.where(np.isfinite(limits), limits - used, 0)
+
+        most_load = ceilings.inbound[lanes] @ network.weight
+        self.low = np.ceil(np.maximum(self.preload - SLACK, 0) / self.capacity)[None, :]
+        high = np.minimum(
+            np.ceil(most_load / self.capacity), inbound.fleet[inbound.supplier[lanes]]
+        )
+        self.high = np.maximum(high, self.low)
+        self.multipliers = np.append(inbound.vehicle_cost[lanes] / self.capacity / 2, [0, 0])[
+            None, :
+        ]
+
+    def copy(self) -> "WarehouseSubproblem":
+        other = copy.copy(self)
+        other.low, other.high, other.multipliers = (
+            self.low.copy(),
+            self.high.copy(),
+            self.multipliers.copy(),
+        )
+        return other
+
+    def split(self, leaves: Ints, lanes: Ints, at: Floats) -> None:
+        """Divide each leaf into one with at most `at` vehicles on its lane, and one with more."""
+        low, high = self.low[leaves], self.high[leaves]
+        low[np.arange(len(leaves)), lanes] = at + 1
+        self.high[leaves, lanes] = at
+        self.low, self.high = np.vstack([self.low, low]), np.vstack([self.high, high])
+        self.multipliers = np.vstack([self.multipliers, self.multipliers[leaves]])
+
+    def commit(self, used: Mask, like: int) -> None:
+        """Keep only the choices that use exactly these lanes. The leaves then prove nothing."""
+        self.low = np.maximum(self.low.min(axis=0), used)[None, :]
+        self.high = np.maximum(self.high.max(axis=0) * used, self.low)
+        self.multipliers = self.multipliers[[like]]
+
+
+class Leaves:
+    """Some of a warehouse's leaves, ready to be valued many times."""
+
+    def __init__(self, subproblem: WarehouseSubproblem, which: Ints) -> None:
+        self.subproblem, self.which = subproblem, which
+        low, high = subproblem.low[which], subproblem.high[which]
+        is_open = np.hstack([high > 0, np.ones((len(which), 1), bool)])
+        usable = is_open[:, subproblem.options[0]] & subproblem.offered[subproblem.options]
+        self.barred = np.where(usable, 0, CLOSED).swapaxes(0, 1)
+        # A lane's cost is linear in its vehicles from 1 up, so one of three counts is cheapest.
+        self.counts = np.stack([low, np.minimum(np.maximum(low, 1), high), high])
+        repeated = np.diff(self.counts, axis=0, prepend=-1) == 0
+        self.fixed = np.where(repeated, CLOSED, (self.counts > 0) * subproblem.fixed)
+
+    def value(self, terms: Terms, multipliers: Floats, smoothing: Smoothing) -> Floats:
+        own = self.subproblem
+        duals = multipliers[:, :-2]
+        per_vehicle = terms.vehicle - duals * own.capacity
+        lanes, count_shares = soft_min(self.fixed + self.counts * per_vehicle, smoothing.leaf)
+        self.vehicles = (count_shares * self.counts).sum(axis=0)
+
+        offers = multipliers @ own.use + terms.supply[own.options][:, None, :] + self.barred
+        cost, self.sources = soft_min(offers, smoothing.unit)
+        margin = terms.sale - cost
+        gain, self.taken = soft_positive(margin, smoothing.unit)
+        choices = np.zeros((3, len(multipliers), len(own.outlets)))
+        choices[1] = -(terms.alone + margin @ own.must.T + gain @ own.may.T)
+        choices[2] = -(terms.shared + gain @ own.most.T)
+        stores, self.served = soft_min(choices, smoothing.store)
+        limits = duals @ own.preload - multipliers[:, -2:] @ own.limits
+        return lanes.sum(axis=1) + stores.sum(axis=1) + limits
+
+    def amounts(self, weights: Floats) -> tuple[Terms, Floats]:
+        """After `value`: the weighted mean amounts, and each leaf's excess over its limits."""
+        own = self.subproblem
+        _, alone, shared = self.served
+        sold = alone @ own.must + (alone @ own.may + shared @ own.most) * self.taken
+        bought = self.sources * sold
+        excess = (bought @ own.use.swapaxes(1, 2)).sum(axis=0)
+        self.load = excess[:, :-2] + own.preload
+        excess[:, :-2] = self.load - self.vehicles * own.capacity
+        excess[:, -2:] -= own.limits
+        supply = np.zeros(own.offered.shape)
+        supply[own.options] = weights @ bought
+        return (
+            Terms(
+                supply, weights @ self.vehicles, weights @ sold, weights @ alone, weights @ shared
+            ),
+            excess,
+        )

@@ -1,0 +1,1 @@
+"""Column generation: a store's patterns, their pricing, and the master."""

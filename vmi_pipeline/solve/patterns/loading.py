@@ -1,0 +1,65 @@
+"""Loading a store's items onto a few lanes of fixed capacity, for many stores at once.
+
+Each row is a small transportation problem. An item that no lane takes costs its fallback: a
+backorder or shortfall. A dual per kilogram on each lane gives a lower bound, whatever the
+duals are, and good duals also say how to load.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats
+from vmi_pipeline.tables.terms import SLACK
+
+
+@dataclass(frozen=True)
+class Loading:
+    """Arrays are by problem and item, or by lane, problem and item. Prices are per kilogram."""
+
+    price: Floats
+    fallback: Floats
+    kg: Floats
+    unit_kg: Floats
+    room: Floats  # by lane and problem
+
+    def bound(self, duals: Floats) -> Floats:
+        cheapest = np.minimum((self.price + duals[:, :, None]).min(axis=0), self.fallback)
+        return np.einsum("ni,ni->n", cheapest, self.kg) - (duals * self.room).sum(axis=0)
+
+    def best_duals(self) -> Floats:
+        """Raise the bound by exact line searches: all duals together, then each on its own."""
+        lanes = len(self.price)
+        duals = np.zeros_like(self.room)
+        for _ in range(min(lanes, 3)):
+            gain = self.fallback - (self.price + duals[:, :, None]).min(axis=0)
+            duals += np.maximum(self._marginal(gain, self.room.sum(axis=0)), -duals.min(axis=0))
+            for lane in range(lanes if lanes > 1 else 0):
+                others = np.delete(self.price + duals[:, :, None], lane, axis=0).min(axis=0)
+                gain = np.minimum(others, self.fallback) - self.price[lane]
+                duals[lane] = np.maximum(self._marginal(gain, self.room[lane]), 0)
+        return duals
+
+    def _marginal(self, gain: Floats, room: Floats) -> Floats:
+        """The gain of the first item that does not fit, when the greatest gains go first."""
+        order = np.argsort(-gain, axis=1)
+        over = np.take_along_axis(self.kg, order, axis=1).cumsum(axis=1) > room[:, None] + SLACK
+        rows = np.arange(len(gain))
+        return np.where(over[:, -1], gain[rows, order[rows, over.argmax(axis=1)]], -np.inf)
+
+    def load(self, duals: Floats, priority: Floats) -> Floats:
+        """Whole units by lane, problem and item. Lanes choose in order of `priority`."""
+        rows = np.arange(len(self.kg))
+        left = np.rint(self.kg / self.unit_kg)
+        waiting = self.price + duals[:, :, None]
+        units = np.zeros_like(self.price)
+        for lane in np.argsort(-priority, axis=0):
+            waiting[lane, rows] = np.inf
+            gain = np.minimum(waiting.min(axis=0), self.fallback) - self.price[lane, rows]
+            order = np.argsort(-gain, axis=1)
+            kg = np.take_along_axis(left * self.unit_kg * (gain >= 0), order, axis=1)
+            fits = np.clip(self.room[lane, rows, None] - kg.cumsum(axis=1) + kg, 0, kg)
+            np.put_along_axis(kg, order, fits, axis=1)
+            units[lane, rows] = np.floor((kg + SLACK / 100) / self.unit_kg)
+            left -= units[lane, rows]
+        return units

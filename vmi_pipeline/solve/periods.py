@@ -1,0 +1,42 @@
+"""Solving one period of the paper's model. This side starts the search, and imports no solver."""
+
+from collections.abc import Callable
+
+from vmi_pipeline.model.network import Network
+from vmi_pipeline.model.plan import Plan
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.schedule import SCHEDULE
+
+
+def solve(
+    network: Network,
+    *,
+    started: float,
+    time_limit: float,
+    gap: float,
+    fair: bool,
+    cores: int,
+    start: Plan | None = None,
+    watch: Callable[[SolveStatus], None] = lambda _: None,
+    decompose: bool = False,
+) -> SolveStatus:
+    """`watch` is called at each piece of news, and at least once a second.
+
+    `decompose` forces the large-network method on a network of any size.
+    """
+    servable = network.servable()
+    status = SolveStatus(int(network.need.sum() - servable.need.sum()), started)
+    job = Job(servable, started + time_limit, gap, fair, decompose, 0, cores, start)
+    head_start = SCHEDULE.head_start_seconds * (servable.cells < SCHEDULE.trivial_cells)
+    return coordinate("vmi_pipeline.solve.strategy:run", job, status, watch, head_start)
+
+
+def relax_limits(
+    network: Network, start: Plan | None, started: float, time_limit: float
+) -> Plan | None:
+    """A plan that breaks few limits to end the shortfall of `start`, or to let firm orders hold."""
+    job = Job(network, started + time_limit, 0, False, False, 0, 1, start)
+    method = "vmi_pipeline.solve.shortage.elastic:bend_limits"
+    best = coordinate(method, job, SolveStatus(0, started)).best
+    return best.plan if best else None

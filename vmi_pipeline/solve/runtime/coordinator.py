@@ -1,0 +1,120 @@
+"""Running the search to its gap or its time limit, and keeping the best of what it finds."""
+
+import logging
+import math
+import queue
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from vmi_pipeline.solve.runtime.messages import (
+    Candidate,
+    CostBound,
+    Finished,
+    Idle,
+    Job,
+    ShortfallBound,
+)
+from vmi_pipeline.solve.runtime.pool import Inbox, Worker, workers_for
+
+
+@dataclass
+class SolveStatus:
+    """The state of a search. The plan and the bounds leave out the `unservable` units."""
+
+    unservable: int
+    started: float
+    best: Candidate | None = None
+    cost_bounds: list[CostBound] = field(default_factory=list)
+    least_avoidable: float = 0
+    finished: bool = False
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def shortfall(self) -> int:
+        return self.unservable + (self.best.shortfall if self.best else 0)
+
+    @property
+    def shortfall_bound(self) -> float:
+        return self.unservable + self.least_avoidable
+
+    @property
+    def lower_bound(self) -> float | None:
+        """Proved for every plan with no more shortfall than the best."""
+        short = self.best.shortfall if self.best else 0
+        bound = max((proof.at(short) for proof in self.cost_bounds), default=-math.inf)
+        return max(bound, 0.0) if math.isfinite(bound) else None
+
+    @property
+    def gap(self) -> float | None:
+        bound = self.lower_bound
+        if self.best is None or bound is None:
+            return None
+        return max(1 - bound / self.best.cost, 0.0) if self.best.cost else 0.0
+
+    def done(self, job: Job) -> bool:
+        if self.finished or self.least_avoidable == math.inf:
+            return True
+        if self.best is None or self.gap is None or self.best.shortfall > self.least_avoidable:
+            return False
+        unshared = job.fair and self.best.shortfall and not self.best.sharing
+        return not unshared and self.gap <= job.gap + 1e-10
+
+
+def coordinate(
+    method: str,
+    job: Job,
+    status: SolveStatus,
+    watch: Callable[[SolveStatus], None] = lambda _: None,
+    head_start: float = 0,
+) -> SolveStatus:
+    """Run `method` in each worker. The first is alone for `head_start` seconds."""
+    job = replace(job, method=method)
+    inbox: Inbox = queue.Queue()
+    with workers_for(job.workers, inbox) as workers:
+        waiting, busy = list(workers), set[Worker]()
+        workers[0].ready.wait(job.deadline - time.monotonic())
+        all_in = time.monotonic() + head_start
+        # The last plan may still be on its way when the workers' time is up.
+        end = job.deadline + min(0.02 * (job.deadline - status.started), 3) + 0.2
+        while (busy or waiting) and not status.done(job) and time.monotonic() < end:
+            while waiting and (not busy or time.monotonic() >= all_in):
+                waiting[0].send(replace(job, role=len(workers) - len(waiting)))
+                waiting[0].send(status.best or ShortfallBound(status.least_avoidable))
+                busy.add(waiting.pop(0))
+            try:
+                wake = all_in if waiting else min(end, time.monotonic() + 1)
+                sender, message = inbox.get(timeout=max(wake - time.monotonic(), 0))
+            except queue.Empty:
+                pass
+            else:
+                if isinstance(message, Idle):
+                    busy.discard(sender)
+                if _take(status, message):
+                    for worker in busy - {sender}:
+                        worker.send(message)
+            watch(status)
+    return status
+
+
+def _take(status: SolveStatus, message: object) -> bool:
+    """Record a message, and say whether the other workers should hear it."""
+    match message:
+        case Candidate() if message.beats(status.best):
+            status.best = message
+            return True
+        case ShortfallBound(units) if units > status.least_avoidable:
+            status.least_avoidable = units
+            return True
+        case CostBound():
+            status.cost_bounds.append(message)
+        case Finished():
+            status.finished = True
+        case Idle(str(fault)):
+            logging.getLogger(__name__).debug(fault)
+            status.faults.append(fault)
+    return False

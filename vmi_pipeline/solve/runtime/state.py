@@ -1,0 +1,75 @@
+"""A solving process's view of the shared search: the clock, the incumbent and the bounds."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Generic
+
+from vmi_pipeline.solve.runtime.messages import (
+    Candidate,
+    CostBound,
+    Evaluated,
+    Job,
+    NetworkT,
+    ShortfallBound,
+)
+
+
+class Stopped(Exception):
+    """Unwinds a search whose answer is no longer wanted."""
+
+
+class SearchState(Generic[NetworkT]):
+    def __init__(self, job: Job[NetworkT], send: Callable[[object], None]) -> None:
+        self.job, self.network, self.deadline = job, job.network, job.deadline
+        self.send = send
+        self.best: Candidate | None = None
+        self.least_shortfall = 0.0
+        self.stopped = False
+
+    def left(self) -> float:
+        if self.stopped:
+            raise Stopped
+        return self.deadline - time.monotonic()
+
+    def after(self, share: float) -> float:
+        """The moment at which this share of the remaining time has passed."""
+        return time.monotonic() + share * self.left()
+
+    def before(self, moment: float) -> bool:
+        return self.left() > 0 and time.monotonic() < moment
+
+    def hear(self, message: object) -> None:
+        if isinstance(message, Candidate) and message.beats(self.best):
+            self.best = message
+        elif isinstance(message, ShortfallBound):
+            self.least_shortfall = max(self.least_shortfall, message.units)
+
+    def offer(self, totals: Evaluated | None, sharing: int = 0) -> bool:
+        """Pass on a plan if it is valid and the best so far."""
+        if totals is None:
+            return False
+        candidate = Candidate.of(totals, sharing)
+        if not (candidate.beats(self.best) and totals.valid):
+            return False
+        self.hear(candidate)
+        self.send(candidate)
+        return True
+
+    def prove(self, *bounds: CostBound | ShortfallBound) -> None:
+        for bound in bounds:
+            self.hear(bound)
+            self.send(bound)
+
+
+class PrivateSearch(SearchState[NetworkT]):
+    """A private search within another, which ends when that one does."""
+
+    def __init__(
+        self, whole: SearchState[NetworkT], network: NetworkT, send: Callable[[object], None]
+    ) -> None:
+        super().__init__(replace(whole.job, network=network), send)
+        self.whole = whole
+
+    def left(self) -> float:
+        return self.whole.left()

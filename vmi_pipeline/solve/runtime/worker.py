@@ -1,0 +1,69 @@
+"""A solving process. It takes pickled messages on standard input, and dies when that closes."""
+
+import importlib
+import os
+import pickle
+import pkgutil
+import queue
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import BinaryIO
+
+from vmi_pipeline.solve.runtime.messages import Idle, Job, Stop
+from vmi_pipeline.solve.runtime.state import SearchState, Stopped
+
+
+def listen(
+    stream: BinaryIO, states: "queue.Queue[SearchState]", send: Callable[[object], None]
+) -> None:
+    """Runs beside the search, so that it notices a dead coordinator even while HiGHS hangs."""
+    try:
+        while True:
+            message = pickle.load(stream)
+            if isinstance(message, Job):
+                state = SearchState(message, send)
+                states.put(state)
+            elif isinstance(message, Stop):
+                state.stopped = True
+            else:
+                state.hear(message)
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Whatever a library prints must not land among the messages.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def send(message: object) -> None:
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except OSError:
+            os._exit(0)
+
+    states: queue.Queue[SearchState] = queue.Queue()
+    threading.Thread(target=listen, args=(sys.stdin.buffer, states, send), daemon=True).start()
+    # Imported only now, so that a coordinator that dies during this second is noticed too.
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
+
+    send(Idle())
+    while True:
+        try:
+            state = states.get()
+            pkgutil.resolve_name(state.job.method)(state)
+            send(Idle())
+        except Stopped:
+            send(Idle())
+        except Exception:
+            send(Idle(traceback.format_exc()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Finding plans: construction, and large-neighbourhood search."""
