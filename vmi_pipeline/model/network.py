@@ -135,6 +135,11 @@ class Network:
         """The number of outbound orders to decide: the measure of a network's size."""
         return int((self.outbound.exists & (self.need > 0)[self.outbound.customer]).sum())
 
+    @property
+    def decomposable(self) -> bool:
+        """Whether it has both echelons, for a method to take apart."""
+        return self.cells > 0 and len(self.inbound) > 0
+
     @cached_property
     def has_firm_orders(self) -> bool:
         return bool((self.inbound.firm > 0).any() or (self.outbound.firm > 0).any())

@@ -1,7 +1,6 @@
-"""Every share of time and every size at which the method changes. `strategy.py` has the order.
+"""Every share of time, and every size at which the method changes. `strategy.py` has the order.
 
-A share is of the time that is left when its step begins. Sizes are in `Network.cells`: the number
-of outbound orders to decide.
+A share is of the time that is left when its step begins. Cells are outbound orders to decide.
 """
 
 from dataclasses import dataclass
@@ -9,11 +8,75 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Schedule:
+    # A network this small is solved before a second process could wake, so the first goes alone.
     trivial_cells: int = 100
     head_start_seconds: float = 0.25
+    # Up to here, branch and bound on the whole model beats decomposing it.
+    outright_cells: int = 1000
+    # A pattern of so few products is no tighter than the whole model, which then reaches further.
+    few_products: int = 3
+    outright_cells_of_few_products: int = 10_000
+    # Beyond these, branch and price cannot get deep enough to beat the Lagrangian bound.
+    tree_lanes: int = 30
+    tree_cells: int = 8000
+    # With more warehouses times products, the master takes too long to solve even once.
+    master_goods: int = 7000
+    # Shortfall within this factor of its bound is taken as settled, and shared out.
+    near_least: float = 1.002
+
+    # The first plan may overrun any limit. This only ends a search that has hung.
+    first_plan_patience_seconds: float = 300
+    # Enough for a sound dive, and little enough that a plan is there within seconds.
+    first_dive: float = 0.03
+    first_dive_range: tuple[float, float] = (1, 10)
+    # Outright: neighbourhoods give the trees a plan to prune with, and usually stall early.
+    outright_search: float = 0.25
+    outright_patience: int = 8
+    # A lone process leaves the rest of a solve to HiGHS, whose heuristics find more plans.
+    lone_tree: float = 0.6
+
+    # Each of these ends early once it has its answer.
+    shortfall_bound: float = 0.2
+    linear_dual: float = 0.6
+    shorten: float = 0.1
+    even_shares: float = 0.2
+
+    # Planning. The rest is for neighbourhoods, which gain little but never lose.
+    building: float = 0.85
+    lone_building: float = 0.45
+    # While the least shortfall is in doubt, time is kept back for planning with it settled.
+    building_while_short: float = 0.5
+    # Multipliers that only guide a plan need not converge.
+    guiding_ascent: float = 0.15
+    guiding_level: float = 0.015
+    # Only the first solve after an installation waits, for Numba.
+    compiling: float = 0.4
+    # The local search finds the lanes. The master then loads them better than it can.
+    local_search: float = 0.55
+    # Fair shares come after a short try at cost, and before the last.
+    search_before_sharing: float = 0.25
+    sharing: float = 0.7
+    # A neighbourhood's limit: many small steps gain more than a few long ones.
+    step: float = 0.025
+    step_range: tuple[float, float] = (0.5, 3)
+
+    # Proving. The last bound needs time to reach the coordinator.
+    proving: float = 0.98
+    lone_proving: float = 0.4
+    # Shares of the proving time, each with the smoothing level to reach by its end.
+    first_ascent: tuple[float, float] = (0.35, 0.01)
+    first_ascent_before_tree: tuple[float, float] = (0.2, 0.01)
+    later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.005), (1, 0.002))
+
+    def first_dive_seconds(self, left: float) -> float:
+        return _within(self.first_dive * left, *self.first_dive_range)
 
     def step_seconds(self, left: float) -> float:
-        return min(max(left / 40, 0.5), 3)
+        return _within(self.step * left, *self.step_range)
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
 
 
 SCHEDULE = Schedule()

@@ -32,7 +32,7 @@ def branch_and_price(state: SearchState[Network], patterns: Patterns, end: float
             )
 
     tree = BranchAndBound(
-        master, branching_priorities(master.supply), on_leaf, end, state.best.cost
+        master, master.supply, branching_priorities(master.supply), on_leaf, end, state.best.cost
     )
     while not tree.exhausted and tree.bound < tree.closed_at and state.before(end):
         tree.cutoff = state.best.cost * (1 - 0.9 * state.job.gap)

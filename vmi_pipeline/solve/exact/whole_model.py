@@ -109,6 +109,7 @@ class WholeModel:
         state, lp = self.state, Relaxation(program)
         tree = BranchAndBound(
             lp,
+            program,
             branching_priorities(program),
             lambda: self._found(program, lp.values, shortfall),
             until,

@@ -13,7 +13,7 @@ from vmi_pipeline.solve.lagrangian.smoothing import UNSMOOTHED, Smoothing
 from vmi_pipeline.solve.lagrangian.store_subproblems import StoreSubproblems
 from vmi_pipeline.solve.lagrangian.warehouse_subproblem import Leaves
 from vmi_pipeline.solve.lagrangian.warehouse_tree import WarehouseTree
-from vmi_pipeline.solve.patterns.columns import Patterns, landed_costs
+from vmi_pipeline.solve.patterns.columns import landed_costs
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.submodel.penalties import shortfall_price
@@ -101,13 +101,13 @@ class DualAscent:
         ]
         return other
 
-    def values_of(self, patterns: Patterns) -> Floats:
-        """What the stores would pay for these patterns, at the present multipliers."""
+    def prices(self) -> Floats:
+        """The Lagrangian cost of each outbound decision, at the present multipliers."""
         function = self.function
         _, charges, _ = function.subproblem_costs(
             function.rows.named(self.vector), self.smoothing.times(UNSMOOTHED)
         )
-        return function.stores.values_of(patterns, charges)
+        return function.stores.prices(charges)
 
     def round(self, deadline: float) -> CostBound:
         function, smoothing = self.function, self.smoothing.times(self.level)
@@ -159,6 +159,8 @@ class DualAscent:
         scale.sale[:] = 10 * smoothing.unit / self.flow
         scale.on_hand[:] = scale.sale * (self.rows.on_hand > 0)
         scale.alone[:] = scale.shared[:] = 5 * smoothing.store
+        floored = [len(own.floored) > 0 for own in self.function.warehouses]
+        scale.ahead[:] = 20 * smoothing.unit / self.flow.sum(axis=1) * floored
         scale.production[:] = 5 * smoothing.unit / total
         scale.minutes[:] = (
             5 * smoothing.unit * len(network.price) / (total @ network.minutes**2 or np.inf)
@@ -179,6 +181,19 @@ def _natural_smoothing(network: Network) -> Smoothing:
     units = network.need.sum() / network.need.any(axis=1).sum()
     goods = units * (outbound.unit_cost.mean() + inbound.unit_cost.mean())
     store = float(np.mean(outbound.order_cost + outbound.vehicle_cost) + 1e-3 * goods + 1e-3)
+    store = max(store, 0.3 * _mean_regret(network))
     return Smoothing(
         3 * store / units, store, float(np.mean(inbound.order_cost + inbound.vehicle_cost)) + store
     )
+
+
+def _mean_regret(network: Network) -> float:
+    """How much more a store's goods cost from its second-cheapest warehouse than from the first."""
+    outbound = network.outbound
+    whole_range = (outbound.exists | (network.need == 0)[outbound.customer]).all(axis=1)
+    store = outbound.customer[whole_range]
+    cost = (outbound.unit_cost * network.need[outbound.customer]).sum(axis=1)[whole_range]
+    order = np.lexsort((cost, store))
+    first = np.diff(store[order], prepend=-1) > 0
+    regrets = np.diff(cost[order])[first[:-1] & ~first[1:]]
+    return float(regrets.mean()) if len(regrets) else 0.0

@@ -41,8 +41,12 @@ class DualFunction:
             alone[own.outlets] = multipliers.alone[own.outlets] - own.most @ multipliers.sale[site]
             sources = np.vstack([supply.orders[own.lanes], multipliers.on_hand[site]])
             fees = alone[own.outlets], multipliers.shared[own.outlets]
-            terms.append(Terms(sources, supply.vehicles[own.lanes], multipliers.sale[site], *fees))
-        ways = [(self.rows.orderable, supply.orders), (network.inbound.exists, supply.backorders)]
+            ahead = float(multipliers.ahead[site])
+            terms.append(
+                Terms(sources, supply.vehicles[own.lanes], multipliers.sale[site], *fees, ahead)
+            )
+        for_later = supply.orders - multipliers.ahead[network.inbound.customer, None]
+        ways = [(self.rows.orderable, for_later), (network.inbound.exists, supply.backorders)]
         backing = Cheapest(self.rows, multipliers, ways, smoothing.unit)
         charges = Charges(
             multipliers.sale,
@@ -68,6 +72,7 @@ class DualFunction:
         slope.alone[:], slope.shared[:] = taken.alone, taken.in_use - taken.alone
         slope.warehouse_fleet[:], slope.shortfall[:] = taken.vehicles, taken.shortfall
         slope.on_hand[:], (ordered, late) = backing.amounts(taken.backorders)
+        slope.ahead[:] = -self.network.inbound.by_customer(ordered.sum(axis=1))
         running = np.zeros(len(self.network.inbound))
 
         excesses, self.leaf_share = [], []
@@ -81,6 +86,7 @@ class DualFunction:
             self.leaf_share.append(weights)
             ordered[own.lanes] += amounts.supply[:-1]
             running[own.lanes] = amounts.vehicle
+            slope.ahead[site] += amounts.ahead
             slope.on_hand[site] += amounts.supply[-1]
             slope.alone[own.outlets] -= amounts.alone
             slope.shared[own.outlets] -= amounts.shared

@@ -8,13 +8,15 @@ import time
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Mask
+from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.lagrangian.lbfgs import lower_groups, maximize
 from vmi_pipeline.solve.lagrangian.relaxed_rows import Cheapest, Supply
 from vmi_pipeline.solve.lagrangian.smoothing import UNSMOOTHED, Smoothing
 from vmi_pipeline.solve.lagrangian.store_subproblems import Charges
 from vmi_pipeline.solve.runtime.messages import CostBound
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.schedule import SCHEDULE
 
 # Smoothing levels. Multipliers with far to go, as those of scarce goods, need the high ones.
 _LEVELS = (8, 2, 0.5, 0.12, 0.04, 0.015)
@@ -80,7 +82,9 @@ class LinearDual:
         per_kg = self.rows.supply(multipliers).vehicles / self.network.inbound.capacity
         for site, own in enumerate(full.function.warehouses):
             multipliers.alone[own.outlets] = own.most @ multipliers.sale[site]
-            own.multipliers[:] = np.append(per_kg[own.lanes], duals[:, site])
+            own.multipliers[:] = np.concatenate(
+                [per_kg[own.lanes], 0 * own.minimum, duals[:, site]]
+            )
 
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
         return point[: -self.free.size], point[-self.free.size :].reshape(self.free.shape)
@@ -89,7 +93,7 @@ class LinearDual:
         full, rows = self.full, self.rows
         scale = full.scale(smoothing)
         of_price = rows.named(scale)
-        of_price.sale[:] = of_price.alone[:] = of_price.shared[:] = 0
+        of_price.sale[:] = of_price.alone[:] = of_price.shared[:] = of_price.ahead[:] = 0
         stiffness = self.use.max(axis=1) ** 2 @ full.flow.T
         of_duals = np.sqrt(
             5 * smoothing.unit / np.where(self.limited & (stiffness > 0), stiffness, np.inf)
@@ -162,3 +166,19 @@ class LinearDual:
     def _used(self, orders: Floats) -> Floats:
         by_lane = np.einsum("lp,klp->lk", orders, self.use)
         return self.network.inbound.by_customer(by_lane).T
+
+
+def opened_dual(state: SearchState[Network], scarce: Mask | None = None) -> DualAscent:
+    """The full dual, ready to ascend, for plans with the least shortfall that is proved."""
+    network = state.network
+    dual = DualAscent(network, np.zeros(len(network.weight), bool) if scarce is None else scarce)
+    open_dual(state, dual, int(min(state.least_shortfall, network.need.sum())))
+    return dual
+
+
+def open_dual(state: SearchState[Network], dual: DualAscent, shortfall: int) -> None:
+    """Start its multipliers afresh from the linear dual's, for plans with this much shortfall."""
+    dual.start_afresh(shortfall)
+    linear = LinearDual(dual)
+    state.prove(linear.settle(state.after(SCHEDULE.linear_dual)))
+    linear.hand_over()

@@ -24,6 +24,7 @@ class Multipliers:
     plant_backorders: Floats
     warehouse_fleet: Floats
     on_hand: Floats
+    ahead: Floats  # by warehouse, for units that count to a minimum but cover a backorder
     covers: Floats
     shortfall: Floats
 
@@ -52,7 +53,7 @@ class RelaxedRows:
 
         lanes, plants, held = (len(network.outbound),), made.shape[:1], network.stock.shape
         self.shapes = [held, lanes, lanes, made.shape, plants, plants, made.shape, held[:1], held]
-        self.shapes += [(len(self.covers),), (1,)]
+        self.shapes += [held[:1], (len(self.covers),), (1,)]
         self.ends = np.cumsum([np.prod(shape) for shape in self.shapes])
         sizes, size = self.zeros()
         size.production[:] = network.max_production - made

@@ -46,8 +46,9 @@ class StoreSubproblems:
         self.starts = np.flatnonzero(np.diff(pool.store, prepend=-1))
         self.counts = np.diff(self.starts, append=len(pool))
 
-    def values_of(self, patterns: Patterns, charges: Charges) -> Floats:
-        return patterns.entries @ (self.costs + self.links @ charges.vector())
+    def prices(self, charges: Charges) -> Floats:
+        """The Lagrangian cost of each outbound decision."""
+        return self.costs + self.links @ charges.vector()
 
     def choose(self, charges: Charges, smoothing: float) -> tuple[float, Charges]:
         """What the stores pay in all, and what they take."""
@@ -64,7 +65,7 @@ class StoreSubproblems:
     def search(self, charges: Charges, smoothing: float) -> float:
         """A lower bound on what the stores pay, over all patterns. The best join the pool."""
         vector = charges.vector()
-        prices = Parts.of(self.network, self.costs + self.links @ vector)
+        prices = Parts.of(self.network, self.prices(charges))
         offer = price_stores(self.network, self.batches, prices)
         values = self.pool_cost + self.pool_use @ vector
         least = np.full(len(self.network.need), np.inf)

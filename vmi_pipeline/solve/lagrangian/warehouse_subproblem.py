@@ -2,7 +2,7 @@
 
 The leaves of a tree over the lanes' vehicles cover every choice. A leaf pays for its lanes, buys
 each product from the cheapest of them, and earns the multipliers of the goods and the outbound
-lanes that it chooses to supply. Its own limits (vehicles' capacity, storage, budget) are relaxed
+lanes that it chooses to supply. Its own limits (vehicles, minimums, storage, budget) are relaxed
 with multipliers of the leaf. So a leaf's value is a lower bound for any multipliers, and so is the
 least value of all leaves.
 """
@@ -16,6 +16,9 @@ from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask, Network
 from vmi_pipeline.solve.lagrangian.smoothing import CLOSED, Smoothing, soft_min, soft_positive
 from vmi_pipeline.tables.terms import SLACK
 
+# A minimum under this share of all that a lane could bring seldom binds, and is dropped for speed.
+_LEAST_MINIMUM = 0.015
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -26,6 +29,7 @@ class Terms:
     sale: Floats  # by product
     alone: Floats  # by outbound lane, for being the store's only supplier
     shared: Floats  # by outbound lane, for any other use
+    ahead: float  # for a unit that helps to fill a minimum order, and is kept for a backorder
 
 
 class WarehouseSubproblem:
@@ -46,17 +50,29 @@ class WarehouseSubproblem:
         options = max(int(offered.sum(axis=0).max()), 1)
         source = np.argsort(~offered, axis=0, kind="stable")[:options]
         self.options = source, np.arange(len(on_hand))
-        # What a unit from each option uses of each limit: the lanes, storage and budget.
+        firm = np.maximum(inbound.firm[lanes], 0)
+        minimum = inbound.min_order[lanes] - firm.sum(axis=1)
+        self.floored = np.flatnonzero(
+            minimum > _LEAST_MINIMUM * ceilings.inbound[lanes].sum(axis=1)
+        )
+        self.minimum = minimum[self.floored]
+        owed = (network.allowance[outbound.customer] * outbound.exists)[
+            outbound.supplier == warehouse
+        ]
+        self.most_ahead = np.minimum(self.minimum, owed.sum())
+        # What a unit from each option uses of each limit: loads, minimums, storage and budget.
         from_lane = source == np.arange(len(lanes))[:, None, None]
         price = np.vstack([network.price[inbound.supplier[lanes]], np.zeros_like(on_hand)])
         space = (source < len(lanes)) * network.volume
-        self.use = np.vstack([from_lane * network.weight, [space, price[self.options]]]).swapaxes(
-            0, 1
-        )
-        firm = np.maximum(inbound.firm[lanes], 0)
+        uses = [
+            from_lane * network.weight,
+            -1.0 * from_lane[self.floored],
+            [space, price[self.options]],
+        ]
+        self.use = np.vstack(uses).swapaxes(0, 1)
         self.preload = firm @ network.weight
         limits = np.array([network.room[warehouse], network.budget[warehouse]])
-        self.limited = np.append(np.ones(len(lanes), bool), np.isfinite(limits))
+        self.limited = np.append(np.ones(len(lanes) + len(self.floored), bool), np.isfinite(limits))
         used = [firm.sum(axis=0) @ network.volume, (firm * price[:-1]).sum()]
         self.limits = np.where(np.isfinite(limits), limits - used, 0)
 
@@ -66,9 +82,8 @@ class WarehouseSubproblem:
             np.ceil(most_load / self.capacity), inbound.fleet[inbound.supplier[lanes]]
         )
         self.high = np.maximum(high, self.low)
-        self.multipliers = np.append(inbound.vehicle_cost[lanes] / self.capacity / 2, [0, 0])[
-            None, :
-        ]
+        self.multipliers = np.zeros((1, len(self.limited)))
+        self.multipliers[:, : len(lanes)] = inbound.vehicle_cost[lanes] / self.capacity / 2
 
     def copy(self) -> "WarehouseSubproblem":
         other = copy.copy(self)
@@ -110,9 +125,17 @@ class Leaves:
 
     def value(self, terms: Terms, multipliers: Floats, smoothing: Smoothing) -> Floats:
         own = self.subproblem
-        duals = multipliers[:, :-2]
-        per_vehicle = terms.vehicle - duals * own.capacity
-        lanes, count_shares = soft_min(self.fixed + self.counts * per_vehicle, smoothing.leaf)
+        duals, rebates = multipliers[:, : len(own.lanes)], multipliers[:, len(own.lanes) : -2]
+        options = self.fixed + self.counts * (terms.vehicle - duals * own.capacity)
+        if len(own.floored):
+            claim, claimed = soft_positive(rebates - terms.ahead, smoothing.unit)
+            running = self.counts[:, :, own.floored] > 0
+            options[:, :, own.floored] += running * (rebates * own.minimum - claim * own.most_ahead)
+        lanes, count_shares = soft_min(options, smoothing.leaf)
+        self.ahead = self.owing = 0 * rebates
+        if len(own.floored):
+            used = (count_shares[:, :, own.floored] * running).sum(axis=0)
+            self.ahead, self.owing = used * claimed * own.most_ahead, used * own.minimum
         self.vehicles = (count_shares * self.counts).sum(axis=0)
 
         offers = multipliers @ own.use + terms.supply[own.options][:, None, :] + self.barred
@@ -133,14 +156,14 @@ class Leaves:
         sold = alone @ own.must + (alone @ own.may + shared @ own.most) * self.taken
         bought = self.sources * sold
         excess = (bought @ own.use.swapaxes(1, 2)).sum(axis=0)
-        self.load = excess[:, :-2] + own.preload
-        excess[:, :-2] = self.load - self.vehicles * own.capacity
+        lanes = len(own.lanes)
+        self.load = excess[:, :lanes] + own.preload
+        excess[:, :lanes] = self.load - self.vehicles * own.capacity
+        excess[:, lanes:-2] += self.owing - self.ahead
         excess[:, -2:] -= own.limits
         supply = np.zeros(own.offered.shape)
         supply[own.options] = weights @ bought
-        return (
-            Terms(
-                supply, weights @ self.vehicles, weights @ sold, weights @ alone, weights @ shared
-            ),
-            excess,
-        )
+        means = (weights @ part for part in (self.vehicles, sold, alone, shared))
+        vehicles, sale, mean_alone, mean_shared = means
+        ahead = float(weights @ self.ahead.sum(axis=1))
+        return Terms(supply, vehicles, sale, mean_alone, mean_shared, ahead), excess

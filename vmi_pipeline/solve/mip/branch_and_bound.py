@@ -9,10 +9,12 @@ import highspy
 import numpy as np
 
 from vmi_pipeline.model.network import Floats
+from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation, fractional
 
 _RELIABLE_AFTER = 2
 _MOST_TRIALS = 6
+_SLIP = 0.05
 
 
 @dataclass(order=True)
@@ -30,6 +32,7 @@ class BranchAndBound:
     def __init__(
         self,
         lp: Relaxation,
+        program: Program,
         priority: Floats,
         on_leaf: Callable[[], None],
         deadline: float,
@@ -38,6 +41,11 @@ class BranchAndBound:
         self.lp, self.on_leaf, self.deadline = lp, on_leaf, deadline
         self.columns = np.flatnonzero(priority)
         self.priority = priority[self.columns]
+        # Beside a coefficient of 1e8, a sliver that passes for none would let 100 units through.
+        largest = (
+            abs(program.matrix[:, self.columns]).max(axis=0).toarray() if len(self.columns) else 1
+        )
+        self.tolerance = np.minimum(WHOLE, _SLIP / np.maximum(largest, 1))
         self.cutoff = cutoff
         # The least bound of all that has been set aside: leaves, and nodes past the cutoff.
         self.closed_at = np.inf
@@ -85,17 +93,18 @@ class BranchAndBound:
         bound, solved = lp.prove(parent.basis, self.deadline, self.cutoff)
         node = Node(max(bound, parent.bound), lower, upper, np.zeros(0), None)
         if solved and bound < self.cutoff:
-            if fractional(lp.values[columns]).max(initial=0) < WHOLE:
+            values = np.clip(lp.values[columns], lower, upper)
+            if (fractional(values) < self.tolerance).all():
                 self.on_leaf()
             else:
-                node.values, node.basis = lp.values[columns], lp.basis()
+                node.values, node.basis = values, lp.basis()
         return node
 
     def _branch(self, node: Node) -> list[Node]:
         """Try the likeliest columns, until their past gains can be relied on instead."""
         part = node.values % 1
         distance = np.stack([part, 1 - part])
-        candidates = np.flatnonzero(fractional(node.values) >= WHOLE)
+        candidates = np.flatnonzero(fractional(node.values) >= self.tolerance)
         prior = 0.005 * self.gains.sum() / max(self.tries.sum(), 1) + 1e-6
         guess = ((self.gains + prior) / (self.tries + 0.01) * distance)[:, candidates]
         score = np.maximum(guess, 1e-3).prod(axis=0) * self.priority[candidates]

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -68,6 +68,15 @@ def configure(highs: highspy.Highs, **options: Any) -> None:
             raise RuntimeError(f"HiGHS refused the option {name} = {value!r}")
 
 
+def _completed(program: Program, start: Floats, deadline: float) -> Floats | None:
+    """HiGHS completes a start by a search of its own, whose callbacks give that search's bounds."""
+    known = ~np.isnan(start)
+    if known.all():
+        return start
+    lower, upper = (np.where(known, start, own) for own in (program.lower, program.upper))
+    return run_mip(replace(program, lower=lower, upper=upper), deadline).values
+
+
 def run_mip(
     program: Program,
     deadline: float,
@@ -76,6 +85,8 @@ def run_mip(
     **options: Any,
 ) -> Outcome:
     """Solve until `deadline`. NaN in `start` marks a value for HiGHS to complete."""
+    if watch and start is not None:
+        start = _completed(program, start, deadline)
     highs = load(program, time_limit=max(deadline - time.monotonic(), 0.01), **options)
     if start is not None:
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)

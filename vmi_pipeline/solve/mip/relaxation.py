@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
 
 from vmi_pipeline.model.network import Floats, Ints
 from vmi_pipeline.solve.mip.highs import Status, configure, load
@@ -47,6 +48,20 @@ class Relaxation:
 
     def reprice(self, columns: Ints, cost: Floats) -> None:
         self.highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
+    def add_columns(self, cost: Floats, columns: sp.csr_array) -> None:
+        """Each row of `columns` is a new column, from 0 up."""
+        count = len(cost)
+        self.highs.addCols(
+            count,
+            cost,
+            np.zeros(count),
+            np.full(count, np.inf),
+            columns.nnz,
+            columns.indptr[:-1].astype(np.int32),
+            columns.indices.astype(np.int32),
+            columns.data,
+        )
 
     def reset_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((self.lower != lower) | (self.upper != upper))

@@ -2,7 +2,7 @@
 
 Each row is a small transportation problem. An item that no lane takes costs its fallback: a
 backorder or shortfall. A dual per kilogram on each lane gives a lower bound, whatever the
-duals are, and good duals also say how to load.
+duals are, and good duals also say how to load. So does a dual per unit on each lane's minimum.
 """
 
 from dataclasses import dataclass
@@ -40,6 +40,29 @@ class Loading:
                 duals[lane] = np.maximum(self._marginal(gain, self.room[lane]), 0)
         return duals
 
+    def minimum_duals(self, duals: Floats, minimum: Floats, counted: Floats) -> Floats:
+        """By lane and problem, the rebate a unit at which the lane would take its minimum.
+
+        `counted` is the units in a kilogram of each item. Infinity means that it never would.
+        """
+        rebates, rows = np.zeros_like(minimum), np.arange(len(self.kg))
+        units = self.kg * counted
+        for lane in range(len(minimum)):
+            price = self.price + duals[:, :, None]
+            price -= np.where(np.isfinite(rebates), rebates, 0)[:, :, None] * counted
+            others = np.delete(price, lane, axis=0).min(axis=0, initial=np.inf)
+            loss = price[lane] - np.minimum(others, self.fallback)
+            loss = np.divide(loss, counted, out=np.full_like(loss, np.inf), where=counted > 0)
+            order = np.argsort(loss, axis=1)
+            enough = (
+                np.take_along_axis(units, order, axis=1).cumsum(axis=1)
+                > minimum[lane, :, None] - 0.5
+            )
+            last = np.where(enough[:, -1], loss[rows, order[rows, enough.argmax(axis=1)]], np.inf)
+            # A hair more, so that the lane takes the last item in a tie.
+            rebates[lane] = np.where(minimum[lane] > 0, np.maximum(last + 1e-7, 0), 0)
+        return rebates
+
     def _marginal(self, gain: Floats, room: Floats) -> Floats:
         """The gain of the first item that does not fit, when the greatest gains go first."""
         order = np.argsort(-gain, axis=1)
@@ -63,3 +86,25 @@ class Loading:
             units[lane, rows] = np.floor((kg + SLACK / 100) / self.unit_kg)
             left -= units[lane, rows]
         return units
+
+
+def top_up(units: Floats, left: Floats, price: Floats, fallback: Floats, minimum: Floats) -> None:
+    """Bring each lane up to its minimum, with the units that are cheapest to move to it.
+
+    They come from the lane with most to spare, or from what is `left`. Prices are by the unit here.
+    """
+    for lane in range(len(units)):
+        spare = units.sum(axis=2) - minimum
+        rows = np.flatnonzero(spare[lane] < 0)
+        donor, own = spare[:, rows].argmax(axis=0), price[lane, rows]
+        given = units[donor, rows] * (spare[donor, rows] >= -spare[lane, rows])[:, None]
+        offered = np.hstack([given, left[rows]]) * np.tile(np.isfinite(own), 2)
+        saved = np.hstack([np.where(given > 0, price[donor, rows], 0), fallback[rows]])
+        order = np.argsort(np.tile(own, 2) - saved, axis=1)
+        offered = np.take_along_axis(offered, order, axis=1)
+        taken = np.clip(-spare[lane, rows, None] - offered.cumsum(axis=1) + offered, 0, offered)
+        np.put_along_axis(offered, order, taken, axis=1)
+        moved, added = np.split(offered, 2, axis=1)
+        units[donor, rows] -= moved
+        units[lane, rows] += moved + added
+        left[rows] -= added

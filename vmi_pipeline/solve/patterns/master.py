@@ -130,16 +130,7 @@ class Master(Relaxation):
         own_row = (np.arange(count), np.searchsorted(self.stores, patterns.store))
         chosen = sp.csr_array((np.ones(count), own_row), (count, len(self.stores)))
         columns = sp.hstack([patterns.entries @ self.links, chosen], format="csr")
-        self.highs.addCols(
-            count,
-            patterns.entries @ self.costs * self.cost_weight,
-            np.zeros(count),
-            np.full(count, np.inf),
-            columns.nnz,
-            columns.indptr[:-1].astype(np.int32),
-            columns.indices.astype(np.int32),
-            columns.data,
-        )
+        self.add_columns(patterns.entries @ self.costs * self.cost_weight, columns)
         self.patterns = Patterns.join([self.patterns, patterns])
 
     def _trim(self, reduced: Floats) -> None:

@@ -13,10 +13,11 @@ import scipy.sparse as sp
 from vmi_pipeline.model.network import Floats, Ints, Mask, Network
 from vmi_pipeline.solve.patterns.batches import StoreBatch
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, landed_costs, pattern_costs
-from vmi_pipeline.solve.patterns.loading import Loading
+from vmi_pipeline.solve.patterns.loading import Loading, top_up
 from vmi_pipeline.solve.submodel.penalties import shortfall_price
 from vmi_pipeline.tables.terms import SLACK
 
+# Every set of up to so many lanes is searched. Larger ones are only grown greedily.
 _MOST_LANES = 4
 _MOST_DEPTH = 10
 _NODES_PER_STORE = 30
@@ -137,7 +138,30 @@ class _Search:
             )
             if not len(store):
                 break
+        if 1 < most_lanes < width:
+            self._grow(most_lanes)
         return self._priced()
+
+    def _grow(self, searched: int) -> None:
+        """For the stores that are still short, add the lane that saves most, again and again."""
+        batch = self.batch
+        left = (batch.units - self.best_units.sum(axis=1)) * ~self.is_late
+        store = np.flatnonzero((left > 0).any(axis=1))
+        chosen, cheapest = np.zeros((0, len(store)), int), self.fallback[store]
+        while len(store) and len(chosen) < batch.lanes.shape[1]:
+            rows = np.arange(len(store))
+            gain = np.maximum(cheapest[:, None] - self.price[store], 0) * batch.kg[store, None]
+            # What a lane carries cheaply is limited by its vehicles, so even no gain may help.
+            gain = np.where(batch.forced[store], np.inf, gain.sum(axis=2) - self.fixed[store])
+            gain[batch.most_vehicles[store] < 1] = gain[rows, chosen] = -np.inf
+            lane, usable = gain.argmax(axis=1), gain.max(axis=1) > -np.inf
+            cheapest = np.minimum(cheapest, self.price[store, lane])[usable]
+            store, chosen = store[usable], np.vstack([chosen, lane])[:, usable]
+            ready = batch.forced[store].sum(axis=1) <= len(chosen)
+            if len(chosen) > searched and ready.any():
+                own, lanes = store[ready], chosen[:, ready]
+                low, high = batch.least_vehicles[own, lanes], batch.most_vehicles[own, lanes]
+                self._evaluate(own, lanes, low, high)
 
     def _quick(self, store: Ints, paid: Floats, cheapest: Floats) -> Floats:
         return (paid + np.einsum("bni,ni->bn", cheapest, self.batch.kg[store])).max(axis=0)
@@ -178,48 +202,100 @@ class _Search:
         self, store: Ints, lanes: Ints, low: Floats, high: Floats
     ) -> tuple[Floats, Floats]:
         """Bound each node and round it to a pattern. Returns bounds and fractional vehicles."""
-        batch, size = self.batch, len(lanes)
-        capacity, preload = batch.capacity[store, lanes], batch.preload[store, lanes]
-        vehicle, fixed = self.vehicle[store, lanes], self.fixed[store, lanes].sum(axis=0)
-        # The vehicles that a lane need not run are one more item: loading it saves their cost.
-        spare, rate = ((high - low) * capacity).T, (vehicle / capacity).T
-        own_lane = np.where(np.eye(size), 0, np.inf)[:, None, :].repeat(len(store), axis=1)
-        loading = Loading(
+        minimum = self.batch.minimum[store, lanes]
+        bound, vehicles, units, duals = self._load(store, lanes, low, high, 0 * minimum)
+        under = np.flatnonzero((units < minimum).any(axis=0))
+        if len(under):
+            node = store[under], lanes[:, under], low[:, under], high[:, under]
+            counted = np.hstack([1 / self.batch.unit_kg[node[0]], 0 * node[2].T])
+            rebates = self._loading(*node).minimum_duals(
+                duals[:, under], minimum[:, under], counted
+            )
+            possible = np.isfinite(rebates).all(axis=0)
+            again, vehicles[:, under], _, _ = self._load(*node, np.where(possible, rebates, 0))
+            bound[under] = np.where(possible, np.maximum(bound[under], again), np.inf)
+        return bound, vehicles
+
+    def _loading(self, store: Ints, lanes: Ints, low: Floats, high: Floats) -> Loading:
+        """The vehicles that a lane need not run are one more item: loading it saves their cost."""
+        batch = self.batch
+        capacity = batch.capacity[store, lanes]
+        own_lane = np.where(np.eye(len(lanes)), 0, np.inf)[:, None, :].repeat(len(store), axis=1)
+        return Loading(
             price=np.concatenate([self.price[store, lanes], own_lane], axis=2),
-            fallback=np.hstack([self.fallback[store], rate]),
-            kg=np.hstack([batch.kg[store], spare]),
+            fallback=np.hstack([self.fallback[store], (self.vehicle[store, lanes] / capacity).T]),
+            kg=np.hstack([batch.kg[store], ((high - low) * capacity).T]),
             unit_kg=np.hstack([batch.unit_kg[store], capacity.T * 1e-9]),
-            room=high * capacity - preload,
+            room=high * capacity - batch.preload[store, lanes],
         )
+
+    def _load(
+        self, store: Ints, lanes: Ints, low: Floats, high: Floats, rebates: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """With these duals on the minimums: bounds, and by lane the vehicles, units and duals."""
+        batch, size = self.batch, len(lanes)
+        capacity, minimum = batch.capacity[store, lanes], batch.minimum[store, lanes]
+        vehicle, fixed = self.vehicle[store, lanes], self.fixed[store, lanes]
+        loading = self._loading(store, lanes, low, high)
+        if rebates.any():
+            loading.price[:, :, :-size] -= rebates[:, :, None] / batch.unit_kg[store]
         duals = loading.best_duals()
-        bound = fixed + (vehicle * low).sum(axis=0) + loading.bound(duals)
+        bound = (fixed + vehicle * low + rebates * minimum).sum(axis=0) + loading.bound(duals)
         # A lane whose dual is the price of its spare vehicles has room, so it chooses last.
-        has_room = np.isclose(duals, rate.T) & (high > low)
+        has_room = np.isclose(duals, vehicle / capacity) & (high > low)
         units = loading.load(duals, np.where(has_room, SLACK, duals))[:, :, :-size]
 
-        kg = units * batch.unit_kg[store]
-        load = kg.sum(axis=2) + preload
-        vehicles = np.ceil((load - SLACK) / capacity)
-        value = (self.fixed[store, lanes] * (load > 0) + vehicle * vehicles).sum(axis=0)
-        value += (np.where(kg > 0, loading.price[:, :, :-size], 0) * kg).sum(axis=(0, 2))
-        left = (batch.units[store] - units.sum(axis=0)) * batch.unit_kg[store]
-        value += np.einsum("ni,ni->n", left, self.fallback[store])
-        ordered = units.sum(axis=2) + batch.firm.sum(axis=2)[store, lanes]
-        minimum = batch.network.outbound.min_order[batch.lanes[store, lanes]]
-        value[((ordered > 0) & (ordered < minimum)).any(axis=0)] = np.inf
-        if size == 1:
-            fee, plentiful = self.alone[store, lanes[0]], batch.plentiful[store]
-            value += (
-                fee * (load[0] > 0) * ~((left > 0) & plentiful & ~self.is_late[store]).any(axis=1)
+        ordered, preload = units.sum(axis=2), batch.preload[store, lanes]
+        vehicles = ((units * batch.unit_kg[store]).sum(axis=2) + preload) / capacity
+        left = batch.units[store] - units.sum(axis=0)
+        if (ordered < minimum).any():
+            unit_kg = batch.unit_kg[store]
+            top_up(
+                units,
+                left,
+                self.price[store, lanes] * unit_kg,
+                self.fallback[store] * unit_kg,
+                minimum,
             )
+        self._record(store, lanes, units, left)
+        if size == 1:
             # Dodging the fee takes a unit of shortfall, which costs at least its reduced cost.
             paid = np.minimum(loading.price[0, :, :-1] + duals.T, self.fallback[store])
-            dearest = (paid * batch.unit_kg[store]).max(axis=1, where=plentiful, initial=-np.inf)
-            bound += np.minimum(fee, self.shortfall_price - dearest)
-        self._record(store, lanes, units, value)
-        return bound, load / capacity
+            paid = np.where(batch.plentiful[store], paid * batch.unit_kg[store], -np.inf)
+            fee, dodge = self.alone[store, lanes[0]], self.shortfall_price - paid.max(axis=1)
+            dodge[batch.units[store].sum(axis=1) <= minimum[0]] = np.inf
+            bound += np.minimum(fee, dodge)
+            self._record_dodges(np.flatnonzero(dodge < fee), store, lanes, units, paid)
+        return bound, vehicles, ordered, duals
 
-    def _record(self, store: Ints, lanes: Ints, units: Floats, value: Floats) -> None:
+    def _record_dodges(
+        self, nodes: Ints, store: Ints, lanes: Ints, units: Floats, paid: Floats
+    ) -> None:
+        """These nodes' patterns with one unit short: the dearest of those that cannot wait."""
+        if len(nodes):
+            store, units = store[nodes], units[:, nodes]
+            may_drop = (units[0] > 0) & ~self.is_late[store]
+            item, rows = (
+                np.where(may_drop, paid[nodes], -np.inf).argmax(axis=1),
+                np.arange(len(nodes)),
+            )
+            units[0, rows, item] -= may_drop[rows, item]
+            self._record(store, lanes[:, nodes], units, self.batch.units[store] - units[0])
+
+    def _record(self, store: Ints, lanes: Ints, units: Floats, left: Floats) -> None:
+        """Value these patterns, and keep each that is its store's best."""
+        batch = self.batch
+        kg = units * batch.unit_kg[store]
+        load = kg.sum(axis=2) + batch.preload[store, lanes]
+        vehicles = np.ceil((load - SLACK) / batch.capacity[store, lanes])
+        by_lane = self.fixed[store, lanes] * (load > 0) + self.vehicle[store, lanes] * vehicles
+        by_lane += (np.where(kg > 0, self.price[store, lanes], 0) * kg).sum(axis=2)
+        by_lane[(load > 0) & (units.sum(axis=2) < batch.minimum[store, lanes])] = np.inf
+        value = by_lane.sum(axis=0)
+        value += np.einsum("ni,ni->n", left * batch.unit_kg[store], self.fallback[store])
+        full = ~((left > 0) & batch.plentiful[store] & ~self.is_late[store]).any(axis=1)
+        alone = full & ((load > 0).sum(axis=0) == 1)
+        value += alone * (self.alone[store, lanes] * (load > 0)).sum(axis=0)
         before = self.best[store]
         np.minimum.at(self.best, store, value)
         winners = np.flatnonzero((value < before) & (value == self.best[store]))

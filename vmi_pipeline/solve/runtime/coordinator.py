@@ -16,6 +16,7 @@ from vmi_pipeline.solve.runtime.messages import (
     ShortfallBound,
 )
 from vmi_pipeline.solve.runtime.pool import Inbox, Worker, workers_for
+from vmi_pipeline.solve.schedule import SCHEDULE
 
 
 @dataclass
@@ -81,13 +82,17 @@ def coordinate(
         all_in = time.monotonic() + head_start
         # The last plan may still be on its way when the workers' time is up.
         end = job.deadline + min(0.02 * (job.deadline - status.started), 3) + 0.2
-        while (busy or waiting) and not status.done(job) and time.monotonic() < end:
+        while (busy or waiting) and not status.done(job):
+            # The limit decides how good the plan is, never whether there is one.
+            until = end if status.best else end + 2 * SCHEDULE.first_plan_patience_seconds
+            if time.monotonic() > until:
+                break
             while waiting and (not busy or time.monotonic() >= all_in):
                 waiting[0].send(replace(job, role=len(workers) - len(waiting)))
                 waiting[0].send(status.best or ShortfallBound(status.least_avoidable))
                 busy.add(waiting.pop(0))
             try:
-                wake = all_in if waiting else min(end, time.monotonic() + 1)
+                wake = all_in if waiting else min(until, time.monotonic() + 1)
                 sender, message = inbox.get(timeout=max(wake - time.monotonic(), 0))
             except queue.Empty:
                 pass

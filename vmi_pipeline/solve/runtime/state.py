@@ -15,6 +15,12 @@ from vmi_pipeline.solve.runtime.messages import (
 )
 
 
+def part_way(share: float, end: float) -> float:
+    """The moment at which this share of the time from now to `end` has passed."""
+    now = time.monotonic()
+    return now + share * (end - now)
+
+
 class Stopped(Exception):
     """Unwinds a search whose answer is no longer wanted."""
 

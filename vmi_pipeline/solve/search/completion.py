@@ -4,25 +4,33 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.network import Floats, Network
+from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.diving import dive
-from vmi_pipeline.solve.mip.highs import QUICK, run_mip
 from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation
 from vmi_pipeline.solve.patterns.columns import Patterns
 from vmi_pipeline.solve.patterns.master import Master
-from vmi_pipeline.solve.submodel.compiler import compile_layout, favour_runs, relaxed, structure
+from vmi_pipeline.solve.search.pooling import Pooling
+from vmi_pipeline.solve.search.trimming import trimmed
+from vmi_pipeline.solve.submodel.compiler import (
+    compile_layout,
+    favour_runs,
+    read_plan,
+    structure,
+)
 from vmi_pipeline.solve.submodel.margins import spare_room
 from vmi_pipeline.solve.submodel.penalties import lane_stake, run_stake, shortfall_price
 from vmi_pipeline.solve.submodel.rounding import make_whole
 
 # Tying each order to its lane guides the choice of lanes, but slows a large model too much.
-_MOST_LINKED_ORDERS = 3000
+_MOST_LINKED_ORDERS = 600
+# A dive with less time rounds everything up at once, which a scarce network can seldom afford.
+_LEAST_SECONDS = 1.0
+_MOST_POOLINGS = 3
 
 
 def complete(
@@ -31,20 +39,23 @@ def complete(
     weights: Floats,
     by: float,
     deadline: float,
-    master: Master | None = None,
+    supply: Master | Mask | None = None,
 ) -> Totals | None:
-    """Keeps the inbound lanes, vehicles and production runs of the master's solution, if given."""
-    outbound = network.outbound
+    """Aims to end `by` then. `supply` is the inbound lanes to keep to, or a master to start from.
+
+    If the settled stores cannot all be supplied, they are pooled and give way together.
+    """
+    outbound, master = network.outbound, supply if isinstance(supply, Master) else None
     settled = weights > 1 - WHOLE
     flows, mixed = patterns.flows(network, settled), patterns.mix(network, weights)
     free = network.need.sum(axis=1) > 0
     free[patterns.store[settled]] = False
-    inbound = np.ones(len(network.inbound), bool)
+    closed = ~supply if isinstance(supply, np.ndarray) else None
     if master:
         earlier = master.around.outbound
         flows = Flows(flows.orders + earlier.orders, flows.backorders + earlier.backorders)
         free &= np.isin(np.arange(len(free)), master.stores)
-        inbound = _by_key(master, "inbound.in_use", inbound.shape) > 0
+        closed = _by_key(master, "inbound.in_use", (len(network.inbound),)) == 0
     used = (mixed.in_use > WHOLE) | mixed.backorders.any(axis=1)
     partly = np.bincount(patterns.store, weights, len(free)) < 1 - WHOLE
     lanes = used | partly[outbound.customer] | (outbound.firm > 0).any(axis=1)
@@ -54,60 +65,64 @@ def complete(
         outbound.exists & lanes[:, None],
         free[:, None] & (network.need > 0),
         Plan(Flows.none(network.inbound), flows),
-        closed=~inbound,
+        closed,
     )
-    for reopen in (False, True):
-        layout = Layout(network, scope)
-        program = compile_layout(layout)
-        if master or len(layout.inbound.orders) > _MOST_LINKED_ORDERS:
-            program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
-        program.cost[program.at("total_shortfall")] = shortfall_price(network)
-        favour_runs(program)
-        roomy = program
-        if master and not reopen:
-            _keep_structure(program, master)
-            roomy = spare_room(program, network, inbound)
-        values = _whole_structure(network, roomy, by, deadline)
-        if values is not None or time.monotonic() > deadline:
+    if plan := _solve(Layout(network, scope), master, by, deadline):
+        return Totals(network, plan)
+    for _ in range(_MOST_POOLINGS):
+        pooling, by = (
+            Pooling(network, flows, free, lanes),
+            max(by, time.monotonic() + _LEAST_SECONDS),
+        )
+        layout = Layout(pooling.network, replace(Scope.whole(pooling.network), closed=closed))
+        if not (pooled := _solve(layout, None, by, deadline, last_resort=True)):
             break
-        scope = _reopened(network, scope, program, deadline)
-    if values is None:
-        return None
-    lost = float((program.cost * values)[program.at("total_shortfall")].sum())
-    tolerance = 4e-5 * float(program.cost @ values + program.offset - lost)
-    # A first plan is wanted soon, and need not be short by the least.
-    tolerance += 0 if master else 0.003 * lost
-    until = min(deadline, max(by, time.monotonic()) + 0.25 * (deadline - time.monotonic()))
-    return make_whole(program, layout, values, tolerance, until)
+        plan = pooling.spread(pooled)
+        # A lane that has fallen under its minimum is closed, and its goods are planned again.
+        flows, free = plan.outbound.copy(), np.zeros_like(free)
+        units = flows.orders.sum(axis=1)
+        under = (units > 0) & (units < outbound.min_order) & (outbound.firm <= 0).all(axis=1)
+        flows.orders[under] = 0
+        if not under.any():
+            break
+    return trimmed(network, plan) if plan else None
 
 
-def _reopened(network: Network, scope: Scope, program: Program, deadline: float) -> Scope:
-    """Open the settled stores' orders of the goods that their warehouses cannot get."""
-    goods, outbound = program.families["goods"], network.outbound
-    rows = np.append(goods.at, program.at("promises"))
-    columns = np.arange(len(rows))
-    bought = sp.csc_array(
-        (-np.ones(len(rows)), (rows, columns)), (len(program.row_lower), len(rows))
-    )
-    price = np.full(len(rows), 0.5 * shortfall_price(network))
-    lp = Relaxation(program.with_columns(bought, price, np.full(len(rows), np.inf)))
-    lacking = np.zeros(network.stock.shape, bool)
-    if lp.solve(deadline) < np.inf:
-        lacking[goods.keys] = lp.values[-len(rows) :].reshape(2, -1).sum(axis=0) > WHOLE
-    flows = scope.around.outbound
-    used = (flows.orders + flows.backorders).sum(axis=1) > 0
-    # Backorders may be placed anywhere, so a scarce product is opened at every warehouse.
-    cells = used[:, None] & (lacking.any(axis=0) if lacking.any() else True) & outbound.exists
-    demands = scope.demands | (outbound.by_customer(cells) > 0)
-    return replace(scope, outbound=scope.outbound | cells, demands=demands, closed=None)
-
-
-def _whole_structure(
-    network: Network, program: Program, by: float, deadline: float
-) -> Floats | None:
-    lp = Relaxation(program)
+def _solve(
+    layout: Layout, master: Master | None, by: float, deadline: float, last_resort: bool = False
+) -> Plan | None:
+    """Dive, then round. The `last_resort` is the last fractional solution, rounded down."""
+    network, program = layout.network, compile_layout(layout)
+    if (
+        last_resort
+        or layout.scope.closed is not None
+        or len(layout.inbound.orders) > _MOST_LINKED_ORDERS
+    ):
+        program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
+    program.cost[program.at("total_shortfall")] = shortfall_price(network)
+    favour_runs(program)
+    roomy = program
+    if master:
+        assert layout.scope.closed is not None
+        _keep_structure(program, master)
+        roomy = spare_room(program, network, ~layout.scope.closed)
+    lp = Relaxation(roomy)
     if lp.solve(deadline) == np.inf:
         return None
+    if _dive_in_stages(network, roomy, lp, by, deadline):
+        lost = float((program.cost * lp.values)[program.at("total_shortfall")].sum())
+        tolerance = 4e-5 * float(program.cost @ lp.values + program.offset - lost)
+        # A plan that no master has prepared is wanted soon, and need not be short by the least.
+        tolerance += 0 if master else 0.003 * lost
+        until = min(deadline, max(by, time.monotonic()) + 0.25 * (deadline - time.monotonic()))
+        if totals := make_whole(program, layout, lp.values, tolerance, until):
+            return totals.plan
+    return read_plan(program, layout, np.floor(lp.values + WHOLE)) if last_resort else None
+
+
+def _dive_in_stages(
+    network: Network, program: Program, lp: Relaxation, by: float, deadline: float
+) -> bool:
     linked = ["inbound.in_use"] if "inbound.needs_lane" in program.families else []
     stages = (
         (program.at("outbound.in_use", "outbound.vehicles"), lane_stake(network)),
@@ -118,11 +133,8 @@ def _whole_structure(
     for number, (columns, stake) in enumerate(stages):
         now = time.monotonic()
         if not dive(lp, columns, stake, now + (by - now) / (len(stages) + 1 - number), deadline):
-            until = (time.monotonic() + deadline) / 2
-            return run_mip(
-                relaxed(program), until, mip_rel_gap=1e-3, mip_max_improving_sols=3, **QUICK
-            ).values
-    return lp.values
+            return False
+    return True
 
 
 def _by_key(master: Master, name: str, shape: tuple[int, ...]) -> Floats:

@@ -1,163 +1,92 @@
-"""Building plans for networks that are too large to solve outright."""
+"""A first plan, which every network gets whatever the time limit."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Mask, Network
-from vmi_pipeline.model.plan import Flows, Plan, Totals
-from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
-from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
-from vmi_pipeline.solve.mip.diving import dive
-from vmi_pipeline.solve.mip.relaxation import WHOLE
+from vmi_pipeline.model.layout import Layout
+from vmi_pipeline.model.network import Network
+from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.scope import Scope
+from vmi_pipeline.solve.mip.highs import run_mip
 from vmi_pipeline.solve.patterns.assignment import Assignment
 from vmi_pipeline.solve.patterns.batches import store_batches
-from vmi_pipeline.solve.patterns.columns import Parts, Patterns
-from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import estimated_prices, first_patterns
-from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.runtime.messages import ShortfallBound
+from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
+from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.search.completion import complete
-from vmi_pipeline.solve.search.lane_choice import choose_lanes
-from vmi_pipeline.solve.search.neighbourhoods import Random
-from vmi_pipeline.solve.submodel.compiler import structure
-from vmi_pipeline.solve.submodel.penalties import lane_stake, run_stake
-
-# A master with more stores than this pivots too slowly to dive in.
-_MOST_OPEN_STORES = 300
+from vmi_pipeline.solve.submodel.compiler import compile_layout, read_plan
 
 
 def quick_plan(state: SearchState[Network]) -> Totals | None:
     """Assign the stores within the warehouses' limits, at estimated prices, then supply them."""
+    network, now = state.network, time.monotonic()
+    deadline = max(state.deadline, now + SCHEDULE.first_plan_patience_seconds)
+    batches = store_batches(network)
+    assignment = Assignment(network, first_patterns(network, batches), estimated_prices(network))
+    if assignment.solve(deadline) == np.inf:
+        return None
+    if assignment.shortfall > 0.5:
+        assignment.generate(
+            batches, 12, time.monotonic() + SCHEDULE.first_dive_seconds(state.left())
+        )
+    by = time.monotonic() + SCHEDULE.first_dive_seconds(state.left())
+    return complete(network, assignment.patterns, assignment.weights, by, deadline)
+
+
+def least_plan(state: SearchState[Network]) -> None:
+    """Offer a plan that does little but keep the firm orders, or prove that there is none.
+
+    Minimums may need other stores to take goods too, so ever more of them are let in.
+    """
+    network, outbound = state.network, state.network.outbound
+    if not network.has_firm_orders:
+        state.offer(Totals(network, Plan.empty(network)))
+        return
+    # A warehouse's largest stores first.
+    order = np.lexsort((-network.need.sum(axis=1)[outbound.customer], outbound.supplier))
+    rank = np.empty(len(order), int)
+    rank[order] = np.arange(len(order)) - np.searchsorted(
+        outbound.supplier[order], outbound.supplier[order]
+    )
+    count = 2
+    while state.best is None:
+        stores = outbound.by_customer((rank < count) | (outbound.firm > 0).any(axis=1)) > 0
+        everyone = bool((rank < count).all())
+        scope = Scope.whole(network)
+        layout = Layout(network, replace(scope, demands=scope.demands & stores[:, None]))
+        program, seconds = compile_layout(layout), SCHEDULE.first_plan_patience_seconds
+        until = time.monotonic() + (seconds if everyone else seconds / 10)
+        outcome = run_mip(program, until, mip_max_improving_sols=1)
+        if outcome.values is not None:
+            state.offer(Totals(network, read_plan(program, layout, outcome.values)))
+        if everyone:
+            if outcome.infeasible:
+                state.prove(ShortfallBound(np.inf))
+            return
+        count *= 4
+
+
+def first_plan(state: SearchState[Network]) -> None:
+    """Ends with a plan in hand, unless the firm orders allow none."""
     network = state.network
-    patterns = first_patterns(network, store_batches(network))
-    assignment = Assignment(network, patterns, patterns.entries @ estimated_prices(network))
-    if assignment.solve(state.deadline) == np.inf:
-        return None
-    return complete(
-        network,
-        patterns,
-        assignment.weights,
-        min(state.after(0.04), time.monotonic() + 10),
-        state.deadline,
-    )
-
-
-def guided_plan(
-    state: SearchState[Network], dual: DualAscent, by: float, random: Random | None
-) -> Totals | None:
-    """Let the dual choose the inbound lanes, then settle the rest by column generation."""
-    network, start, dual = state.network, time.monotonic(), dual.fork()
-    known = Patterns.join([dual.stores.first, dual.stores.pool])
-    guard = Assignment(network, known, dual.values_of(known))
-    lanes = choose_lanes(dual, guard, start + 0.4 * (by - start), state.deadline, random)
-    linear, stores = LinearDual(dual), dual.stores
-    linear.limit_to(lanes)
-    linear.settle(start + 0.55 * (by - start), from_level=0.5)
-    patterns = Patterns.join([known, stores.pool]).distinct()
-    values = stores.values_of(patterns, linear.charges())
-    final = Assignment(network, patterns, values)
-    if not final.limit_to(lanes, state.deadline):
-        return None
-    values[~final.supported(lanes)] = np.inf
-    regret = _regrets(network, patterns, values, final.weights)
-    around = _serve_the_surest(network, patterns, regret, final.weights)
-    promising = (final.weights > 0) | (regret < 10 * dual.level * dual.smoothing.store)
-    return plan_on_lanes(state, lanes, patterns[promising], around, by)
-
-
-def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floats) -> Floats:
-    """How much more each pattern costs than what its store was assigned."""
-    assigned = np.bincount(
-        patterns.store, weights * np.where(weights > 0, values, 0), len(network.need)
-    )
-    return values - assigned[patterns.store]
-
-
-def _serve_the_surest(
-    network: Network, patterns: Patterns, regret: Floats, weights: Floats
-) -> Plan:
-    """A plan for all but the stores that are short, or nearest to wanting other warehouses."""
-    size, stores = Parts.size(network), len(network.need)
-    at = Parts.of(network, np.arange(size))
-    route = patterns.entries[:, at.in_use] @ np.random.default_rng(0).random(len(at.in_use))
-    settled = (weights > 1 - WHOLE) & (patterns.entries[:, at.shortfall].toarray()[:, 0] == 0)
-    own_route, margin = np.full(stores, np.nan), np.full(stores, np.inf)
-    own_route[patterns.store[settled]] = route[settled]
-    other = route != own_route[patterns.store]
-    np.minimum.at(margin, patterns.store[other], regret[other])
-    margin[np.isnan(own_route)] = -np.inf
-    settled &= np.isin(patterns.store, np.argsort(margin)[_MOST_OPEN_STORES:])
-    return Plan(Flows.none(network.inbound), patterns.flows(network, settled))
-
-
-def _lanes_wanted(master: Master) -> Mask:
-    """Closed lanes that would ease a scarcity: the best, one for each plant and warehouse."""
-    network, inbound = master.network, master.network.inbound
-    savings = master.savings_on_closed_lanes()
-    eased = (savings * (savings > inbound.unit_cost) * network.ceilings.inbound).sum(axis=1)
-    worth = eased / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
-    wanted = np.zeros(len(inbound), bool)
-    while worth.any():
-        lane = worth.argmax()
-        wanted[lane] = True
-        worth[inbound.supplier == inbound.supplier[lane]] = 0
-        worth[inbound.customer == inbound.customer[lane]] = 0
-    return wanted
-
-
-def _open_more_lanes(state: SearchState[Network], master: Master, deadline: float) -> None:
-    """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
-    for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
-        master.settle(1e-4, 2, deadline, most_markup)
-        if not len(master.values):
-            return
-        if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
-            return
-        if (more := _lanes_wanted(master)).any():
-            master.use_lanes(master.lanes | more)
-            master.solve(deadline)
-        elif most_markup == np.inf:
-            return
-
-
-def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
-    """Lanes are opened several at a time, and most turn out not to pay. The emptiest go first."""
-    orders = master.supply.families["inbound.order"]
-    units = np.bincount(orders.keys[0], master.values[orders.at], len(spare))
-    for lane in sorted(np.flatnonzero(spare), key=units.__getitem__):
-        before, lanes = master.save(), master.lanes
-        master.use_lanes(lanes & (np.arange(len(lanes)) != lane))
-        if master.solve(deadline, before.objective) >= before.objective:
-            master.use_lanes(lanes)
-            master.restore(before)
-
-
-def plan_on_lanes(
-    state: SearchState[Network],
-    lanes: Mask | None,
-    patterns: Patterns,
-    around: Plan | None,
-    by: float,
-) -> Totals | None:
-    network, start = state.network, time.monotonic()
-    deadline = min(state.deadline, by + 2 * (by - start) + 1)
-    master = Master(network, lanes, around)
-    master.add(patterns)
-    if lanes is not None:
-        _open_more_lanes(state, master, deadline)
-    master.settle(2e-5, 2, deadline)
-    if not len(master.values):
-        return None
-    master.markup = max(master.markup, 40)
-    master.aim(1.0, master.shortfall_price)
-    master.solve(deadline, primal=True)
-    if lanes is not None:
-        _close_spare_lanes(master, master.lanes & ~lanes, deadline)
-    now, stake = time.monotonic(), lane_stake(network)
-    dive(master, master.supply.at("inbound.in_use"), stake, now + 0.3 * (by - now), deadline)
-    runs = master.supply.at("producing")
-    dive(master, runs, run_stake(network), now + 0.35 * (by - now), deadline)
-    dive(master, structure(master.supply), stake, now + 0.6 * (by - now), deadline)
-    master.converge(1e-5, 2, deadline)
-    dive(master, structure(master.supply), stake, now + 0.7 * (by - now), deadline)
-    return complete(network, master.patterns, master.weights, by, state.deadline, master)
+    if network.decomposable:
+        state.offer(quick_plan(state))
+    if state.best is None:
+        least = PrivateSearch(state, network, lambda _: None)
+        least_plan(least)
+        if least.best is None:
+            return state.prove(ShortfallBound(least.least_shortfall))
+        if network.decomposable and network.has_firm_orders:
+            # With the deliveries that make the firm orders work kept too, the rest can give way.
+            needed = least.best.plan.outbound.orders
+            outbound = replace(
+                network.outbound, firm=np.where(needed > 0, needed, network.outbound.firm)
+            )
+            fuller = quick_plan(
+                PrivateSearch(state, replace(network, outbound=outbound), lambda _: None)
+            )
+            state.offer(fuller and Totals(network, fuller.plan))
+        state.offer(Totals(network, least.best.plan))

@@ -1,6 +1,7 @@
 """Lower bounds on the shortfall of a network that is too large to solve outright."""
 
-from dataclasses import replace
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,15 +11,49 @@ from vmi_pipeline.model.network import Floats, Network
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.highs import Status
 from vmi_pipeline.solve.mip.relaxation import Relaxation
+from vmi_pipeline.solve.patterns.assignment import Assignment
+from vmi_pipeline.solve.patterns.batches import store_batches
+from vmi_pipeline.solve.patterns.columns import Parts
 from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import first_patterns
 from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.submodel.compiler import compile_layout
 
 
-def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, Floats]:
-    """The least shortfall, in all and by product, if the stores pooled their needs."""
+@dataclass(frozen=True)
+class Scarcity:
+    """By product, what the supply leaves short and late when the shortfall is least."""
+
+    lack: Floats
+    late: Floats
+
+
+def bound_shortfall(state: SearchState[Network]) -> Scarcity:
+    """Proves the shortfall that the stores' own lanes force, and that which the supply forces."""
+    network, deadline = state.network, state.after(SCHEDULE.shortfall_bound)
+    if state.best is None or state.best.shortfall:
+        state.prove(assignment_shortage(network, (time.monotonic() + deadline) / 2))
+    if state.best and not state.best.shortfall:
+        return Scarcity(*np.zeros((2, len(network.weight))))
+    bound, scarcity = pooled_shortage(network, deadline)
+    state.prove(bound)
+    return scarcity
+
+
+def assignment_shortage(network: Network, deadline: float) -> ShortfallBound:
+    """With whole vehicles, minimum orders and the warehouses' limits, but plants that have none."""
+    batches, prices = store_batches(network), np.zeros(Parts.size(network))
+    Parts.of(network, prices).shortfall[:] = 1
+    assignment = Assignment(network, first_patterns(network, batches), prices, optimistic=True)
+    if assignment.solve(deadline) == np.inf or assignment.shortfall < 0.5:
+        return ShortfallBound(0)
+    return ShortfallBound.rounded_up(assignment.generate(batches, 30, deadline))
+
+
+def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, Scarcity]:
+    """With every limit of the supply side, but stores that pool their needs."""
     layout = Layout(network, Scope.supply_side(network))
     supply = compile_layout(layout).without_rows("inbound.needs_lane", "inbound.last_vehicle")
     need, products, rows = network.need.sum(axis=0), len(network.weight), len(supply.row_lower)
@@ -56,12 +91,14 @@ def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, 
     lp = Relaxation(program)
     if lp.solve(deadline) == np.inf:
         impossible = lp.highs.getModelStatus() == Status.kInfeasible
-        return ShortfallBound(np.inf if impossible else 0), np.zeros(products)
-    return ShortfallBound.rounded_up(lp.objective), lp.values[-products:]
+        return ShortfallBound(np.inf if impossible else 0), Scarcity(*np.zeros((2, products)))
+    lack = np.ceil(lp.values[-products:] - 1e-3)
+    late = np.bincount(promises.keys[1], lp.values[len(supply.cost) + owed], products)
+    return ShortfallBound.rounded_up(lp.objective), Scarcity(lack, np.ceil(late - 1e-3))
 
 
-def prove_shortage(state: SearchState[Network], deadline: float) -> None:
-    """The same bound with each store's own lanes and whole vehicles in it."""
+def master_shortage(state: SearchState[Network], deadline: float) -> None:
+    """With both sides at once, which is too slow for all but small networks."""
     master = Master(state.network)
     master.add(first_patterns(state.network, master.batches))
     master.nominal = master.nominal / master.nominal.min()

@@ -3,6 +3,7 @@
 Patterns that each choose their own shortfall mix very slowly to the exact supply of scarce goods.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +14,13 @@ from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 from vmi_pipeline.solve.search.construction import quick_plan
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
+from vmi_pipeline.solve.search.trimming import shares_of
+from vmi_pipeline.solve.shortage.bounds import Scarcity
 from vmi_pipeline.solve.shortage.fair_shares import share_in_batches
 
 _AS_FAIR = 1e-3
+# So much more shortfall, as a share of what was shared out, does not call for sharing it all again.
+_STILL_EVEN = 0.02
 
 
 class Rationed(PrivateSearch[Network]):
@@ -25,18 +30,23 @@ class Rationed(PrivateSearch[Network]):
         need = whole.network.need - short
         network = replace(whole.network, need=need, allowance=np.minimum(allowance, need))
         super().__init__(whole, network, self._pass_on)
+        self.is_even = bool((short == even_shares(whole.network, short.sum(axis=0))).all())
 
     @classmethod
     def like(cls, whole: SearchState[Network], totals: Totals) -> "Rationed":
         """Start from this plan, and keep who goes without the scarce goods and who waits for them.
 
-        At a dual's prices, stores would not care which of them wait, and too few would.
+        At the dual's multipliers, stores would not care which of them wait, and too few would.
         """
         scarce = totals.short.any(axis=0)
         allowance = np.where(scarce, totals.outbound.is_owed, whole.network.allowance)
         rationed = cls(whole, totals.short, allowance)
         rationed.offer(Totals(rationed.network, totals.plan))
         return rationed
+
+    def keeps_shares(self, found: Candidate) -> bool:
+        lack = self.whole.network.need.sum() - self.network.need.sum()
+        return bool(self.is_even and found.shortfall <= _STILL_EVEN * lack)
 
     def _pass_on(self, message: object) -> None:
         whole, best = self.whole, self.whole.best
@@ -46,22 +56,35 @@ class Rationed(PrivateSearch[Network]):
         if not whole.job.fair:
             whole.offer(totals)
             return
+        if totals.shortfall < best.shortfall:
+            whole.offer(totals, int(self.keeps_shares(message)))
+            return
         unfairness = Totals(whole.network, best.plan).unfairness
         if totals.unfairness <= unfairness * (1 + _AS_FAIR):
             fairer = totals.unfairness < unfairness * (1 - _AS_FAIR)
-            whole.offer(totals, best.sharing + fairer)
+            whole.offer(totals, max(best.sharing + fairer, self.keeps_shares(message)))
 
 
-def share_evenly(state: SearchState[Network]) -> None:
-    """Look for a plan with even shares. If the rules allow none, get as near as a search can."""
-    assert state.best
+def plan_even_shares(state: SearchState[Network], scarcity: Scarcity, until: float) -> bool:
+    """Look for a plan in which every store lacks, and waits for, its share. Says if one was found."""
     network = state.network
-    lack = Totals(network, state.best.plan).short.sum(axis=0)
-    even = Rationed(state, even_shares(network, lack), network.allowance)
-    even.offer(quick_plan(even))
-    NeighbourhoodSearch(even).shorten(state.after(0.1))
-    if even.best is None or even.best.shortfall:
-        share_in_batches(state, state.after(0.2))
+    short = even_shares(network, scarcity.lack)
+    may_wait = np.minimum(network.allowance, network.need - short)
+    waiting = shares_of(scarcity.late[None], may_wait, np.zeros(len(short), int))
+    even = Rationed(state, short, np.where(scarcity.lack > 0, waiting, network.allowance))
+    if even.network.decomposable:
+        even.offer(quick_plan(even))
+        NeighbourhoodSearch(even).shorten(until)
+    return bool(even.best and even.keeps_shares(even.best))
+
+
+def share_evenly(state: SearchState[Network], until: float) -> None:
+    """Spread the incumbent's shortfall. If the rules allow no even shares, get as near as we can."""
+    assert state.best
+    totals = Totals(state.network, state.best.plan)
+    scarcity = Scarcity(totals.short.sum(axis=0), totals.outbound.is_owed.sum(axis=0))
+    if not plan_even_shares(state, scarcity, (time.monotonic() + until) / 2):
+        share_in_batches(state, until)
 
 
 def even_shares(network: Network, lack: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Iterated local search over patterns and inbound flows, compiled by Numba."""

@@ -1,0 +1,42 @@
+"""Compiling functions with Numba, once for each installation."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {
+    # A worker must still hear its coordinator.
+    "nogil": True,
+    "error_model": "numpy",
+    # No function allocates, and counting references to their arguments would take most of the time.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def compiled(function: Function, **more: Any) -> Function:
+    options: dict[str, Any] = _OPTIONS | more
+    try:
+        return numba.njit(cache=True, **options)(function)  # type: ignore[no-any-return]
+    except RuntimeError:
+        # There is nowhere to keep it, so each process compiles its own.
+        return numba.njit(**options)(function)  # type: ignore[no-any-return]
+
+
+def inlined(function: Function) -> Function:
+    """For the small functions of an inner loop, which only compiled code can then call."""
+    return compiled(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def internal(function: Function) -> Function:
+    """For a function that only compiled code calls, which is far quicker to compile."""
+    return compiled(function, no_cpython_wrapper=True)
+
+
+def constants(*values: int) -> list[int]:
+    """As NumPy's integers, since Numba compiles a function anew for each of Python's."""
+    numbers: Any = np.array(values)
+    return list(numbers)
