@@ -62,7 +62,9 @@ def ours(inputs: PeriodInputs, output: Path, seconds: float) -> None:
             final=True,
         )
 
-    draft = draft_plan(inputs, Settings(time_limit=seconds, gap=GAP), watch=watch)
+    draft = draft_plan(
+        inputs, Settings(time_limit=seconds, gap=GAP, diagnosis_seconds=0), watch=watch
+    )
     with Output(output).locked():
         publish(Output(output), inputs, verified(inputs, draft))
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.cases import TIME_LIMITS, WORK, measure, network_folder, passes_checker
+from vmi_pipeline.store.output import Output
 
 NAMES = {"ours": "ours", "highs": "printed, HiGHS", "scip": "printed, SCIP"}
 
@@ -21,7 +22,9 @@ def run(network: str, seed: int, solver: str) -> dict:
     _, gigabytes, _ = measure(command, most_seconds=1.2 * limit + 60)
     trace = [json.loads(line) for line in (output / "trace.jsonl").read_text().splitlines()]
     checked = passes_checker(inputs, output) if solver == "ours" else None
+    summaries = Output(output).history("plan_summary")
     result = {
+        "summary": summaries.select("logistics_gap", "shortfall_bound").to_dicts(),
         "network": network,
         "seed": seed,
         "solver": solver,
@@ -42,17 +45,19 @@ def table_row(result: dict) -> str:
     first = next((point["seconds"] for point in result["trace"] if point["cost"] is not None), None)
     cost, bound = last["cost"], last["bound"]
     gap = None if cost is None or bound is None else max(1 - bound / cost, 0)
+    summary = result["summary"][0] if result["summary"] else {}
     figures = (
         (first, ".1f"),
         (last["seconds"], ".1f"),
         (cost, ",.2f"),
         (bound, ",.0f"),
         (gap, ".3%"),
+        (summary.get("logistics_gap"), ".2%"),
         (result["gigabytes"], ".2f"),
     )
-    notes = [f"short {last['short']:,}"] * bool(last["short"]) + ["FAILS THE CHECKER"] * (
-        result["checked"] is False
-    )
+    notes = ["FAILS THE CHECKER"] * (result["checked"] is False)
+    if last["short"]:
+        notes.append(f"short {last['short']:,}; at least {summary.get('shortfall_bound', 0):,}")
     cells = [result["network"], str(result["seed"]), NAMES[result["solver"]]]
     cells += ["none" if value is None else format(value, form) for value, form in figures]
     return f"| {' | '.join(cells)} | {', '.join(notes)} |"
@@ -111,7 +116,11 @@ def main() -> None:
     parser.add_argument(
         "networks",
         nargs="*",
-        default=["es1", "es4", "small", "medium"],
+        default=[
+            "es1",
+            "es4",
+            *(name for name in TIME_LIMITS if name.startswith(("small", "medium"))),
+        ],
         help=", ".join(TIME_LIMITS),
     )
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
@@ -120,8 +129,9 @@ def main() -> None:
         "--recall", action="store_true", help="solve nothing; show every result kept so far"
     )
     options = parser.parse_args()
-    print("| Network | Seed | Solver | First plan, s | Total, s | Cost | Bound | Gap | Peak GB | |")
-    print("|---|--:|---|--:|--:|--:|--:|--:|--:|---|")
+    headings = "First plan, s | Total, s | Cost | Bound | Gap | Logistics gap | Peak GB"
+    print(f"| Network | Seed | Solver | {headings} | |")
+    print("|---|--:|---|--:|--:|--:|--:|--:|--:|--:|---|")
     if options.recall:
         kept = [json.loads(path.read_text()) for path in WORK.glob("runs/*/result.json")]
         runs = iter(

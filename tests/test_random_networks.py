@@ -1,5 +1,7 @@
 """Seeded random networks, against the model as printed."""
 
+import time
+
 import numpy as np
 import polars as pl
 import pytest
@@ -21,7 +23,7 @@ from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import first_patterns
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.shortage.bounds import master_shortage, pooled_shortage
+from vmi_pipeline.solve.shortage.bounds import lagrangian_shortage, pooled_shortage
 
 
 def valid_case(seed, long_runs=False):
@@ -83,7 +85,7 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     proofs += master.settle(0, 20, deadline)
     assert 0.3 * cost <= max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
 
-    master_shortage(state, deadline)
+    lagrangian_shortage(state, scarce, time.monotonic() + 0.3)
     assert max(state.least_shortfall, pooled_shortage(network, deadline)[0].units) <= shortfall
 
 

@@ -13,7 +13,7 @@ from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
-from vmi_pipeline.report.summary import against_base, attention, headline
+from vmi_pipeline.report.summary import against_base, attention, headline, retry_advice
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings
 from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
@@ -113,6 +113,8 @@ def run(request: Request) -> int:
         click.echo(headline(summaries[period]))
         for line in attention(output.plan(period)) if period in short else ():
             click.echo(f"  {line}")
+        if advice := retry_advice(output, summaries[period]):
+            click.echo(f"  {advice}")
     click.echo(f"Report:  {output.reports / 'index.html'}")
     click.echo(f"DuckDB:  {output.database}\nParquet: {output.parquet}")
     return SHORT if short else 0

@@ -1,6 +1,7 @@
 """One period's assets: solve, verify, publish, diagnose and report."""
 
 import datetime as dt
+from dataclasses import replace
 
 import dagster as dg
 
@@ -29,7 +30,8 @@ def solved_plan(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Resul
     """
     period = _period(context)
     for earlier in pipeline.timeline().periods:
-        if earlier < period and pipeline.state(earlier).is_due():
+        # Another try at a shortfall is for the night's run, not for each later partition's.
+        if earlier < period and replace(pipeline.state(earlier), unproved=False).is_due():
             steps.plan_period(context, pipeline, earlier)
     yield from steps.solve(pipeline, period)
 

@@ -28,6 +28,7 @@ _FIGURES = (
     "total_cost",
     "lower_bound",
     "gap",
+    "logistics_gap",
     "shortfall_units",
     "solve_seconds",
     "plan_id",

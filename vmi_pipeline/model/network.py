@@ -116,6 +116,15 @@ class Network:
             storage=self.storage + np.inf,
         )
 
+    def without_costs(self) -> "Network":
+        def free(echelon: Echelon) -> Echelon:
+            costs = ("order_cost", "vehicle_cost", "unit_cost", "backorder_cost")
+            return replace(echelon, **{name: 0 * getattr(echelon, name) for name in costs})
+
+        return replace(
+            self, inbound=free(self.inbound), outbound=free(self.outbound), stock_holding_cost=0
+        )
+
     def servable(self) -> "Network":
         """This network without the need that no plan can meet, for want of a lane or a source."""
         inbound, outbound = self.inbound, self.outbound

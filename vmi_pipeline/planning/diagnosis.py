@@ -23,10 +23,12 @@ def diagnosed(inputs: PeriodInputs, plan: Tables, settings: Settings) -> Tables:
         return plan
     index = Index.of(inputs)
     network = build_network(index)
-    remedies, left = find_remedies(
-        index, network, plan_from_rows(index, network, plan), settings.diagnosis_seconds
-    )
-    outcome = "none found" if left is None else "partial" if left else "complete"
+    start = plan_from_rows(index, network, plan)
+    return with_remedies(plan, *find_remedies(index, network, start, settings.diagnosis_seconds))
+
+
+def with_remedies(plan: Tables, remedies: pl.DataFrame, found: Totals | None) -> Tables:
+    outcome = "none found" if found is None else "partial" if found.shortfall else "complete"
     shortfall = plan["shortfall"]
     if remedies.height:
         vague = pl.col("reason").str.starts_with(UNEXPLAINED)
@@ -40,10 +42,10 @@ def diagnosed(inputs: PeriodInputs, plan: Tables, settings: Settings) -> Tables:
 
 def find_remedies(
     index: Index, network: Network, start: Plan | None, seconds: float
-) -> tuple[pl.DataFrame, int | None]:
-    """The changes, and the shortfall that remains under them; None if nothing was found in time."""
+) -> tuple[pl.DataFrame, Totals | None]:
+    """The changes, and the plan that they allow; None if nothing was found in time."""
     plan = relax_limits(network, start, time.monotonic(), seconds) if seconds else None
     if plan is None:
         return OUTPUTS["remedies"].empty(), None
     totals = Totals(network, plan)
-    return remedies_for(index, totals), totals.shortfall
+    return remedies_for(index, totals), totals

@@ -87,8 +87,10 @@ def check_firm_orders(index: Index, network: Network) -> None:
         raise InputError(problems)
 
 
-def refuse_firm_orders(index: Index, network: Network, settings: Settings) -> NoReturn:
-    """The model has been proved to have no plan, which only firm orders can cause."""
+def refuse_firm_orders(
+    index: Index, network: Network, settings: Settings, proved: bool
+) -> NoReturn:
+    """No plan keeps the firm orders. Nothing else can leave a period without one."""
     remedies, _ = find_remedies(index, network, None, max(settings.diagnosis_seconds, 5))
     orders, problems, period = _firm_rows(index), Problems(), index.inputs.period
     for remedy in remedies.iter_slices(1):
@@ -101,10 +103,11 @@ def refuse_firm_orders(index: Index, network: Network, settings: Settings) -> No
         detail = f"On {period} the firm orders hold only by changing {describe(remedy)}."
         refuse(same if same.height else near, f"breaks {row['input_column']}", detail, problems)
     if not problems:
+        meets = "meets" if proved else "was found that meets"
         refuse(
             orders,
-            "cannot hold with the others",
-            f"On {period} no flow of goods meets them all and the warehouses' balance.",
+            "cannot hold with the others" if proved else "may not hold with the others",
+            f"On {period} no flow of goods {meets} them all and the warehouses' balance.",
             problems,
         )
     raise InputError(problems)

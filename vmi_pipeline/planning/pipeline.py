@@ -82,6 +82,7 @@ class Pipeline:
         assert self._landing
         self._landing.publish(self.output)
         self._landing = None
+        self.output.note_inputs(self.request.inputs)
         return self._inputs
 
     def ingested(self) -> Inputs:
@@ -113,10 +114,10 @@ class Pipeline:
 
     def is_due(self, period: dt.date) -> bool:
         """Whether to plan the period. Warns if it is stale but must be left alone."""
+        if period in self.planned:
+            return False
         state = self.state(period)
-        if state.is_due(thaw=self.request.period == period) or (
-            self.request.force and period not in self.planned
-        ):
+        if state.is_due(thaw=self.request.period == period) or self.request.force:
             return True
         if state.stale:
             self.warn(

@@ -7,6 +7,7 @@ import polars as pl
 
 from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.outputs import is_unproved_short
 
 
 @dataclass(frozen=True)
@@ -14,13 +15,14 @@ class State:
     published: bool
     frozen: bool
     changed: tuple[str, ...] = ()  # the tables that differ from those that were planned
+    unproved: bool = False  # it is short, and a fuller plan may exist
 
     @property
     def stale(self) -> bool:
         return bool(self.changed)
 
     def is_due(self, thaw: bool = False) -> bool:
-        return not self.published or (self.stale and (thaw or not self.frozen))
+        return not self.published or ((self.stale or self.unproved) and (thaw or not self.frozen))
 
 
 def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> PeriodInputs:
@@ -30,10 +32,9 @@ def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> Perio
 def state_of(inputs: PeriodInputs, output: Output, today: dt.date) -> State:
     if not output.folder(inputs.period).exists():
         return State(published=False, frozen=False)
-    planned = output.plan(inputs.period, "plan_inputs")["plan_inputs"].filter(
-        pl.col("row_count") > 0
-    )
+    plan = output.plan(inputs.period, "plan_inputs", "plan_summary")
+    planned = plan["plan_inputs"].filter(pl.col("row_count") > 0)
     before = dict(planned.select("input_table", "digest").rows())
     now = {name: digest for name, digest in inputs.digests.items() if inputs[name].height}
     changed = tuple(name for name in now | before if now.get(name) != before.get(name))
-    return State(True, inputs.period <= today, changed)
+    return State(True, inputs.period <= today, changed, is_unproved_short(plan))

@@ -7,6 +7,7 @@ import polars as pl
 
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
+from vmi_pipeline.report.summary import retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -35,6 +36,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
     return {
         "period": period,
         "summary": plan["plan_summary"].row(0, named=True),
+        "retry": retry_advice(output, plan),
         "now": measures(plan),
         "short": _by_product(plan["shortfall"]),
         "short_stores": plan["shortfall"]["retailer"].n_unique(),

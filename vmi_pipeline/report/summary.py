@@ -1,6 +1,7 @@
 """A plan in a few lines, for the terminal, the webhook and Dagster's UI."""
 
 import datetime as dt
+import json
 
 import polars as pl
 
@@ -8,6 +9,7 @@ from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.report.words import measure, money, plural, share
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import is_unproved_short
 
 
 def headline(plan: Tables) -> str:
@@ -31,11 +33,21 @@ def attention(plan: Tables) -> list[str]:
         .sort("quantity", "reason", descending=True)
     )
     lines = [f"{plural(units, 'unit')} short: {reason}" for reason, units in reasons.head(3).rows()]
+    if sharing := plan["plan_summary"]["sharing"].item():
+        lines.append(sharing)
     if plan["remedies"].height:
         lines.append(f"Remedy: change {describe(plan['remedies'])}.")
     if late := plan["backorder_plan"].filter(echelon="outbound")["quantity"].sum():
         lines.append(f"{plural(float(late), 'unit')} backordered.")
     return lines
+
+
+def retry_advice(output: Output, plan: Tables) -> str | None:
+    if not is_unproved_short(plan):
+        return None
+    row = plan["plan_summary"].row(0, named=True)
+    seconds = max(4 * json.loads(row["settings"])["time_limit"], 60)
+    return f"To look for a fuller plan now: {output.command_to_replan(row['period'], seconds)}"
 
 
 def against_base(name: str, output: Output, periods: list[dt.date]) -> list[str]:
@@ -49,4 +61,5 @@ def against_base(name: str, output: Output, periods: list[dt.date]) -> list[str]
                 f"{measure(row['difference'], 'total_cost', signed=True)} against the base{noise}"
             )
         lines.append(f"{name}  {headline(plan)}  ({verdict})")
+        lines += [f"  {advice}" for advice in [retry_advice(output, plan)] if advice]
     return lines

@@ -10,7 +10,7 @@ import xlsxwriter
 from vmi_pipeline.tables.columns import Tables
 
 EXCEL_ROWS = 1_048_576
-_FORMATS = {"utilization": "0.0%", "gap": "0.000%", "load_kg": "#,##0.0"}
+_FORMATS = {"utilization": "0.0%", "gap": "0.000%", "logistics_gap": "0.00%", "load_kg": "#,##0.0"}
 
 
 def write_workbook(plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS) -> None:

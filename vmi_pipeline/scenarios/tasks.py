@@ -14,8 +14,9 @@ from typing import NoReturn
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
 from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.drafting import draft_plan, solve_options, verified
+from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.planning.records import solve_options
 from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
@@ -27,6 +28,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.outputs import is_unproved_short
 
 
 @dataclass(frozen=True)
@@ -98,11 +100,15 @@ class Task:
             return self.output.read(self._draft_folder(inputs))
         published = self.output.plan(inputs.period)
         planned_from = published["plan_summary"]["input_fingerprint"].to_list()
-        return published if planned_from == [inputs.fingerprint] and not self.force else None
+        again = self.force or is_unproved_short(published)
+        return published if planned_from == [inputs.fingerprint] and not again else None
 
     def _solve(self, inputs: PeriodInputs) -> Tables:
         base, period = self.base, inputs.period
-        start = base.plan(period) if base.folder(period).exists() else None
+        # Another try at a shortfall must not end with more of it.
+        own = self.output.plan(period)
+        unchanged = own["plan_summary"]["input_fingerprint"].to_list() == [inputs.fingerprint]
+        start = own if unchanged else base.plan(period) if base.folder(period).exists() else None
         plan = verified(inputs, draft_plan(inputs, self.settings, start, f"{self.name}  "))
         plan = diagnosed(inputs, plan, self.settings)
         files.write_folder(plan, self._draft_folder(inputs))
@@ -137,6 +143,7 @@ def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Ta
 
 
 def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
+    pipeline.output.note_inputs(pipeline.request.inputs)
     for task, tables in checked_scenarios(pipeline, names):
         files.write_folder(tables, task.drafts / "tables")
         yield task

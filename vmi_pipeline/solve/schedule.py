@@ -21,8 +21,10 @@ class Schedule:
     tree_cells: int = 8000
     # With more warehouses times products, the master takes too long to solve even once.
     master_goods: int = 7000
+    # Up to here, one linear program can move every quantity at once.
+    reload_cells: int = 40_000
     # Shortfall within this factor of its bound is taken as settled, and shared out.
-    near_least: float = 1.002
+    near_least: float = 1.005
 
     # The first plan may overrun any limit. This only ends a search that has hung.
     first_plan_patience_seconds: float = 300
@@ -38,7 +40,7 @@ class Schedule:
     # Each of these ends early once it has its answer.
     shortfall_bound: float = 0.2
     linear_dual: float = 0.6
-    shorten: float = 0.1
+    shorten: float = 0.07
     even_shares: float = 0.2
 
     # Planning. The rest is for neighbourhoods, which gain little but never lose.
@@ -63,7 +65,11 @@ class Schedule:
     # Proving. The last bound needs time to reach the coordinator.
     proving: float = 0.98
     lone_proving: float = 0.4
+    # For a shortfall that the quick bounds have not settled.
+    lagrangian_shortfall: float = 0.3
     # Shares of the proving time, each with the smoothing level to reach by its end.
+    # The opening one lasts about until there is a first plan, which says if any is short.
+    opening_ascent: tuple[float, float] = (0.06, 0.03)
     first_ascent: tuple[float, float] = (0.35, 0.01)
     first_ascent_before_tree: tuple[float, float] = (0.2, 0.01)
     later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.005), (1, 0.002))

@@ -16,7 +16,7 @@ from vmi_pipeline.solve.schedule import SCHEDULE as S
 from vmi_pipeline.solve.search.construction import first_plan
 from vmi_pipeline.solve.search.guided import guided_plans
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
-from vmi_pipeline.solve.shortage.bounds import bound_shortfall, master_shortage
+from vmi_pipeline.solve.shortage.bounds import bound_shortfall, lagrangian_shortage
 from vmi_pipeline.solve.shortage.fair_shares import share_in_batches
 from vmi_pipeline.solve.shortage.rationing import Rationed, plan_even_shares, share_evenly
 
@@ -66,17 +66,18 @@ def _build(state: State, share: float) -> None:
     end = state.after(share)
     if not state.best.shortfall:
         return guided_plans(state, opened_dual(state), end)
-    scarcity = bound_shortfall(state)
+    scarcity, search = bound_shortfall(state), NeighbourhoodSearch(state)
     if scarcity.lack.any():
         plan_even_shares(state, scarcity, state.after(S.even_shares))
     if not _settled(state):
-        NeighbourhoodSearch(state).shorten(state.after(S.shorten))
+        search.shorten(state.after(S.shorten), enough=S.near_least)
     if not _settled(state):
         guided_plans(
             state, opened_dual(state, scarcity.lack > 0), part_way(S.building_while_short, end)
         )
+        search.shorten(state.after(S.shorten), enough=S.near_least)
     if state.best.shortfall and state.job.fair and not state.best.sharing:
-        share_evenly(state, state.after(S.even_shares))
+        share_evenly(state, scarcity, state.after(S.even_shares))
     if state.before(end):
         rationed = Rationed.like(state, Totals(state.network, state.best.plan))
         guided_plans(rationed, opened_dual(rationed), end)
@@ -94,13 +95,17 @@ def _prove(state: State, share: float) -> None:
     network, end = state.network, state.after(share)
     if state.left() <= 0:
         return
-    dual = opened_dual(state, bound_shortfall(state).lack > 0)
+    scarce = bound_shortfall(state).lack > 0
+    dual = opened_dual(state, scarce)
     branchable = len(network.inbound) <= S.tree_lanes and network.cells <= S.tree_cells
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
+    dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
+    if state.best and not _settled(state):
+        lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
+    if state.least_shortfall > S.near_least * dual.rows.shortfall:
+        open_dual(state, dual, int(min(state.least_shortfall, network.need.sum())))
     dual.ascend(state, part_way(part, end), level)
     if state.best and branchable:
-        if state.best.shortfall > state.least_shortfall:
-            master_shortage(state, part_way(S.shortfall_bound, end))
         branch_and_price(state, dual.stores.pool, end)
     for part, level in S.later_ascents:
         if state.before(end):

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import json
 import logging
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -78,6 +79,18 @@ class Output:
             yield
         finally:
             lock.release()
+
+    def note_inputs(self, inputs: Path) -> None:
+        write_text(self.work / "input_path", json.dumps(str(inputs.absolute())))
+
+    def command_to_replan(self, period: dt.date, seconds: float) -> str:
+        is_scenario = "comparison" in self.tables
+        base = self.root.parent.parent if is_scenario else self.root
+        note = base / ".work" / "input_path"
+        words = ["vmi", "scenario" if is_scenario else "run"]
+        words += ["--input", json.loads(note.read_text()) if note.exists() else "IN"]
+        words += ["--output", str(base), "--period", str(period), "--time-limit", f"{seconds:g}"]
+        return shlex.join(words + ["--", self.root.name] * is_scenario)
 
     def folder(self, period: dt.date) -> Path:
         return self.parquet / f"period={period}"

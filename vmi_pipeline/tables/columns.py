@@ -119,7 +119,8 @@ class Table:
 
     def of_period(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
         """`frame` in this table's columns, types and order, with the period filled in."""
-        frame = frame.with_columns(period=pl.lit(period)).head(frame.height)
+        absent = {c.name: None for c in self.values if c.name not in frame and not c.required}
+        frame = frame.with_columns(period=pl.lit(period), **absent).head(frame.height)
         return frame.select(self.schema.names()).cast(self.schema).sort(self.key_names)
 
     def in_force(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table, Tables
 from vmi_pipeline.tables.inputs import (
     CUSTOMER,
     ECHELON,
@@ -87,7 +87,7 @@ _PLAN_TABLES = (
                 "No plan is short by less. "
                 "The least shortfall is proved when this equals shortfall_units.",
             ),
-            _text("shortage", "fair if shortfall is shared among the stores, else least_cost."),
+            _text("shortage", "The setting: fair or least_cost."),
             _text(
                 "diagnosis",
                 "Of the remedies: not needed, pending, complete, "
@@ -100,6 +100,19 @@ _PLAN_TABLES = (
             ),
             _text("settings", "The options of the solve, as JSON."),
             _text("product_version", "The version of vmi-pipeline that made the plan."),
+            _or_null(
+                _number(
+                    "logistics_gap",
+                    "(total_cost - lower_bound) / (ordering + transport): "
+                    "the gap without the purchasing that hides it.",
+                )
+            ),
+            _or_null(
+                _text(
+                    "sharing",
+                    "Under fair: whether the rows show even shares, and if not, what prevented them.",
+                )
+            ),
         ),
         rules=_SUMMARY_RULES,
     ),
@@ -227,3 +240,9 @@ _COMPARISON_TABLES = (
 )
 OUTPUTS: dict[str, Table] = {table.name: table for table in _PLAN_TABLES}
 COMPARISONS: dict[str, Table] = {table.name: table for table in _COMPARISON_TABLES}
+
+
+def is_unproved_short(plan: Tables) -> bool:
+    """Whether a fuller plan may exist."""
+    summary = plan["plan_summary"]
+    return bool((summary["shortfall_bound"] < summary["shortfall_units"]).any())

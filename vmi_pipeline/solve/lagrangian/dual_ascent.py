@@ -23,10 +23,10 @@ _STEPS_A_ROUND = 40
 
 
 class DualAscent:
-    def __init__(self, network: Network, scarce: Mask) -> None:
+    def __init__(self, network: Network, scarce: Mask, smoothing: Smoothing | None = None) -> None:
         self.network = network
         self.function = function = DualFunction(network, scarce)
-        self.smoothing, self.level = _natural_smoothing(network), _FIRST_LEVEL
+        self.smoothing, self.level = smoothing or _natural_smoothing(network), _FIRST_LEVEL
         outbound, landed = network.outbound, landed_costs(network)
 
         self.vector, multipliers = function.rows.zeros()

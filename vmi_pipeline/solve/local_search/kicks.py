@@ -144,23 +144,26 @@ def iterate(
     kicks: int,
     reach: float,
     temperature: float,
+    up: float,
+    down: float,
+    e: float,
 ) -> int:
     """Returns how many kicks were kept."""
     kept = 0
     for _ in range(kicks):
         site = below(len(s.feeders))
-        reweigh(s, 1.03, 0.99)
+        reweigh(s, up, down)
         descend(s, c, regret, site, 0.3, reach, 0.0)
         _copy(s, spare)
         other = neighbour(c, site) if np.random.random() < 0.3 else site
         rise = _kick(s, c, site) + (_kick(s, c, other) if other != site else 0.0)
-        rise += descend(s, c, regret, site, 1.0, reach, 0.05 * reach)
+        rise += descend(s, c, regret, site, e, reach, 0.05 * reach)
         if other != site:
-            rise += descend(s, c, regret, other, 1.0, reach, 0.05 * reach)
+            rise += descend(s, c, regret, other, e, reach, 0.05 * reach)
         rise += _release(s)
         rise += descend(s, c, regret, site, 0.3, reach, 0.0)
         if 0 < rise < 4 * reach:
-            rise += descend(s, c, regret, site, 1.0, reach, 0.02 * reach)
+            rise += descend(s, c, regret, site, e, reach, 0.02 * reach)
         if rise < temperature * np.random.exponential(1.0):
             kept += 1
         else:

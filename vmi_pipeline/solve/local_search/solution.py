@@ -12,7 +12,7 @@ from vmi_pipeline.model.network import NOT_FIRM, Floats, Network
 from vmi_pipeline.model.plan import Flows, Plan
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, pattern_costs
 from vmi_pipeline.solve.runtime.compiled import constants
-from vmi_pipeline.solve.submodel.penalties import lane_stake, shortfall_price
+from vmi_pipeline.solve.submodel.penalties import lane_stake
 
 # What can change at a warehouse for a product, besides the flow on an inbound lane (0 and up).
 OWED, UNMET, WANTED_NOW, WANTED_LATE, VEHICLES, NONE = constants(-1, -2, -3, -4, -5, -6)
@@ -59,7 +59,9 @@ def copied(solution: Solution) -> Solution:
     return Solution(*(own.copy() for own in solution))
 
 
-def choices_of(network: Network, patterns: Patterns, fleets: Floats) -> Choices:
+def choices_of(
+    network: Network, patterns: Patterns, fleets: Floats, shortfall_cost: float
+) -> Choices:
     """`patterns` are in order of store."""
     supplier, (sites, products) = network.outbound.supplier, network.stock.shape
     at, goods = Parts.of(network, np.arange(Parts.size(network))), sites * products
@@ -72,7 +74,7 @@ def choices_of(network: Network, patterns: Patterns, fleets: Floats) -> Choices:
     owner = np.arange(len(patterns)).repeat(np.diff(used.indptr))
     uses = np.unique(site * len(patterns) + owner)
     costs = pattern_costs(network)
-    costs[at.shortfall] = shortfall_price(network)
+    costs[at.shortfall] = shortfall_cost
     return Choices(
         patterns.entries @ costs,
         patterns.store.astype(np.int64),
@@ -85,7 +87,7 @@ def choices_of(network: Network, patterns: Patterns, fleets: Floats) -> Choices:
     )
 
 
-def empty_solution(network: Network, unit_weight: float) -> Solution:
+def empty_solution(network: Network, unit_weight: float, shortfall_cost: float) -> Solution:
     """No store is served yet. `unit_weight` is the least penalty for a unit over any limit."""
     inbound, outbound = network.inbound, network.outbound
     firm, wanted = np.maximum(inbound.firm, 0), network.need.sum(axis=0)
@@ -173,7 +175,7 @@ def empty_solution(network: Network, unit_weight: float) -> Solution:
             m3=network.volume,
             minutes=network.minutes,
             owed_cost=inbound.backorder_cost,
-            unmet_cost=2 * shortfall_price(network),
+            unmet_cost=1.2 * shortfall_cost,
             unit_weight=unit_weight,
         ),
         feeders=feeders,
@@ -183,7 +185,7 @@ def empty_solution(network: Network, unit_weight: float) -> Solution:
     )
 
 
-def plan_of(network: Network, patterns: Patterns, solution: Solution) -> Plan:
+def plan_of(network: Network, chosen: Patterns, solution: Solution) -> Plan:
     """It is valid if the solution breaks no limit and the plants can share out what they owe."""
     inbound = network.inbound
     orders = np.maximum(inbound.firm, 0) + np.rint(solution.cells["flow"]).astype(np.int32)
@@ -193,5 +195,4 @@ def plan_of(network: Network, patterns: Patterns, solution: Solution) -> Plan:
         backorders[lane] = np.minimum(owed[site], spare[plant]) * inbound.exists[lane]
         owed[site] -= backorders[lane]
         spare[plant] -= backorders[lane]
-    chosen = np.isin(np.arange(len(patterns)), solution.choice)
-    return Plan(Flows(orders, backorders), patterns.flows(network, chosen))
+    return Plan(Flows(orders, backorders), chosen.flows(network, np.ones(len(chosen), bool)))

@@ -74,6 +74,7 @@ class _Search:
         late = np.where(batch.exists, prices.backorders[batch.cells], np.inf)
         self.late_lane = late.argmin(axis=1)
         late_price = np.where(batch.may_be_late, late.min(axis=1), np.inf)
+        self.late_price = late_price
         self.is_late = late_price < prices.shortfall
         self.fallback = np.minimum(late_price, prices.shortfall) / batch.unit_kg
         self.price = np.where(batch.orderable, prices.orders[batch.cells], np.inf)
@@ -214,7 +215,37 @@ class _Search:
             possible = np.isfinite(rebates).all(axis=0)
             again, vehicles[:, under], _, _ = self._load(*node, np.where(possible, rebates, 0))
             bound[under] = np.where(possible, np.maximum(bound[under], again), np.inf)
-        return bound, vehicles
+        return np.maximum(bound, self._whole_shortfall(store, lanes, low, high)), vehicles
+
+    def _whole_shortfall(self, store: Ints, lanes: Ints, low: Floats, high: Floats) -> Floats:
+        """Another bound, where the vehicles cannot carry all that is due: shortfall is whole.
+
+        At least so many units are short, so most of their price can be charged up front.
+        """
+        batch, bound = self.batch, np.full(len(store), -np.inf)
+        due = batch.kg[store] * np.isinf(self.late_price[store])
+        room = high * batch.capacity[store, lanes] - batch.preload[store, lanes]
+        over = due.sum(axis=1) - room.sum(axis=0) - SLACK * len(lanes)
+        nodes = np.flatnonzero(over > 0)
+        if not len(nodes):
+            return bound
+        store, lanes, low = store[nodes], lanes[:, nodes], low[:, nodes]
+        unit_kg, loading = batch.unit_kg[store], self._loading(store, lanes, low, high[:, nodes])
+        heaviest = np.argsort(-unit_kg, axis=1)
+        kg = np.take_along_axis(due[nodes], heaviest, axis=1)
+        left = np.clip(over[nodes, None] - kg.cumsum(axis=1) + kg, 0, kg)
+        short = np.ceil((left / np.take_along_axis(unit_kg, heaviest, axis=1)).sum(axis=1) - SLACK)
+        prices = np.vstack([self.price[store, lanes] * unit_kg, self.late_price[store][None]])
+        dearest = prices.max(axis=(0, 2), where=np.isfinite(prices), initial=0)
+        rest = np.minimum(dearest, self.shortfall_price)
+        loading.fallback[:, : -len(lanes)] = (
+            np.minimum(self.late_price[store], rest[:, None]) / unit_kg
+        )
+        fixed = (self.fixed[store, lanes] + self.vehicle[store, lanes] * low).sum(axis=0)
+        fee = np.minimum(self.alone[store, lanes[0]], 0) * (len(lanes) == 1)
+        bound[nodes] = fixed + fee + loading.bound(loading.best_duals())
+        bound[nodes] += (self.shortfall_price - rest) * short
+        return bound
 
     def _loading(self, store: Ints, lanes: Ints, low: Floats, high: Floats) -> Loading:
         """The vehicles that a lane need not run are one more item: loading it saves their cost."""

@@ -11,9 +11,10 @@ from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.diving import dive
 from vmi_pipeline.solve.mip.program import Program
-from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation
+from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation, fractional
 from vmi_pipeline.solve.patterns.columns import Patterns
 from vmi_pipeline.solve.patterns.master import Master
+from vmi_pipeline.solve.runtime.state import part_way
 from vmi_pipeline.solve.search.pooling import Pooling
 from vmi_pipeline.solve.search.trimming import trimmed
 from vmi_pipeline.solve.submodel.compiler import (
@@ -30,7 +31,10 @@ from vmi_pipeline.solve.submodel.rounding import make_whole
 _MOST_LINKED_ORDERS = 600
 # A dive with less time rounds everything up at once, which a scarce network can seldom afford.
 _LEAST_SECONDS = 1.0
-_MOST_POOLINGS = 3
+# Whether each further try keeps the other lanes at their minimums, which may allow no plan.
+_POOLINGS_AGAIN = (True, False, True, False, True)
+_MOST_DIVES = 8
+_FEW_LANES = 2
 
 
 def complete(
@@ -69,23 +73,39 @@ def complete(
     )
     if plan := _solve(Layout(network, scope), master, by, deadline):
         return Totals(network, plan)
-    for _ in range(_MOST_POOLINGS):
-        pooling, by = (
-            Pooling(network, flows, free, lanes),
-            max(by, time.monotonic() + _LEAST_SECONDS),
-        )
+    return _pooled(network, flows, free, lanes, closed, by, deadline)
+
+
+def _pooled(
+    network: Network, flows: Flows, free: Mask, lanes: Mask, closed: Mask | None, by: float, deadline: float
+) -> Totals | None:
+    """Cuts may take a lane under its minimum. It is then closed, and the rest is solved again."""
+    outbound, found = network.outbound, list[Totals]()
+    for keep_minimums in (False, *_POOLINGS_AGAIN):
+        pooling = Pooling(network, flows, free, lanes, keep_minimums)
+        by = max(by, time.monotonic() + _LEAST_SECONDS)
         layout = Layout(pooling.network, replace(Scope.whole(pooling.network), closed=closed))
-        if not (pooled := _solve(layout, None, by, deadline, last_resort=True)):
+        if pooled := _solve(layout, None, by, deadline, last_resort=not keep_minimums):
+            plan = pooling.spread(pooled)
+            found.append(trimmed(network, plan))
+            if found[-1].shortfall == Totals(network, plan).shortfall:
+                break
+            flows, free, closed = plan.outbound.copy(), np.zeros_like(free), ~plan.inbound.orders.any(axis=1)
+            under = flows.orders.sum(axis=1) < outbound.min_order
+            flows.orders[under & (outbound.firm <= 0).all(axis=1)] = 0
+        elif not found:
             break
-        plan = pooling.spread(pooled)
-        # A lane that has fallen under its minimum is closed, and its goods are planned again.
-        flows, free = plan.outbound.copy(), np.zeros_like(free)
-        units = flows.orders.sum(axis=1)
-        under = (units > 0) & (units < outbound.min_order) & (outbound.firm <= 0).all(axis=1)
-        flows.orders[under] = 0
-        if not under.any():
-            break
-    return trimmed(network, plan) if plan else None
+    return min(found, key=lambda totals: (not totals.valid, totals.shortfall), default=None)
+
+
+def reloaded(totals: Totals, by: float, deadline: float) -> Totals | None:
+    """Every quantity decided afresh, with each store kept to the lanes that it uses."""
+    network, outbound = totals.network, totals.network.outbound
+    used = (totals.outbound.units > 0) | totals.plan.outbound.backorders.any(axis=1)
+    lanes = used | (outbound.by_customer(totals.outbound.units) == 0)[outbound.customer]
+    scope = replace(Scope.whole(network), outbound=outbound.exists & lanes[:, None])
+    plan = _solve(Layout(network, scope), None, by, deadline)
+    return Totals(network, plan) if plan else None
 
 
 def _solve(
@@ -99,6 +119,8 @@ def _solve(
         or len(layout.inbound.orders) > _MOST_LINKED_ORDERS
     ):
         program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
+    if len(layout.outbound.orders) > 5 * _MOST_LINKED_ORDERS:
+        program = program.without_rows("outbound.needs_lane")
     program.cost[program.at("total_shortfall")] = shortfall_price(network)
     favour_runs(program)
     roomy = program
@@ -123,18 +145,36 @@ def _solve(
 def _dive_in_stages(
     network: Network, program: Program, lp: Relaxation, by: float, deadline: float
 ) -> bool:
-    linked = ["inbound.in_use"] if "inbound.needs_lane" in program.families else []
-    stages = (
-        (program.at("outbound.in_use", "outbound.vehicles"), lane_stake(network)),
-        (program.at("producing"), run_stake(network)),
-        (program.at(*linked), lane_stake(network)),
-        (structure(program), lane_stake(network)),
-    )
-    for number, (columns, stake) in enumerate(stages):
-        now = time.monotonic()
-        if not dive(lp, columns, stake, now + (by - now) / (len(stages) + 1 - number), deadline):
-            return False
-    return True
+    """What was rounded up may leave a later rounding no way to go. It is then let go again."""
+    lanes, orders = program.families["inbound.in_use"], program.families["inbound.order"]
+    units = np.bincount(orders.keys[0], lp.values[orders.at], len(network.inbound))
+    stages = [(program.at("outbound.in_use", "outbound.vehicles"), lane_stake(network))]
+    if ((units > WHOLE) & (units < 0.5 * network.inbound.min_order)).sum() > _FEW_LANES:
+        # As for a run, this makes a lane's fraction say how much of its minimum it carries.
+        lp.reprice(lanes.at, -0.01 - network.inbound.vehicle_cost[lanes.keys[0]])
+        lp.solve(deadline, primal=True)
+        stages.append((lanes.at, 10 * lane_stake(network)))
+    stages.append((program.at("producing"), run_stake(network)))
+    if "inbound.needs_lane" in program.families:
+        stages.append((lanes.at, lane_stake(network)))
+    stages.append((structure(program), lane_stake(network)))
+    for _ in range(_MOST_DIVES):
+        for number, (columns, stake) in enumerate(stages):
+            if not dive(lp, columns, stake, part_way(1 / (len(stages) + 1 - number), by), deadline):
+                break
+        else:
+            lp.reprice(lanes.at, program.cost[lanes.at])
+            return True
+        # The nearest to nothing is rounded down for good, so no dive is tried twice.
+        stuck = columns[fractional(lp.values[columns]) > WHOLE]
+        stuck = stuck[np.argsort(lp.values[stuck] % 1)[: 1 + len(stuck) // 4]]
+        upper = lp.upper.copy()
+        upper[stuck] = np.floor(lp.values[stuck])
+        lp.reset_bounds(np.minimum(program.lower, upper), upper)
+        if lp.solve(deadline) == np.inf:
+            break
+        by = max(by, time.monotonic() + _LEAST_SECONDS / 2)
+    return False
 
 
 def _by_key(master: Master, name: str, shape: tuple[int, ...]) -> Floats:

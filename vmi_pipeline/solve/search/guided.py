@@ -37,9 +37,12 @@ def guided_plans(state: SearchState[Network], dual: DualAscent, end: float) -> N
         local = LocalSearch(
             state.network, known, dual.prices(), likely_fleets(dual, random), state.job.role
         )
-        found = local.run(state, part_way(SCHEDULE.local_search, end))
-        now = time.monotonic()
-        plan = _load_lanes(state, dual, known, found.inbound.units > 0, part_way(0.5, end))
+        found, weights = local.run(state, part_way(SCHEDULE.local_search, end))
+        lanes, now = found.inbound.units > 0, time.monotonic()
+        if not found.valid:
+            by = part_way(0.2, end)
+            state.offer(complete(state.network, local.patterns, weights, by, state.deadline, lanes))
+        plan = _load_lanes(state, dual, known, lanes, part_way(0.5, end))
         search.repair(plan, state.after(SCHEDULE.shorten))
         seconds = time.monotonic() - now
     while state.before(end - 1.5 * seconds):

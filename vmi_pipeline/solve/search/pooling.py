@@ -16,12 +16,20 @@ from vmi_pipeline.solve.search.trimming import shares_of
 class Pooling:
     """Each warehouse has three pools: orders that may change, backorders, and firm orders."""
 
-    def __init__(self, network: Network, settled: Flows, stores: Mask, lanes: Mask) -> None:
-        """`stores` stay as they are, with these `lanes`. The others have their flows in `settled`."""
+    def __init__(
+        self, network: Network, settled: Flows, stores: Mask, lanes: Mask, keep_minimums: bool
+    ) -> None:
+        """`stores` stay as they are, with these `lanes`. The others' flows are `settled`.
+
+        With `keep_minimums`, as much of each order is firm as keeps its lane at its minimum.
+        """
         outbound = network.outbound
         self.whole, self.settled = network, settled
         self.lanes = np.flatnonzero(lanes & stores[outbound.customer])
         firm = np.where(outbound.firm == NOT_FIRM, 0, settled.orders)
+        if keep_minimums:
+            loose, lack = (settled.orders - firm).T, (outbound.min_order - firm.sum(axis=1))[None]
+            firm += shares_of(lack, loose, np.zeros(len(loose), int)).T
         self.loose = settled.orders - firm
         spare = network.allowance - outbound.by_customer(settled.backorders)
         self.deferrable = shares_of(spare, self.loose, outbound.customer)

@@ -7,19 +7,24 @@ import numpy as np
 import scipy.sparse as sp
 
 from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.network import Floats, Network
+from vmi_pipeline.model.network import Floats, Mask, Network
 from vmi_pipeline.model.scope import Scope
+from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.lagrangian.linear_dual import open_dual
+from vmi_pipeline.solve.lagrangian.smoothing import Smoothing
 from vmi_pipeline.solve.mip.highs import Status
 from vmi_pipeline.solve.mip.relaxation import Relaxation
 from vmi_pipeline.solve.patterns.assignment import Assignment
 from vmi_pipeline.solve.patterns.batches import store_batches
 from vmi_pipeline.solve.patterns.columns import Parts
-from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import first_patterns
-from vmi_pipeline.solve.runtime.messages import ShortfallBound
-from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
+from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.submodel.compiler import compile_layout
+
+# With no costs, a unit short is the measure of everything.
+_IN_UNITS = Smoothing(unit=0.02, store=2, leaf=10)
 
 
 @dataclass(frozen=True)
@@ -97,13 +102,18 @@ def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, 
     return ShortfallBound.rounded_up(lp.objective), Scarcity(lack, np.ceil(late - 1e-3))
 
 
-def master_shortage(state: SearchState[Network], deadline: float) -> None:
-    """With both sides at once, which is too slow for all but small networks."""
-    master = Master(state.network)
-    master.add(first_patterns(state.network, master.batches))
-    master.nominal = master.nominal / master.nominal.min()
-    master.aim(0.0, 1.0)
-    for bound in master.settle(0, 25, deadline):
+def lagrangian_shortage(state: SearchState[Network], scarce: Mask, until: float) -> None:
+    """The Lagrangian bound with no costs, which alone has the minimums of both echelons in it."""
+
+    def pass_on(bound: object) -> None:
         # 0 ≥ base - slope * shortfall, for every plan.
-        if bound.slope > 1e-6:
-            state.prove(ShortfallBound.rounded_up(bound.base / bound.slope))
+        if isinstance(bound, CostBound) and bound.slope > 1e-6:
+            proved = ShortfallBound.rounded_up(bound.base / bound.slope)
+            if proved.units > state.least_shortfall:
+                state.prove(proved)
+
+    free = PrivateSearch(state, state.network.without_costs(), pass_on)
+    dual = DualAscent(free.network, scarce, _IN_UNITS)
+    open_dual(free, dual, 0)
+    if state.best and state.best.shortfall > SCHEDULE.near_least * state.least_shortfall:
+        dual.ascend(free, until, 0.01, rounds=30)

@@ -3,7 +3,6 @@
 Patterns that each choose their own shortfall mix very slowly to the exact supply of scarce goods.
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,9 @@ import numpy as np
 from vmi_pipeline.model.network import Floats, Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.runtime.messages import Candidate
-from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
+from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
+from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.search.completion import reloaded
 from vmi_pipeline.solve.search.construction import quick_plan
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.search.trimming import shares_of
@@ -74,17 +75,21 @@ def plan_even_shares(state: SearchState[Network], scarcity: Scarcity, until: flo
     even = Rationed(state, short, np.where(scarcity.lack > 0, waiting, network.allowance))
     if even.network.decomposable:
         even.offer(quick_plan(even))
+        if even.best and even.best.shortfall and network.cells <= SCHEDULE.reload_cells:
+            totals = Totals(even.network, even.best.plan)
+            even.offer(reloaded(totals, part_way(0.5, until), until))
         NeighbourhoodSearch(even).shorten(until)
     return bool(even.best and even.keeps_shares(even.best))
 
 
-def share_evenly(state: SearchState[Network], until: float) -> None:
-    """Spread the incumbent's shortfall. If the rules allow no even shares, get as near as we can."""
+def share_evenly(state: SearchState[Network], scarcity: Scarcity, until: float) -> None:
+    """Spread the incumbent's shortfall. Even shares can work only if the supply is what lacks."""
     assert state.best
     totals = Totals(state.network, state.best.plan)
-    scarcity = Scarcity(totals.short.sum(axis=0), totals.outbound.is_owed.sum(axis=0))
-    if not plan_even_shares(state, scarcity, (time.monotonic() + until) / 2):
-        share_in_batches(state, until)
+    found = Scarcity(totals.short.sum(axis=0), totals.outbound.is_owed.sum(axis=0))
+    for_want_of_supply = scarcity.lack.sum() > 0.5 * totals.shortfall
+    if not (for_want_of_supply and plan_even_shares(state, found, part_way(0.5, until))):
+        share_in_batches(state, part_way(0.3, until))
 
 
 def even_shares(network: Network, lack: Floats) -> Floats:
