@@ -15,8 +15,10 @@ import highspy
 
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
-from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.model.position import Position
+from vmi_pipeline.planning.drafting import draft_plan
+from vmi_pipeline.planning.planner import verified
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.mip.highs import configure, load
 from vmi_pipeline.solve.mip.program import compile_model

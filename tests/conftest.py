@@ -45,9 +45,9 @@ def shared():
 
 @pytest.fixture
 def check_plan(shared):
-    def check(inputs, output):
+    def check(inputs, output, checker="check_plan"):
         result = subprocess.run(
-            [sys.executable, shared / "tools" / "check_plan.py", inputs, output],
+            [sys.executable, shared / "tools" / f"{checker}.py", inputs, output],
             capture_output=True,
             text=True,
         )

@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.model.period import Position, Timeline
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.solve.periods import solve
 from vmi_pipeline.solve.runtime.pool import warm_up
 

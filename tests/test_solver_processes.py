@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.make_network import dairy_network
 from tests.networks import network_of
-from vmi_pipeline import VmiError, plan
+from vmi_pipeline import plan
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.periods import solve
 from vmi_pipeline.solve.runtime.pool import shut_down
@@ -57,6 +57,6 @@ def test_no_solver_outlives_a_killed_run():
     assert all(process.status() == "zombie" for process in alive)
 
 
-def test_no_time_for_any_plan_is_a_failure_and_not_an_empty_plan():
-    with pytest.raises(VmiError, match="Raise --time-limit"):
-        plan(dairy_network("medium", 1, 1), time_limit=0.001, cores=1)
+def test_there_is_a_plan_however_short_the_limit():
+    summary = plan(dairy_network("medium", 1, 1), time_limit=0.001, cores=1)["plan_summary"]
+    assert summary.select("status", "shortfall_units").row(0) == ("feasible", 0)

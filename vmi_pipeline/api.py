@@ -10,10 +10,12 @@ import polars as pl
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.ingest.problems import InputError
 from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
-from vmi_pipeline.model.period import Position, Timeline
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.tables.columns import Tables, for_model
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.validation import inputs as validation
 
@@ -21,21 +23,22 @@ __all__ = ["InputError", "VmiError", "plan", "read_inputs", "validate"]
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _read(inputs: Source) -> tuple[Inputs, Settings]:
+def _read(inputs: Source, **options: Any) -> tuple[Inputs, Settings]:
     if isinstance(inputs, Mapping):
-        return validation.validate(read_frames(inputs, Settings())), Settings()
-    settings = load_settings(Path(inputs))
+        settings = Settings().with_options(**options)
+        return validation.validate(read_frames(inputs, settings)), settings
+    settings = load_settings(Path(inputs)).with_options(**options)
     return validation.validate(read_files(Path(inputs), settings)), settings
 
 
-def validate(inputs: Source) -> pl.DataFrame:
+def validate(inputs: Source, *, horizon: int | None = None) -> pl.DataFrame:
     """Every error, warning and note about the inputs, one to a row."""
-    return _read(inputs)[0].problems.frame
+    return _read(inputs, horizon=horizon)[0].problems.frame
 
 
-def read_inputs(inputs: Source) -> dict[str, pl.DataFrame]:
+def read_inputs(inputs: Source, *, horizon: int | None = None) -> dict[str, pl.DataFrame]:
     """The validated input tables, typed. Raises `InputError` if they have errors."""
-    return _read(inputs)[0].accepted()
+    return _read(inputs, horizon=horizon)[0].accepted()
 
 
 def plan(
@@ -45,17 +48,27 @@ def plan(
     gap: float | None = None,
     shortage: str | None = None,
     cores: int | None = None,
+    horizon: int | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Plan every period in order, and return the verified output tables.
 
     `inputs` is a folder, a workbook, a DuckDB file, or a mapping of table names to data frames.
     An option that is None comes from `settings.toml`, or else has its default.
     """
-    read, settings = _read(inputs)
-    settings = settings.with_options(time_limit=time_limit, gap=gap, shortage=shortage, cores=cores)
-    timeline, position, plans = Timeline(read.accepted()), Position(), []
-    for period in timeline.periods:
-        own = timeline.inputs(period, position)
-        plans.append(diagnosed(own, verified(own, draft_plan(own, settings)), settings))
-        position = Position.after(plans[-1])
-    return {name: pl.concat(tables[name] for tables in plans) for name in OUTPUTS}
+    read, settings = _read(
+        inputs, time_limit=time_limit, gap=gap, shortage=shortage, cores=cores, horizon=horizon
+    )
+    timeline, plans = Timeline(read.accepted(), settings.horizon), list[Tables]()
+    while len(plans) < len(timeline.periods):
+        last = plans[-1] if plans else None
+        first = timeline.inputs(
+            timeline.periods[len(plans)], Position.after(last) if last else Position()
+        )
+        for own, draft in draft_plans(
+            timeline, first, settings, last if settings.horizon else None
+        ):
+            plans.append(diagnosed(own, verified(own, draft), settings))
+    return {
+        name: pl.concat(tables[name] for tables in plans).select(table.schema.names())
+        for name, table in for_model(OUTPUTS, settings.horizon).items()
+    }

@@ -76,7 +76,7 @@ def _run_options(command: Command) -> Command:
                 "--period", type=_Date(), help="Plan only this period, even if it is frozen."
             ),
             click.option(
-                "--time-limit", type=float, metavar="SECONDS", help="For each period. Default: 60."
+                "--time-limit", type=float, metavar="SECONDS", help="For each solve. Default: 60."
             ),
             click.option(
                 "--gap",
@@ -112,11 +112,19 @@ def vmi() -> None:
 @click.option(
     "--format", "form", type=click.Choice(["csv", "xlsx"]), default="csv", show_default=True
 )
-def init(folder: Path, form: str) -> None:
+@click.option(
+    "--sample",
+    "name",
+    type=click.Choice(["paper", "stock"]),
+    default="paper",
+    show_default=True,
+    help="stock plans ahead, with lead times, cases and shelf life.",
+)
+def init(folder: Path, form: str, name: str) -> None:
     """Write the sample inputs, to run or to edit."""
     from vmi_pipeline.commands import sample
 
-    sample.init(folder, form)
+    sample.init(folder, form, name)
 
 
 @vmi.command()

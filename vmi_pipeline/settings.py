@@ -56,6 +56,7 @@ class Cluster(Section):
 class Settings(Section):
     time_limit: float = Field(default=60, gt=0, le=1e6)
     gap: float = Field(default=1e-4, ge=0, le=1)
+    horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
     diagnosis_seconds: float = Field(default=30, ge=0, le=1e6)

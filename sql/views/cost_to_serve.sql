@@ -9,8 +9,9 @@ with parts as (
     where f.echelon = 'outbound'
     union all
     select o.period, o.customer, o.quantity, 0, 0, o.quantity * w.unit_cost, 0,
-           o.quantity * coalesce(r.holding_cost, 0) / 2
+           if(s.horizon_start is null, o.quantity * coalesce(r.holding_cost, 0) / 2, 0)
     from order_plan o
+    join plan_summary s on s.period = o.period
     join warehouse_products w on w.period = o.period and w.warehouse = o.supplier and w.product = o.product
     left join retailer_products r on r.period = o.period and r.retailer = o.customer and r.product = o.product
     where o.echelon = 'outbound'
@@ -18,13 +19,23 @@ with parts as (
     select b.period, b.customer, 0, 0, 0, 0, b.quantity * p.warehouse_backorder_cost, 0
     from backorder_plan b join products p on p.period = b.period and p.product = b.product
     where b.echelon = 'outbound'
+    union all by name
+    select s.period, s.site as retailer, (s.on_hand + s.closing) * r.holding_cost / 2 as holding,
+           s.waste * p.waste_cost as waste, s.short * p.shortfall_cost as shortfall,
+           greatest(s.safety_stock - s.closing, 0) * p.safety_stock_cost as safety_stock
+    from stock_projection s
+    join products p on p.period = s.period and p.product = s.product
+    left join retailer_products r on r.period = s.period and r.retailer = s.site and r.product = s.product
+    where s.site_type = 'retailer' and s."date" = s.period
+),
+sums as (
+    select period, retailer, coalesce(sum(columns('^(units|ordering|transport|purchasing|backorder|holding|waste|safety_stock|shortfall)$')), 0) as "\1"
+    from parts group by period, retailer
 )
-select period, retailer, sum(units)::bigint as units, sum(ordering) as ordering, sum(transport) as transport,
-       sum(purchasing) as purchasing, sum(backorder) as backorder, sum(holding) as holding,
-       sum(ordering + transport + purchasing + backorder + holding) as total_cost,
-       sum(ordering + transport + purchasing + backorder + holding) / nullif(sum(units), 0) as cost_per_unit
-from parts
-group by period, retailer;
+select period, retailer, units::bigint as units, ordering, transport, purchasing, backorder, holding,
+       ordering + transport + purchasing + backorder + holding + waste + safety_stock + shortfall as total_cost,
+       total_cost / nullif(units, 0) as cost_per_unit, waste, safety_stock, shortfall
+from sums;
 
 comment on view cost_to_serve is 'The outbound cost of each store. It adds up to the outbound rows of cost_breakdown.';
 comment on column cost_to_serve.period is 'The date on which the period starts.';
@@ -35,5 +46,8 @@ comment on column cost_to_serve.transport is 'Its vehicles and freight.';
 comment on column cost_to_serve.purchasing is 'What it pays the warehouses.';
 comment on column cost_to_serve.backorder is 'The penalties on what it is owed.';
 comment on column cost_to_serve.holding is 'Its own holding cost.';
-comment on column cost_to_serve.total_cost is 'The five together.';
+comment on column cost_to_serve.total_cost is 'All the categories together.';
 comment on column cost_to_serve.cost_per_unit is 'total_cost / units.';
+comment on column cost_to_serve.waste is 'With horizon, the cost of what it writes off.';
+comment on column cost_to_serve.safety_stock is 'With horizon, the cost of closing below its safety stocks.';
+comment on column cost_to_serve.shortfall is 'With horizon, the cost of its lost demand.';

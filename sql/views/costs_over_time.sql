@@ -5,7 +5,10 @@ select s.period, s.status,
        coalesce(sum(c.amount) filter (c.category = 'purchasing'), 0) as purchasing,
        coalesce(sum(c.amount) filter (c.category = 'backorder'), 0) as backorder,
        coalesce(sum(c.amount) filter (c.category = 'holding'), 0) as holding,
-       s.total_cost, s.total_cost - lag(s.total_cost) over (order by s.period) as change
+       s.total_cost, s.total_cost - lag(s.total_cost) over (order by s.period) as change,
+       coalesce(sum(c.amount) filter (c.category = 'waste'), 0) as waste,
+       coalesce(sum(c.amount) filter (c.category = 'safety_stock'), 0) as safety_stock,
+       coalesce(sum(c.amount) filter (c.category = 'shortfall'), 0) as shortfall
 from plan_summary s left join cost_breakdown c on c.period = s.period
 group by s.period, s.status, s.total_cost;
 
@@ -17,5 +20,8 @@ comment on column costs_over_time.transport is 'The transport cost of both echel
 comment on column costs_over_time.purchasing is 'The purchasing cost of both echelons.';
 comment on column costs_over_time.backorder is 'The backorder cost of both echelons.';
 comment on column costs_over_time.holding is 'The holding cost of both echelons.';
-comment on column costs_over_time.total_cost is 'The five together.';
+comment on column costs_over_time.total_cost is 'All the categories together.';
 comment on column costs_over_time.change is 'total_cost less that of the previous period.';
+comment on column costs_over_time.waste is 'With horizon, the cost of writing stock off.';
+comment on column costs_over_time.safety_stock is 'With horizon, the cost of closing below safety stocks.';
+comment on column costs_over_time.shortfall is 'With horizon, the cost of lost demand.';

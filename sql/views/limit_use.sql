@@ -12,8 +12,13 @@ uses as (
            supplier as site, '' as product, minutes as used
     from inbound
     union all select period, 'warehouses', 'storage_m3', customer, '', volume from inbound
+    where period not in (select period from stock_projection)
     union all select s.period, 'warehouses', 'storage_m3', s.warehouse, '', s.quantity * p.volume_m3
     from opening_stock s join products p on p.period = s.period and p.product = s.product
+    where s.period not in (select period from stock_projection)
+    union all select s.period, 'warehouses', 'storage_m3', s.site, '', s.on_hand * p.volume_m3
+    from stock_projection s join products p on p.period = s.period and p.product = s.product
+    where s.site_type = 'warehouse' and s."date" = s.period
     union all select period, 'warehouses', 'budget', customer, '', spend from inbound
     union all select period, case echelon when 'inbound' then 'manufacturers' else 'warehouses' end,
                      'vehicles', supplier, '', vehicles from fleet_plan

@@ -1,7 +1,7 @@
 create view vehicle_utilization as
 select f.period, f.echelon, f.supplier, count(*) as lanes, sum(f.vehicles)::bigint as vehicles,
        sum(f.load_kg) as load_kg, sum(f.vehicles * s.vehicle_capacity_kg) as capacity_kg,
-       sum(f.load_kg) / sum(f.vehicles * s.vehicle_capacity_kg) as utilization
+       sum(f.utilization * f.vehicles) / sum(f.vehicles) as utilization
 from fleet_plan f
 join (
     select period, 'inbound' as echelon, manufacturer as supplier, vehicle_capacity_kg from manufacturers
@@ -17,4 +17,4 @@ comment on column vehicle_utilization.lanes is 'Its lanes in use.';
 comment on column vehicle_utilization.vehicles is 'Its vehicles in use.';
 comment on column vehicle_utilization.load_kg is 'What they carry.';
 comment on column vehicle_utilization.capacity_kg is 'What they could carry.';
-comment on column vehicle_utilization.utilization is 'load_kg / capacity_kg.';
+comment on column vehicle_utilization.utilization is 'load_kg / capacity_kg, or the share of their volume where that is more.';

@@ -1,23 +1,23 @@
 """`vmi status`, `explain` and `trace`: reading what is published. None of them writes to it."""
 
 import datetime as dt
+import json
 from pathlib import Path
 
 import click
-import polars as pl
 from rich.console import Console
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.reader import read_files
-from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.period import Timeline, table_of
 from vmi_pipeline.planning.states import current_inputs, state_of
-from vmi_pipeline.report.store_story import tell, text_table
+from vmi_pipeline.report.store_story import tell
+from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store.files import write_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import replaced_plans
-from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.validation.inputs import validate
 
 
@@ -30,7 +30,8 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
-    timeline = Timeline(validate(read_files(inputs, settings)).accepted()) if inputs else None
+    read = validate(read_files(inputs, settings)) if inputs else None
+    timeline = Timeline(read.accepted(), settings.horizon) if read else None
     today = today or settings.today()
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []
@@ -38,7 +39,9 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         if period not in summaries:
             rows.append([str(period), "unplanned", "", "", "", ""])
             continue
-        notes = ["frozen"] * (period <= today)
+        notes = ["frozen"] * (period <= today) + ["provisional"] * bool(
+            summaries[period]["provisional"]
+        )
         if timeline and period not in timeline.periods:
             notes.append("no longer in demand")
         elif timeline and (
@@ -78,9 +81,12 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
             plan["plan_summary"].row(0, named=True),
             dict(plan["plan_inputs"].select("input_table", "digest").rows()),
         )
-        changed = ", ".join(
-            table for table in digests if before and before.get(table) != digests[table]
+        differing = (
+            name
+            for name in digests | (before or {})
+            if before and before.get(name) != digests.get(name)
         )
+        changed = ", ".join(dict.fromkeys(map(table_of, differing)))
         state = "published" if folder == folders[-1] else "replaced"
         rows.append(
             [
@@ -98,14 +104,11 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
     )
     if export:
         require_empty(export)
-        inputs = output.inputs_of(plans[plan_id or list(plans)[-1]])
-        for name, frame in inputs.tables.items():
-            dated = (
-                frame.select(pl.repeat(period, frame.height).alias("period"), pl.all())
-                if INPUTS[name].dated
-                else frame
-            )
-            write_parquet(dated, export / f"{name}.parquet")
+        plan = plans[plan_id or list(plans)[-1]]
+        for name, frame in output.inputs_of(plan).as_input_tables().items():
+            write_parquet(frame, export / f"{name}.parquet")
+        if horizon := json.loads(plan["plan_summary"]["settings"].item()).get("horizon"):
+            (export / "settings.toml").write_text(f"horizon = {horizon}\n")
         click.echo(f"The plan's inputs, with its opening position, are in {export}")
 
 

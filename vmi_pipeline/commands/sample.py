@@ -1,6 +1,7 @@
 """`vmi init`: the sample, dated from tomorrow, as CSV files or as a template workbook."""
 
 import datetime as dt
+import re
 import shutil
 from pathlib import Path
 
@@ -12,28 +13,43 @@ from vmi_pipeline.commands.reading import require_empty
 from vmi_pipeline.report.workbook import add_sheet
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.tables.columns import Column, Tables
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.columns import Column, Table, Tables, for_model
+from vmi_pipeline.tables.inputs import INPUTS, OPENING
+
+_FORTNIGHT = 14
 
 
-def init(folder: Path, form: str) -> None:
+def init(folder: Path, form: str, name: str) -> None:
     require_empty(folder)
-    sample = shipped("data")
+    sample = shipped("data") / "fortnight" if name == "stock" else shipped("data")
     tables = {
         path.stem: pl.read_csv(path.read_bytes(), schema_overrides=_types(path))
         for path in sorted(sample.glob("*.csv"))
     }
-    shift = Settings().today() + dt.timedelta(1) - tables["demand"]["period"].sort()[0]
-    tables = {name: frame.with_columns(pl.col(pl.Date) + shift) for name, frame in tables.items()}
+    first, tomorrow = tables["demand"]["period"].sort()[0], Settings().today() + dt.timedelta(1)
+    if name == "stock":
+        # Its demand and deliveries follow the week, so it starts on tomorrow's weekday.
+        first += dt.timedelta((tomorrow - first).days % 7)
+        last = first + dt.timedelta(_FORTNIGHT - 1)
+        for own in tables.keys() & OPENING:
+            tables[own] = tables[own].filter(period=first)
+        tables["demand"] = tables["demand"].filter(pl.col("period").is_between(first, last))
+    shift = tomorrow - first
+    tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     if form == "xlsx":
-        _write_template(tables, folder / "inputs.xlsx")
+        _write_template(tables, for_model(INPUTS, name == "stock"), folder / "inputs.xlsx")
     else:
-        for name, frame in tables.items():
-            (folder / f"{name}.csv").write_bytes(frame.write_csv().encode())
+        for own, frame in tables.items():
+            (folder / f"{own}.csv").write_bytes(frame.write_csv().encode())
     shutil.copyfile(sample / "settings.toml", folder / "settings.toml")
     (folder / "scenarios").mkdir()
     for path in (sample / "scenarios").glob("*.toml"):
-        shutil.copyfile(path, folder / "scenarios" / path.name)
+        text = re.sub(
+            r"\d{4}-\d\d-\d\d",
+            lambda day: str(dt.date.fromisoformat(day[0]) + shift),
+            path.read_text(encoding="utf-8"),
+        )
+        (folder / "scenarios" / path.name).write_text(text, encoding="utf-8")
     click.echo(
         f"Wrote the sample to {folder}. Plan it with:\n  vmi run --input {folder} --output out"
     )
@@ -50,10 +66,10 @@ def _note(column: Column) -> str:
     return f"{column.meaning}{unit} {blank}"
 
 
-def _write_template(tables: Tables, path: Path) -> None:
+def _write_template(tables: Tables, declared: dict[str, Table], path: Path) -> None:
     guide = [
         (name, column.name, column.kind.value, column.unit, column.blank.value, column.meaning)
-        for name, table in INPUTS.items()
+        for name, table in declared.items()
         for column in table.columns
     ]
     with xlsxwriter.Workbook(path) as book:
@@ -64,9 +80,9 @@ def _write_template(tables: Tables, path: Path) -> None:
                 guide, ["sheet", "column", "type", "unit", "if blank", "meaning"], orient="row"
             ),
         )
-        for name, table in INPUTS.items():
+        for name, table in declared.items():
             frame = pl.concat([table.empty(), tables.get(name, table.empty())], how="diagonal")
-            if not table.dated:
+            if table.versioned:
                 frame = frame.select(pl.exclude("valid_from"), "valid_from")
             sheet = add_sheet(book, name, frame)
             for at, column in enumerate(frame.columns):

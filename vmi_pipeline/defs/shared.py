@@ -12,6 +12,7 @@ from vmi_pipeline.defs.instance import claim_run, fail_orphaned_runs
 from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.columns import Table
+from vmi_pipeline.tables.inputs import INPUTS
 
 PERIODS = dg.DynamicPartitionsDefinition(name="periods")
 # On a run whose failure its caller reports, so that the webhook is called only once.
@@ -93,6 +94,7 @@ def table_spec(table: Table, group: str, **more: Any) -> dg.AssetSpec:
         group_name=group,
         kinds={"duckdb"},
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
+        skippable=table.needs_horizon and table.name not in INPUTS,
         **more,
     )
 

@@ -18,7 +18,7 @@ from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import attention, headline
 from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 
 log = logging.getLogger(__name__)
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
@@ -58,7 +58,9 @@ def verify(pipeline: Pipeline, period: dt.date) -> Results:
 
 def publish(pipeline: Pipeline, period: dt.date) -> Results:
     plan = pipeline.publish(period) if pipeline.is_due(period) else pipeline.output.plan(period)
-    for name in PUBLISHED:
+    for name in (
+        name for name in PUBLISHED if has_horizon(plan) or not OUTPUTS[name].needs_horizon
+    ):
         figures = _figures(plan) if name == "plan_summary" else {}
         yield dg.MaterializeResult(
             asset_key=name, metadata={"dagster/partition_row_count": plan[name].height, **figures}
@@ -107,7 +109,8 @@ def record(context: dg.AssetExecutionContext, period: dt.date, *steps: Results) 
 
 
 def _figures(plan: Tables) -> dict[str, Any]:
-    return plan["plan_summary"].select(_FIGURES).row(0, named=True)
+    of_window = ("horizon_cost", "horizon_bound", "provisional") * has_horizon(plan)
+    return plan["plan_summary"].select(*_FIGURES, *of_window).row(0, named=True)
 
 
 def _checks(period: dt.date, broken: Broken) -> Results:

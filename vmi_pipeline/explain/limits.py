@@ -89,7 +89,7 @@ class Obstacles:
         reasons = [self.at_plant(lane, product) for lane in lanes.tolist()]
         return [reason for reason in reasons if reason] if all(reasons) else []
 
-    def at_plant(self, lane: int, product: int) -> str | None:
+    def at_plant(self, lane: int, product: int, step: int = 1) -> str | None:
         network, inbound, own = self.network, self.network.inbound, self.totals.inbound
         plant, warehouse = inbound.supplier[lane], inbound.customer[lane]
         name, item, made = self.plants[plant], self.products[product], own.sent[plant, product]
@@ -98,15 +98,15 @@ class Obstacles:
                 f"a firm order holds {item} from {name} to {self.warehouses[warehouse]} at"
                 f" {figure(inbound.firm[lane, product])}"
             )
-        if made >= network.max_production[plant, product]:
+        if made + step > network.max_production[plant, product]:
             return f"{name} makes its most of {item}, {figure(made)} (max_production_qty)"
         minutes, available = self.totals.minutes[plant], network.available_minutes[plant]
-        if _reached(minutes, network.minutes[product], available):
+        if _reached(minutes, step * network.minutes[product], available):
             return (
                 f"{name} has used {figure(minutes)} of its {figure(available)} minutes"
                 " (available_minutes)"
             )
-        if self.out_of_vehicles("inbound", lane, network.weight[product]):
+        if self.out_of_vehicles("inbound", lane, step * network.weight[product]):
             return (
                 f"{name} is running all {figure(inbound.fleet[plant])} of its vehicles (vehicles)"
             )

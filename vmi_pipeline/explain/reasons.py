@@ -13,7 +13,7 @@ UNEXPLAINED = "No one limit accounts for this"
 _MOST_CLAUSES = 3
 
 
-def _sentence(clauses: list[str]) -> str:
+def sentence(clauses: list[str]) -> str:
     clauses = list(dict.fromkeys(clauses))
     more = len(clauses) - _MOST_CLAUSES
     return "; ".join(clauses[:_MOST_CLAUSES]) + (f"; and {more} more" if more > 0 else "") + "."
@@ -31,7 +31,7 @@ class Reasons:
         """In the order of `np.nonzero`. `proved` says that no plan is short by less."""
         doubt = "" if proved else ", and a longer search may find a fuller plan"
         return [
-            self._missing(store, product)
+            self.missing(store, product)
             or self._limited(store, product, partly=True)
             or f"{UNEXPLAINED}: {figure(self.network.need[store, product])} are wanted, and "
             f"minimums and whole vehicles leave no way to send them all{doubt}."
@@ -45,7 +45,7 @@ class Reasons:
             self._warehouse_owes(*cell) for cell in pairs(plan.outbound.backorders > 0)
         ]
 
-    def _missing(self, store: int, product: int) -> str | None:
+    def missing(self, store: int, product: int) -> str | None:
         """What the network lacks, where no limit can help."""
         names, outbound, lanes = self.obstacles, self.network.outbound, self.lanes_to[store]
         item = names.products[product]
@@ -77,7 +77,7 @@ class Reasons:
         if (scarce := self.obstacles.capacity(product)) and not too_small:
             return scarce + "."
         return (
-            _sentence([clause for own in found for clause in own])
+            sentence([clause for own in found for clause in own])
             if (any if partly else all)(found)
             else None
         )
@@ -125,7 +125,7 @@ class Reasons:
         if limit := self.obstacles.capacity(product):
             return f"Forced: {limit}."
         if limits := self.obstacles.supply(warehouse, product):
-            return f"Forced: {_sentence(limits)}"
+            return f"Forced: {sentence(limits)}"
         owed = figure(self.totals.outbound.owes[warehouse, product])
         covers = (
             f"Chosen: it covers the {owed} that {self.obstacles.warehouses[warehouse]} owes stores"

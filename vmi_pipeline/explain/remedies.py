@@ -9,15 +9,51 @@ from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.plan import LaneTotals, Totals
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import SLACK
+
+Use = tuple[str, str, Floats, Floats]  # an input table and column, the limit, and its use
 
 
 def remedies_for(index: Index, totals: Totals) -> pl.DataFrame:
     """Each limit that the plan breaks, with a value under which it would not."""
-    network, made = totals.network, totals.inbound.sent
+    network = totals.network
     held = np.where(totals.space > 0, totals.space + network.stock @ network.volume, 0)
-    uses = (
+    return _broken(
+        index, [*_uses(index, totals), ("warehouses", "storage_m3", network.storage, held)]
+    )
+
+
+def window_remedies(indexes: list[Index], totals: StockTotals) -> pl.DataFrame:
+    """Likewise, with each value enough for every period of the window."""
+    found, sites = [], totals.window.warehouses
+    for period, (index, day) in enumerate(zip(indexes, totals.days, strict=True)):
+        volume, closing = totals.volume[period], totals.course.closing[period, sites:]
+        held = volume * (volume > totals.storage_limit[period])
+        kept = np.where(closing > totals.window.max_stock[period, sites:], closing, 0.0)
+        stock: list[Use] = [
+            ("warehouses", "storage_m3", day.network.storage, held),
+            (
+                "retailer_products",
+                "max_stock",
+                index.values("retailer_products", "max_stock"),
+                kept,
+            ),
+        ]
+        found.append(_broken(index, [*_uses(index, day), *stock]))
+    furthest = pl.col("needed_value") * pl.when(
+        pl.col("input_column").str.starts_with("min_")
+    ).then(-1).otherwise(1)
+    keys = OUTPUTS["remedies"].key_names[1:]
+    return pl.concat(found).sort(furthest).unique(keys, keep="last").sort(keys)
+
+
+def _uses(index: Index, totals: Totals) -> tuple[Use, ...]:
+    """Of the limits that both models have alike."""
+    network, made = totals.network, totals.inbound.sent
+    return (
         ("manufacturer_products", "max_production_qty", network.max_production, made),
         (
             "manufacturer_products",
@@ -33,7 +69,6 @@ def remedies_for(index: Index, totals: Totals) -> pl.DataFrame:
             index.values("manufacturers", "min_order_qty"),
             _smallest_order(totals.inbound),
         ),
-        ("warehouses", "storage_m3", network.storage, held),
         ("warehouses", "budget", network.budget, totals.spend),
         ("warehouses", "vehicles", network.outbound.fleet, totals.outbound.fleet),
         (
@@ -43,13 +78,18 @@ def remedies_for(index: Index, totals: Totals) -> pl.DataFrame:
             _smallest_order(totals.outbound),
         ),
     )
+
+
+def _broken(index: Index, uses: list[Use]) -> pl.DataFrame:
     rows = []
     for table, column, limit, used in uses:
-        sites = index.names["warehouse" if table == "warehouses" else "manufacturer"]
+        sites = index.names[INPUTS[table].identifiers[0]]
         broken = used < limit if column.startswith("min_") else used > limit + SLACK / 2
         for key in np.argwhere(broken).tolist():
             needed = float(used[tuple(key)])
-            needed = needed if column.endswith(("qty", "vehicles")) else _rounded_up(needed)
+            needed = (
+                needed if column.endswith(("qty", "vehicles", "stock")) else _rounded_up(needed)
+            )
             product = index.names["product"][key[1]] if len(key) > 1 else None
             rows.append(
                 (

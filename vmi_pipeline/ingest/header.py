@@ -22,6 +22,8 @@ from vmi_pipeline.tables.inputs import INPUTS
 
 _HEADER_WITHIN_ROWS = 50
 _ALL_COLUMNS = {folded(column.name) for table in INPUTS.values() for column in table.columns}
+NEEDS_HORIZON = "needs horizon, and is ignored without it"
+SET_HORIZON = "To plan ahead with stock, set horizon in settings.toml."
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,12 @@ class Expectation:
 
     def column_for(self, heading: str) -> str | None:
         word = folded(heading)
-        theirs = {folded(name): ours for ours, name in self.reading.columns.items()}
-        ours = {
-            folded(c.name): c.name for c in self.table.columns if c.name not in self.reading.columns
+        mapped = {
+            ours: name for ours, name in self.reading.columns.items() if ours in self.table.schema
         }
-        fallback = {folded(name): name for name in self.reading.columns}
+        theirs = {folded(name): ours for ours, name in mapped.items()}
+        ours = {folded(c.name): c.name for c in self.table.columns if c.name not in mapped}
+        fallback = {folded(name): name for name in mapped}
         return theirs.get(word) or ours.get(word) or fallback.get(word)
 
     @property
@@ -102,7 +105,13 @@ def check_names(
     absent = [column.name for column in table.columns if column.name not in found]
     section = f"[tables.{table.name}]"
     explained = set()
+    unused = {folded(c.name) for c in INPUTS[table.name].columns if c not in table.columns}
     for heading in extra:
+        if folded(heading) in unused:
+            problems.add(
+                place, NEEDS_HORIZON, SET_HORIZON, row=row, column=heading, severity=WARNING
+            )
+            continue
         meant = (
             "valid_from"
             if folded(heading) == "period" and "valid_from" in absent

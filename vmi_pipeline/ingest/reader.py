@@ -13,7 +13,7 @@ import polars as pl
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.grid import Grid, check_size
-from vmi_pipeline.ingest.header import Expectation, header_score
+from vmi_pipeline.ingest.header import NEEDS_HORIZON, Expectation, header_score
 from vmi_pipeline.ingest.layout import unfold
 from vmi_pipeline.ingest.problems import (
     ORIGIN,
@@ -29,7 +29,7 @@ from vmi_pipeline.ingest.text import read_text
 from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
 from vmi_pipeline.ingest.values import Part, typed_rows
 from vmi_pipeline.settings import Settings, suggestion
-from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.columns import Table, Tables, for_model
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
@@ -44,13 +44,19 @@ class Inputs:
 
     rows: Tables
     problems: Problems
+    horizon: int | None
+
+    @property
+    def declared(self) -> dict[str, Table]:
+        return for_model(INPUTS, self.horizon)
 
     def accepted(self) -> Tables:
         """The tables without their origins, if no error has been found."""
         if self.problems.errors:
             raise InputError(self.problems)
         return {
-            name: self.rows[name].select(table.schema.names()) for name, table in INPUTS.items()
+            name: self.rows[name].select(table.schema.names())
+            for name, table in self.declared.items()
         }
 
 
@@ -78,6 +84,8 @@ def read_frames(frames: Mapping[str, Any], settings: Settings) -> Inputs:
     for name, table in INPUTS.items():
         if name not in frames and not table.optional:
             problems.add(Place(name), "this table is missing")
+        elif name in frames and table.needs_horizon and not settings.horizon:
+            problems.add(Place(name), NEEDS_HORIZON, "Pass horizon.", severity=WARNING)
 
     def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
         name = expected.table.name
@@ -93,21 +101,22 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
     rows: Tables = {}
     known: dict[str, set[str]] = {}
     # Wide layouts are recognised by the identifiers across their top, so those are read first.
-    for name in sorted(INPUTS, key=lambda name: name not in DEFINING.values()):
-        table = INPUTS[name]
-        frame = _read_table(load, Expectation(table, settings.for_table(name), known), problems)
+    declared = for_model(INPUTS, settings.horizon)
+    for name in sorted(declared, key=lambda name: name not in DEFINING.values()):
+        table = declared[name]
+        frame = typed_table(load, Expectation(table, settings.for_table(name), known), problems)
         if frame is not None:
             rows[name] = frame
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
-    return Inputs(rows, problems)
+    return Inputs(rows, problems, settings.horizon)
 
 
 def no_rows(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()})
 
 
-def _read_table(load: Loader, expected: Expectation, problems: Problems) -> pl.DataFrame | None:
+def typed_table(load: Loader, expected: Expectation, problems: Problems) -> pl.DataFrame | None:
     """None if the table could not be read, which is then among the problems."""
     table, parts, whole, count = expected.table, [], True, 0
     for place, grid in load(expected):

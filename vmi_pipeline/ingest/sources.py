@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest import limits
+from vmi_pipeline.ingest.header import NEEDS_HORIZON, SET_HORIZON
 from vmi_pipeline.ingest.names import folded, near_miss
-from vmi_pipeline.ingest.problems import NOTE, Place, Problems, Refusal
+from vmi_pipeline.ingest.problems import NOTE, WARNING, Place, Problems, Refusal
 from vmi_pipeline.ingest.typed import Database
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.tables.columns import for_model
 from vmi_pipeline.tables.inputs import INPUTS
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ def listed(folder: Path) -> list[Path]:
 class Finder:
     def __init__(self, settings: Settings, problems: Problems, stack: contextlib.ExitStack) -> None:
         self.problems, self.stack = problems, stack
+        self.declared = for_model(INPUTS, settings.horizon)
         self.tables = {folded(name): name for name in INPUTS}
         self.tables |= {folded(own.name): name for name, own in settings.tables.items() if own.name}
         # For each table, each place that claims to hold all of it.
@@ -55,7 +58,7 @@ class Finder:
         for path in listed(inputs) if inputs.is_dir() else [inputs]:
             self._consider(path, alone=not inputs.is_dir())
         self._report_strays()
-        for name, table in INPUTS.items():
+        for name, table in self.declared.items():
             claims = self.claims.get(name, [])
             if len(claims) > 1:
                 places = " and ".join(_named(claim[0].place) for claim in claims)
@@ -66,6 +69,9 @@ class Finder:
                     f"or set name under [tables.{name}] in settings.toml."
                 )
                 self.problems.add(Place(name), "this table is missing", fix)
+        for name in sorted(self.claims.keys() - self.declared.keys()):
+            place = self.claims.pop(name)[0][0].place
+            self.problems.add(place, NEEDS_HORIZON, SET_HORIZON, severity=WARNING)
         return {name: claims[0] for name, claims in self.claims.items() if len(claims) == 1}
 
     def _consider(self, path: Path, alone: bool) -> None:
@@ -135,9 +141,9 @@ class Finder:
 
     def _report_strays(self) -> None:
         """A misspelt optional table would be dropped in silence, so a near miss is an error."""
-        absent = [name for name in INPUTS if name not in self.claims]
+        absent = [name for name in self.declared if name not in self.claims]
         for name, place in self.strays:
-            meant = near_miss(name, INPUTS)
+            meant = near_miss(name, self.declared)
             if meant in absent:
                 fix = (
                     f"Rename it to {meant}, set name under [tables.{meant}] in settings.toml, "

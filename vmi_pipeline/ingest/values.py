@@ -15,6 +15,7 @@ from vmi_pipeline.ingest.grid import CODE, Cells
 from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.numbers import Number, read_number
 from vmi_pipeline.ingest.problems import UNREAD, Problems
+from vmi_pipeline.ingest.weekdays import read_weekdays
 from vmi_pipeline.settings import TableReading
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
@@ -41,9 +42,13 @@ class Part:
 def typed_rows(
     table: Table, parts: list[Part], reading: TableReading, problems: Problems
 ) -> pl.DataFrame:
-    dates = next(column.name for column in table.columns if column.kind is Kind.DATE)
     spelt = [
-        {cell: read_date(cell, part.cells.serial_epoch) for cell in part.distinct(dates).values()}
+        {
+            cell: read_date(cell, part.cells.serial_epoch)
+            for column in table.columns
+            if column.kind is Kind.DATE
+            for cell in part.distinct(column.name).values()
+        }
         for part in parts
     ]
     # One day's file may settle the order of day and month for the others.
@@ -70,6 +75,8 @@ def typed_rows(
                     default,
                     part.cells.separator == "," and not in_file,
                 )
+            elif column.kind is Kind.WEEKDAYS:
+                reader = _weekdays
             else:
                 reader = _choice if column.choices else _identifier
             frame = _convert(table, frame, column, part.distinct(column.name), reader, problems)
@@ -137,6 +144,13 @@ def _identifier(cell: Cell) -> str | Fault:
             "is too long for a name, or has a line break in it", "Look for a stray quotation mark."
         )
     return unicodedata.normalize("NFC", text)
+
+
+def _weekdays(cell: Cell) -> str | Fault:
+    fault = Fault(
+        "is not a list of weekdays", "Write it as Mon Wed Fri or Mon-Fri, or leave it blank."
+    )
+    return read_weekdays(shown(cell)) or fault
 
 
 def _choice(cell: Cell) -> str:

@@ -19,7 +19,7 @@ def key_across(
 ) -> str | None:
     """The key that a wide layout spreads across its columns. Claims a matrix's first column."""
     table = expected.table
-    if any(column.name in found for column in table.values):
+    if not table.values or any(column.name in found for column in table.values):
         return None
     if table.name == "demand" and "retailer" in found:
         if "product" in found and any(map(looks_like_a_date, headings.values())):

@@ -11,6 +11,8 @@ from vmi_pipeline.tables.columns import Blank
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
 from vmi_pipeline.tables.terms import SLACK
 
+_BLANKS = {Blank.NO_LIMIT: np.inf, Blank.LAST: np.nan}
+
 
 @dataclass(frozen=True)
 class Index:
@@ -18,6 +20,8 @@ class Index:
 
     inputs: PeriodInputs
     names: dict[str, pl.Series]
+    # The periods of a window share these. One that a period lacks has blank values there.
+    shared_lanes: dict[str, pl.DataFrame] | None = None
 
     @classmethod
     def of(cls, inputs: PeriodInputs) -> "Index":
@@ -33,9 +37,11 @@ class Index:
 
     def values(self, table: str, column: str, absent: float | None = None) -> Floats:
         """A column as an array with an axis for each key, blanks filled by their meaning."""
-        blank = np.inf if INPUTS[table].column(column).blank is Blank.NO_LIMIT else 0.0
+        blank = _BLANKS.get(INPUTS[table].column(column).blank, 0.0)
         keys, frame = INPUTS[table].identifiers, self.inputs[table]
         spread = np.full([len(self.names[k]) for k in keys], blank if absent is None else absent)
+        if column not in frame:
+            return spread
         where = tuple(self.positions(key, frame[key]) for key in keys)
         spread[where] = frame[column].cast(pl.Float64).fill_null(blank).to_numpy()
         return spread
@@ -45,7 +51,9 @@ class Index:
         lanes = self.inputs[f"{echelon}_lanes"]
         for end in ENDS[echelon]:
             lanes = lanes.filter(pl.col(end).is_in(self.inputs[f"{end}s"][end].implode()))
-        return lanes
+        if self.shared_lanes is None:
+            return lanes
+        return self.shared_lanes[echelon].join(lanes, ENDS[echelon], "left", maintain_order="left")
 
 
 def build_network(index: Index) -> Network:
@@ -92,6 +100,7 @@ def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) 
     customer = index.positions(target, lanes[target])
     freight = np.outer(lanes["cost_per_kg"].fill_null(0), index.values("products", "weight_kg"))
     unit_cost = at_supplier[supplier] + at_customer[customer] + freight
+    unit_cost[lanes["vehicle_cost"].is_null().to_numpy()] = np.nan
     own_order_cost = lanes["order_cost"].to_numpy()
     suppliers_order_cost = index.values(sites, "order_cost")[supplier]
 
@@ -109,8 +118,9 @@ def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) 
         customer=customer,
         customers=len(index.names[target]),
         order_cost=np.where(np.isnan(own_order_cost), suppliers_order_cost, own_order_cost),
-        vehicle_cost=lanes["vehicle_cost"].to_numpy(),
-        capacity=index.values(sites, "vehicle_capacity_kg")[supplier],
+        vehicle_cost=lanes["vehicle_cost"].fill_null(0).to_numpy(),
+        capacity=index.values(sites, "vehicle_capacity_kg", absent=1.0)[supplier],
+        capacity_m3=index.values(sites, "vehicle_capacity_m3")[supplier],
         min_order=index.values(sites, "min_order_qty")[supplier],
         exists=~np.isnan(unit_cost),
         unit_cost=np.nan_to_num(unit_cost),

@@ -1,6 +1,7 @@
 """A scope worked out against its network: the variables that a model has, and their bounds."""
 
 from collections import defaultdict
+from typing import Protocol
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Side:
     """One echelon of a scope: its open cells, their bounds, and look-ups over them."""
 
     def __init__(
-        self, fixed: LaneTotals, most: Floats, most_backordered: Floats, weight: Floats
+        self, fixed: LaneTotals, most: Floats, most_backordered: Floats, network: Network
     ) -> None:
         self.echelon: Echelon = fixed.echelon
         self.fixed, self.most, self.most_backordered = fixed, most, most_backordered
@@ -31,7 +32,10 @@ class Side:
         for cell in self.orders:
             self.on_lane[cell[0]].append(cell)
         self.lanes = list(self.on_lane)
-        self.most_load = fixed.load + most @ weight
+        self.most_load = fixed.load + most @ network.weight
+        self.most_vehicles = self.echelon.vehicles_for(
+            self.most_load, fixed.volume + most @ network.volume
+        )
         self.sent = _grouped(self.orders, self.echelon.supplier)
         self.received = _grouped(self.orders, self.echelon.customer)
         self.owes = _grouped(self.backorders, self.echelon.supplier)
@@ -45,6 +49,19 @@ class Side:
         for lane in self.lanes:
             groups[int(site[lane])].append(lane)
         return groups
+
+
+class Lanes(Protocol):
+    """What the rules of plants and budgets need to know, in either model."""
+
+    @property
+    def network(self) -> Network: ...
+    @property
+    def fixed(self) -> Totals: ...
+    @property
+    def inbound(self) -> Side: ...
+    @property
+    def elastic(self) -> bool: ...
 
 
 class Layout:
@@ -66,7 +83,7 @@ class Layout:
             (network.allowance - fixed.outbound.is_owed)[outbound.customer], may_want
         )
         most_out = _capped(outbound, ceilings.outbound, may_want) * open_out
-        self.outbound = Side(fixed.outbound, most_out, may_owe * open_out, network.weight)
+        self.outbound = Side(fixed.outbound, most_out, may_owe * open_out, network)
         self.most_owed = outbound.by_supplier(may_owe) + fixed.outbound.owes
         self.inbound = self._inbound(open_in, ceilings.inbound, outbound.by_supplier(may_want))
 
@@ -84,7 +101,7 @@ class Layout:
         may_owe = np.minimum(
             self.most_owed[inbound.customer], network.max_backorder[inbound.supplier]
         )
-        return Side(self.fixed.inbound, most, may_owe * open_cells, network.weight)
+        return Side(self.fixed.inbound, most, may_owe * open_cells, network)
 
 
 def _capped(echelon: Echelon, ceiling: Floats, cap: Floats) -> Floats:

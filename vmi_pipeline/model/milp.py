@@ -12,7 +12,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from vmi_pipeline.model.layout import Layout, Side
+from vmi_pipeline.model.layout import Lanes, Layout, Side
 from vmi_pipeline.model.network import Floats, Network, Pair
 
 # Pyomo's components and expressions carry no usable types.
@@ -40,7 +40,8 @@ def build_model(layout: Layout) -> pyo.ConcreteModel:
     add_demand_rules(model, layout)
     add_warehouse_balances(model, layout)
     add_production_rules(model, layout)
-    add_warehouse_limits(model, layout)
+    add_budget_rule(model, layout)
+    add_storage_rule(model, layout)
     add_cost(model, layout)
     return model
 
@@ -48,7 +49,6 @@ def build_model(layout: Layout) -> pyo.ConcreteModel:
 def add_decisions(block: Block, side: Side, network: Network) -> None:
     """Bounds carry the firm orders: such an order's two bounds are equal."""
     whole, fixed = pyo.NonNegativeIntegers, side.fixed
-    most_vehicles = side.echelon.vehicles_for(side.most_load)
     block.order = pyo.Var(
         side.orders, domain=whole, bounds=lambda _, *cell: side.order_bounds(*cell), doc="Q"
     )
@@ -61,7 +61,7 @@ def add_decisions(block: Block, side: Side, network: Network) -> None:
     block.vehicles = pyo.Var(
         side.lanes,
         domain=whole,
-        bounds=lambda _, lane: (float(fixed.vehicles[lane]), float(most_vehicles[lane])),
+        bounds=lambda _, lane: (float(fixed.vehicles[lane]), float(side.most_vehicles[lane])),
         doc="V",
     )
     block.in_use = pyo.Var(
@@ -164,7 +164,7 @@ def add_warehouse_balances(model: Block, layout: Layout) -> None:
         return owes + model.uncommitted[key] - model.closing[key] - is_owed == already
 
 
-def add_production_rules(model: Block, layout: Layout) -> None:
+def add_production_rules(model: Block, layout: Lanes) -> None:
     """(11, 12) nothing is made, or from the minimum to the maximum.
 
     (13) production time ≤ available minutes. (6) a plant's backorders ≤ its limit.
@@ -206,11 +206,10 @@ def add_production_rules(model: Block, layout: Layout) -> None:
         return weighted(order, timed[plant], network.minutes) <= free
 
 
-def add_warehouse_limits(model: Block, layout: Layout) -> None:
-    """(14) spend ≤ budget. (15) volume received ≤ the room that the opening stock leaves."""
+def add_budget_rule(model: Block, layout: Lanes) -> None:
+    """(14) spend ≤ budget."""
     network, side, order = layout.network, layout.inbound, model.inbound.order
-    price, room = network.price[side.echelon.supplier], network.room
-    bulky = _cells_by_site(side.received, network.volume > 0)
+    price = network.price[side.echelon.supplier]
     priced = defaultdict(list)
     for cell in side.orders:
         if price[cell] > 0:
@@ -221,6 +220,12 @@ def add_warehouse_limits(model: Block, layout: Layout) -> None:
         free = float(network.budget[site] - layout.fixed.spend[site])
         return _priced(order, priced[site], price) <= free
 
+
+def add_storage_rule(model: Block, layout: Layout) -> None:
+    """(15) volume received ≤ the room that the opening stock leaves."""
+    network, order, room = layout.network, model.inbound.order, layout.network.room
+    bulky = _cells_by_site(layout.inbound.received, network.volume > 0)
+
     @model.Constraint([site for site in bulky if room[site] < math.inf])
     def storage(model: Block, site: int) -> Expression:
         free = float(room[site] - layout.fixed.space[site])
@@ -229,17 +234,20 @@ def add_warehouse_limits(model: Block, layout: Layout) -> None:
 
 def add_cost(model: Block, layout: Layout) -> None:
     """(1) ordering + transport + purchasing + backorder + holding, for the whole network."""
-    cost = layout.fixed.cost
-    for block, side in ((model.inbound, layout.inbound), (model.outbound, layout.outbound)):
-        echelon = side.echelon
-        cost += (
-            _priced(block.in_use, side.lanes, echelon.order_cost)
-            + _priced(block.vehicles, side.lanes, echelon.vehicle_cost)
-            + _priced(block.order, side.orders, echelon.unit_cost)
-            + weighted(block.backorder, side.backorders, echelon.backorder_cost)
-            - float(side.fixed.lane_cost[side.lanes].sum())
-        )
-    model.cost = pyo.Objective(expr=cost)
+    lanes = lanes_cost(model.inbound, layout.inbound) + lanes_cost(model.outbound, layout.outbound)
+    model.cost = pyo.Objective(expr=layout.fixed.cost + lanes)
+
+
+def lanes_cost(block: Block, side: Side) -> Expression:
+    """What one echelon's open cells add to the cost of the others."""
+    echelon = side.echelon
+    return (
+        _priced(block.in_use, side.lanes, echelon.order_cost)
+        + _priced(block.vehicles, side.lanes, echelon.vehicle_cost)
+        + _priced(block.order, side.orders, echelon.unit_cost)
+        + weighted(block.backorder, side.backorders, echelon.backorder_cost)
+        - float(side.fixed.lane_cost[side.lanes].sum())
+    )
 
 
 def _priced(variables: Block, keys: Iterable[Any], prices: Floats) -> Expression:

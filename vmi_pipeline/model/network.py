@@ -43,6 +43,7 @@ class Echelon:
     order_cost: Floats
     vehicle_cost: Floats
     capacity: Floats
+    capacity_m3: Floats
     min_order: Floats
     exists: Mask
     unit_cost: Floats  # purchasing, holding and freight together
@@ -59,8 +60,12 @@ class Echelon:
     def by_customer(self, values: NDArray[Any]) -> Floats:
         return total_by(self.customer, values, self.customers)
 
-    def vehicles_for(self, load_kg: Floats) -> Floats:
-        return np.maximum(np.ceil((load_kg - SLACK) / self.capacity), 0)
+    def vehicles_for(self, load_kg: Floats, load_m3: Floats | float = 0) -> Floats:
+        by_weight, by_volume = (
+            (load_kg - SLACK) / self.capacity,
+            (load_m3 - SLACK) / self.capacity_m3,
+        )
+        return np.maximum(np.ceil(np.maximum(by_weight, by_volume)), 0)
 
 
 @dataclass(frozen=True)

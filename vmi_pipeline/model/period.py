@@ -1,36 +1,25 @@
-"""The rows of the input tables that apply to one period."""
+"""The rows of the input tables that apply to one period, and to the window that it starts."""
 
 import bisect
 import datetime as dt
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import takewhile
 
 import polars as pl
 
-from vmi_pipeline.tables.columns import Table, Tables
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.model.position import Position
+from vmi_pipeline.tables.columns import Tables, for_model
+from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.terms import ECHELONS
+
+# With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
+WINDOW = "window"
 
 
-def _no_rows(name: str) -> pl.DataFrame:
-    return INPUTS[name].empty().drop("period")
-
-
-@dataclass(frozen=True)
-class Position:
-    """The stock and backlog that one period hands to the next."""
-
-    stock: pl.DataFrame = field(default_factory=lambda: _no_rows("opening_stock"))
-    backlog: pl.DataFrame = field(default_factory=lambda: _no_rows("opening_backlog"))
-
-    @classmethod
-    def after(cls, plan: Tables) -> "Position":
-        backlog = (
-            plan["backorder_plan"]
-            .filter(pl.col("echelon") == "outbound")
-            .group_by(pl.col("customer").alias("retailer"), "product")
-            .agg(pl.col("quantity").sum())
-        )
-        return cls(plan["closing_stock"].select("warehouse", "product", "quantity"), backlog)
+def table_of(entry: str) -> str:
+    return entry.partition("@")[0]
 
 
 @dataclass(frozen=True)
@@ -50,47 +39,140 @@ class PeriodInputs:
         filled = sorted(item for item in self.digests.items() if self.tables[item[0]].height)
         return hashlib.sha256(repr(filled).encode()).hexdigest()[:32]
 
+    @property
+    def keeps_stock(self) -> bool:
+        return WINDOW in self.tables
+
+    @property
+    def own_tables(self) -> Tables:
+        """Those of this period alone."""
+        return {name: frame for name, frame in self.tables.items() if name in INPUTS}
+
+    def days(self) -> list["PeriodInputs"]:
+        """Each period of the window, with its own tables. Only the first has a position."""
+        days: list[PeriodInputs] = []
+        tables = self.own_tables
+        for period in self[WINDOW]["period"]:
+            if days:
+                tables = {
+                    name: self.tables.get(
+                        f"{name}@{period}", rows if INPUTS[name].versioned else rows.clear()
+                    )
+                    for name, rows in tables.items()
+                }
+            days.append(PeriodInputs(period, tables, {}))
+        return days
+
+    def as_input_tables(self) -> Tables:
+        """With their dates again: a complete input, from which this plan would be made anew."""
+        parts: dict[str, list[pl.DataFrame]] = {}
+        for entry, rows in self.tables.items():
+            name, _, later = entry.partition("@")
+            if name in INPUTS:
+                day = dt.date.fromisoformat(later) if later else self.period
+                if INPUTS[name].dated:
+                    rows = rows.select(pl.repeat(day, rows.height).alias("period"), pl.all())
+                elif later and INPUTS[name].versioned:
+                    rows = rows.with_columns(valid_from=day)
+                parts.setdefault(name, []).append(rows)
+        return {
+            name: pl.concat(own, how="diagonal").unique(maintain_order=True)
+            for name, own in parts.items()
+        }
+
 
 class Timeline:
     """Validated tables, cut into periods. What does not change between periods is cut once."""
 
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
+    def __init__(self, tables: Tables, horizon: int | None = None) -> None:
+        self.tables, self.horizon = tables, horizon
+        self.declared = for_model(INPUTS, horizon)
         self.periods: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
         self._by_period = {
             name: tables[name].partition_by("period", as_dict=True)
-            for name, table in INPUTS.items()
+            for name, table in self.declared.items()
             if table.dated
         }
         self._changes = {
             name: tables[name]["valid_from"].drop_nulls().unique().sort().to_list()
-            for name, table in INPUTS.items()
-            if not table.dated
+            for name, table in self.declared.items()
+            if table.versioned
         }
-        self._latest: dict[str, tuple[int, pl.DataFrame, str]] = {}
+        # A window looks at each version several times, and then never again.
+        self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
 
     def inputs(self, period: dt.date, carried: Position) -> PeriodInputs:
-        tables, digests = {}, {}
-        figures = {"opening_stock": carried.stock, "opening_backlog": carried.backlog}
-        for name, table in INPUTS.items():
-            if table.dated:
-                tables[name] = self._dated(table, period, figures.get(name))
-                digests[name] = digest(tables[name])
-                continue
-            version = bisect.bisect_right(self._changes[name], period)
-            if name not in self._latest or self._latest[name][0] != version:
-                rows = table.in_force(self.tables[name], period)
-                self._latest[name] = version, rows, digest(rows)
-            _, tables[name], digests[name] = self._latest[name]
-        return PeriodInputs(period, tables, digests)
+        entries = self._without_position(period)
+        given = {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
+        opened = (
+            carried.opened_with_lots(period, given, entries["products"][0])
+            if self.horizon
+            else carried.opened(given)
+        )
+        entries |= {name: (rows, digest(rows)) for name, rows in opened.items()}
+        entries = {name: entries[name] for name in self.declared}
+        if self.horizon:
+            entries |= self._ahead(period)
+        tables = {name: rows for name, (rows, _) in entries.items()}
+        return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()})
 
-    def _dated(self, table: Table, period: dt.date, carried: pl.DataFrame | None) -> pl.DataFrame:
-        rows = self._by_period[table.name].get((period,), table.empty()).drop("period")
-        if carried is not None and carried.height:
-            rows = pl.concat([carried, rows]).unique(table.identifiers, keep="last")
-        if rows.height and table.name != "firm_orders":
-            rows = rows.filter(pl.col("quantity") > 0)
-        return rows.sort(table.identifiers) if rows.height else rows
+    def window(self, period: dt.date) -> list[dt.date]:
+        at = self.periods.index(period)
+        return self.periods[at : at + (self.horizon or 1)]
+
+    def published_with(self, period: dt.date) -> list[dt.date]:
+        """The later periods that this one's solve settles too."""
+        window = self.window(period)
+        if window[-1] != self.periods[-1]:
+            return []
+        return list(
+            takewhile(
+                lambda day: not any((day,) in self._by_period[name] for name in OPENING), window[1:]
+            )
+        )
+
+    def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        window = pl.DataFrame({"period": self.window(period)})
+        entries, before = {WINDOW: (window, digest(window))}, self._without_position(period)
+        for day in window["period"][1:]:
+            own = self._without_position(day)
+            for name, (rows, version) in own.items():
+                if version != before[name][1] if INPUTS[name].versioned else rows.height:
+                    entries[f"{name}@{day}"] = rows, version
+            before = own
+        return entries
+
+    def _without_position(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        entries = {}
+        for name, table in self.declared.items():
+            if table.versioned:
+                at = bisect.bisect_right(self._changes[name], period)
+                entries[name] = self._cut(name, self._changes[name][at - 1] if at else dt.date.min)
+            elif table.dated and name not in OPENING:
+                entries[name] = self._cut(name, period)
+        if self.horizon:
+            # The days on which this period's orders can be sent, or arrive.
+            leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
+            last = period + dt.timedelta(max(leads.drop_nulls(), default=0))
+            closed = (
+                self.tables["closures"]
+                .filter(pl.col("date").is_between(period, last))
+                .sort(pl.all())
+            )
+            entries["closures"] = closed, digest(closed)
+        return entries
+
+    def _cut_out(self, name: str, day: dt.date) -> tuple[pl.DataFrame, str]:
+        table = self.declared[name]
+        if table.versioned:
+            rows = table.in_force(self.tables[name], day)
+        else:
+            rows = self._rows_of(name, day).sort(table.identifiers)
+            rows = rows if name == "firm_orders" else rows.filter(pl.col("quantity") > 0)
+        return rows, digest(rows)
+
+    def _rows_of(self, name: str, period: dt.date) -> pl.DataFrame:
+        return self._by_period[name].get((period,), self.declared[name].empty()).drop("period")
 
 
 def digest(frame: pl.DataFrame) -> str:
@@ -102,7 +184,7 @@ def digest(frame: pl.DataFrame) -> str:
             continue
         state.update(column.name.encode())
         if column.dtype == pl.String:
-            state.update(column.str.join("\0").item().encode())
+            state.update(column.fill_null("").str.join("\0").item().encode())
         else:
             values = column.cast(pl.Float64).fill_null(-1).to_numpy() + 0.0
             state.update(values.astype("<f8").tobytes())

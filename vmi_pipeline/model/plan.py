@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Network
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Ints, Network
 from vmi_pipeline.tables.terms import SLACK
 
 
@@ -51,11 +51,15 @@ class Plan:
 class LaneTotals:
     """What one echelon's flows add up to, by lane and by site."""
 
-    def __init__(self, echelon: Echelon, flows: Flows, weight: Floats) -> None:
+    def __init__(self, echelon: Echelon, flows: Flows, network: Network) -> None:
         self.echelon, self.flows = echelon, flows
         self.units = flows.orders.sum(axis=1)
-        self.load = flows.orders @ weight
-        self.vehicles = echelon.vehicles_for(self.load)
+        self.load = flows.orders @ network.weight
+        # Only the stock model limits a vehicle's volume.
+        self.volume = (
+            flows.orders @ network.volume if np.isfinite(echelon.capacity_m3).any() else 0.0
+        )
+        self.vehicles = echelon.vehicles_for(self.load, self.volume)
         self.fleet = echelon.by_supplier(self.vehicles)
         self.sent = echelon.by_supplier(flows.orders)
         self.received = echelon.by_customer(flows.orders)
@@ -87,8 +91,8 @@ class Totals:
 
     def __init__(self, network: Network, plan: Plan) -> None:
         self.network, self.plan = network, plan
-        self.inbound = inbound = LaneTotals(network.inbound, plan.inbound, network.weight)
-        self.outbound = outbound = LaneTotals(network.outbound, plan.outbound, network.weight)
+        self.inbound = inbound = LaneTotals(network.inbound, plan.inbound, network)
+        self.outbound = outbound = LaneTotals(network.outbound, plan.outbound, network)
         self.short = network.need - outbound.received - outbound.is_owed
         self.closing = network.stock + inbound.received - outbound.sent
         self.uncommitted = self.closing + inbound.is_owed - outbound.owes
@@ -100,21 +104,29 @@ class Totals:
         self.shortfall = int(self.short.sum())
 
     @cached_property
-    def valid(self) -> bool:
-        """The search's own quick test. Publishing relies on `verify`, which shares none of it."""
+    def orders_within_limits(self) -> bool:
+        """The rules of lanes, plants and budgets, which both models have."""
         network, made = self.network, self.inbound.sent
         return bool(
             self.inbound.within_rules()
             and self.outbound.within_rules()
+            and ((made == 0) | (made >= network.min_production)).all()
+            and (made <= network.max_production).all()
+            and (self.minutes <= network.available_minutes + SLACK / 2).all()
+            and (self.spend <= network.budget + SLACK / 2).all()
+        )
+
+    @cached_property
+    def valid(self) -> bool:
+        """The search's own quick test. Publishing relies on `verify`, which shares none of it."""
+        network = self.network
+        return bool(
+            self.orders_within_limits
             and (self.short >= 0).all()
             and (self.closing >= 0).all()
             and ((self.uncommitted >= 0) & (self.uncommitted <= network.stock)).all()
             and (self.outbound.is_owed <= network.allowance).all()
             and (self.inbound.owes <= network.max_backorder).all()
-            and ((made == 0) | (made >= network.min_production)).all()
-            and (made <= network.max_production).all()
-            and (self.minutes <= network.available_minutes + SLACK / 2).all()
-            and (self.spend <= network.budget + SLACK / 2).all()
             and (self.space <= network.room + SLACK / 2).all()
         )
 

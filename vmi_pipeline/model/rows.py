@@ -15,27 +15,21 @@ def plan_rows(index: Index, totals: Totals) -> Tables:
     """The tables that state a plan. Rows are in the order of `np.nonzero`, inbound first."""
     orders, backorders, fleet = [], [], []
     for name, own in zip(ECHELONS, (totals.inbound, totals.outbound), strict=True):
-        supplier, customer = ENDS[name]
-        lanes = (
-            index.lanes(name)
-            .with_columns(echelon=pl.lit(name))
-            .select("echelon", supplier=supplier, customer=customer)
-        )
-        orders.append(_filled(index, lanes, own.flows.orders))
-        backorders.append(_filled(index, lanes, own.flows.backorders))
+        lanes = lane_keys(index, name)
+        orders.append(filled(index, lanes, own.flows.orders))
+        backorders.append(filled(index, lanes, own.flows.backorders))
         used = own.units > 0
+        fill = np.maximum(own.load / own.echelon.capacity, own.volume / own.echelon.capacity_m3)
         fleet.append(
             lanes.filter(used).with_columns(
                 vehicles=own.vehicles[used].astype(np.int64),
                 load_kg=own.load[used].round(6),
-                utilization=np.minimum(
-                    own.load[used] / (own.vehicles * own.echelon.capacity)[used], 1
-                ),
+                utilization=np.minimum(fill[used] / own.vehicles[used], 1),
             )
         )
 
     def by_site(kind: str, amounts: Floats) -> pl.DataFrame:
-        return _filled(index, index.names[kind].to_frame(kind), amounts)
+        return filled(index, index.names[kind].to_frame(kind), amounts)
 
     return {
         "order_plan": pl.concat(orders),
@@ -47,7 +41,13 @@ def plan_rows(index: Index, totals: Totals) -> Tables:
     }
 
 
-def _filled(index: Index, keys: pl.DataFrame, amounts: Floats | Ints) -> pl.DataFrame:
+def lane_keys(index: Index, name: str) -> pl.DataFrame:
+    supplier, customer = ENDS[name]
+    lanes = index.lanes(name).with_columns(echelon=pl.lit(name))
+    return lanes.select("echelon", supplier=supplier, customer=customer)
+
+
+def filled(index: Index, keys: pl.DataFrame, amounts: Floats | Ints) -> pl.DataFrame:
     rows, products = np.nonzero(amounts)
     return keys[rows].with_columns(
         product=index.names["product"].gather(products),

@@ -9,12 +9,14 @@ import polars as pl
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 from vmi_pipeline.tables.sql import OFFLINE
 
 RULE_FAMILIES = {
-    "flows": "Quantities are whole, on lanes and ranges that exist, and firm orders are kept.",
-    "demand": "What a store wants is delivered, put off within its share, or reported short.",
-    "stock": "A warehouse ships and owes only what it has or is owed, and closes with the rest.",
+    "flows": "Quantities are whole, in cases, on lanes and days that allow them, and firm where agreed.",
+    "demand": "What a store wants is met, put off within its share, or reported short.",
+    "stock": "Each site uses only what it has, and its stock and waste follow from the orders.",
     "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",
     "production": "A plant keeps to its runs, its time and its backorders.",
     "warehouse_limits": "A warehouse keeps to its budget and its storage.",
@@ -37,13 +39,25 @@ class Unverified(VmiError):
 def audit(inputs: Tables, plan: Tables) -> tuple[Broken, pl.DataFrame]:
     """The rules that the plan breaks, and its costs. The database is only a calculator."""
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
-        for name, frame in {**inputs, **plan}.items():
-            db.register(name, frame.to_arrow())
-        db.execute(sql("verify_flows"))
+        for name, table in (INPUTS | OUTPUTS).items():
+            # The tables and columns that a model lacks are there, and blank.
+            blank = (
+                table.empty()
+                if name in OUTPUTS
+                else table.empty().drop("period", "valid_from", strict=False)
+            )
+            db.register(
+                name,
+                pl.concat(
+                    [blank, (inputs | plan).get(name, blank)], how="diagonal_relaxed"
+                ).to_arrow(),
+            )
+        db.execute(sql("verify/flows"))
+        db.execute(sql("verify/stock" if has_horizon(plan) else "verify/paper"))
         broken: Broken = {}
-        for family, rule, place in db.execute(sql("verify_rules")).fetchall():
+        for family, rule, place in db.execute(sql("verify/rules")).fetchall():
             broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
-        return broken, db.sql(sql("verify_costs")).pl()
+        return broken, db.sql(sql("verify/costs")).pl()
 
 
 def verified_costs(inputs: Tables, plan: Tables) -> pl.DataFrame:

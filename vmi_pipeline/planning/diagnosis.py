@@ -24,11 +24,13 @@ def diagnosed(inputs: PeriodInputs, plan: Tables, settings: Settings) -> Tables:
     index = Index.of(inputs)
     network = build_network(index)
     start = plan_from_rows(index, network, plan)
-    return with_remedies(plan, *find_remedies(index, network, start, settings.diagnosis_seconds))
+    remedies, found = find_remedies(index, network, start, settings.diagnosis_seconds)
+    return with_remedies(plan, remedies, found.shortfall if found else None)
 
 
-def with_remedies(plan: Tables, remedies: pl.DataFrame, found: Totals | None) -> Tables:
-    outcome = "none found" if found is None else "partial" if found.shortfall else "complete"
+def with_remedies(plan: Tables, remedies: pl.DataFrame, left: int | None) -> Tables:
+    """`left` is the shortfall that remains under them; None if nothing was found in time."""
+    outcome = "none found" if left is None else "partial" if left else "complete"
     shortfall = plan["shortfall"]
     if remedies.height:
         vague = pl.col("reason").str.starts_with(UNEXPLAINED)

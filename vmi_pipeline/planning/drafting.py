@@ -1,4 +1,4 @@
-"""Planning one period: from its inputs to the tables of its plan."""
+"""Planning one period of the paper's model: from its inputs to its tables."""
 
 import logging
 import math
@@ -16,7 +16,6 @@ from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.rows import plan_from_rows, plan_rows
-from vmi_pipeline.model.verify import verified_costs
 from vmi_pipeline.planning.diagnosis import find_remedies, with_remedies
 from vmi_pipeline.planning.firm_orders import check_firm_orders, refuse_firm_orders
 from vmi_pipeline.planning.records import Progress, proof_of, recorded, require_plan
@@ -25,7 +24,7 @@ from vmi_pipeline.solve.periods import solve
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import OUTPUTS, is_unproved_short
+from vmi_pipeline.tables.outputs import is_unproved_short
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +51,7 @@ def draft_plan(
             index, network, status.best.plan, settings.diagnosis_seconds
         )
         if not (found and found.valid and found.shortfall < status.shortfall):
-            return with_remedies(draft, remedies, found)
+            return with_remedies(draft, remedies, found.shortfall if found else None)
         # That plan ignores cost, so the search goes on from it.
         again = settings.with_options(
             time_limit=min(settings.time_limit, settings.diagnosis_seconds)
@@ -83,7 +82,8 @@ def _search(
         watch=watch,
     )
     if status.best is None and network.has_firm_orders and not status.faults:
-        refuse_firm_orders(index, network, settings, proved=math.isinf(status.least_avoidable))
+        remedies, _ = find_remedies(index, network, None, max(settings.diagnosis_seconds, 5))
+        refuse_firm_orders([index], remedies, proved=math.isinf(status.least_avoidable))
     require_plan(status, index.inputs.period)
     return status
 
@@ -111,13 +111,3 @@ def _tables(index: Index, network: Network, status: SolveStatus, settings: Setti
         "sharing": sharing_of(reasons.obstacles, status.finished) if shared else None,
     }
     return recorded(inputs, tables, figures, settings)
-
-
-def verified(inputs: PeriodInputs, draft: Tables) -> Tables:
-    """The draft with its costs, which only a plan that passes verification gets."""
-    costs = OUTPUTS["cost_breakdown"].of_period(verified_costs(inputs.tables, draft), inputs.period)
-    logistics = costs.filter(pl.col("category").is_in(["ordering", "transport"]))["amount"].sum()
-    slack = pl.col("total_cost") - pl.col("lower_bound")
-    gap = slack / logistics if logistics else pl.when(slack == 0).then(0.0)
-    summary = draft["plan_summary"].with_columns(logistics_gap=gap)
-    return {**draft, "cost_breakdown": costs, "plan_summary": summary}

@@ -10,8 +10,6 @@ from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.ingest.problems import FILE, InputError, Problems
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Network
-from vmi_pipeline.planning.diagnosis import find_remedies
-from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.terms import ECHELONS
 from vmi_pipeline.validation.firm_orders import refuse
 
@@ -87,12 +85,14 @@ def check_firm_orders(index: Index, network: Network) -> None:
         raise InputError(problems)
 
 
-def refuse_firm_orders(
-    index: Index, network: Network, settings: Settings, proved: bool
-) -> NoReturn:
+def refuse_firm_orders(indexes: list[Index], remedies: pl.DataFrame, proved: bool) -> NoReturn:
     """No plan keeps the firm orders. Nothing else can leave a period without one."""
-    remedies, _ = find_remedies(index, network, None, max(settings.diagnosis_seconds, 5))
-    orders, problems, period = _firm_rows(index), Problems(), index.inputs.period
+    orders, problems = pl.concat(map(_firm_rows, indexes)), Problems()
+    when = (
+        f"On {indexes[0].inputs.period}"
+        if len(indexes) == 1
+        else f"In the window from {indexes[0].inputs.period}"
+    )
     for remedy in remedies.iter_slices(1):
         row = remedy.row(0, named=True)
         near = orders.filter(
@@ -100,14 +100,14 @@ def refuse_firm_orders(
         )
         near = near if near.height else orders
         same = near.filter(pl.col("product") == row["product"]) if row["product"] else near
-        detail = f"On {period} the firm orders hold only by changing {describe(remedy)}."
+        detail = f"{when} the firm orders hold only by changing {describe(remedy)}."
         refuse(same if same.height else near, f"breaks {row['input_column']}", detail, problems)
     if not problems:
         meets = "meets" if proved else "was found that meets"
         refuse(
             orders,
             "cannot hold with the others" if proved else "may not hold with the others",
-            f"On {period} no flow of goods {meets} them all and the warehouses' balance.",
+            f"{when} no flow of goods {meets} them all and the warehouses' balance.",
             problems,
         )
     raise InputError(problems)

@@ -13,7 +13,7 @@ from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.ingest.sources import input_files
 from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.drafting import draft_plan, verified
+from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.planning.states import State, current_inputs, state_of
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
@@ -73,7 +73,8 @@ class Pipeline:
         """Read the files into a new database, outside the output, and validate them."""
         source = self._source()
         if self._landing is None or self._landing.source != source:
-            self._landing = Landing(read_files(self.request.inputs, self.settings), source)
+            read = read_files(self.request.inputs, self.settings)
+            self._landing = Landing(read, source, carries_stock=bool(self.output.periods()))
         return self._landing.inputs
 
     def ingest(self) -> Inputs:
@@ -87,12 +88,18 @@ class Pipeline:
 
     def ingested(self) -> Inputs:
         """What `inputs.duckdb` holds. The files are ingested again if they have changed since."""
-        self._inputs = self._inputs or landed(self.output, self._source()) or self.ingest()
+        self._inputs = (
+            self._inputs
+            or landed(self.output, self._source(), self.settings.horizon)
+            or self.ingest()
+        )
         return self._inputs
 
     def timeline(self) -> Timeline:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
-        self._timeline = self._timeline or Timeline(self.ingested().accepted())
+        self._timeline = self._timeline or Timeline(
+            self.ingested().accepted(), self.settings.horizon
+        )
         return self._timeline
 
     def selected(self, periods: list[dt.date]) -> list[dt.date]:
@@ -119,6 +126,8 @@ class Pipeline:
         state = self.state(period)
         if state.is_due(thaw=self.request.period == period) or self.request.force:
             return True
+        if not state.frozen and self._follows_on(period):
+            return True
         if state.stale:
             self.warn(
                 f"{period} is stale ({', '.join(state.changed)} changed) but frozen, "
@@ -127,12 +136,35 @@ class Pipeline:
         return False
 
     def solve(self, period: dt.date) -> Tables:
-        """Draft the plan, from the published one if that is still valid."""
+        """Draft the plan, from what is published. A window's solve may draft later periods too."""
+        if self._follows_on(period):
+            return self.output.read(self._draft(period))
         self.discard_draft(period)
-        start = self.output.plan(period) if self.output.folder(period).exists() else None
-        draft = draft_plan(self.inputs(period), self.settings, start)
-        files.write_folder(draft, self._draft(period))
+        known = (
+            period
+            if self.output.folder(period).exists()
+            else self.settings.horizon and self.output.before(period)
+        )
+        start = self.output.plan(known) if known else None
+        alone = self.request.period is not None
+        drafts = draft_plans(
+            self.timeline(), self.inputs(period), self.settings, start, alone=alone
+        )
+        for inputs, draft in reversed(drafts):
+            files.write_folder(draft, self._draft(inputs.period))
         return draft
+
+    def _follows_on(self, period: dt.date) -> bool:
+        """Whether a draft waits from the same solve as the period that is published before it."""
+        if not (self._draft(period).exists() and (before := self.output.before(period))):
+            return False
+        folders = self._draft(period), self.output.folder(before)
+        solved_at = {
+            self.output.read(own, "plan_summary")["plan_summary"]["planned_at"].item()
+            for own in folders
+        }
+        forced = self.request.force and before not in self.planned
+        return len(solved_at) == 1 and not forced and self.has_draft(period)
 
     def has_draft(self, period: dt.date) -> bool:
         """Whether a draft waits that was made from the present inputs."""

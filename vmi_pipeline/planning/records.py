@@ -30,7 +30,9 @@ class Proof:
 
 
 def solve_options(settings: Settings) -> dict[str, object]:
-    return settings.model_dump(include={"time_limit", "gap", "shortage"})
+    return settings.model_dump(
+        include={"time_limit", "gap", "shortage", "horizon"}, exclude_none=True
+    )
 
 
 def require_plan(status: SolveStatus, period: dt.date) -> None:
@@ -54,6 +56,12 @@ def proof_of(status: SolveStatus, cost: float, shortfall: int, period: dt.date) 
         return Proof(None, None, int(status.shortfall_bound))
     bound = min(bound, cost)
     return Proof(bound, (cost - bound) / cost if cost else 0.0, int(status.shortfall_bound))
+
+
+def logistics_gap(cost: float, bound: float | None, logistics: float) -> float | None:
+    if bound is None:
+        return None
+    return (cost - bound) / logistics if logistics else 0.0 if cost == bound else None
 
 
 def recorded(

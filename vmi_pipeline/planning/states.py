@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.model.period import PeriodInputs, Timeline, table_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.outputs import is_unproved_short
 
@@ -36,5 +36,6 @@ def state_of(inputs: PeriodInputs, output: Output, today: dt.date) -> State:
     planned = plan["plan_inputs"].filter(pl.col("row_count") > 0)
     before = dict(planned.select("input_table", "digest").rows())
     now = {name: digest for name, digest in inputs.digests.items() if inputs[name].height}
-    changed = tuple(name for name in now | before if now.get(name) != before.get(name))
+    differing = (name for name in now | before if now.get(name) != before.get(name))
+    changed = tuple(dict.fromkeys(map(table_of, differing)))
     return State(True, inputs.period <= today, changed, is_unproved_short(plan))

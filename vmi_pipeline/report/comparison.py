@@ -5,7 +5,12 @@ import datetime as dt
 import polars as pl
 
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import CATEGORIES, COMPARISONS
+from vmi_pipeline.tables.outputs import (
+    COMPARISONS,
+    STOCK_CATEGORIES,
+    categories_of,
+    has_horizon,
+)
 from vmi_pipeline.tables.terms import ECHELONS
 
 _LANE = ["echelon", "supplier", "customer"]
@@ -16,16 +21,21 @@ def measures(plan: Tables) -> dict[str, float]:
         rows = plan[table].filter(**where) if where else plan[table]
         return float(rows[column].sum())
 
-    delivered = total("order_plan", "quantity", echelon="outbound")
     late, short = (
         total("backorder_plan", "quantity", echelon="outbound"),
         total("shortfall", "quantity"),
     )
+    delivered = total("order_plan", "quantity", echelon="outbound")
+    if has_horizon(plan):
+        today = plan["stock_projection"].filter(
+            pl.col("date") == pl.col("period"), site_type="retailer"
+        )
+        delivered = float(today["demand"].sum()) - late - short
     return {
         "total_cost": total("plan_summary", "total_cost"),
         **{
             category: total("cost_breakdown", "amount", category=category)
-            for category in CATEGORIES
+            for category in categories_of(plan)
         },
         "fill_rate": delivered / (delivered + late + short) if delivered + late + short else 1.0,
         "delivered_units": delivered,
@@ -41,12 +51,14 @@ def measures(plan: Tables) -> dict[str, float]:
 def _unproved(plan: Tables) -> float:
     """How much cheaper than this plan the optimum could be."""
     summary = plan["plan_summary"].row(0, named=True)
+    if has_horizon(plan):
+        return float(summary["horizon_cost"] - (summary["horizon_bound"] or 0))
     return float(summary["total_cost"] - (summary["lower_bound"] or 0))
 
 
 def compare(base: Tables, scenario: Tables, period: dt.date) -> Tables:
     before, after = measures(base), measures(scenario)
-    noise, costs = _unproved(base) + _unproved(scenario) + 0.005, ("total_cost", *CATEGORIES)
+    noise, costs = _unproved(base) + _unproved(scenario) + 0.005, ("total_cost", *STOCK_CATEGORIES)
     rows = [
         {
             "measure": name,
@@ -57,6 +69,7 @@ def compare(base: Tables, scenario: Tables, period: dt.date) -> Tables:
             "base_plan_id": base["plan_summary"]["plan_id"].item(),
         }
         for name in before
+        if name in after
     ]
     found = {"comparison": pl.DataFrame(rows), "lane_changes": lane_changes(base, scenario)}
     return {name: COMPARISONS[name].of_period(frame, period) for name, frame in found.items()}

@@ -7,11 +7,13 @@ import polars as pl
 
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
+from vmi_pipeline.report.packing import packed
+from vmi_pipeline.report.stock import stock_content
 from vmi_pipeline.report.summary import retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import CATEGORIES
+from vmi_pipeline.tables.outputs import categories_of, has_horizon
 from vmi_pipeline.tables.terms import ECHELONS
 
 AT_LIMIT = 0.995
@@ -23,18 +25,21 @@ _LISTED = (
     "production_plan",
     "closing_stock",
 )
+_LISTED_WITH_HORIZON = ("waste", "in_transit")
 
 
 def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any]:
     with period_database(output, period) as db:
         limits = db.sql("from limit_use order by share_used desc nulls last, site, product").pl()
         fill = db.sql("from vehicle_utilization order by utilization, supplier").pl()
+    listed = _LISTED + _LISTED_WITH_HORIZON * has_horizon(plan)
     earlier = output.before(period)
     previous = output.plan(earlier) if earlier else None
     amounts = {(row[1], row[2]): row[3] for row in plan["cost_breakdown"].rows()}
     late = plan["backorder_plan"].filter(echelon="outbound").rename({"customer": "retailer"})
     return {
         "period": period,
+        "stock": stock_content(plan) if has_horizon(plan) else None,
         "summary": plan["plan_summary"].row(0, named=True),
         "retry": retry_advice(output, plan),
         "now": measures(plan),
@@ -46,7 +51,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "at_limit": _by_kind(limits.filter(pl.col("share_used") >= AT_LIMIT)),
         "costs": {
             category: [amounts.get((echelon, category), 0.0) for echelon in ECHELONS]
-            for category in CATEGORIES
+            for category in categories_of(plan)
         },
         "flow": flow_diagram(plan["fleet_plan"]),
         "limits": _by_kind(limits.drop_nulls("share_used")),
@@ -54,8 +59,13 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "earlier": earlier,
         "before": previous and measures(previous),
         "lanes": previous and dict(lane_changes(previous, plan)["change"].value_counts().rows()),
-        "data": {name: packed(plan[name].drop("period")) for name in _LISTED},
+        "data": {name: packed(_for_page(plan[name])) for name in listed},
     }
+
+
+def _for_page(rows: pl.DataFrame) -> pl.DataFrame:
+    blank = ["arrival"] if "arrival" in rows and rows["arrival"].is_null().all() else []
+    return rows.drop("period", *blank).with_columns(pl.col(pl.Date).cast(pl.String))
 
 
 def _by_product(rows: pl.DataFrame) -> list[dict[str, Any]]:
@@ -82,23 +92,3 @@ def _by_kind(limits: pl.DataFrame) -> list[tuple[str, str, list[dict[str, Any]]]
         (str(table), str(column), rows.to_dicts())
         for (table, column), rows in sorted(groups.items())
     ]
-
-
-def packed(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    """A table by columns, with each text stored once, which keeps a large page small."""
-    columns = []
-    for column in frame.iter_columns():
-        if column.dtype == pl.String:
-            texts = column.unique().sort()
-            codes = column.cast(pl.Enum(texts)).to_physical()
-            columns.append(
-                {"name": column.name, "texts": texts.to_list(), "values": codes.to_list()}
-            )
-        else:
-            columns.append(
-                {
-                    "name": column.name,
-                    "values": (column.round(3) if column.dtype.is_float() else column).to_list(),
-                }
-            )
-    return columns

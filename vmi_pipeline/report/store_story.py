@@ -4,28 +4,18 @@ import datetime as dt
 from collections.abc import Iterator
 
 import polars as pl
-from rich import box
 from rich.console import RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.remedies import describe
+from vmi_pipeline.report.deliveries import tell_deliveries
+from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.tables.outputs import CATEGORIES
-
-
-def text_table(headings: list[str], rows: list[list[str]], left: int = 1) -> Table:
-    """The first `left` columns are words; the rest are figures. No cell is read as markup."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for at, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if at < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table
+from vmi_pipeline.tables.outputs import categories_of, has_horizon
 
 
 def tell(
@@ -59,14 +49,17 @@ def tell(
         short = rows("from shortfall where retailer = ?")
         costs = rows("from cost_to_serve where retailer = ?")
         remedies = db.sql("from remedies").pl()
+        summary = {"plan_summary": db.sql("from plan_summary").pl()}
+        deliveries = list(tell_deliveries(db, store, product)) if has_horizon(summary) else []
 
+    met = "met from stock" if has_horizon(summary) else "delivered"
     wanted, delivered = (
         int(needs["demand"].sum()) + int(needs["opening_backlog"].sum()),
         int(needs["delivered"].sum()),
     )
     yield Text(
         f"{store} on {period} wants {plural(wanted, 'unit')}{f' of {product}' if product else ''},"
-        f" backlog included: {delivered:,} delivered, {needs['backordered'].sum():,} late,"
+        f" backlog included: {delivered:,} {met}, {needs['backordered'].sum():,} late,"
         f" {needs['short'].sum():,} short.\n"
     )
     if orders.height:
@@ -82,10 +75,13 @@ def tell(
             f" {count(lane['load_kg'])} kg, {share(lane['utilization'], 0)} full."
         )
     for cost in costs.iter_rows(named=True):
-        parts = ", ".join(f"{category} {money(cost[category])}" for category in CATEGORIES)
+        parts = ", ".join(
+            f"{category} {money(cost[category])}" for category in categories_of(summary)
+        )
         yield Text(f"The whole store costs {money(cost['total_cost'])} to serve: {parts}.")
     for label, found in (("Late", late), ("Short", short)):
         for row in found.iter_rows(named=True):
             yield Text(f"{label}: {row['quantity']:,} of {row['product']}. {row['reason']}")
     if short.height and remedies.height:
         yield Text(f"The period's remedies change {describe(remedies)}.")
+    yield from deliveries

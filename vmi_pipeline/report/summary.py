@@ -20,9 +20,10 @@ def headline(plan: Tables) -> str:
     )
     if row["shortfall_units"]:
         text += f"  short {row['shortfall_units']:,}"
-    if row["shortfall_bound"] < row["shortfall_units"]:
-        text += f" (not proved the least; at least {row['shortfall_bound']:,})"
-    return text
+    if is_unproved_short(plan):
+        floor = "" if row["shortfall_bound"] is None else f"; at least {row['shortfall_bound']:,}"
+        text += f" (not proved the least{floor})"
+    return text + "  provisional" * bool(row["provisional"])
 
 
 def attention(plan: Tables) -> list[str]:

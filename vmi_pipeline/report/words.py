@@ -7,6 +7,7 @@ LIMITS = {
     "min_order_qty": "Smallest order",
     "storage_m3": "Storage",
     "budget": "Budget",
+    "max_stock": "Most stock",
     "vehicles": "Fleet",
 }
 UNITS = {"available_minutes": "min", "storage_m3": "m³", "vehicles": "vehicles", "budget": ""}
@@ -17,6 +18,9 @@ MEASURES = {
     "purchasing": "Purchasing",
     "backorder": "Backorder",
     "holding": "Holding",
+    "waste": "Waste",
+    "safety_stock": "Below safety stock",
+    "shortfall": "Lost demand",
     "fill_rate": "Fill rate",
     "delivered_units": "Units delivered",
     "backorder_units": "Units backordered",

@@ -10,10 +10,16 @@ import polars as pl
 
 from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.report import words
-from vmi_pipeline.report.page import packed, page_content
+from vmi_pipeline.report.packing import packed
+from vmi_pipeline.report.page import page_content
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output, revisions
+from vmi_pipeline.tables.columns import for_model
+from vmi_pipeline.tables.outputs import has_horizon
+
+# These are about the plan or its later days, and far longer than the plan itself.
+_NOT_SENT = ("plan_inputs", "planned_orders", "stock_projection")
 
 
 @cache
@@ -65,9 +71,13 @@ def write_report(output: Output, period: dt.date) -> Path:
     plan = output.plan(period)
     page = _render(output, "period.html", f"{period}.html", **page_content(output, period, plan))
     with files.replacing(output.reports / f"{period}.xlsx") as partial:
-        write_workbook(
-            {name: frame for name, frame in plan.items() if name != "plan_inputs"}, partial
-        )
+        declared = for_model(output.tables, has_horizon(plan))
+        sheets = {
+            name: plan[name].select(own.schema.names())
+            for name, own in declared.items()
+            if name not in _NOT_SENT
+        }
+        write_workbook(sheets, partial)
     shown = [own for own in (output.before(period), period) if own]
     files.write_text(_note(output, period), " ".join(revisions(output, shown).values()))
     return page

@@ -3,18 +3,28 @@
 import datetime as dt
 import math
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import polars as pl
-from pydantic import Field
+from pydantic import Field, StrictStr
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.problems import InputError, Problems
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.header import Expectation
+from vmi_pipeline.ingest.problems import InputError, Place, Problems
+from vmi_pipeline.ingest.reader import Inputs, typed_table
 from vmi_pipeline.ingest.sources import listed
-from vmi_pipeline.settings import Section, read_toml, settings_folder, suggestion, validated
+from vmi_pipeline.ingest.typed import frame_grid
+from vmi_pipeline.ingest.weekdays import read_weekdays
+from vmi_pipeline.settings import (
+    Section,
+    TableReading,
+    read_toml,
+    settings_folder,
+    suggestion,
+    validated,
+)
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
-from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.validation.inputs import validate
 
 
@@ -24,8 +34,9 @@ class Change(Section):
     column: str | None = None
     multiply: float | None = Field(None, strict=True)
     add: float | None = Field(None, strict=True)
-    set: float | None = Field(None, strict=True, allow_inf_nan=True)
+    set: Annotated[float, Field(strict=True, allow_inf_nan=True)] | StrictStr | None = None
     remove: bool = False
+    rows: list[dict[str, Any]] = []
 
 
 class Scenario(Section):
@@ -56,23 +67,36 @@ def changed_tables(base: Inputs, path: Path) -> Tables:
     rows = dict(base.rows)
     for number, change in enumerate(scenario.change, 1):
         try:
-            _apply(rows, change)
+            _apply(rows, base.declared, change, label)
         except UsageError as error:
             raise UsageError(f"{label}: change {number}: {error}") from None
     if rows["demand"].is_empty():
         raise UsageError(f"{label}: no demand is left to plan.")
     try:
-        return validate(Inputs(rows, Problems())).accepted()
+        return validate(Inputs(rows, Problems(), base.horizon)).accepted()
     except InputError as error:
         raise UsageError(f"{label}: the changed tables are not valid:\n{error}") from None
 
 
-def _apply(rows: Tables, change: Change) -> None:
+def _apply(rows: Tables, declared: dict[str, Table], change: Change, label: str) -> None:
     if change.table not in INPUTS:
         raise UsageError(
             f"there is no table {change.table!r}{suggestion(change.table, list(INPUTS))}"
         )
-    table, frame = INPUTS[change.table], rows[change.table]
+    table, named = (
+        INPUTS[change.table],
+        {change.column, *change.where, *(key for row in change.rows for key in row)},
+    )
+    if change.table not in declared or named & (
+        set(table.schema) - set(declared[change.table].schema)
+    ):
+        raise UsageError("it needs horizon in settings.toml")
+    table, frame = declared[change.table], rows[change.table]
+    if change.rows:
+        if change.model_fields_set != {"table", "rows"}:
+            raise UsageError("give rows with nothing but the table")
+        rows[table.name] = pl.concat([frame, _new_rows(table, change.rows, label)])
+        return
     actions = [change.multiply, change.add, change.set, change.remove or None]
     if sum(action is not None for action in actions) != 1 or change.remove == bool(change.column):
         raise UsageError(
@@ -104,6 +128,23 @@ def _apply(rows: Tables, change: Change) -> None:
         _remove_orphans(rows, table)
 
 
+def _new_rows(table: Table, given: list[dict[str, Any]], label: str) -> pl.DataFrame:
+    """Read as a file's would be."""
+    for name in {key for row in given for key in row}:
+        _column(table, name, table.columns)
+    problems = Problems()
+    frame = pl.DataFrame(
+        [{key: str(value) for key, value in row.items()} for row in given], infer_schema_length=None
+    )
+    expected = Expectation(table, TableReading(decimal="."), {})
+    typed = typed_table(
+        lambda _: [(Place(table.name, label), frame_grid(frame))], expected, problems
+    )
+    if typed is None or problems.errors:
+        raise InputError(problems)
+    return typed
+
+
 def _column(table: Table, name: str, among: tuple[Column, ...]) -> Column:
     names = [column.name for column in among]
     if name not in names:
@@ -128,6 +169,8 @@ def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Serie
             )
         except (TypeError, ValueError):
             raise UsageError(f"{value!r} is not a {column.kind.value}") from None
+        if column.kind is Kind.WEEKDAYS:
+            typed = read_weekdays(str(value)) or typed
         hits = cells.eq_missing(typed)
         if not hits.any():
             known = cells.drop_nulls().unique().cast(pl.String).to_list()
@@ -140,6 +183,15 @@ def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Serie
 
 
 def _new_value(column: Column, change: Change) -> pl.Expr:
+    if column.kind is Kind.WEEKDAYS or isinstance(change.set, str):
+        if column.kind is not Kind.WEEKDAYS or not (days := read_weekdays(str(change.set))):
+            wanted = (
+                'weekdays, such as "Mon-Fri"'
+                if column.kind is Kind.WEEKDAYS
+                else f"a {column.kind.value}"
+            )
+            raise UsageError(f"{column.name} must be set to {wanted}")
+        return pl.lit(days)
     old = pl.col(column.name).cast(pl.Float64)
     if change.multiply is not None:
         new = old * change.multiply
@@ -169,9 +221,6 @@ def _remove_orphans(rows: Tables, table: Table) -> None:
     for name, frame in rows.items():
         if kind in frame:
             rows[name] = frame.filter(pl.col(kind).is_in(left))
-    for echelon, kinds in ENDS.items():
-        if kind in kinds:
-            end = pl.col(("supplier", "customer")[kinds.index(kind)])
-            rows["firm_orders"] = rows["firm_orders"].filter(
-                (pl.col("echelon") != echelon) | end.is_in(left)
-            )
+    for name, column, own_kind, applies in SITE_COLUMNS:
+        if own_kind == kind and name in rows:
+            rows[name] = rows[name].filter(~applies | pl.col(column).is_in(left))

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import PeriodInputs, Position, Timeline
+from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.drafting import draft_plan, verified
 from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.planning.records import solve_options
 from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
@@ -26,7 +27,7 @@ from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair
-from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.columns import Tables, for_model
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import is_unproved_short
 
@@ -75,20 +76,23 @@ class Task:
         files.remove(self.drafts)
 
     def _plans(
-        self, if_unknown: Callable[[PeriodInputs], Tables]
+        self, if_unknown: Callable[[Timeline, PeriodInputs, Tables | None], Tables]
     ) -> Iterator[tuple[PeriodInputs, Tables]]:
-        timeline = Timeline(
-            {
-                name: files.read_table(self.drafts / "tables", table)
-                for name, table in INPUTS.items()
-            }
-        )
-        position = self._opening(timeline)
+        timeline = self._timeline()
+        position, plan = self._opening(timeline), None
         for period in self.periods:
             inputs = timeline.inputs(period, position)
-            plan = self._known(inputs) or if_unknown(inputs)
+            plan = self._known(inputs) or if_unknown(timeline, inputs, plan)
             yield inputs, plan
             position = Position.after(plan)
+
+    def _timeline(self) -> Timeline:
+        horizon = self.settings.horizon
+        tables = {
+            name: files.read_table(self.drafts / "tables", table)
+            for name, table in for_model(INPUTS, horizon).items()
+        }
+        return Timeline(tables, horizon)
 
     def _draft_folder(self, inputs: PeriodInputs) -> Path:
         options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
@@ -103,18 +107,24 @@ class Task:
         again = self.force or is_unproved_short(published)
         return published if planned_from == [inputs.fingerprint] and not again else None
 
-    def _solve(self, inputs: PeriodInputs) -> Tables:
+    def _solve(self, timeline: Timeline, inputs: PeriodInputs, last: Tables | None) -> Tables:
         base, period = self.base, inputs.period
         # Another try at a shortfall must not end with more of it.
         own = self.output.plan(period)
         unchanged = own["plan_summary"]["input_fingerprint"].to_list() == [inputs.fingerprint]
         start = own if unchanged else base.plan(period) if base.folder(period).exists() else None
-        plan = verified(inputs, draft_plan(inputs, self.settings, start, f"{self.name}  "))
-        plan = diagnosed(inputs, plan, self.settings)
-        files.write_folder(plan, self._draft_folder(inputs))
+        if self.settings.horizon and not unchanged:
+            start = last or start
+        drafts = draft_plans(
+            timeline, inputs, self.settings, start, f"{self.name}  ", alone=len(self.periods) == 1
+        )
+        # The first is written last, so that a later attempt finds all of a solve or solves again.
+        for opening, draft in reversed(drafts):
+            plan = diagnosed(opening, verified(opening, draft), self.settings)
+            files.write_folder(plan, self._draft_folder(opening))
         return plan
 
-    def _refuse(self, _: PeriodInputs) -> NoReturn:
+    def _refuse(self, *_: object) -> NoReturn:
         raise VmiError(
             f"The base plan changed while {self.name} was planned. Run the scenario again."
         )

@@ -44,7 +44,7 @@ class Schedule:
     even_shares: float = 0.2
 
     # Planning. The rest is for neighbourhoods, which gain little but never lose.
-    building: float = 0.85
+    building: float = 0.9
     lone_building: float = 0.45
     # While the least shortfall is in doubt, time is kept back for planning with it settled.
     building_while_short: float = 0.5
@@ -53,8 +53,9 @@ class Schedule:
     guiding_level: float = 0.015
     # Only the first solve after an installation waits, for Numba.
     compiling: float = 0.4
-    # The local search finds the lanes. The master then loads them better than it can.
-    local_search: float = 0.55
+    # For each try: the local search finds lanes, and the master then loads them. The search
+    # stalls after about this long, so several tries beat a long one.
+    local_search: float = 0.25
     # Fair shares come after a short try at cost, and before the last.
     search_before_sharing: float = 0.25
     sharing: float = 0.7
@@ -73,6 +74,26 @@ class Schedule:
     first_ascent: tuple[float, float] = (0.35, 0.01)
     first_ascent_before_tree: tuple[float, float] = (0.2, 0.01)
     later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.005), (1, 0.002))
+
+    # The stock model, whose cells are the orders of both echelons in all of a window's periods.
+    # So small a MIP is nearly always solved at once, and before the annealing could be loaded.
+    trivial_window_cells: int = 60
+    trivial_window: float = 0.4
+    # Beyond this, HiGHS does not finish even the root within an ordinary time limit.
+    window_mip_cells: int = 6000
+    # Beyond this, nor does it finish the plain model's linear relaxation.
+    window_lp_cells: int = 15_000
+    # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.
+    commodity_flows: int = 25_000
+    waiting_for_a_plan: float = 0.2
+    # A lone process anneals, proves, and then anneals for whatever time is left.
+    lone_annealing: float = 0.45
+    lone_window_proving: float = 0.9
+    # A longer cooling gains no more than starting another.
+    cooling_seconds_a_cell: float = 0.003
+    least_cooling_seconds: float = 1
+    # Of the whole limit, kept for fair shares.
+    window_sharing: float = 0.04
 
     def first_dive_seconds(self, left: float) -> float:
         return _within(self.first_dive * left, *self.first_dive_range)

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -13,7 +14,7 @@ from vmi_pipeline.store.connections import Connection, insert, reading, writing
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import declared
 from vmi_pipeline.store.swapped import SwappedDatabase
-from vmi_pipeline.tables.columns import Column, Kind
+from vmi_pipeline.tables.columns import Column, Kind, Table, for_model
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.validation.inputs import validate
 
@@ -52,7 +53,7 @@ class Landing:
     So bad input leaves no trace in a new output folder, and no analyst's session is in the way.
     """
 
-    def __init__(self, read: Inputs, source: str) -> None:
+    def __init__(self, read: Inputs, source: str, carries_stock: bool) -> None:
         """`source` names the state of the files that were read."""
         self.source, self._scratch = source, tempfile.TemporaryDirectory(prefix="vmi-")
         self._path = Path(self._scratch.name) / "inputs.duckdb"
@@ -60,9 +61,8 @@ class Landing:
             db.execute(_SCHEMA)
             for name, frame in read.rows.items():
                 insert(db, name, [frame.rename({own: c.name for own, c in _ORIGIN.items()})])
-            self.inputs = validate(
-                Inputs({name: _rows(db, name) for name in read.rows}, read.problems)
-            )
+            rows = {name: _rows(db, read.declared[name]) for name in read.rows}
+            self.inputs = validate(replace(read, rows=rows), carries_stock)
             insert(db, "problems", [self.inputs.problems.frame])
 
     def publish(self, output: Output) -> None:
@@ -73,15 +73,15 @@ class Landing:
         self._scratch.cleanup()
 
 
-def landed(output: Output, source: str) -> Inputs | None:
+def landed(output: Output, source: str, horizon: int | None) -> Inputs | None:
     """The published tables, if they are of this state of the files and nobody has touched them."""
     note = _database(output).note()
     if note.get("source") != source:
         return None
     try:
         with reading(output.input_database) as db:
-            rows = {name: _rows(db, name) for name in note["tables"]}
-            return Inputs(rows, Problems(db.sql("from problems").pl()))
+            rows = {name: _rows(db, for_model(INPUTS, horizon)[name]) for name in note["tables"]}
+            return Inputs(rows, Problems(db.sql("from problems").pl()), horizon)
     except duckdb.Error:
         return None
 
@@ -90,5 +90,6 @@ def _database(output: Output) -> SwappedDatabase:
     return SwappedDatabase(output, output.input_database, "inputs", _SCHEMA)
 
 
-def _rows(db: Connection, name: str) -> pl.DataFrame:
-    return db.sql(f"from {name}").pl().rename({c.name: own for own, c in _ORIGIN.items()})
+def _rows(db: Connection, table: Table) -> pl.DataFrame:
+    rows = db.sql(f"from {table.name}").pl().rename({c.name: own for own, c in _ORIGIN.items()})
+    return rows.select(*table.schema, *_ORIGIN)

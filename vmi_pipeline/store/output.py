@@ -12,13 +12,17 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.period import PeriodInputs, Position
+from vmi_pipeline.model.period import PeriodInputs, table_of
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.store.files import read_parquet, read_table, write_text
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 
 log = logging.getLogger(__name__)
-FORMAT_VERSION = 1
+# Version 2 has plans made with horizon, which older code would misread. A folder is raised to it
+# by its first such plan, and needs no other change.
+FIRST_FORMAT, FORMAT_VERSION = 1, 2
+_CARRIED = ("plan_summary", "closing_stock", "backorder_plan", "stock_plan", "in_transit")
 
 
 class Output:
@@ -47,15 +51,22 @@ class Output:
     def scenario(self, name: str) -> "Output":
         return Output(self.root / "scenarios" / name, is_scenario=True)
 
+    def format_version(self) -> int:
+        if not self.stamp.exists():
+            return FIRST_FORMAT
+        try:
+            return int(json.loads(self.stamp.read_text())["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise UsageError(f"{self.stamp} is damaged. Restore it from a back-up.") from None
+
+    def raise_format(self, version: int) -> None:
+        if not self.stamp.exists() or self.format_version() < version:
+            write_text(self.stamp, json.dumps({"format_version": version}) + "\n")
+
     def check_format(self) -> None:
         if self.root.exists() and not self.root.is_dir():
             raise UsageError(f"{self.root} is a file. The output must be a folder.")
-        if not self.stamp.exists():
-            return
-        try:
-            version = int(json.loads(self.stamp.read_text())["format_version"])
-        except (ValueError, KeyError, TypeError):
-            raise UsageError(f"{self.stamp} is damaged. Restore it from a back-up.") from None
+        version = self.format_version()
         if version > FORMAT_VERSION:
             raise UsageError(
                 f"{self.root} has format version {version}, and this release reads up to "
@@ -74,8 +85,7 @@ class Output:
             log.info("Waiting for another run on %s to finish.", self.root)
             lock.acquire()
         try:
-            if not self.stamp.exists():
-                write_text(self.stamp, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+            self.raise_format(FIRST_FORMAT)
             yield
         finally:
             lock.release()
@@ -125,14 +135,10 @@ class Output:
         )
 
     def position_after(self, period: dt.date | None) -> Position:
-        return (
-            Position.after(self.plan(period, "closing_stock", "backorder_plan"))
-            if period
-            else Position()
-        )
+        return Position.after(self.plan(period, *_CARRIED)) if period else Position()
 
     def kept_input(self, table: str, digest: str) -> Path:
-        return self.kept_inputs / table / f"{digest}.parquet"
+        return self.kept_inputs / table_of(table) / f"{digest}.parquet"
 
     def inputs_of(self, plan: Tables) -> PeriodInputs:
         """The exact inputs that a plan was made from."""

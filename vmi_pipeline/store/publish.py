@@ -7,7 +7,7 @@ from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
-from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.output import FORMAT_VERSION, Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.validation.outputs import malformed
 
@@ -24,6 +24,8 @@ def publish_parquet(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
     if faults := malformed(plan):
         listed = "".join(f"\n  {fault}" for fault in faults)
         raise VmiError(f"The plan for {inputs.period} is malformed, and was not published:{listed}")
+    if inputs.keeps_stock:
+        output.raise_format(FORMAT_VERSION)
     for name, digest in inputs.digests.items():
         if not (path := output.kept_input(name, digest)).exists():
             with files.replacing(path) as partial:

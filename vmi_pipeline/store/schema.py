@@ -1,7 +1,7 @@
 """The SQL that declares the tables, views and comments of `plans.duckdb`."""
 
 from vmi_pipeline.resources import shipped
-from vmi_pipeline.store.output import FORMAT_VERSION, Output
+from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Column, Kind, Table
 from vmi_pipeline.tables.inputs import INPUTS, PERIOD
 from vmi_pipeline.tables.sql import literal
@@ -10,7 +10,7 @@ _DIGEST = Column("digest", Kind.TEXT, "The version of the table; see plan_inputs
 
 
 def _stored(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.kind is not Kind.DATE]
+    return [column for column in table.columns if column.name not in ("period", "valid_from")]
 
 
 def declared(kind: str, name: str, about: str, columns: list[Column], body: str = "") -> str:
@@ -29,7 +29,7 @@ def declared(kind: str, name: str, about: str, columns: list[Column], body: str 
 
 
 def schema_of(output: Output) -> str:
-    statements = [f"create table format as select {FORMAT_VERSION} as format_version"]
+    statements = [f"create table format as select {output.format_version()} as format_version"]
     statements.append("comment on table format is 'The version of the output format.'")
     statements.append("comment on column format.format_version is 'Rises when the layout changes.'")
     for table in output.tables.values():

@@ -1,7 +1,7 @@
 """What a column and a table declare about themselves."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import polars as pl
@@ -15,6 +15,7 @@ class Kind(Enum):
     WHOLE = "whole number"
     NUMBER = "number"
     SHARE = "share"
+    WEEKDAYS = "weekdays"
     FLAG = "true or false"
     MOMENT = "UTC time"
 
@@ -28,6 +29,11 @@ class Blank(Enum):
     ZERO_IF_ALL = "0 if the whole column is blank"
     SUPPLIERS = "the supplier's"
     ALWAYS = "always"
+    ANY_DAY = "any day"
+    SINGLE_UNITS = "single units"
+    CASE_PACK = "the case_pack"
+    AS_CARRIED = "as the freshest lots"
+    LAST = "only as a last resort"
     NULL = "does not apply"
 
 
@@ -37,6 +43,7 @@ _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
     Kind.WHOLE: (pl.Int64(), "BIGINT"),
     Kind.NUMBER: (pl.Float64(), "DOUBLE"),
     Kind.SHARE: (pl.Float64(), "DOUBLE"),
+    Kind.WEEKDAYS: (pl.String(), "VARCHAR"),
     Kind.FLAG: (pl.Boolean(), "BOOLEAN"),
     Kind.MOMENT: (pl.Datetime("us"), "TIMESTAMP"),
 }
@@ -53,6 +60,7 @@ class Column:
     most: float = 1e9
     refers_to: str | None = None
     choices: tuple[str, ...] = ()
+    needs_horizon: bool = False
 
     @property
     def required(self) -> bool:
@@ -89,6 +97,7 @@ class Table:
     values: tuple[Column, ...]
     optional: bool = False
     rules: tuple[Rule, ...] = ()
+    needs_horizon: bool = False
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -108,18 +117,31 @@ class Table:
         return "period" in self.key_names
 
     @property
+    def versioned(self) -> bool:
+        return "valid_from" in self.key_names
+
+    @property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
+    def without_horizon(self) -> "Table":
+        """As the paper's model has it."""
+        keys, values = (
+            tuple(c for c in own if not c.needs_horizon) for own in (self.keys, self.values)
+        )
+        names = {column.name for column in keys + values}
+        rules = tuple(rule for rule in self.rules if rule.column in names)
+        return replace(self, keys=keys, values=values, rules=rules)
+
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     def of_period(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
         """`frame` in this table's columns, types and order, with the period filled in."""
-        absent = {c.name: None for c in self.values if c.name not in frame and not c.required}
+        absent = {c.name: None for c in self.columns if c.name not in frame and not c.required}
         frame = frame.with_columns(period=pl.lit(period), **absent).head(frame.height)
         return frame.select(self.schema.names()).cast(self.schema).sort(self.key_names)
 
@@ -130,3 +152,9 @@ class Table:
             frame = frame.filter(start.is_null() | (start <= period))
             frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
         return frame.select(*keys, *(column.name for column in self.values)).sort(keys)
+
+
+def for_model(tables: dict[str, Table], horizon: int | None) -> dict[str, Table]:
+    if horizon:
+        return tables
+    return {name: own.without_horizon() for name, own in tables.items() if not own.needs_horizon}

@@ -15,9 +15,11 @@ from vmi_pipeline.tables.inputs import (
     RETAILER,
     SUPPLIER,
     WAREHOUSE,
+    ahead,
 )
 
 CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
+STOCK_CATEGORIES = (*CATEGORIES, "waste", "safety_stock", "shortfall")
 OPTIMAL_GAP = 1e-4
 
 
@@ -57,6 +59,22 @@ _SUMMARY_RULES = (
         "is optimal without a proof",
     ),
 )
+
+
+def _with_horizon(column: Column) -> Column:
+    return ahead(_or_null(column))
+
+
+def _date(name: str, meaning: str) -> Column:
+    return Column(name, Kind.DATE, meaning)
+
+
+_SITE = (
+    _text("site_type", "warehouse or retailer.", "warehouse", "retailer"),
+    _text("site", "The warehouse or store."),
+    PRODUCT,
+)
+_ARRIVAL = _date("arrival", "The day on which it arrives.")
 _LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
 _PLAN_TABLES = (
     Table(
@@ -76,16 +94,25 @@ _PLAN_TABLES = (
             _or_null(
                 _number(
                     "lower_bound",
-                    "No plan with no more shortfall costs less. Null if none was proved.",
+                    "No plan with no more shortfall costs less. Null if none was proved, or with horizon.",
                 )
             ),
-            _or_null(_number("gap", "(total_cost - lower_bound) / total_cost.", most=1)),
+            _or_null(
+                _number(
+                    "gap",
+                    "(total_cost - lower_bound) / total_cost; with horizon, that of the window.",
+                    most=1,
+                )
+            ),
             _whole("shortfall_units", "The demand that is lost."),
             _number("solve_seconds", "The time taken to build and solve."),
-            _whole(
-                "shortfall_bound",
-                "No plan is short by less. "
-                "The least shortfall is proved when this equals shortfall_units.",
+            _or_null(
+                _whole(
+                    "shortfall_bound",
+                    "No plan is short by less. "
+                    "The least shortfall is proved when this equals shortfall_units. "
+                    "Null with horizon.",
+                )
             ),
             _text("shortage", "The setting: fair or least_cost."),
             _text(
@@ -113,6 +140,31 @@ _PLAN_TABLES = (
                     "Under fair: whether the rows show even shares, and if not, what prevented them.",
                 )
             ),
+            _with_horizon(
+                _date("horizon_start", "The first period of the window that was solved.")
+            ),
+            _with_horizon(_date("horizon_end", "Its last period.")),
+            _with_horizon(_number("horizon_cost", "The cost of the whole window.")),
+            _with_horizon(
+                _number(
+                    "horizon_bound", "No plan for the window with no more shortfall costs less."
+                )
+            ),
+            _with_horizon(_whole("horizon_shortfall", "The units short over the whole window.")),
+            _with_horizon(
+                Column(
+                    "shortfall_is_least",
+                    Kind.FLAG,
+                    "The window's shortfall of products with no shortfall_cost is proved least.",
+                )
+            ),
+            _with_horizon(
+                Column(
+                    "provisional",
+                    Kind.FLAG,
+                    "It is from the tail of a window, which runs stock down and is planned again.",
+                )
+            ),
         ),
         rules=_SUMMARY_RULES,
     ),
@@ -120,7 +172,10 @@ _PLAN_TABLES = (
         "order_plan",
         "One product ordered on one lane.",
         (*_LANE, PRODUCT),
-        (_quantity("The units ordered."),),
+        (_quantity("The units ordered."), _with_horizon(_ARRIVAL)),
+        rules=(
+            Rule(pl.col("arrival") >= pl.col("period"), "arrival", "arrives before it is sent"),
+        ),
     ),
     Table(
         "backorder_plan",
@@ -160,10 +215,18 @@ _PLAN_TABLES = (
             PERIOD,
             ECHELON,
             _text(
-                "category", "ordering, transport, purchasing, backorder or holding.", *CATEGORIES
+                "category",
+                "ordering, transport, purchasing, backorder or holding; "
+                "with horizon, also waste, safety_stock or shortfall.",
+                *STOCK_CATEGORIES,
             ),
         ),
-        (_number("amount", "The cost. Holding opening stock counts as inbound."),),
+        (
+            _number(
+                "amount",
+                "The cost. A warehouse's stock counts as inbound, and a store's as outbound.",
+            ),
+        ),
     ),
     Table(
         "shortfall",
@@ -179,7 +242,7 @@ _PLAN_TABLES = (
             PERIOD,
             _text("input_table", "The input table that has the limit."),
             _text("input_column", "Its column."),
-            _text("site", "The plant or warehouse."),
+            _text("site", "The plant, warehouse or store."),
             _or_null(_text("product", "The product, or null for a limit of the whole site.")),
         ),
         (
@@ -188,9 +251,59 @@ _PLAN_TABLES = (
         ),
     ),
     Table(
+        "stock_plan",
+        "One lot with which a site closes.",
+        (PERIOD, *_SITE, _or_null(_date("use_by", "Its last day; null if it keeps."))),
+        (_quantity("The units left."),),
+        needs_horizon=True,
+    ),
+    Table(
+        "waste",
+        "One product written off at one site.",
+        (PERIOD, *_SITE),
+        (_quantity("The units whose use_by passed."),),
+        needs_horizon=True,
+    ),
+    Table(
+        "in_transit",
+        "One product on its way, on one lane, as the period closes.",
+        (*_LANE, PRODUCT, _ARRIVAL),
+        (_quantity("The units sent and not yet received."),),
+        needs_horizon=True,
+    ),
+    Table(
+        "planned_orders",
+        "One order that the window foresees for a later period. It has not been sent.",
+        (*_LANE, PRODUCT, _date("sent", "The period in which it would be sent.")),
+        (_quantity("The units."), _ARRIVAL),
+        needs_horizon=True,
+    ),
+    Table(
+        "stock_projection",
+        "One product at one site, on one date from the period to the end of its window.",
+        (PERIOD, *_SITE, _date("date", "The period that is foreseen.")),
+        (
+            _whole("arrivals", "The units that join the stock."),
+            _whole("on_hand", "The usable stock, after arrivals."),
+            _whole("demand", "A store's demand and backlog, or what a warehouse ships."),
+            _whole("backordered", "The part of it that is put off."),
+            _whole("short", "The part of it that is lost."),
+            _whole("waste", "The units written off."),
+            _whole("closing", "The stock at the close."),
+            _whole("safety_stock", "The stock that it should close with."),
+        ),
+        needs_horizon=True,
+    ),
+    Table(
         "plan_inputs",
         "One input table as it applied to the plan.",
-        (PERIOD, _text("input_table", "The input table.")),
+        (
+            PERIOD,
+            _text(
+                "input_table",
+                "The input table. NAME@DATE is how it applied to a later period of the window.",
+            ),
+        ),
         (
             _text("digest", "A hash of its rows, and their file's name under audit/inputs."),
             _whole("row_count", "Its rows."),
@@ -245,4 +358,20 @@ COMPARISONS: dict[str, Table] = {table.name: table for table in _COMPARISON_TABL
 def is_unproved_short(plan: Tables) -> bool:
     """Whether a fuller plan may exist."""
     summary = plan["plan_summary"]
-    return bool((summary["shortfall_bound"] < summary["shortfall_units"]).any())
+    units, unproved = (
+        summary["shortfall_units"],
+        summary["shortfall_bound"] < summary["shortfall_units"],
+    )
+    if "shortfall_is_least" in summary:
+        unproved |= ~summary["shortfall_is_least"] & (units > 0)
+    return bool(unproved.any())
+
+
+def has_horizon(plan: Tables) -> bool:
+    """Whether the stock model made this plan."""
+    summary = plan["plan_summary"]
+    return "horizon_start" in summary and summary["horizon_start"].is_not_null().any()
+
+
+def categories_of(plan: Tables) -> tuple[str, ...]:
+    return STOCK_CATEGORIES if has_horizon(plan) else CATEGORIES

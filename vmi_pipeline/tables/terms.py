@@ -1,5 +1,13 @@
-"""Constants that every layer shares. It imports nothing, so the solver processes can use it."""
+"""Constants that every layer shares. It imports no library, so the solver processes can use it."""
+
+from typing import Any
 
 ECHELONS = ("inbound", "outbound")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # Absorbs floating-point error in sums of weights, volumes, minutes and money.
 SLACK = 1e-6
+
+
+def weekday_of(days: Any) -> Any:
+    """The position in WEEKDAYS of days since 1970, which began on a Thursday."""
+    return (days + 3) % 7

@@ -3,16 +3,20 @@
 import polars as pl
 
 from vmi_pipeline.ingest.problems import WARNING, Problems
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.tables.columns import Tables
 
 _UNUSUAL_FACTOR = 2.5
 
 
-def advise(tables: Tables, problems: Problems) -> None:
+def advise(read: Inputs, problems: Problems) -> None:
+    tables = read.rows
     demand = tables["demand"].filter(pl.col("quantity") > 0)
     _unreachable(tables, demand, problems)
-    _under_every_minimum(tables, demand, problems)
-    _cheap_backorders(tables, problems)
+    # A store that keeps stock can order ahead, and must buy what it has put off.
+    if not read.horizon:
+        _under_every_minimum(tables, demand, problems)
+        _cheap_backorders(tables, problems)
     _unusual_periods(tables["demand"], problems)
 
 

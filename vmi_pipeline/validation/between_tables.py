@@ -5,31 +5,38 @@ import polars as pl
 from vmi_pipeline.ingest import limits
 from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.problems import UNREAD, Place, Problems
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import DEFINING, ENDS, INPUTS
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.validation.within_tables import Known, report_unknown
 
 
-def check_rules(tables: Tables, known: Known, problems: Problems) -> None:
-    """`tables` lacks those that could not be read; a rule that needs one of them is skipped."""
+def check_rules(read: Inputs, known: Known, problems: Problems) -> None:
+    """A rule that needs a table which could not be read is skipped."""
+    tables = read.rows
     if "products" in tables:
-        _check_measures(tables, problems)
+        _check_measures(tables, bool(read.horizon), problems)
     _check_totals_rows(tables, problems)
     _check_defined_in_time(tables, problems)
-    if "firm_orders" in tables:
-        _check_firm_sites(tables["firm_orders"], known, problems)
-    if len(tables) == len(INPUTS) and not problems.errors:
+    _check_sites(tables, known, problems)
+    if len(tables) == len(read.declared) and not problems.errors:
         _check_size(tables, problems)
 
 
-def _check_measures(tables: Tables, problems: Problems) -> None:
+def _check_measures(tables: Tables, keeps_stock: bool, problems: Problems) -> None:
     products = tables["products"]
-    for sites, limit, measure in (
+    needs = [
         ("warehouses", "storage_m3", "volume_m3"),
         ("manufacturers", "available_minutes", "production_minutes"),
-        ("retailers", "max_backorder_share", "manufacturer_backorder_cost"),
         ("retailers", "max_backorder_share", "warehouse_backorder_cost"),
-    ):
+    ]
+    if keeps_stock:
+        needs += [
+            (sites, "vehicle_capacity_m3", "volume_m3") for sites in ("manufacturers", "warehouses")
+        ]
+    else:
+        needs.append(("retailers", "max_backorder_share", "manufacturer_backorder_cost"))
+    for sites, limit, measure in needs:
         if sites not in tables:
             continue
         limited = tables[sites].filter(
@@ -82,14 +89,11 @@ def _check_defined_in_time(tables: Tables, problems: Problems) -> None:
                 )
 
 
-def _check_firm_sites(firm: pl.DataFrame, known: Known, problems: Problems) -> None:
-    for echelon, kinds in ENDS.items():
-        for column, kind in zip(("supplier", "customer"), kinds, strict=True):
-            if (target := DEFINING[kind]) in known:
-                rows = firm.filter(
-                    pl.col("echelon") == echelon, ~pl.col(column).is_in(known[target].implode())
-                )
-                report_unknown("firm_orders", rows, column, target, known, problems)
+def _check_sites(tables: Tables, known: Known, problems: Problems) -> None:
+    for name, column, kind, applies in SITE_COLUMNS:
+        if name in tables and (target := DEFINING[kind]) in known:
+            rows = tables[name].filter(applies, ~pl.col(column).is_in(known[target].implode()))
+            report_unknown(name, rows, column, target, known, problems)
 
 
 def _check_size(tables: Tables, problems: Problems) -> None:

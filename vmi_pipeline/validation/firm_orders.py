@@ -3,18 +3,20 @@
 import polars as pl
 
 from vmi_pipeline.ingest.problems import ORIGIN, WARNING, Problems
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ENDS, INPUTS
+from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
 from vmi_pipeline.tables.terms import SLACK
 
 _QUANTITY = pl.col("quantity")
 _DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
 
-def check_firm_orders(tables: Tables, problems: Problems) -> None:
+def check_firm_orders(read: Inputs, problems: Problems) -> None:
+    tables = read.rows
     firm = tables["firm_orders"]
     planned = pl.col("period").is_in(tables["demand"]["period"].unique().implode())
-    for name in ("firm_orders", "opening_stock", "opening_backlog"):
+    for name in (name for name in ("firm_orders", *OPENING) if name in tables):
         cause = "is not a period in demand, so this row has no effect"
         problems.add_rows(name, tables[name].filter(~planned), "period", cause, severity=WARNING)
     for (period,), orders in firm.filter(planned, _QUANTITY > 0).group_by(
@@ -22,15 +24,17 @@ def check_firm_orders(tables: Tables, problems: Problems) -> None:
     ):
         rows = {
             name: table.in_force(tables[name], period)
-            for name, table in INPUTS.items()
-            if not table.dated
+            for name, table in read.declared.items()
+            if table.versioned
         }
         for echelon, (supplier, customer) in ENDS.items():
             own = orders.filter(echelon=echelon).with_columns(
                 pl.col("supplier").alias(supplier), pl.col("customer").alias(customer)
             )
             own = _on_existing_lanes(own, echelon, rows, problems)
-            _check_limits(own, echelon, rows, problems)
+            _check_limits(own, echelon, rows, bool(read.horizon), problems)
+            if read.horizon:
+                _check_cases_and_days(own, echelon, rows, tables["closures"], problems)
 
 
 def refuse(orders: pl.DataFrame, rule: str, detail: str | pl.Expr, problems: Problems) -> None:
@@ -62,7 +66,9 @@ def _on_existing_lanes(
     return orders
 
 
-def _check_limits(orders: pl.DataFrame, echelon: str, rows: Tables, problems: Problems) -> None:
+def _check_limits(
+    orders: pl.DataFrame, echelon: str, rows: Tables, keeps_stock: bool, problems: Problems
+) -> None:
     supplier = ENDS[echelon][0]
     orders = orders.join(rows["products"], "product").join(rows[f"{supplier}s"], supplier)
     load = (_QUANTITY * pl.col("weight_kg")).sum().over("supplier", "customer")
@@ -79,8 +85,9 @@ def _check_limits(orders: pl.DataFrame, echelon: str, rows: Tables, problems: Pr
             ("max_production_qty", _QUANTITY, ["supplier", "product"]),
             ("available_minutes", _QUANTITY * pl.col("production_minutes"), ["supplier"]),
             ("budget", _QUANTITY * pl.col("unit_cost"), ["customer"]),
-            ("storage_m3", _QUANTITY * pl.col("volume_m3"), ["customer"]),
         ]
+        # With lead times, orders that are sent together need not arrive together.
+        uses += [("storage_m3", _QUANTITY * pl.col("volume_m3"), ["customer"])] * (not keeps_stock)
     for limit, use, keys in uses:
         used = orders.with_columns(use=use).with_columns(pl.col("use").sum().over(keys))
         detail = pl.format(
@@ -92,3 +99,38 @@ def _check_limits(orders: pl.DataFrame, echelon: str, rows: Tables, problems: Pr
         refuse(
             used.filter(pl.col("use") > pl.col(limit) + SLACK), f"breaks {limit}", detail, problems
         )
+
+
+def _check_cases_and_days(
+    orders: pl.DataFrame, echelon: str, rows: Tables, closures: pl.DataFrame, problems: Problems
+) -> None:
+    sender, receiver = ends = ENDS[echelon]
+    orders = orders.join(rows["products"], "product").join(rows[f"{echelon}_lanes"], ends)
+    multiple = pl.col("case_pack")
+    if echelon == "inbound":
+        orders = orders.join(rows["manufacturer_products"], ["manufacturer", "product"])
+        multiple = pl.coalesce("order_multiple", multiple)
+    detail = pl.format("Orders there are multiples of {}.", multiple)
+    refuse(orders.filter(_QUANTITY % multiple != 0), "is not in whole cases", detail, problems)
+
+    orders = orders.with_columns(
+        arrival=pl.col("period") + pl.duration(days=pl.col("lead_time_days").fill_null(0))
+    )
+    weekday = pl.col("arrival").dt.strftime("%a")
+    detail = pl.format(
+        "It would arrive on {} {}; the lane delivers on {}.", weekday, "arrival", "delivery_days"
+    )
+    refuse(
+        orders.filter(~pl.col("delivery_days").str.contains(weekday, literal=True)),
+        "misses the delivery days",
+        detail,
+        problems,
+    )
+    for kind, day in ((sender, "period"), (receiver, "arrival")):
+        closed = orders.join(
+            closures.filter(site_type=kind),
+            left_on=[kind, day],
+            right_on=["site", "date"],
+            how="semi",
+        )
+        refuse(closed, "falls on a closure", pl.format("{} is closed on {}.", kind, day), problems)

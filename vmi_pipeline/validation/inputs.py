@@ -1,16 +1,23 @@
 """Every check of the input tables, in order."""
 
+from dataclasses import replace
+
 from vmi_pipeline.ingest.problems import Problems
 from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+from vmi_pipeline.tables.inputs import DEFINING
 from vmi_pipeline.validation.advice import advise
 from vmi_pipeline.validation.between_tables import check_rules
 from vmi_pipeline.validation.firm_orders import check_firm_orders
+from vmi_pipeline.validation.reach import check_reach
+from vmi_pipeline.validation.stock import check_stock_inputs
 from vmi_pipeline.validation.within_tables import check_table
 
 
-def validate(read: Inputs) -> Inputs:
-    """The same rows, with what is wrong with them added to the problems of reading them."""
+def validate(read: Inputs, carries_stock: bool = False) -> Inputs:
+    """The same rows, with what is wrong with them added to the problems of reading them.
+
+    `carries_stock` says that the first period opens from a published one.
+    """
     rows, problems = read.rows, Problems(read.problems.frame)
     known = {
         name: rows[name][kind].drop_nulls().unique().sort()
@@ -18,9 +25,12 @@ def validate(read: Inputs) -> Inputs:
         if name in rows
     }
     for name, frame in rows.items():
-        check_table(INPUTS[name], frame, known, problems)
-    check_rules(rows, known, problems)
+        check_table(read.declared[name], frame, known, problems)
+    check_rules(read, known, problems)
     if not problems.errors:
-        check_firm_orders(rows, problems)
-        advise(rows, problems)
-    return Inputs(rows, problems)
+        check_firm_orders(read, problems)
+        advise(read, problems)
+        if read.horizon:
+            check_stock_inputs(rows, problems)
+            check_reach(rows, read.horizon, carries_stock, problems)
+    return replace(read, problems=problems)

@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import highspy
 import numpy as np
 
 from vmi_pipeline.model.layout import Layout
@@ -12,9 +11,10 @@ from vmi_pipeline.model.network import Floats, Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.branch_and_bound import BranchAndBound
-from vmi_pipeline.solve.mip.highs import Outcome, run_mip
+from vmi_pipeline.solve.mip.highs import Outcome
 from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import Relaxation
+from vmi_pipeline.solve.mip.reporting import run_reporting
 from vmi_pipeline.solve.runtime.messages import CostBound, Finished, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.shortage.fair_shares import share_out
@@ -176,25 +176,5 @@ class WholeModel:
         shortfall: int | None,
         **options: Any,
     ) -> Outcome:
-        """Run HiGHS, passing on plans and bounds as they come, in case it never returns."""
-        state, reported = self.state, [time.monotonic()]
-
-        def report(event: Any) -> None:
-            event.interrupt(state.stopped)
-            bound = event.data_out.mip_dual_bound
-            if (
-                shortfall is not None
-                and np.isfinite(bound)
-                and time.monotonic() > reported[0] + 0.5
-            ):
-                state.prove(CostBound(bound, up_to=shortfall))
-                reported[0] = time.monotonic()
-
-        def watch(highs: highspy.Highs) -> None:
-            highs.cbMipInterrupt.subscribe(report)
-            highs.cbMipImprovingSolution.subscribe(
-                lambda e: self._offer(np.array(e.data_out.mip_solution))
-            )
-
         start = known_values(program, known) if known else None
-        return run_mip(program, until, start, watch, **options)
+        return run_reporting(self.state, program, until, start, self._offer, shortfall, **options)

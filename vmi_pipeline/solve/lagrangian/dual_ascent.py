@@ -16,7 +16,7 @@ from vmi_pipeline.solve.lagrangian.warehouse_tree import WarehouseTree
 from vmi_pipeline.solve.patterns.columns import landed_costs
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.submodel.penalties import shortfall_price
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 _FIRST_LEVEL = 0.12
 _STEPS_A_ROUND = 40

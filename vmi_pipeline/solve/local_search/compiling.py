@@ -32,7 +32,19 @@ def _compile() -> None:
     """Search a network of one plant, warehouse, store and product."""
     one, cell, first = np.ones(1), np.ones((1, 1)), np.zeros(1, int)
     lanes = Echelon(
-        first, first, 1, one, one, one, one, cell > 0, cell, np.full((1, 1), NOT_FIRM), one, one
+        first,
+        first,
+        1,
+        one,
+        one,
+        one,
+        one,
+        one,
+        cell > 0,
+        cell,
+        np.full((1, 1), NOT_FIRM),
+        one,
+        one,
     )
     network = Network(
         lanes, lanes, one, one, one, one, cell, cell, cell, cell, one, one, 0 * cell, cell, cell, 0

@@ -3,8 +3,9 @@
 import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints
+from vmi_pipeline.solve.heuristics.compiled import compiled, internal
+from vmi_pipeline.solve.heuristics.penalties import below
 from vmi_pipeline.solve.local_search.moves import (
-    below,
     evacuate,
     move_goods,
     move_run,
@@ -14,12 +15,13 @@ from vmi_pipeline.solve.local_search.moves import (
 )
 from vmi_pipeline.solve.local_search.penalized import recost_lane, reweigh, settle
 from vmi_pipeline.solve.local_search.solution import NONE, Choices, Solution
-from vmi_pipeline.solve.runtime.compiled import compiled, internal
 
 # How many of each small move a descent tries, for each product or each pattern of the warehouse.
 _GOODS_MOVES = 40
 _STORE_MOVES = 1.0
 _MOST_STORE_MOVES = 400
+# So many times that after a kick. With less, good kicks are dropped before they have paid off.
+_EFFORT = 3.0
 
 
 @compiled
@@ -144,26 +146,23 @@ def iterate(
     kicks: int,
     reach: float,
     temperature: float,
-    up: float,
-    down: float,
-    e: float,
 ) -> int:
     """Returns how many kicks were kept."""
     kept = 0
     for _ in range(kicks):
         site = below(len(s.feeders))
-        reweigh(s, up, down)
+        reweigh(s, 1.04, 0.99)
         descend(s, c, regret, site, 0.3, reach, 0.0)
         _copy(s, spare)
         other = neighbour(c, site) if np.random.random() < 0.3 else site
         rise = _kick(s, c, site) + (_kick(s, c, other) if other != site else 0.0)
-        rise += descend(s, c, regret, site, e, reach, 0.05 * reach)
+        rise += descend(s, c, regret, site, _EFFORT, reach, 0.05 * reach)
         if other != site:
-            rise += descend(s, c, regret, other, e, reach, 0.05 * reach)
+            rise += descend(s, c, regret, other, _EFFORT, reach, 0.05 * reach)
         rise += _release(s)
         rise += descend(s, c, regret, site, 0.3, reach, 0.0)
         if 0 < rise < 4 * reach:
-            rise += descend(s, c, regret, site, e, reach, 0.02 * reach)
+            rise += descend(s, c, regret, site, _EFFORT, reach, 0.02 * reach)
         if rise < temperature * np.random.exponential(1.0):
             kept += 1
         else:

@@ -5,15 +5,11 @@ import math
 import numpy as np
 
 from vmi_pipeline.model.network import Floats
+from vmi_pipeline.solve.heuristics.compiled import inlined, internal
+from vmi_pipeline.solve.heuristics.penalties import below
 from vmi_pipeline.solve.local_search.penalized import change, logged_change, settle
 from vmi_pipeline.solve.local_search.solution import MINUTES, NONE, OWED, UNMET, Choices, Solution
-from vmi_pipeline.solve.runtime.compiled import inlined, internal
 from vmi_pipeline.tables.terms import SLACK
-
-
-@inlined
-def below(count: int) -> int:
-    return int(np.random.random() * count)
 
 
 @inlined

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from vmi_pipeline.solve.heuristics.compiled import inlined, internal
+from vmi_pipeline.solve.heuristics.penalties import adapted, run_excess
 from vmi_pipeline.solve.local_search.solution import (
     BUDGET,
     FLEET,
@@ -17,7 +19,6 @@ from vmi_pipeline.solve.local_search.solution import (
     WANTED_NOW,
     Solution,
 )
-from vmi_pipeline.solve.runtime.compiled import inlined, internal
 from vmi_pipeline.tables.terms import SLACK
 
 # Goods left on a lane that a kick closes would keep it open, so they weigh this much more.
@@ -53,11 +54,6 @@ def recost_lane(s: Solution, at: int) -> float:
         rise += use_limit(s, PLANT_FLEET, lane.plant, vehicles - lane.vehicles)
     lane.cost, lane.vehicles = best, vehicles
     return float(rise)
-
-
-@inlined
-def run_excess(made: float, least: float, most: float) -> float:
-    return made - most if made > most else max(min(made, least - made), 0.0)
 
 
 @internal
@@ -128,27 +124,20 @@ def reweigh(s: Solution, rise: float, fall: float) -> int:
         for site in range(s.limits.shape[1]):
             row = s.limits[kind, site]
             over = row.use > row.size + SLACK / 4
-            row.weight = _adapted(row.weight, row.least_weight, rise if over else fall)
+            row.weight = adapted(row.weight, row.least_weight, rise if over else fall)
             broken += over
     for plant in range(s.runs.shape[0]):
         for product in range(s.runs.shape[1]):
             run = s.runs[plant, product]
             over = run_excess(run.made, run.least, run.most) > 0
-            run.weight = _adapted(run.weight, least, rise if over else fall)
+            run.weight = adapted(run.weight, least, rise if over else fall)
             broken += over
     for at in range(len(s.lanes)):
         lane = s.lanes[at]
         over = lane.load > lane.vehicles * lane.capacity + SLACK
         under = 0 < lane.units < lane.minimum
-        lane.load_weight = _adapted(
-            lane.load_weight, lane.least_load_weight, rise if over else fall
-        )
-        lane.minimum_weight = _adapted(lane.minimum_weight, least, rise if under else fall)
+        lane.load_weight = adapted(lane.load_weight, lane.least_load_weight, rise if over else fall)
+        lane.minimum_weight = adapted(lane.minimum_weight, least, rise if under else fall)
         broken += over + under
         recost_lane(s, at)
     return broken
-
-
-@inlined
-def _adapted(weight: float, least: float, factor: float) -> float:
-    return min(max(weight * factor, least), 1e4 * least)

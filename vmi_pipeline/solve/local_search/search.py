@@ -34,9 +34,7 @@ class LocalSearch:
         # About what it costs to serve a store from its second warehouse.
         self.reach = float(0.3 * np.mean(outbound.order_cost + outbound.vehicle_cost))
         self.reach += float(0.05 * spread * units) + 1e-3
-        self.solution = empty_solution(
-            network, P["w"] * self.reach / units + spread, shortfall_cost
-        )
+        self.solution = empty_solution(network, self.reach / units + spread, shortfall_cost)
         order = np.lexsort((self.regret, patterns.store))
         cheapest = order[np.diff(patterns.store[order], prepend=-1) > 0]
         start(self.solution, self.choices, self.regret, cheapest, self.reach, seed)
@@ -48,19 +46,8 @@ class LocalSearch:
         while True:
             now = time.monotonic()
             left = max((until - now) / max(until - began, 1e-9), 0)
-            temperature = P["t"] * self.reach * left**2
-            iterate(
-                self.solution,
-                spare,
-                self.choices,
-                self.regret,
-                kicks,
-                self.reach,
-                temperature,
-                P["up"],
-                P["down"],
-                P["e"],
-            )
+            temperature = 2 * self.reach * left**2
+            iterate(self.solution, spare, self.choices, self.regret, kicks, self.reach, temperature)
             kicks = int(np.clip(kicks * _BATCH_SECONDS / (time.monotonic() - now), 1, 2 * kicks))
             last, now = not state.before(until), time.monotonic()
             if last or now > next_plan:
@@ -82,9 +69,4 @@ class LocalSearch:
         chosen = np.isin(np.arange(len(self.patterns)), trial.choice)
         return Totals(
             self.network, plan_of(self.network, self.patterns[chosen], trial)
-        ), 1.0 * chosen
-
-
-import os
-
-P = dict(w=1, t=1, v=0, up=1.03, down=0.99, e=1.0) | eval(os.environ.get("P", "{}"))
+        ), chosen.astype(float)

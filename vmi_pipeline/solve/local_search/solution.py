@@ -10,9 +10,10 @@ import scipy.sparse as sp
 
 from vmi_pipeline.model.network import NOT_FIRM, Floats, Network
 from vmi_pipeline.model.plan import Flows, Plan
+from vmi_pipeline.solve.heuristics.compiled import constants
+from vmi_pipeline.solve.heuristics.penalties import records
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, pattern_costs
-from vmi_pipeline.solve.runtime.compiled import constants
-from vmi_pipeline.solve.submodel.penalties import lane_stake
+from vmi_pipeline.solve.submodel.stakes import lane_stake
 
 # What can change at a warehouse for a product, besides the flow on an inbound lane (0 and up).
 OWED, UNMET, WANTED_NOW, WANTED_LATE, VEHICLES, NONE = constants(-1, -2, -3, -4, -5, -6)
@@ -21,8 +22,6 @@ MINUTES, PLANT_FLEET, STORAGE, BUDGET, FLEET, PLANT_BACKORDERS = constants(*rang
 
 
 class Solution(NamedTuple):
-    """Record arrays, since Numba passes a few of those far faster than many plain ones."""
-
     lanes: Any  # by inbound lane
     cells: Any  # by inbound lane and product
     runs: Any  # by plant and product
@@ -45,14 +44,6 @@ class Choices(NamedTuple):
     at_site: Any  # the patterns that use each warehouse
     site_start: Any
     fleets: Any  # by warehouse, draw and inbound lane: vehicles that the Lagrangian dual favours
-
-
-def records(shape: tuple[int, ...], **fields: Any) -> Any:
-    kinds = [(name, np.int64 if name in ("plant", "site") else float) for name in fields]
-    array = np.zeros(shape, np.dtype(kinds, align=True))
-    for name, values in fields.items():
-        array[name] = values
-    return array
 
 
 def copied(solution: Solution) -> Solution:
@@ -98,7 +89,7 @@ def empty_solution(network: Network, unit_weight: float, shortfall_cost: float) 
         return unit_weight / max(float(np.average(measure, weights=wanted)), 1e-9)
 
     width = max(len(made), *network.stock.shape)
-    limits = records((6, width), use=0, size=np.inf, weight=0, least_weight=0)
+    limits = records((6, width), use=0.0, size=np.inf, weight=0.0, least_weight=0.0)
     trip = lane_stake(network)
     for kind, use, size, weight in (
         (MINUTES, made @ network.minutes, network.available_minutes, per(network.minutes)),
@@ -137,17 +128,17 @@ def empty_solution(network: Network, unit_weight: float, shortfall_cost: float) 
             capacity=inbound.capacity,
             minimum=inbound.min_order,
             load=firm @ network.weight,
-            units=firm.sum(axis=1),
-            fewest=0,
+            units=firm.sum(axis=1, dtype=float),
+            fewest=0.0,
             most=np.inf,
-            vehicles=0,
-            cost=0,
+            vehicles=0.0,
+            cost=0.0,
             load_weight=per(network.weight),
             least_load_weight=per(network.weight),
             minimum_weight=unit_weight,
         ),
         cells=records(
-            price.shape, flow=0, cost=np.where(orderable, inbound.unit_cost, np.inf), price=price
+            price.shape, flow=0.0, cost=np.where(orderable, inbound.unit_cost, np.inf), price=price
         ),
         runs=records(
             made.shape,
@@ -159,14 +150,14 @@ def empty_solution(network: Network, unit_weight: float, shortfall_cost: float) 
         limits=limits,
         goods=records(
             network.stock.shape,
-            now=0,
-            late=0,
+            now=0.0,
+            late=0.0,
             on_hand=network.stock + received,
             firm=received,
-            supplied=0,
-            owed=0,
+            supplied=0.0,
+            owed=0.0,
             may_owe=may_owe > 0,
-            unmet=0,
+            unmet=0.0,
         ),
         choice=np.full(len(network.need), -1, np.int64),
         products=records(

@@ -20,7 +20,7 @@ from vmi_pipeline.solve.patterns.pricing import price_stores
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.submodel.compiler import compile_layout, favour_runs
 from vmi_pipeline.solve.submodel.margins import spare_room
-from vmi_pipeline.solve.submodel.penalties import shortfall_price
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 # Without a choice of lanes to make, these rows only slow the pivots.
 _LANE_CHOICE_ROWS = ("inbound.needs_lane", "inbound.last_vehicle", "inbound.vehicles_need_lane")

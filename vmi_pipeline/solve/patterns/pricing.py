@@ -14,7 +14,7 @@ from vmi_pipeline.model.network import Floats, Ints, Mask, Network
 from vmi_pipeline.solve.patterns.batches import StoreBatch
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, landed_costs, pattern_costs
 from vmi_pipeline.solve.patterns.loading import Loading, top_up
-from vmi_pipeline.solve.submodel.penalties import shortfall_price
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
 from vmi_pipeline.tables.terms import SLACK
 
 # Every set of up to so many lanes is searched. Larger ones are only grown greedily.

@@ -24,8 +24,8 @@ from vmi_pipeline.solve.submodel.compiler import (
     structure,
 )
 from vmi_pipeline.solve.submodel.margins import spare_room
-from vmi_pipeline.solve.submodel.penalties import lane_stake, run_stake, shortfall_price
 from vmi_pipeline.solve.submodel.rounding import make_whole
+from vmi_pipeline.solve.submodel.stakes import lane_stake, run_stake, shortfall_price
 
 # Tying each order to its lane guides the choice of lanes, but slows a large model too much.
 _MOST_LINKED_ORDERS = 600
@@ -77,7 +77,13 @@ def complete(
 
 
 def _pooled(
-    network: Network, flows: Flows, free: Mask, lanes: Mask, closed: Mask | None, by: float, deadline: float
+    network: Network,
+    flows: Flows,
+    free: Mask,
+    lanes: Mask,
+    closed: Mask | None,
+    by: float,
+    deadline: float,
 ) -> Totals | None:
     """Cuts may take a lane under its minimum. It is then closed, and the rest is solved again."""
     outbound, found = network.outbound, list[Totals]()
@@ -90,7 +96,11 @@ def _pooled(
             found.append(trimmed(network, plan))
             if found[-1].shortfall == Totals(network, plan).shortfall:
                 break
-            flows, free, closed = plan.outbound.copy(), np.zeros_like(free), ~plan.inbound.orders.any(axis=1)
+            flows, free, closed = (
+                plan.outbound.copy(),
+                np.zeros_like(free),
+                plan.inbound.orders.sum(axis=1) == 0,
+            )
             under = flows.orders.sum(axis=1) < outbound.min_order
             flows.orders[under & (outbound.firm <= 0).all(axis=1)] = 0
         elif not found:

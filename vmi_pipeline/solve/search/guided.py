@@ -21,7 +21,7 @@ from vmi_pipeline.solve.search.completion import complete
 from vmi_pipeline.solve.search.lane_choice import choose_lanes, likely_fleets
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.submodel.compiler import structure
-from vmi_pipeline.solve.submodel.penalties import lane_stake, run_stake
+from vmi_pipeline.solve.submodel.stakes import lane_stake, run_stake
 
 # A master with more stores than this pivots too slowly to dive in.
 _MOST_OPEN_STORES = 300
@@ -32,27 +32,39 @@ def guided_plans(state: SearchState[Network], dual: DualAscent, end: float) -> N
     random, seen = np.random.default_rng(state.job.role), [dual.stores.first, dual.stores.pool]
     dual.ascend(state, part_way(SCHEDULE.guiding_ascent, end), SCHEDULE.guiding_level, rounds=30)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
-    search, seconds = NeighbourhoodSearch(state), 0.0
-    if is_compiled(state, state.after(SCHEDULE.compiling)) and state.before(end):
-        local = LocalSearch(
-            state.network, known, dual.prices(), likely_fleets(dual, random), state.job.role
-        )
-        found, weights = local.run(state, part_way(SCHEDULE.local_search, end))
-        lanes, now = found.inbound.units > 0, time.monotonic()
-        if not found.valid:
-            by = part_way(0.2, end)
-            state.offer(complete(state.network, local.patterns, weights, by, state.deadline, lanes))
-        plan = _load_lanes(state, dual, known, lanes, part_way(0.5, end))
-        search.repair(plan, state.after(SCHEDULE.shorten))
-        seconds = time.monotonic() - now
-    while state.before(end - 1.5 * seconds):
-        now, fork = time.monotonic(), dual.fork()
-        by = min(end, now + 2 * seconds) if seconds else part_way(0.7, end)
-        guard = Assignment(state.network, known, fork.prices())
-        drawn = random if seconds or state.job.role > 1 else None
-        lanes = choose_lanes(fork, guard, part_way(0.4, by), state.deadline, drawn)
-        search.repair(_load_lanes(state, fork, known, lanes, by), state.after(SCHEDULE.shorten))
-        seconds = time.monotonic() - now
+    compiled = is_compiled(state, state.after(SCHEDULE.compiling))
+    each, tries, loading = SCHEDULE.local_search * (end - time.monotonic()), 0, 0.0
+    while state.before(end - 1.2 * loading - bool(tries) * 0.3 * each):
+        likeliest = tries == 0 and state.job.role < 2
+        until = min(time.monotonic() + each, part_way(0.7, end - loading))
+        if compiled:
+            fleets = likely_fleets(dual, random, likeliest)
+            lanes = _searched_lanes(
+                state,
+                LocalSearch(
+                    state.network, known, dual.prices(), fleets, int(random.integers(2**31))
+                ),
+                until,
+            )
+        else:
+            guard = Assignment(state.network, known, dual.prices())
+            lanes = choose_lanes(
+                dual.fork(), guard, until, state.deadline, None if likeliest else random
+            )
+        now = time.monotonic()
+        plan = _load_lanes(state, dual, known, lanes, min(now + each, part_way(0.6, end)))
+        NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
+        tries, loading = tries + 1, time.monotonic() - now
+
+
+def _searched_lanes(state: SearchState[Network], search: LocalSearch, until: float) -> Mask:
+    found, weights = search.run(state, until)
+    lanes = found.inbound.units > 0
+    if not found.valid:
+        # Some goods were not to be had, so the stores that it has chosen give way.
+        by = time.monotonic() + SCHEDULE.first_dive_seconds(state.left())
+        state.offer(complete(state.network, search.patterns, weights, by, state.deadline, lanes))
+    return lanes
 
 
 def _load_lanes(

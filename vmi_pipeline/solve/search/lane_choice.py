@@ -63,16 +63,17 @@ def _ranked(leaves: Leaves, shares: Floats, random: Random | None) -> list[tuple
     return [*ranked, (0.0, np.ones(used.shape[1], bool), ranked[0][2])]
 
 
-def likely_fleets(dual: DualAscent, random: Random, draws: int = 48) -> Floats:
+def likely_fleets(dual: DualAscent, random: Random, likeliest: bool, draws: int = 48) -> Floats:
     """By warehouse, draw and inbound lane: the vehicles of leaves drawn by their flattened odds.
 
-    The first draw is the likeliest leaf, and the last runs no lane.
+    The first draw is by the true odds, or the `likeliest` leaf. The last runs no lane.
     """
     inbound = dual.network.inbound
     fleets = np.zeros((inbound.customers, draws, np.bincount(inbound.customer).max()))
     for site, (leaves, odds) in enumerate(zip(dual.leaves, dual.function.leaf_share, strict=True)):
         flat = odds**0.3
-        drawn = np.append(odds.argmax(), random.choice(len(odds), draws - 2, p=flat / flat.sum()))
+        first = odds.argmax() if likeliest else random.choice(len(odds), p=odds / odds.sum())
+        drawn = np.append(first, random.choice(len(odds), draws - 2, p=flat / flat.sum()))
         ranks = np.searchsorted(np.flatnonzero(inbound.customer == site), leaves.subproblem.lanes)
         needed = np.rint(leaves.load / leaves.subproblem.capacity + 0.3)
         fleets[site, :-1][:, ranks] = (np.maximum(needed, 1) * (leaves.vehicles > 0.3))[drawn]

@@ -21,8 +21,8 @@ from vmi_pipeline.solve.submodel.compiler import (
     relaxed,
     with_shortfall_up_to,
 )
-from vmi_pipeline.solve.submodel.penalties import shortfall_price
 from vmi_pipeline.solve.submodel.rounding import make_whole
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 _FIRST_SIZE = 500
 SCARCE_CELLS = 1200

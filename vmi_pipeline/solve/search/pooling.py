@@ -28,8 +28,8 @@ class Pooling:
         self.lanes = np.flatnonzero(lanes & stores[outbound.customer])
         firm = np.where(outbound.firm == NOT_FIRM, 0, settled.orders)
         if keep_minimums:
-            loose, lack = (settled.orders - firm).T, (outbound.min_order - firm.sum(axis=1))[None]
-            firm += shares_of(lack, loose, np.zeros(len(loose), int)).T
+            by_lane, lack = (settled.orders - firm).T, (outbound.min_order - firm.sum(axis=1))[None]
+            firm += shares_of(lack, by_lane, np.zeros(len(by_lane), int)).T
         self.loose = settled.orders - firm
         spare = network.allowance - outbound.by_customer(settled.backorders)
         self.deferrable = shares_of(spare, self.loose, outbound.customer)
@@ -66,6 +66,7 @@ class Pooling:
             order_cost=np.append(free, outbound.order_cost[lanes]),
             vehicle_cost=np.append(free, outbound.vehicle_cost[lanes]),
             capacity=np.append(need @ weight + 1, outbound.capacity[lanes]),
+            capacity_m3=np.append(free + np.inf, outbound.capacity_m3[lanes]),
             min_order=np.append(free, outbound.min_order[lanes]),
             exists=np.vstack([need > 0, outbound.exists[lanes]]),
             unit_cost=np.vstack([mean_cost[site], outbound.unit_cost[lanes]]),

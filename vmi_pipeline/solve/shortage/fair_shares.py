@@ -18,8 +18,8 @@ from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.search.lns import SCARCE_CELLS
 from vmi_pipeline.solve.search.neighbourhoods import scarce_products
 from vmi_pipeline.solve.submodel.compiler import compile_layout, known_values, read_plan, relaxed
-from vmi_pipeline.solve.submodel.penalties import shortfall_price
 from vmi_pipeline.solve.submodel.rounding import make_whole
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 _MOST_PASSES = 6
 

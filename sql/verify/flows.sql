@@ -4,12 +4,14 @@
 create temp table lanes as
 select 'inbound' as echelon, l.manufacturer as supplier, l.warehouse as customer, l.vehicle_cost,
        coalesce(l.order_cost, s.order_cost, 0) as order_cost, coalesce(l.cost_per_kg, 0) as cost_per_kg,
-       s.vehicle_capacity_kg, coalesce(s.min_order_qty, 0) as min_order_qty, s.vehicles as fleet
+       s.vehicle_capacity_kg, coalesce(s.min_order_qty, 0) as min_order_qty, s.vehicles as fleet,
+       s.vehicle_capacity_m3, coalesce(l.lead_time_days, 0) as lead_time_days, l.delivery_days
 from inbound_lanes l join manufacturers s using (manufacturer) semi join warehouses using (warehouse)
 union all
 select 'outbound', l.warehouse, l.retailer, l.vehicle_cost,
        coalesce(l.order_cost, s.order_cost, 0), coalesce(l.cost_per_kg, 0),
-       s.vehicle_capacity_kg, coalesce(s.min_order_qty, 0), s.vehicles
+       s.vehicle_capacity_kg, coalesce(s.min_order_qty, 0), s.vehicles,
+       s.vehicle_capacity_m3, coalesce(l.lead_time_days, 0), l.delivery_days
 from outbound_lanes l join warehouses s using (warehouse) semi join retailers using (retailer);
 
 create temp table flows as
@@ -29,6 +31,8 @@ select f.*,
        if(f.echelon = 'inbound', m.unit_cost, w.unit_cost) as price,
        if(f.echelon = 'inbound', coalesce(m.holding_cost, 0) + coalesce(w.holding_cost, 0),
           coalesce(r.holding_cost, 0)) as holding_cost,
+       m.holding_cost as plant_holding_cost,
+       coalesce(if(f.echelon = 'inbound', m.order_multiple, null), p.case_pack, 1) as multiple,
        coalesce(if(f.echelon = 'inbound', p.manufacturer_backorder_cost, p.warehouse_backorder_cost), 0)
            as backorder_cost
 from both_kinds f
@@ -40,9 +44,11 @@ left join warehouse_products w
 left join retailer_products r on r.retailer = f.customer and r.product = f.product;
 
 create temp table loads as
-select lanes.*, units, kg, ceil((kg - 1e-6) / vehicle_capacity_kg) as vehicles
+select lanes.*, units, kg,
+       ceil(greatest((kg - 1e-6) / vehicle_capacity_kg, (m3 - 1e-6) / vehicle_capacity_m3)) as vehicles
 from (
-    select echelon, supplier, customer, sum(ordered) as units, fsum(ordered * weight_kg) as kg
+    select echelon, supplier, customer, sum(ordered) as units, fsum(ordered * weight_kg) as kg,
+           fsum(ordered * volume_m3) as m3
     from flows where ordered > 0 group by all
 )
 join lanes using (echelon, supplier, customer);
@@ -55,19 +61,6 @@ from (
     union all select retailer, product, 0, quantity, 0, 0, 0 from opening_backlog
     union all select customer, product, 0, 0, ordered, owed, 0 from flows where echelon = 'outbound'
     union all select retailer, product, 0, 0, 0, 0, quantity from shortfall
-)
-group by all;
-
-create temp table at_warehouses as
-select warehouse, product, sum(stock) as stock, sum(received) as received, sum(is_owed) as is_owed,
-       sum(shipped) as shipped, sum(owes) as owes, sum(closing) as closing
-from (
-    select warehouse, product, quantity as stock, 0 as received, 0 as is_owed, 0 as shipped, 0 as owes,
-           0 as closing
-    from opening_stock
-    union all select customer, product, 0, ordered, owed, 0, 0, 0 from flows where echelon = 'inbound'
-    union all select supplier, product, 0, 0, 0, ordered, owed, 0 from flows where echelon = 'outbound'
-    union all select warehouse, product, 0, 0, 0, 0, 0, quantity from closing_stock
 )
 group by all;
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {
+OPTIONS = {
     # A worker must still hear its coordinator.
     "nogil": True,
     "error_model": "numpy",
@@ -18,12 +18,12 @@ _OPTIONS = {
 
 
 def compiled(function: Function, **more: Any) -> Function:
-    options: dict[str, Any] = _OPTIONS | more
+    options: dict[str, Any] = OPTIONS | more
     try:
-        return numba.njit(cache=True, **options)(function)  # type: ignore[no-any-return]
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # There is nowhere to keep it, so each process compiles its own.
-        return numba.njit(**options)(function)  # type: ignore[no-any-return]
+        return numba.njit(**options)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -5,9 +5,7 @@ from (
     union all select echelon, 'transport', vehicles * vehicle_cost + kg * cost_per_kg from loads
     union all select echelon, 'purchasing', ordered * price from flows
     union all select echelon, 'backorder', owed * backorder_cost from flows
-    union all select echelon, 'holding', ordered * holding_cost / 2 from flows
-    union all select 'inbound', 'holding', quantity * holding_cost / 2
-    from opening_stock join warehouse_products using (warehouse, product)
+    union all select echelon, category, amount from model_costs
 )
 where amount <> 0
 group by all;

@@ -1,4 +1,5 @@
--- One row for each rule that a plan breaks, with its family. Numbers are the source paper's equations.
+-- One row for each rule that a plan breaks, with its family. Numbers are the paper's equations.
+-- These are the rules of both models; paper.sql or stock.sql has made model_rules.
 with stated as (
     select 'order_plan' as name, [echelon, supplier, customer, product] as place, quantity from order_plan
     union all select 'backorder_plan', [echelon, supplier, customer, product], quantity from backorder_plan
@@ -6,32 +7,14 @@ with stated as (
     union all select 'production_plan', [manufacturer, product], quantity from production_plan
     union all select 'closing_stock', [warehouse, product], quantity from closing_stock
     union all select 'shortfall', [retailer, product], quantity from shortfall
-),
-intake as (
-    select customer as warehouse, fsum(ordered * price) as spend, fsum(ordered * volume_m3) as volume
-    from flows where echelon = 'inbound' group by all
-),
-stored as (
-    select warehouse, fsum(quantity * volume_m3) as volume
-    from opening_stock join products using (product) group by all
 )
 select 'flows' as family, name || ' has one positive whole number a key' as rule, place
 from stated group by name, place having count(*) > 1 or bool_or(quantity <= 0 or quantity % 1 <> 0)
 union all
 select 'flows', 'flows use lanes and ranges that exist', [supplier, customer, product] from flows where not allowed
 union all
-select 'demand', '(2) demand', [retailer, product] from at_stores where ordered + owed + short <> demand + backlog
-union all
-select 'stock', '(3) warehouse balance', [warehouse, product] from at_warehouses
-where shipped + owes - received - is_owed not between 0 and stock
-union all
-select 'stock', '(4) ships only what it has', [warehouse, product] from at_warehouses where shipped > received + stock
-union all
 select 'demand', '(5) backorder share', [retailer, product] from at_stores left join retailers using (retailer)
 where owed > coalesce(max_backorder_share, 0) * demand + 1e-6
-union all
-select 'production', '(6) manufacturer backorders', [manufacturer, product]
-from at_plants join manufacturer_products using (manufacturer, product) where owes > max_backorder_qty
 union all
 select 'minimum_orders', '(7-10) minimum order', [supplier, customer] from loads where units < min_order_qty
 union all
@@ -42,11 +25,8 @@ union all
 select 'production', '(13) production time', [manufacturer] from at_plants join manufacturers using (manufacturer)
 group by manufacturer, available_minutes having fsum(minutes) > available_minutes + 1e-6
 union all
-select 'warehouse_limits', '(14) budget', [warehouse] from intake join warehouses using (warehouse) where spend > budget + 1e-6
-union all
-select 'warehouse_limits', '(15) storage', [warehouse]
-from intake join warehouses using (warehouse) left join stored using (warehouse)
-where intake.volume > 1e-6 and intake.volume + coalesce(stored.volume, 0) > storage_m3 + 1e-6
+select 'warehouse_limits', '(14) budget', [warehouse] from flows join warehouses on warehouse = customer
+where echelon = 'inbound' group by warehouse, budget having fsum(ordered * price) > budget + 1e-6
 union all
 select 'vehicles', '(16, 18) the fewest vehicles that carry the load', [supplier, customer]
 from loads full join fleet_plan using (echelon, supplier, customer)
@@ -60,5 +40,4 @@ union all
 select 'production', 'production_plan matches the orders', [manufacturer, product]
 from at_plants full join production_plan using (manufacturer, product) where coalesce(made, 0) <> coalesce(quantity, 0)
 union all
-select 'stock', 'closing_stock matches the orders', [warehouse, product] from at_warehouses
-where closing <> stock + received - shipped;
+select family, rule, place from model_rules;

@@ -1,0 +1,88 @@
+"""Reading and checking the stock model's inputs."""
+
+import pytest
+
+from tests.networks import DAY, day
+from tests.stock_networks import Planned, at_store, counted, outbound_order, week
+from vmi_pipeline import InputError, plan, read_inputs, validate
+
+
+def said(tables, severity, horizon=3):
+    problems = validate(tables, horizon=horizon).filter(severity=severity)
+    return " | ".join(" ".join(map(str, row)) for row in problems.rows())
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ("Mon-Fri", "Mon Tue Wed Thu Fri"),
+        ("mon, wed", "Mon Wed"),
+        ("Friday and Tues.", "Tue Fri"),
+        ("Sat \u2013 Mon", "Mon Sat Sun"),
+        ("MO/WE/FR", "Mon Wed Fri"),
+        ("Monday to Wednesday; sat", "Mon Tue Wed Sat"),
+        ("weekends", "Sat Sun"),
+    ],
+)
+def test_weekdays_are_read_as_people_type_them(typed, read):
+    tables = read_inputs(week([1], outbound_lanes=dict(delivery_days=typed)), horizon=7)
+    assert tables["outbound_lanes"]["delivery_days"].item() == read
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (dict(outbound_lanes=dict(delivery_days="Mon T")), "delivery_days"),
+        (dict(outbound_lanes=dict(lead_time_days=1.5)), "lead_time_days"),
+        (dict(retailer_products=at_store(safety_stock=2)), "safety_stock_cost"),
+        (dict(closures=[dict(date=DAY, site_type="warehouse", site="R")]), "site"),
+        (dict(closures=[dict(date=DAY, site_type="depot", site="W")]), "site_type"),
+        (dict(products=dict(volume_m3=None), warehouses=dict(vehicle_capacity_m3=1)), "volume_m3"),
+        (
+            dict(inbound_lanes=dict(lead_time_days=2), outbound_lanes=dict(lead_time_days=1)),
+            "Set horizon = 4 or more",
+        ),
+    ],
+)
+def test_what_is_wrong_is_refused(changes, words):
+    assert words in said(week([1] * 6, **changes), "error")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (dict(products=dict(case_pack=6), retailer_products=at_store(max_stock=4)), "one case"),
+        (dict(outbound_lanes=dict(lead_time_days=1)), "no delivery can reach in time"),
+        (dict(opening_retailer_stock=counted(1, use_by=day(-1))), "has passed"),
+        (dict(manufacturer_products=dict(order_multiple=9, max_production_qty=8)), "never make"),
+        (
+            dict(products=dict(retailer_life_days=1), outbound_lanes=dict(delivery_days="Mon Tue")),
+            "before it expires",
+        ),
+    ],
+)
+def test_what_cannot_work_draws_a_warning(changes, words):
+    tables = week([1] * 3, **changes)
+    assert words in said(tables, "warning") and not said(tables, "error")
+    assert words not in said(week([1] * 3), "warning")
+
+
+def test_without_horizon_the_columns_and_tables_are_ignored_with_a_warning():
+    tables = week([10], products=dict(case_pack=6), opening_retailer_stock=counted(4))
+    assert said(tables, "warning", horizon=None).count("needs horizon") == 2
+    assert plan(tables, cores=1)["plan_summary"]["total_cost"].item() == 50
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (dict(products=dict(case_pack=4)), "case"),
+        (dict(outbound_lanes=dict(delivery_days="Tue")), "delivery"),
+        (dict(closures=[dict(date=DAY, site_type="retailer", site="R")]), "closed"),
+        (dict(manufacturer_products=dict(max_production_qty=5)), "max_production_qty"),
+        (dict(retailer_products=at_store(max_stock=2)), "max_stock"),
+    ],
+)
+def test_a_firm_order_that_breaks_a_rule_is_named(changes, words):
+    with pytest.raises(InputError, match=f"(?s)firm.order.*{words}"):
+        Planned(week([1, 1], firm_orders=[outbound_order(6)], **changes))

@@ -1,0 +1,201 @@
+"""The rolling window in an output folder."""
+
+import datetime as dt
+
+import polars as pl
+import pytest
+
+from tests.folders import assert_database_matches_parquet, plan_into, query
+from tests.networks import DAY, chain, changed, day, over_days, write_csv
+from tests.stock_networks import at_store, counted, in_depot, outbound_order, week, window_of
+from tests.test_scenarios import write_scenario
+from vmi_pipeline import VmiError, plan, read_inputs, validate
+from vmi_pipeline.model.stock.totals import unreachable_shortfall
+from vmi_pipeline.model.verify import verified_costs
+from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.output import Output
+
+# Each day's demand is sent the day before, and the first comes from the store's own stock.
+FIVE_DAYS = week(
+    [10, 11, 12, 13, 14],
+    outbound_lanes=dict(lead_time_days=1),
+    products=dict(retailer_life_days=1, warehouse_life_days=1, waste_cost=1),
+    opening_retailer_stock=counted(12),
+)
+SENT = "select quantity from order_plan where echelon = 'outbound' order by period"
+
+
+def date(number):
+    return dt.date.fromisoformat(day(number))
+
+
+def with_horizon(tables, folder, horizon=3):
+    (write_csv(tables, folder) / "settings.toml").write_text(f"horizon = {horizon}\n")
+    return folder
+
+
+@pytest.fixture
+def folders(tmp_path):
+    plan_into(with_horizon(FIVE_DAYS, tmp_path / "in"), tmp_path / "out")
+    return tmp_path / "in", tmp_path / "out"
+
+
+def replanned(folders, tables, **options):
+    write_csv(tables, folders[0])
+    return [(period - date(0)).days for period in plan_into(*folders, **options).planned]
+
+
+def test_each_night_has_its_own_window_until_one_reaches_the_end(folders):
+    rows = query(
+        folders[1],
+        "select horizon_start, provisional, lower_bound from plan_summary order by period",
+    )
+    assert rows == [(date(min(n, 2)), n > 2, None) for n in range(5)]
+    assert query(folders[1], SENT) == [(11,), (12,), (13,), (14,)]
+    assert_database_matches_parquet(folders[1])
+
+
+def test_a_period_is_stale_when_anything_in_its_window_changes(folders):
+    assert replanned(folders, FIVE_DAYS) == []
+    assert replanned(folders, over_days(FIVE_DAYS, [10, 11, 12, 20, 14])) == [1, 2, 3, 4]
+    assert replanned(folders, over_days(FIVE_DAYS, [10, 11, 12, 20, 14, 5])) == [3, 4, 5]
+    assert query(folders[1], SENT) == [(11,), (12,), (20,), (14,), (5,)]
+
+
+def test_a_frozen_period_keeps_its_orders_and_they_arrive(folders):
+    assert replanned(folders, over_days(FIVE_DAYS, [10, 15, 12, 13, 14]), today=date(0))[0] == 1
+    assert query(folders[1], "select period, quantity from shortfall") == [(date(1), 4)]
+
+
+def test_lots_and_goods_on_their_way_carry_into_a_file_without_the_past(tmp_path):
+    tables = week(
+        [1, 1, 9],
+        outbound_lanes=dict(lead_time_days=2),
+        opening_retailer_stock=counted(4, use_by=day(1)),
+    )
+    folders = with_horizon(tables, tmp_path / "in"), tmp_path / "out"
+    plan_into(*folders, period=date(0))
+    (folders[0] / "opening_retailer_stock.csv").unlink()
+    replanned(folders, changed(tables, demand=tables["demand"][1:], opening_retailer_stock=[]))
+    assert query(folders[1], "select period, quantity from waste") == [(date(1), 2)]
+    assert query(folders[1], SENT) == [(9,)] and not query(folders[1], "from shortfall")
+
+
+def test_open_orders_replace_what_is_on_its_way_and_start_a_window(folders):
+    lost = changed(FIVE_DAYS, open_orders=[outbound_order(0, on=4, arrival=day(4))])
+    replanned(folders, lost)
+    assert query(folders[1], "select period, quantity from shortfall") == [(date(4), 14)]
+    assert query(folders[1], "select max(horizon_start) from plan_summary") == [(date(4),)]
+
+
+def test_a_run_that_died_within_a_windows_tail_goes_on_from_its_drafts(tmp_path):
+    folders = with_horizon(FIVE_DAYS, tmp_path / "in", horizon=5), tmp_path / "out"
+    died = Pipeline(Request(*folders, gap=0))
+    with died.output.locked():
+        died.solve(date(0))
+        died.publish(date(0))
+    assert replanned(folders, FIVE_DAYS) == [1, 2, 3, 4]
+    assert query(folders[1], SENT) == [(11,), (12,), (13,), (14,)]
+
+
+def test_an_export_holds_the_whole_window_and_its_position(folders, vmi, tmp_path):
+    vmi("trace", "--output", folders[1], "--period", day(1), "--export", tmp_path / "then")
+    again = plan(tmp_path / "then", gap=0, cores=1)["plan_summary"]
+    columns = "period, total_cost, horizon_cost, input_fingerprint"
+    published = query(folders[1], f"select {columns} from plan_summary order by period")
+    assert again.select(columns.split(", ")).row(0) == published[1]
+
+
+def test_the_views_of_stock(folders):
+    def first(sql):
+        return query(folders[1], f"{sql} and period = '{DAY}'")
+
+    assert first("select quantity from goods_on_the_way where true") == [(11,)]
+    assert first("select waste from waste_rate where site = 'R'") == [(2,)]
+    assert first("select days_of_cover from days_of_cover where site = 'R'") == [(0,)]
+    assert first("select demand, delivered from fill_rate where true") == [(10, 10)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule"),
+    [
+        (dict(products=dict(case_pack=2)), "case"),
+        (dict(outbound_lanes=dict(delivery_days="Wed-Mon")), "deliver"),
+        (dict(outbound_lanes=dict(lead_time_days=2)), "arriv"),
+        (dict(closures=[dict(date=DAY, site_type="warehouse", site="W")]), "clos"),
+        (dict(products=dict(retailer_life_days=2)), "waste"),
+        (dict(products=dict(waste_cost=2)), "cost"),
+        (dict(opening_retailer_stock=counted(9)), "short|demand"),
+        (dict(opening_stock=in_depot(1)), "waste"),
+        (dict(warehouses=dict(storage_m3=10)), r"\(15\)"),
+        (dict(warehouses=dict(vehicle_capacity_m3=10)), r"\(16, 18\)"),
+    ],
+)
+def test_the_verifier_replays_the_lots_for_itself(folders, changes, rule):
+    sound = Output(folders[1]).plan(date(0))
+    write_csv(changed(FIVE_DAYS, **changes), folders[0])
+    inputs = Pipeline(Request(*folders)).inputs(date(0))
+    with pytest.raises(VmiError, match=rule):
+        verified_costs(inputs.own_tables, sound)
+
+
+def test_horizon_on_a_folder_of_the_papers_plans_carries_stock_and_backlog_in(tmp_path):
+    """Of 20 in stock 13 are left, and 3 are put off at 1 instead of sent at 3."""
+    tables = chain(
+        products=dict(warehouse_backorder_cost=1, manufacturer_backorder_cost=0),
+        retailers=dict(max_backorder_share=0.3),
+        opening_stock=in_depot(20),
+    )
+    inputs, output = write_csv(tables, tmp_path / "in"), tmp_path / "out"
+    plan_into(inputs, output)
+    assert query(output, "select quantity from closing_stock") == [(13,)]
+    assert '"format_version": 1' in (output / "format.json").read_text()
+    later = changed(tables, demand=dict(period=day(1), quantity=2), opening_stock=[])
+    (inputs / "opening_stock.csv").unlink()
+    plan_into(with_horizon(later, inputs), output)
+    assert query(output, SENT) == [(7,), (5,)]
+    assert query(output, "select quantity from closing_stock order by period") == [(13,), (8,)]
+    assert '"format_version": 2' in (output / "format.json").read_text()
+    assert_database_matches_parquet(output)
+
+
+def test_a_night_a_scenario_a_report_and_an_explanation(vmi, tmp_path, page):
+    tables = changed(FIVE_DAYS, retailer_products=at_store(max_stock=50))
+    inputs, output = with_horizon(tables, tmp_path / "in"), tmp_path / "out"
+    folders = "--input", inputs, "--output", output, "--gap", 0
+    assert "provisional" in vmi("run", *folders)
+    said = vmi("explain", "--output", output, "--period", DAY, "--retailer", "R")
+    assert "11 of P" in said and day(1) in said
+
+    closure = f'{{ date = {day(1)}, site_type = "warehouse", site = "W" }}'
+    write_scenario(inputs, "shut", f'table = "closures"\nrows = [{closure}]')
+    write_scenario(inputs, "near", 'table = "outbound_lanes"\ncolumn = "lead_time_days"\nset = 0')
+    vmi("scenario", *folders, code=3)
+    short = "select period, quantity from shortfall"
+    assert query(output / "scenarios" / "shut", short) == [(date(2), 12)]
+    assert query(output / "scenarios" / "near", "select min(period) from order_plan") == [
+        (date(1),)
+    ]
+
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.goto((output / "scenarios" / "shut" / "reports" / f"{DAY}.html").as_uri())
+    assert page.locator("section").first.get_attribute("id") == "ahead"
+    assert "Stock-outs: 12 units" in page.inner_text("#ahead")
+    assert "Waste: 2 units" in page.inner_text("#ahead")
+    page.locator("#ahead a").first.click()
+    assert page.locator("#course-chart rect").count() and "12" in page.inner_text("#course-table")
+    assert faults == []
+
+
+@pytest.mark.parametrize("weekday", range(7))
+def test_the_sample_is_clean_whichever_day_it_starts(vmi, tmp_path, monkeypatch, weekday):
+    monkeypatch.setattr(Settings, "today", lambda _: date(weekday))
+    vmi("init", tmp_path / "in", "--sample", "stock", "--format", "xlsx" if weekday else "csv")
+    assert validate(tmp_path / "in").filter(pl.col("severity") != "note").is_empty()
+    tables = read_inputs(tmp_path / "in")
+    assert tables["demand"]["period"].unique().sort().to_list() == [
+        date(weekday + 1 + n) for n in range(14)
+    ]
+    assert unreachable_shortfall(window_of(tables, 7)) == 0

@@ -1,0 +1,168 @@
+"""From a window's tables to its arrays."""
+
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.model.network import Floats, Ints, Network
+from vmi_pipeline.model.period import PeriodInputs
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
+from vmi_pipeline.tables.inputs import ENDS
+from vmi_pipeline.tables.terms import ECHELONS
+
+_EPOCH = dt.date(1970, 1, 1)
+
+
+def window_indexes(inputs: PeriodInputs) -> list[Index]:
+    """One for each period, all with the same names and lanes at the same positions."""
+    days, names = inputs.days(), dict(Index.of(inputs).names)
+    for echelon, kinds in ENDS.items():
+        for end, kind in zip(("supplier", "customer"), kinds, strict=True):
+            named = inputs["open_orders"].filter(echelon=echelon)[end]
+            names[kind] = pl.concat([names[kind], named]).unique().sort()
+    lanes = {
+        echelon: pl.concat(Index(day, names).lanes(echelon).select(ends) for day in days)
+        .unique()
+        .sort(ends)
+        for echelon, ends in ENDS.items()
+    }
+    return [Index(day, names, lanes) for day in days]
+
+
+def build_window(indexes: list[Index]) -> Window:
+    dates = np.array([(index.inputs.period - _EPOCH).days for index in indexes])
+    days = tuple(build_network(_without_stock(index)) for index in indexes)
+
+    def by_period(table: str, column: str) -> Floats:
+        return np.stack([index.values(table, column) for index in indexes])
+
+    def by_site(column: str) -> Floats:
+        return np.hstack(
+            [by_period(f"{kind}_products", column) for kind in ("warehouse", "retailer")]
+        )
+
+    life = {
+        kind: _life(by_period("products", f"{kind}_life_days"))
+        for kind in ("warehouse", "retailer")
+    }
+    holding, most = by_site("holding_cost"), by_period("retailer_products", "max_stock")
+    lots, lots_land = _opening_lots(indexes[0], dates, life)
+    window = Window(
+        dates,
+        days,
+        inbound=_trips(indexes, days, dates, "inbound", life["warehouse"]),
+        outbound=_trips(indexes, days, dates, "outbound", life["retailer"]),
+        lots=lots,
+        lots_land=lots_land,
+        holding_cost=holding,
+        safety_stock=by_site("safety_stock"),
+        max_stock=np.hstack([np.full((len(days), *days[0].stock.shape), np.inf), most]),
+        waste_cost=by_period("products", "waste_cost"),
+        safety_stock_cost=by_period("products", "safety_stock_cost"),
+        shortfall_cost=by_period("products", "shortfall_cost"),
+        tolerated_volume=np.stack([day.storage for day in days]),
+    )
+    return _allowing_for_excess(window)
+
+
+def _without_stock(index: Index) -> Index:
+    """A period as the paper's model sees it. Stock, and the cost of holding it, are the window's."""
+    tables = dict(index.inputs.tables)
+    tables["opening_stock"] = tables["opening_stock"].clear()
+    for name in ("warehouse_products", "retailer_products"):
+        tables[name] = tables[name].with_columns(holding_cost=pl.lit(0.0))
+    return replace(index, inputs=replace(index.inputs, tables=tables))
+
+
+def _life(days: Floats) -> Ints:
+    return np.where((days > 0) & (days < np.inf), days, NEVER).astype(np.int64)
+
+
+def _use_by(arrival: Ints, life: Ints) -> Ints:
+    return np.minimum(arrival + life - 1, NEVER).astype(np.int32)
+
+
+def _trips(
+    indexes: list[Index], days: tuple[Network, ...], dates: Ints, name: str, life: Ints
+) -> Trips:
+    sender, receiver = ENDS[name]
+    arrivals, multiples, may_order = [], [], []
+    for index, day, date in zip(indexes, days, dates, strict=True):
+        lanes, echelon, closures = index.lanes(name), getattr(day, name), index.inputs["closures"]
+        lanes = lanes.with_columns(sent=pl.lit(index.inputs.period)).with_columns(
+            arrival=pl.col("sent") + pl.duration(days=pl.col("lead_time_days").fill_null(0))
+        )
+        allowed = (
+            pl.col("delivery_days")
+            .str.contains(pl.col("arrival").dt.strftime("%a"), literal=True)
+            .fill_null(True)
+        )
+        for kind, when in ((sender, "sent"), (receiver, "arrival")):
+            closed = closures.filter(site_type=kind).select(pl.struct("site", "date")).to_series()
+            allowed &= ~pl.struct(site=kind, date=when).is_in(closed.implode())
+        arrival = date + lanes["lead_time_days"].fill_null(0).to_numpy()
+        # An order that arrives after the window is of no use in it, unless it is agreed.
+        useful = (arrival <= dates[-1]) | (echelon.firm > 0).any(axis=1)
+        is_open = lanes.select(allowed).to_series().to_numpy() & useful
+        may_order.append(echelon.exists & is_open[:, None] & (echelon.firm != 0))
+        multiple = np.broadcast_to(index.values("products", "case_pack"), echelon.exists.shape)
+        if name == "inbound":
+            own = index.values("manufacturer_products", "order_multiple")[echelon.supplier]
+            multiple = np.where(own > 0, own, multiple)
+        arrivals.append(arrival)
+        multiples.append(np.maximum(multiple, 1).astype(np.int32))
+    arrival = np.stack(arrivals)
+    lands = np.searchsorted(dates, arrival)
+    return Trips(
+        arrival,
+        lands,
+        echelon.customer + (name == "outbound") * len(day.storage),
+        np.stack(multiples),
+        _use_by(arrival[..., None], life[np.minimum(lands, len(dates) - 1)]),
+        np.stack(may_order),
+    )
+
+
+def _opening_lots(index: Index, dates: Ints, life: dict[str, Ints]) -> tuple[Lots, Ints]:
+    inputs, products = index.inputs, len(index.names["product"])
+    parts, lands = [], []
+    for echelon, table in zip(ECHELONS, ("opening_stock", "opening_retailer_stock"), strict=True):
+        kind = ENDS[echelon][1]
+        first = (kind == "retailer") * len(index.names["warehouse"])
+        held, coming = (
+            inputs[table],
+            inputs["open_orders"].filter(echelon=echelon).rename({"customer": kind}),
+        )
+        arrival = coming["arrival"].to_physical().to_numpy()
+        lands += [np.zeros(held.height, int), np.searchsorted(dates, arrival)]
+        lives = life[kind][
+            np.minimum(lands[-1], len(dates) - 1), index.positions("product", coming["product"])
+        ]
+        use_bys = held["use_by"].to_physical().fill_null(NEVER).to_numpy(), _use_by(arrival, lives)
+        for rows, use_by in zip((held, coming), use_bys, strict=True):
+            site, product = (
+                index.positions(kind, rows[kind]),
+                index.positions("product", rows["product"]),
+            )
+            parts.append(
+                Lots((first + site) * products + product, use_by, rows["quantity"].to_numpy())
+            )
+    return Lots.join(*parts), np.concatenate(lands)
+
+
+def _allowing_for_excess(window: Window) -> Window:
+    """Where a site would be over its limit with no order at all, a plan only adds nothing to that."""
+    idle, trips = StockTotals(window, StockPlan.empty(window)), window.outbound
+    over = idle.course.closing > window.max_stock
+    landing_on_excess = over[np.minimum(trips.lands, len(window) - 1), trips.receiver]
+    landing_on_excess &= (trips.lands < len(window))[..., None]
+    return replace(
+        window,
+        outbound=replace(trips, may_order=trips.may_order & ~landing_on_excess),
+        max_stock=np.maximum(window.max_stock, idle.course.closing),
+        tolerated_volume=np.maximum(window.tolerated_volume, idle.volume),
+    )

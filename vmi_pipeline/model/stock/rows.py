@@ -1,0 +1,121 @@
+"""Between a window's plan and its tables."""
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.model.indexing import Index
+from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.plan import Flows, Plan, Totals
+from vmi_pipeline.model.rows import filled, lane_keys, plan_from_rows, plan_rows
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import NEVER, StockPlan, Window
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.terms import ECHELONS
+
+
+class WindowRows:
+    """The tables of any period of a window. Reasons and the summary are added by the caller."""
+
+    def __init__(self, indexes: list[Index], totals: StockTotals) -> None:
+        self.indexes, self.totals, names = indexes, totals, indexes[0].names
+        self.sites = pl.concat(
+            names[kind].to_frame("site").select(pl.lit(kind).alias("site_type"), "site")
+            for kind in ("warehouse", "retailer")
+        )
+        self.orders = pl.concat(self._orders(period) for period in range(len(indexes)))
+        self.projection = self._projection()
+
+    def of(self, period: int) -> Tables:
+        index, totals, course = self.indexes[period], self.totals, self.totals.course
+        today, sites, day = index.inputs.period, totals.window.warehouses, totals.days[period]
+        booked = Flows(day.plan.outbound.orders, _booked(day, totals.plan.backorders[period]))
+        tables = plan_rows(index, Totals(day.network, Plan(day.plan.inbound, booked)))
+        lots, sent = course.lots[period], pl.col("sent")
+        site, product = np.divmod(lots.cell, totals.window.products)
+        stock = self.sites[site].with_columns(
+            product=index.names["product"].gather(product),
+            use_by=pl.Series(lots.use_by, dtype=pl.Int32).replace(NEVER, None).cast(pl.Date),
+            quantity=lots.units,
+        )
+        moving = pl.concat(
+            [self.indexes[0].inputs["open_orders"], self.orders.filter(sent <= today).drop("sent")],
+            how="diagonal",
+        )
+        return tables | {
+            "order_plan": self.orders.filter(sent == today),
+            "closing_stock": filled(
+                index,
+                index.names["warehouse"].to_frame("warehouse"),
+                course.closing[period, :sites],
+            ),
+            "shortfall": filled(
+                index, index.names["retailer"].to_frame("retailer"), totals.short[period]
+            ),
+            "stock_plan": _summed(stock),
+            "waste": filled(index, self.sites, course.waste[period]),
+            "in_transit": _summed(moving.filter(pl.col("arrival") > today)),
+            "planned_orders": self.orders.filter(sent > today),
+            "stock_projection": self.projection.filter(pl.col("date") >= today),
+        }
+
+    def _orders(self, period: int) -> pl.DataFrame:
+        index, parts = self.indexes[period], []
+        for name, trips, _ in self.totals.window.sides():
+            lanes = lane_keys(index, name).with_columns(
+                arrival=pl.Series(trips.arrival[period], dtype=pl.Int32).cast(pl.Date)
+            )
+            parts.append(filled(index, lanes, getattr(self.totals.plan, name)[period]))
+        return pl.concat(parts).with_columns(sent=pl.lit(index.inputs.period))
+
+    def _projection(self) -> pl.DataFrame:
+        window, course = self.totals.window, self.totals.course
+        names = ("arrivals", "on_hand", "demand", "backordered", "short", "waste", "closing")
+        figures = {name: getattr(course, name) for name in names} | {
+            "safety_stock": window.safety_stock
+        }
+        site, product = np.nonzero(np.any([own.any(axis=0) for own in figures.values()], axis=0))
+        keys = self.sites[site].with_columns(
+            product=self.indexes[0].names["product"].gather(product)
+        )
+        return pl.concat(
+            keys.with_columns(
+                pl.repeat(index.inputs.period, len(site), dtype=pl.Date).alias("date"),
+                **{
+                    name: own[period, site, product].astype(np.int64)
+                    for name, own in figures.items()
+                },
+            )
+            for period, index in enumerate(self.indexes)
+        )
+
+
+def _summed(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.group_by(pl.exclude("quantity")).agg(pl.col("quantity").sum())
+
+
+def _booked(day: Totals, backorders: Ints) -> Ints:
+    """Each backorder on a lane that could serve it: one in use, where there is one."""
+    outbound, booked = day.network.outbound, np.zeros_like(day.plan.outbound.orders)
+    rank = np.argsort(np.argsort(day.outbound.units > 0, kind="stable")) + 1
+    fitness = (outbound.exists & (backorders > 0)[outbound.customer]) * rank[:, None]
+    best = np.zeros(backorders.shape, int)
+    np.maximum.at(best, outbound.customer, fitness)
+    chosen = (fitness > 0) & (fitness == best[outbound.customer])
+    booked[chosen] = backorders[outbound.customer][chosen]
+    return booked
+
+
+def stock_plan_from_rows(indexes: list[Index], window: Window, plan: Tables) -> StockPlan:
+    """The orders that a published period sent or foresaw, as far as this window has their lanes."""
+    sent = plan["order_plan"].rename({"period": "sent"})
+    rows = pl.concat([sent, plan["planned_orders"].drop("period")], how="diagonal")
+    days = [
+        plan_from_rows(
+            index,
+            day,
+            {"order_plan": rows.filter(sent=index.inputs.period), "backorder_plan": rows.clear()},
+        )
+        for index, day in zip(indexes, window.days, strict=True)
+    ]
+    inbound, outbound = (np.stack([getattr(day, name).orders for day in days]) for name in ECHELONS)
+    return StockPlan(inbound, outbound, window.allowance.astype(np.int32))

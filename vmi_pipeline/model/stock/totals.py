@@ -1,0 +1,113 @@
+"""A window's plan with what it comes to: its course, its costs, and whether it keeps the rules."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.plan import Flows, Plan, Totals
+from vmi_pipeline.model.stock.simulator import simulate
+from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.tables.terms import SLACK
+
+
+class StockTotals:
+    def __init__(self, window: Window, plan: StockPlan) -> None:
+        self.window, self.course = window, simulate(window, plan)
+        course, sites = self.course, window.warehouses
+        self.plan = replace(plan, backorders=course.backordered[:, sites:].astype(np.int32))
+        # Each period's lanes, plants and budgets add up as in the paper's model.
+        self.days = [
+            Totals(day, Plan(*(Flows(own, np.zeros_like(own)) for own in orders)))
+            for day, *orders in zip(window.days, plan.inbound, plan.outbound, strict=True)
+        ]
+        self.short = course.short[:, sites:]
+        self.volume = np.stack(
+            [
+                own @ day.volume
+                for own, day in zip(course.on_hand[:, :sites], window.days, strict=True)
+            ]
+        )
+        lost, below = self.short.sum(axis=1), np.maximum(window.safety_stock - course.closing, 0)
+        late_cost = np.stack([day.outbound.backorder_cost for day in window.days])
+        by_product = (
+            ((course.on_hand + course.closing) * window.holding_cost).sum(axis=1) / 2
+            + course.waste.sum(axis=1) * window.waste_cost
+            + below.sum(axis=1) * window.safety_stock_cost
+            + course.backordered.sum(axis=1) * late_cost
+            + lost * np.nan_to_num(window.shortfall_cost)
+        )
+        self.period_costs = by_product.sum(axis=1) + [day.cost for day in self.days]
+        self.cost = float(self.period_costs.sum())
+        self.shortfall = int(lost[np.isnan(window.shortfall_cost)].sum())
+
+    @cached_property
+    def storage_limit(self) -> Floats:
+        """By period and warehouse. An order may arrive only where there is room."""
+        window, trips = self.window, self.window.inbound
+        period, lane = np.nonzero(self.plan.inbound.any(axis=2) & (trips.lands < len(window)))
+        limit, where = (
+            window.tolerated_volume.copy(),
+            (trips.lands[period, lane], trips.receiver[lane]),
+        )
+        limit[where] = np.stack([day.storage for day in window.days])[where]
+        return limit
+
+    @cached_property
+    def valid(self) -> bool:
+        """The search's own quick test. Publishing relies on `verify`, which shares none of it."""
+        window, plan = self.window, self.plan
+        sides = ((window.inbound, plan.inbound), (window.outbound, plan.outbound))
+        return bool(
+            all(day.orders_within_limits for day in self.days)
+            and all((trips.may_order | (orders == 0)).all() for trips, orders in sides)
+            and not any((orders % trips.multiple).any() for trips, orders in sides)
+            and not self.course.short[:, : window.warehouses].any()
+            and (self.course.closing <= window.max_stock).all()
+            and (self.volume <= self.storage_limit + SLACK / 2).all()
+        )
+
+
+def with_backorders(
+    window: Window, inbound: Ints, outbound: Ints, wanted: Mask | bool = True
+) -> StockTotals:
+    """These orders, with all put off that may be and is `wanted`, unless it would be lost later."""
+    late: Ints = (window.allowance * wanted).astype(np.int32)
+    course, sites = simulate(window, StockPlan(inbound, outbound, late)), window.warehouses
+    late, short = course.backordered[:, sites:], course.short[:, sites:]
+    for period in reversed(range(len(window) - 1)):
+        futile = np.minimum(late[period], short[period + 1])
+        late[period] -= futile
+        short[period] += futile
+    return StockTotals(window, StockPlan(inbound, outbound, late))
+
+
+def first_arrivals(window: Window) -> Ints:
+    """By site and product, the first period that any new order can supply; past the last if none."""
+    first = np.full(window.holding_cost.shape[1:], len(window))
+    has_goods = np.full(first.size, len(window))
+    np.minimum.at(has_goods, window.lots.cell, window.lots_land)
+    inbound, outbound, periods = window.inbound, window.outbound, np.arange(len(window))
+    np.minimum.at(
+        first,
+        inbound.receiver,
+        np.where(inbound.may_order, inbound.lands[..., None], len(window)).min(axis=0),
+    )
+    ready = np.minimum(first, has_goods.reshape(first.shape))[window.days[0].outbound.supplier]
+    possible = outbound.may_order & (periods[:, None, None] >= ready)
+    np.minimum.at(
+        first,
+        outbound.receiver,
+        np.where(possible, outbound.lands[..., None], len(window)).min(axis=0),
+    )
+    return first
+
+
+def unreachable_shortfall(window: Window) -> int:
+    """A bound on the shortfall that comes before cost: what is lost before any order can arrive."""
+    nothing = replace(StockPlan.empty(window), backorders=window.allowance.astype(np.int32))
+    early = np.arange(len(window))[:, None, None] < first_arrivals(window)
+    # Units could be lost instead in a period in which their shortfall has a price.
+    unpriced = np.isnan(window.shortfall_cost).all(axis=0)
+    return int((simulate(window, nothing).short * early * unpriced).sum())

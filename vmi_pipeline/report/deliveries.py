@@ -1,0 +1,121 @@
+"""Why each of a store's deliveries has its size and its day: the stock model's part of `vmi explain`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+from rich.console import RenderableType
+from rich.text import Text
+
+from vmi_pipeline.explain.limits import listing
+from vmi_pipeline.report.terminal_tables import text_table
+from vmi_pipeline.report.words import count, plural
+from vmi_pipeline.store.connections import Connection
+
+_FIGURES = {
+    "arrivals": "Arrives",
+    "demand": "Demand",
+    "backordered": "Late",
+    "short": "Short",
+    "waste": "Expires",
+    "closing": "Closes",
+    "safety_stock": "Safety",
+}
+
+
+def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator[RenderableType]:
+    """Those sent in this period; for one product, also its course and those that are foreseen."""
+
+    def rows(query: str) -> pl.DataFrame:
+        found = db.sql(query, params=[store]).pl()
+        return found.filter(product=product) if product else found
+
+    course = rows(
+        "from stock_projection where site_type = 'retailer' and site = ? order by \"date\""
+    )
+    orders = rows(
+        """
+        select o.*, coalesce(case_pack, 1) as case_pack, retailer_life_days, delivery_days, f.quantity is not null as firm,
+               count(*) over (partition by o.supplier, sent) as products, sum(o.quantity) over (partition by o.supplier, sent) as load,
+               w.min_order_qty
+        from (select *, period as sent from order_plan union all by name from planned_orders) o
+        left join products using (product)
+        left join outbound_lanes l on l.warehouse = o.supplier and l.retailer = o.customer
+        left join warehouses w on w.warehouse = o.supplier
+        left join firm_orders f on (f.period, f.echelon, f.supplier, f.customer, f.product) = (sent, o.echelon, o.supplier, o.customer, o.product)
+        where o.echelon = 'outbound' and o.customer = ? order by o.product, o.arrival, o.supplier
+        """
+    )
+    if product and course.height:
+        lines = [
+            [f"{row['date']:%a %Y-%m-%d}", *(count(row[name]) for name in _FIGURES)]
+            for row in course.to_dicts()
+        ]
+        yield Text()
+        yield text_table(["Date", *_FIGURES.values()], lines)
+    for order in (
+        orders if product else orders.filter(pl.col("sent") == pl.col("period"))
+    ).to_dicts():
+        days = course.filter(product=order["product"]).to_dicts()
+        verb = "Sent" if order["sent"] == order["period"] else "Foreseen"
+        yield Text(
+            f"\n{verb} on {order['sent']}: {order['quantity']:,} of {order['product']} from {order['supplier']}."
+        )
+        yield Text(f"  Its day: {_its_day(order, days)}")
+        yield Text(f"  Its size: {_its_size(order, days)}")
+
+
+def _its_day(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
+    lead = (order["arrival"] - order["sent"]).days
+    text = f"it arrives on {order['arrival']:%A %Y-%m-%d}, " + (
+        f"after {plural(lead, 'day')} on the way" if lead else "the day on which it is sent"
+    )
+    text += f"; the lane delivers on {order['delivery_days']}." if order["delivery_days"] else "."
+    wasted = 0
+    for day in (own for own in days if own["date"] >= order["arrival"]):
+        wasted += day["waste"]
+        without = day["closing"] + wasted - order["quantity"]
+        if without < day["safety_stock"]:
+            what = (
+                "run out"
+                if without < 0
+                else f"fall below its safety stock of {day['safety_stock']:,}"
+            )
+            text += f" Without it, the store would {what} on {day['date']:%A %Y-%m-%d}."
+            break
+    if order["products"] > 1:
+        text += f" It shares its trip with {plural(order['products'] - 1, 'other product')}."
+    return text
+
+
+def _its_size(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
+    if order["firm"]:
+        return "it is a firm order."
+    after = [day for day in days if day["date"] >= order["arrival"]]
+    if not after:
+        return "it fills a trip that a firm order needs."
+    following = next((at for at, day in enumerate(after) if at and day["arrivals"]), None)
+    covered = after[:following]
+    until = (
+        f"the next delivery, on {after[following]['date']:%A}" if following else "the window's end"
+    )
+    last = covered[-1]
+    sold = sum(day["demand"] - day["backordered"] - day["short"] for day in covered)
+    waste, pack = sum(day["waste"] for day in covered), order["case_pack"]
+    other = last["closing"] + sold + waste - order["quantity"]
+    parts = [f"{sold:,} are sold until {until}", *[f"{waste:,} expire"] * bool(waste)]
+    parts.append(
+        f"{last['closing']:,} are left then"
+        + f", for a safety stock of {last['safety_stock']:,}" * bool(last["safety_stock"])
+    )
+    text = f"{listing(parts)}." + f" Other stock provides {other:,} of these." * bool(other)
+    if pack > 1:
+        text += f" It comes as {plural(order['quantity'] // pack, 'case')} of {pack}."
+    if last["closing"] - last["safety_stock"] >= pack:
+        at_minimum = order["load"] - pack < (order["min_order_qty"] or 0)
+        text += (
+            f" The surplus makes up the smallest order, {order['min_order_qty']:,}."
+            if at_minimum
+            else " The surplus is sent ahead, which costs less over the window."
+        )
+    return text

@@ -1,0 +1,1 @@
+"""What the compiled searches of both models share: Numba, record arrays and penalties."""

@@ -1,0 +1,42 @@
+"""Running HiGHS within a search, which hears of its plans and bounds in case it never returns."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from vmi_pipeline.model.network import Floats
+from vmi_pipeline.solve.mip.highs import Outcome, run_mip
+from vmi_pipeline.solve.mip.program import Program
+from vmi_pipeline.solve.runtime.messages import CostBound
+from vmi_pipeline.solve.runtime.state import SearchState
+
+_SECONDS_BETWEEN_BOUNDS = 0.5
+
+
+def run_reporting(
+    state: SearchState[Any],
+    program: Program,
+    until: float,
+    start: Floats | None,
+    offer: Callable[[Floats], None],
+    shortfall: int | None,
+    **options: Any,
+) -> Outcome:
+    """`program` is the whole model's cost up to this `shortfall`, or else proves no cost."""
+    reported = [time.monotonic()]
+
+    def report(event: Any) -> None:
+        event.interrupt(state.stopped)
+        bound, due = event.data_out.mip_dual_bound, reported[0] + _SECONDS_BETWEEN_BOUNDS
+        if shortfall is not None and np.isfinite(bound) and time.monotonic() > due:
+            state.prove(CostBound(bound, up_to=shortfall))
+            reported[0] = time.monotonic()
+
+    def watch(highs: highspy.Highs) -> None:
+        highs.cbMipInterrupt.subscribe(report)
+        highs.cbMipImprovingSolution.subscribe(lambda e: offer(np.array(e.data_out.mip_solution)))
+
+    return run_mip(program, until, start, watch, **options)

@@ -1,0 +1,1 @@
+"""Simulated annealing over trips and orders, compiled by Numba."""

@@ -1,0 +1,271 @@
+"""A window's orders, with all that follows from them, as record arrays for compiled code.
+
+A trip is a lane in a period. Every rule may be broken, at a penalty whose weight adapts.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask
+from vmi_pipeline.model.stock.totals import first_arrivals
+from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.solve.heuristics.compiled import constants
+from vmi_pipeline.solve.heuristics.penalties import records
+from vmi_pipeline.solve.submodel.stakes import shortfall_price
+
+# The kinds of limit. Each has a row for every period, and every plant or warehouse.
+MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE = constants(*range(5))
+# Shipping a unit that is not there starts at so many times its value.
+_UNMET_AT_A_WAREHOUSE = 3
+
+
+class Orders(NamedTuple):
+    trips: Any  # in order of receiving site, and then of landing
+    lines: Any  # by trip and product
+    sites: Any
+    cells: Any  # by site and product
+    ledger: Any  # by site, product and period
+    lots: Any  # those of the opening position, in order of cell and then of landing
+    items: Any  # by period and product
+    runs: Any  # by period, plant and product
+    limits: Any  # by kind, period and site
+    batches: Any  # scratch: the units in each expiry class
+    journal: Any  # the changes that may yet be undone; the first row counts them
+
+
+class TripTable(NamedTuple):
+    """Where each trip lies in a plan's arrays."""
+
+    inbound: Mask
+    period: Ints
+    lane: Ints
+
+
+def trip_table(window: Window) -> TripTable:
+    parts = []
+    for name, trips, _ in window.sides():
+        period, lane = np.nonzero(trips.may_order.any(axis=2))
+        parts.append(
+            (
+                np.full(len(lane), name == "inbound"),
+                period,
+                lane,
+                trips.lands[period, lane],
+                trips.receiver[lane],
+            )
+        )
+    inbound, period, lane, lands, site = (
+        np.concatenate(column) for column in zip(*parts, strict=True)
+    )
+    order = np.lexsort((period, lands, site))
+    return TripTable(inbound[order], period[order], lane[order])
+
+
+def by_trip(table: TripTable, inbound: Any, outbound: Any) -> Any:
+    """From arrays by period and lane."""
+    inbound, outbound = np.asarray(inbound), np.asarray(outbound)
+    values = np.zeros((len(table.lane), *inbound.shape[2:]), np.result_type(inbound, outbound))
+    for rows, own in ((table.inbound, inbound), (~table.inbound, outbound)):
+        values[rows] = own[table.period[rows], table.lane[rows]]
+    return values
+
+
+def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
+    plan = StockPlan.empty(window)
+    for rows, own in ((table.inbound, plan.inbound), (~table.inbound, plan.outbound)):
+        own[table.period[rows], table.lane[rows]] = orders.lines["units"][rows]
+    return plan.inbound, plan.outbound
+
+
+def unit_values(window: Window) -> Floats:
+    """By product, about what a unit costs at a warehouse."""
+    costs = np.vstack(
+        [np.where(day.inbound.exists, day.inbound.unit_cost, np.nan) for day in window.days]
+    )
+    return (
+        np.asarray(np.ma.masked_invalid(costs).mean(axis=0).filled(0))
+        if len(costs)
+        else np.zeros(window.products)
+    )
+
+
+def backorders_wanted(window: Window) -> Mask:
+    """By period, any store, and product: whether putting a unit off beats losing it."""
+    late = np.stack([day.outbound.backorder_cost for day in window.days])
+    # What the last period puts off is bought after the window.
+    late[:-1] += unit_values(window)
+    return np.asarray(~(late >= window.shortfall_cost))[:, None]
+
+
+def shortfall_weight(window: Window) -> float:
+    """Steers the search away from shortfall that has no price. No proof depends on its size."""
+    held = window.holding_cost.max(initial=0) + window.safety_stock_cost.max(initial=0)
+    return 2 * max(map(shortfall_price, window.days)) + 10 * len(window) * (
+        held + window.waste_cost.max(initial=0)
+    )
+
+
+def no_orders(window: Window, table: TripTable) -> Orders:
+    days, (periods, sites, products) = window.days, window.holding_cost.shape
+
+    def of_lanes(name: str) -> Any:
+        return by_trip(
+            table, *([getattr(own, name) for own in lanes] for _, _, lanes in window.sides())
+        )
+
+    def of_trips(name: str) -> Any:
+        return by_trip(table, getattr(window.inbound, name), getattr(window.outbound, name))
+
+    def of_days(name: str) -> Floats:
+        return np.stack([getattr(day, name) for day in days])
+
+    value, wanted = unit_values(window), window.need.sum(axis=(0, 1)) + 1e-9
+    visit = of_lanes("order_cost") + of_lanes("vehicle_cost")
+    a_day = max(wanted.sum() / periods / max(sites - window.warehouses, 1), 1)
+    # The least penalty for a unit over any limit: about what moving it to another day costs.
+    unit = (
+        float(
+            0.3 * np.average(value, weights=wanted) + visit.sum() / max(len(visit), 1) / a_day / 4
+        )
+        + 1e-3
+    )
+
+    def per(measure: Floats) -> float:
+        return unit / max(float(np.average(measure, weights=wanted)), 1e-9)
+
+    site, lands = of_lanes("customer") + ~table.inbound * window.warehouses, of_trips("lands")
+    firm, first = of_lanes("firm"), first_arrivals(window)
+    lots = np.lexsort((window.lots_land, window.lots.cell))
+    cells = np.arange(sites * products).reshape(sites, products)
+    at_stores = ((0, 0), (window.warehouses, 0), (0, 0))
+    lost = np.where(
+        np.isnan(window.shortfall_cost), shortfall_weight(window), window.shortfall_cost
+    )
+    price = np.stack([day.price[day.inbound.supplier] for day in days])
+    least_weight = _UNMET_AT_A_WAREHOUSE * (value + unit)
+    most_trips = np.bincount(site, minlength=1).max()
+    return Orders(
+        trips=records(
+            site.shape,
+            site=site,
+            source=of_lanes("supplier"),
+            inbound=table.inbound,
+            period=table.period,
+            lands=lands,
+            order_cost=of_lanes("order_cost"),
+            vehicle_cost=of_lanes("vehicle_cost"),
+            capacity=of_lanes("capacity"),
+            capacity_m3=of_lanes("capacity_m3"),
+            minimum=of_lanes("min_order"),
+            firm=(firm > 0).any(axis=1),
+            wanted=False,
+            load=0.0,
+            volume=0.0,
+            units=0.0,
+            vehicles=0.0,
+            cost=0.0,
+            load_weight=per(days[0].weight),
+            least_load_weight=per(days[0].weight),
+            minimum_weight=unit,
+        ),
+        lines=records(
+            firm.shape,
+            units=np.int32(0),
+            step=(of_trips("multiple") * of_trips("may_order") * (firm == NOT_FIRM)).astype(
+                np.int32
+            ),
+            expiry=window.expiry_class(of_trips("use_by")).astype(np.int32),
+            price=by_trip(table, price, np.broadcast_to(0.0, window.outbound.multiple.shape)),
+            cost=of_lanes("unit_cost"),
+        ),
+        sites=records(
+            (sites,),
+            first_trip=np.searchsorted(site, np.arange(sites)),
+            end_trip=np.searchsorted(site, np.arange(sites), "right"),
+            is_store=np.arange(sites) >= window.warehouses,
+        ),
+        cells=records(
+            (sites, products),
+            first_lot=np.searchsorted(window.lots.cell[lots], cells),
+            end_lot=np.searchsorted(window.lots.cell[lots], cells, "right"),
+            first_arrival=first,
+            cost=0.0,
+            excess=0.0,
+            short=0.0,
+            weight=least_weight,
+            least_weight=least_weight,
+        ),
+        ledger=records(
+            (sites, products, periods),
+            **{
+                name: np.moveaxis(own, 0, 2)
+                for name, own in {
+                    "demand": np.pad(window.need, at_stores),
+                    "allowance": np.pad(window.allowance * backorders_wanted(window), at_stores),
+                    "holding_cost": window.holding_cost,
+                    "safety": window.safety_stock * (window.safety_stock_cost > 0)[:, None],
+                    "most": window.max_stock,
+                }.items()
+            },
+            on_hand=0.0,
+            lost=0.0,
+            spare=0.0,
+        ),
+        lots=records(
+            lots.shape,
+            lands=window.lots_land[lots],
+            expiry=window.expiry_class(window.lots.use_by[lots]),
+            units=window.lots.units[lots].astype(float),
+        ),
+        items=records(
+            (periods, products),
+            kg=of_days("weight"),
+            m3=of_days("volume"),
+            minutes=of_days("minutes"),
+            waste_cost=window.waste_cost,
+            safety_cost=window.safety_stock_cost,
+            short_cost=lost,
+            late_cost=np.stack([day.outbound.backorder_cost for day in days]),
+            unfairness_cost=0.0,
+            value=value,
+            unit_weight=unit,
+        ),
+        runs=records(
+            of_days("price").shape,
+            made=0.0,
+            least=of_days("min_production"),
+            most=of_days("max_production"),
+            weight=unit,
+        ),
+        limits=_limits(window, per, 0.1 * visit.max(initial=0) + unit, value),
+        batches=np.zeros(2 * periods + 1),
+        journal=np.zeros((50 * products * most_trips + 1000, 3), np.int64),
+    )
+
+
+def _limits(
+    window: Window, per: Callable[[Floats], float], per_vehicle: float, value: Floats
+) -> Any:
+    days = window.days
+    shape = 5, len(days), max(len(days[0].price), window.warehouses)
+    limits = records(
+        shape, use=0.0, size=np.inf, tolerated=np.inf, arrivals=0, weight=0.0, least_weight=0.0
+    )
+    for kind, sizes, weight in (
+        (MINUTES, [day.available_minutes for day in days], per(days[0].minutes)),
+        (PLANT_FLEET, [day.inbound.fleet for day in days], per_vehicle),
+        (BUDGET, [day.budget for day in days], per(value)),
+        (FLEET, [day.outbound.fleet for day in days], per_vehicle),
+        (STORAGE, [day.storage for day in days], per(days[0].volume)),
+    ):
+        own = limits[kind, :, : len(sizes[0])]
+        own["size"] = own["tolerated"] = sizes
+        own["weight"] = own["least_weight"] = weight
+    limits["tolerated"][STORAGE, :, : window.warehouses] = window.tolerated_volume
+    return limits
+
+
+def copied(orders: Orders) -> Orders:
+    return Orders(*(own.copy() for own in orders))

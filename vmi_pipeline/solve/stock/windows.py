@@ -1,0 +1,102 @@
+"""Solving one window of the stock model. This side starts the search, and imports no solver."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
+from vmi_pipeline.solve.runtime.messages import Candidate, Job
+from vmi_pipeline.solve.schedule import SCHEDULE
+
+log = logging.getLogger(__name__)
+_SEARCH = "vmi_pipeline.solve.stock.annealing.search"
+
+
+def solve_window(
+    window: Window,
+    *,
+    started: float,
+    time_limit: float,
+    gap: float,
+    fair: bool,
+    cores: int,
+    start: StockPlan | None = None,
+    watch: Callable[[SolveStatus], None] = lambda _: None,
+    decompose: bool = False,
+) -> SolveStatus:
+    """`decompose` forces the large-network method on a window of any size."""
+    trivial = window.cells <= SCHEDULE.trivial_window_cells and not decompose
+    if not trivial:
+        started += _compile(window, cores)
+    sharing = SCHEDULE.window_sharing * time_limit * fair
+    job = Job(window, started + time_limit - sharing, gap, False, decompose, 0, cores, start)
+    head_start = SCHEDULE.trivial_window * time_limit * trivial
+    for attempt in _attempts(window):
+        status = SolveStatus(0, started)
+        method = "vmi_pipeline.solve.stock.strategy:run"
+        coordinate(method, replace(job, network=attempt), status, watch, head_start)
+        if status.best:
+            break
+        job = replace(job, deadline=max(job.deadline, time.monotonic() + time_limit / 2))
+    if (
+        fair
+        and status.best
+        and window.need.shape[1] > 1
+        and StockTotals(window, status.best.plan).short.any()
+    ):
+        status.started += _compile(window, 1) if trivial else 0
+        job = replace(
+            job,
+            network=attempt,
+            deadline=time.monotonic() + sharing,
+            workers=1,
+            start=status.best.plan,
+        )
+        status.best = _only_plan("share_shortfall", job) or status.best
+    return status
+
+
+def relax_stock_limits(
+    window: Window, start: StockPlan | None, time_limit: float
+) -> StockPlan | None:
+    """A plan that breaks few limits to end the shortfall of `start`, or to let firm orders hold."""
+    if not window.cells:
+        return start
+    _compile(window, 1)
+    best = _only_plan(
+        "bend_stock_limits",
+        Job(window, time.monotonic() + time_limit, 0, False, False, 0, 1, start),
+    )
+    return best.plan if best else None
+
+
+def _attempts(window: Window) -> list[Window]:
+    """Shipping may yet make room for what is on its way. Only if it cannot is an excess tolerated."""
+    storage = np.stack([day.storage for day in window.days])
+    storage[0] = window.tolerated_volume[0]
+    at_risk = (window.tolerated_volume > storage).any()
+    return [replace(window, tolerated_volume=storage)] * bool(at_risk) + [window]
+
+
+def _only_plan(function: str, job: Job) -> Candidate | None:
+    return coordinate(f"{_SEARCH}:{function}", job, SolveStatus(0, time.monotonic())).best
+
+
+def _compile(window: Window, cores: int) -> float:
+    """Have the workers load the compiled search. Returns the seconds, which are not the solve's."""
+    started, said = time.monotonic(), False
+
+    def watch(status: SolveStatus) -> None:
+        nonlocal said
+        if status.seconds > 5 and not said:
+            log.info("Compiling the solver, which happens once after installing.")
+            said = True
+
+    job = Job(window, started, 0, False, False, 0, cores, None)
+    coordinate(f"{_SEARCH}:compile_annealing", job, SolveStatus(0, started), watch)
+    return time.monotonic() - started

@@ -1,0 +1,200 @@
+"""How long goods take to reach each store, against the horizon, its demand and the goods' life."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.ingest.problems import ROW, WARNING, Place, Problems
+from vmi_pipeline.model.network import Ints
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.terms import ECHELONS, WEEKDAYS, weekday_of
+
+# Two weeks of starting days meet every combination of delivery days.
+_STARTS = 14
+
+
+def check_reach(tables: Tables, horizon: int, carries_stock: bool, problems: Problems) -> None:
+    periods = tables["demand"]["period"].unique().sort()
+    demand = tables["demand"].filter(pl.col("quantity") > 0)
+    rows = {
+        name: INPUTS[name].in_force(tables[name], periods[0])
+        for name, own in INPUTS.items()
+        if own.versioned
+    }
+    calendar = _calendar(periods, rows)
+    routes = _routes(rows, demand, calendar)
+    # With every period in one window, only the first starts one.
+    starts = range(min(len(periods), _STARTS) if len(periods) > horizon else 1)
+    waits = [_periods_to_reach(routes, start).with_columns(start=start) for start in starts]
+    if len(periods) <= horizon:
+        # The window is then too short only if no weekday would be a better start.
+        waits = [
+            pl.concat(_periods_to_reach(routes, start) for start in range(7))
+            .group_by("retailer")
+            .min()
+        ]
+    slowest = pl.concat(waits).drop_nulls("periods").sort("periods", "retailer").tail(1)
+    for row in slowest.filter(pl.col("periods") > horizon).to_dicts():
+        problems.add(
+            Place(None, "settings.toml"),
+            f"is too short: with lead times and delivery days, goods from a plant take {row['periods']} periods to reach {row['retailer']}",
+            f"Set horizon = {row['periods']} or more.",
+            column="horizon",
+            value=str(horizon),
+        )
+    _warn_of_late_deliveries(tables, rows, demand, calendar, carries_stock, problems)
+
+
+def _calendar(periods: pl.Series, rows: Tables) -> Ints:
+    """The periods as days since 1970, continued at their usual step for as long as any wait."""
+    days = periods.to_physical().to_numpy().astype(np.int64)
+    step = int(np.median(np.diff(days))) if len(days) > 1 else 1
+    leads = sum(
+        max(rows[f"{side}_lanes"]["lead_time_days"].drop_nulls(), default=0) for side in ECHELONS
+    )
+    return np.append(days, days[-1] + step * np.arange(1, leads // step + 3 * _STARTS))
+
+
+def _with_arrivals(lanes: pl.DataFrame, calendar: Ints) -> pl.DataFrame:
+    """With `arrives`: for goods that are ready in each period, the first in which they can be there."""
+    kinds = lanes.select(
+        pl.col("lead_time_days").fill_null(0), pl.col("delivery_days").fill_null(" ".join(WEEKDAYS))
+    )
+    distinct, found = kinds.unique(), []
+    for lead, days in distinct.rows():
+        arrival = calendar + lead
+        allowed = np.array([name in days for name in WEEKDAYS])[weekday_of(arrival)]
+        first = np.where(allowed, np.searchsorted(calendar, arrival), len(calendar))
+        found.append(np.minimum.accumulate(first[::-1])[::-1].tolist())
+    distinct = distinct.with_columns(arrives=pl.Series(found, dtype=pl.List(pl.Int64)))
+    return lanes.with_columns(kinds).join(distinct, kinds.columns, maintain_order="left")
+
+
+class _Routes(NamedTuple):
+    inbound: pl.DataFrame  # the lanes, each with its products
+    outbound: pl.DataFrame
+    wanted: pl.DataFrame
+    never: int  # the period that stands for no arrival at all
+
+
+def _routes(rows: Tables, demand: pl.DataFrame, calendar: Ints) -> _Routes:
+    inbound = (
+        _with_arrivals(rows["inbound_lanes"], calendar)
+        .join(rows["manufacturer_products"].select("manufacturer", "product"), "manufacturer")
+        .join(rows["warehouse_products"], ["warehouse", "product"], "semi")
+    )
+    outbound = _with_arrivals(rows["outbound_lanes"], calendar)
+    return _Routes(inbound, outbound, demand.select("retailer", "product").unique(), len(calendar))
+
+
+def _periods_to_reach(routes: _Routes, start: int) -> pl.DataFrame:
+    """By store, the periods that a window needs for the slowest of its products to arrive."""
+    ready = routes.inbound.group_by("warehouse", "product").agg(
+        ready=pl.col("arrives").list.get(start).min()
+    )
+    ready = ready.filter(pl.col("ready") < routes.never)
+    arrivals = routes.outbound.join(
+        ready.select("warehouse", "ready").unique(), "warehouse"
+    ).select("warehouse", "retailer", "ready", arrival=pl.col("arrives").list.get(pl.col("ready")))
+    return (
+        arrivals.filter(pl.col("arrival") < routes.never)
+        .join(ready, ["warehouse", "ready"])
+        .group_by("retailer", "product")
+        .agg(pl.col("arrival").min())
+        .join(routes.wanted, ["retailer", "product"], "semi")
+        .group_by("retailer")
+        .agg(periods=pl.col("arrival").max() - start + 1)
+    )
+
+
+def _warn_of_late_deliveries(
+    tables: Tables,
+    rows: Tables,
+    demand: pl.DataFrame,
+    calendar: Ints,
+    carries_stock: bool,
+    problems: Problems,
+) -> None:
+    lanes = _with_arrivals(rows["outbound_lanes"], calendar)
+    first = lanes.group_by("retailer").agg(first=pl.col("arrives").list.first().min())
+    dates = pl.Series(calendar, dtype=pl.Int32).cast(pl.Date).append(pl.Series([dt.date.max]))
+    first = first.with_columns(first=pl.lit(dates).gather(pl.col("first")))
+    early = demand.join(first, "retailer", maintain_order="left").filter(
+        pl.col("period") < pl.col("first")
+    )
+    never = pl.col("first") == dt.date.max
+    stocked = pl.concat(
+        [
+            tables["opening_retailer_stock"]["retailer"],
+            tables["open_orders"].filter(echelon="outbound")["customer"],
+        ]
+    )
+    early = early.filter(
+        never | (~pl.col("retailer").is_in(stocked.implode()) & (not carries_stock))
+    )
+    fix = (
+        pl.when(never)
+        .then(
+            pl.lit("No order that is sent on a period's date arrives on one of its delivery days.")
+        )
+        .otherwise(
+            pl.format("The first can arrive by {}. Give its opening_retailer_stock.", "first")
+        )
+    )
+    cause = "has demand that no delivery can reach in time"
+    problems.add_rows(
+        "demand",
+        early.unique("retailer", keep="first", maintain_order=True),
+        "retailer",
+        cause,
+        fix,
+        severity=WARNING,
+    )
+
+    days = lanes.group_by("retailer").agg(pl.col("delivery_days").str.join(" "))
+    gaps = {text: _longest_gap(text) for text in days["delivery_days"].unique()}
+    days = days.with_columns(
+        gap=pl.col("delivery_days").replace_strict(gaps, return_dtype=pl.Int64)
+    )
+    spoiling = (
+        demand.join(
+            rows["products"].select("product", "retailer_life_days").drop_nulls(), "product"
+        )
+        .join(days, "retailer")
+        .filter(pl.col("retailer_life_days") < pl.col("gap"))
+    )
+    late = spoiling.filter(~_fresh_on_its_day())
+    fix = pl.format(
+        "It keeps for {} days at {}, whose deliveries are up to {} days apart.",
+        "retailer_life_days",
+        "retailer",
+        "gap",
+    )
+    cause = "is wanted on a day that no delivery can reach before it expires"
+    problems.add_rows(
+        "demand",
+        late.sort(ROW).unique(["retailer", "product"], keep="first", maintain_order=True),
+        "product",
+        cause,
+        fix,
+        severity=WARNING,
+    )
+
+
+def _fresh_on_its_day() -> pl.Expr:
+    """Whether some delivery day lies within the product's life before the period."""
+    return pl.any_horizontal(
+        (pl.col("retailer_life_days") > back)
+        & pl.col("delivery_days").str.contains(
+            (pl.col("period") - dt.timedelta(back)).dt.strftime("%a"), literal=True
+        )
+        for back in range(7)
+    )
+
+
+def _longest_gap(days: str) -> int:
+    numbers = [day for day, name in enumerate(WEEKDAYS) if name in days]
+    return int(np.diff([*numbers, numbers[0] + 7]).max())

@@ -1,0 +1,51 @@
+"""Rules and warnings for cases, lives and safety stocks."""
+
+import polars as pl
+
+from vmi_pipeline.ingest.problems import WARNING, Problems
+from vmi_pipeline.tables.columns import Tables
+
+
+def check_stock_inputs(tables: Tables, problems: Problems) -> None:
+    products = tables["products"]
+    kept = pl.concat(
+        tables[name].filter(pl.col("safety_stock") > 0).select("product")
+        for name in ("warehouse_products", "retailer_products")
+    )
+    unpriced = products.filter(pl.col("safety_stock_cost").is_null()).join(kept, "product", "semi")
+    cause, fix = "is blank, but a site has a safety_stock of this product", "Fill it in."
+    problems.add_rows("products", unpriced, "safety_stock_cost", cause, fix)
+
+    def warn(name: str, rows: pl.DataFrame, column: str, cause: str, fix: pl.Expr) -> None:
+        problems.add_rows(name, rows, column, cause, fix, severity=WARNING)
+
+    packs = products.group_by("product").agg(pl.col("case_pack").min())
+    at_stores = tables["retailer_products"].join(packs, "product", maintain_order="left")
+    most = pl.col("max_stock")
+    warn(
+        "retailer_products",
+        at_stores.filter(pl.col("case_pack") > pl.max_horizontal(most, 1), most.is_not_null()),
+        "max_stock",
+        "is less than one case, so a case fits only on a day that sells the rest of it",
+        pl.format("A case of {} has {}.", "product", "case_pack"),
+    )
+    warn(
+        "retailer_products",
+        at_stores.filter(pl.col("safety_stock") > most),
+        "safety_stock",
+        "is above max_stock, so it can never be kept",
+        pl.format("That is {}.", most),
+    )
+    made = tables["manufacturer_products"].join(packs, "product", maintain_order="left")
+    multiple, most = pl.coalesce("order_multiple", "case_pack", 1), pl.col("max_production_qty")
+    largest = most // multiple * multiple
+    warn(
+        "manufacturer_products",
+        made.filter(most > 0, largest < pl.col("min_production_qty").fill_null(0).clip(1)),
+        "max_production_qty",
+        "leaves no run in whole multiples, so the plant can never make it",
+        pl.format("Orders of {} there are multiples of {}.", "product", multiple),
+    )
+    for name in ("opening_stock", "opening_retailer_stock"):
+        expired = tables[name].filter(pl.col("use_by") < pl.col("period"), pl.col("quantity") > 0)
+        warn(name, expired, "use_by", "has passed, so the lot is written off", pl.lit(""))
