@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: plan ui test test-ui test-cluster lint bench
+.PHONY: plan plan-paper ui test test-slow test-ui test-cluster lint bench
 
 plan: .venv/has-base sample
 	$(BIN)/vmi run --input sample --output out
+
+plan-paper: .venv/has-base sample-paper
+	$(BIN)/vmi run --input sample-paper --output out-paper
 
 ui: .venv/has-base sample
 	$(BIN)/vmi ui --input sample --output out
 
 test: .venv/has-test
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # Needs chromium on the PATH.
 test-ui: .venv/has-test
@@ -29,7 +35,10 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.solvers $(ARGS)
 
 sample: | .venv/has-base
-	$(BIN)/vmi init sample
+	$(BIN)/vmi init sample --sample stock
+
+sample-paper: | .venv/has-base
+	$(BIN)/vmi init sample-paper
 
 # The pip that comes with Python 3.11 can take minutes to resolve these packages.
 $(BIN)/python:

@@ -31,6 +31,15 @@ def outbound_order(quantity, on=0, **more):
     return dict(period=day(on), **ends, product="P", quantity=quantity, **more)
 
 
+# Each day's demand is sent the day before, and the first comes from the store's own stock.
+FIVE_DAYS = week(
+    [10, 11, 12, 13, 14],
+    outbound_lanes=dict(lead_time_days=1),
+    products=dict(retailer_life_days=1, warehouse_life_days=1, waste_cost=1),
+    opening_retailer_stock=counted(12),
+)
+
+
 class Planned:
     """A plan's tables as plain lists, with one figure for each period."""
 

@@ -8,6 +8,7 @@ import sys
 from functools import partial
 
 import openpyxl
+import pytest
 
 from benchmarks.make_network import dairy_network
 from tests.folders import assert_database_matches_parquet, query
@@ -116,6 +117,7 @@ def test_the_periods_before_a_refused_one_are_reported(vmi, tmp_path):
     assert reports == {"index.html", f"{DAY}.html", f"{DAY}.xlsx"}
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_says_so_and_publishes_nothing(tmp_path):
     inputs = write_csv(dairy_network("small", 1, 1), tmp_path / "in")
     (inputs / "settings.toml").write_text("cores = 1\ngap = 0\ntime_limit = 60")
@@ -131,6 +133,7 @@ def test_an_interrupted_run_says_so_and_publishes_nothing(tmp_path):
     assert Output(tmp_path / "out").periods() == []
 
 
+@pytest.mark.slow
 def test_two_runs_on_one_folder_queue(tmp_path):
     inputs, output = write_csv(chain(), tmp_path / "in"), Output(tmp_path / "out")
     with output.locked():

@@ -3,14 +3,16 @@
 import datetime as dt
 import os
 import re
+import subprocess
 
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.make_network import paper_network
 from tests.folders import assert_database_matches_parquet
-from tests.networks import DAY, chain, write_csv
+from tests.networks import DAY, chain, over_days, write_csv
 from tests.servers import VMI, free_port, is_listening, running, wait_until
+from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.store.output import Output
 
 pytestmark = pytest.mark.daemon
@@ -54,6 +56,26 @@ def test_new_files_start_a_run_and_its_failure_calls_the_webhook(tmp_path, webho
     with ui(tmp_path, free_port()):
         (call,) = wait_until(lambda: webhook.calls, "the webhook")
     assert call["event"] == "failed" and "row 2, column quantity" in call["text"]
+
+
+def test_a_run_from_the_terminal_shows_as_one_run_with_partitions_and_checks(tmp_path, page):
+    inputs, port = write_csv(over_days(chain(), [10, 11]), tmp_path / "in"), free_port()
+    (inputs / "settings.toml").write_text("schedule.enabled = false")
+    subprocess.run([*VMI, "run", "--input", inputs, "--output", tmp_path / "out"], check=True)
+    site = f"http://127.0.0.1:{port}"
+    with ui(tmp_path, port):
+        wait_until(lambda: is_listening(port), "the web server")
+        for address in ("runs", "locations/vmi_pipeline/jobs/nightly/runs"):
+            page.goto(f"{site}/{address}")
+            expect(page.get_by_text("Success", exact=True)).to_have_count(1)
+        picture(page, "nightly")
+        page.goto(f"{site}/assets/plan_summary?view=partitions&partition={DAY}")
+        expect(page.get_by_text("Materialized (2)")).to_be_visible()
+        expect(page.get_by_text("total_cost").first).to_be_visible()
+        picture(page, "figures")
+        page.goto(f"{site}/assets/verified_plan?view=checks")
+        expect(page.get_by_text("Succeeded").nth(len(RULE_FAMILIES) - 1)).to_be_visible()
+        picture(page, "rules")
 
 
 def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, request):

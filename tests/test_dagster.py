@@ -26,7 +26,8 @@ def launch(tmp_path, monkeypatch):
     )
     monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
     monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
-    definitions, instance = build_definitions(), dg.DagsterInstance.ephemeral()
+    definitions = build_definitions()
+    instance = dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
     instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
 
     def start(job, assets=None, **options):

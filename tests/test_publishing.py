@@ -129,6 +129,7 @@ class Killed(BaseException):
 @pytest.mark.parametrize(
     ("failure", "can_exchange"), [(Killed, True), (OSError, True), (Killed, False)]
 )
+@pytest.mark.slow
 def test_publishing_is_all_or_nothing_at_every_step(tmp_path, monkeypatch, failure, can_exchange):
     inputs, before = write_csv(chain(), tmp_path / "in"), tmp_path / "before"
     plan_into(inputs, before)
@@ -275,6 +276,7 @@ def test_the_views(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_units_are_conserved_over_thirty_tight_periods():
     tables = with_second_plant(
         with_stores(

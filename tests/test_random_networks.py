@@ -90,6 +90,7 @@ def test_no_large_network_bound_passes_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.slow
 def test_the_large_network_method_brackets_the_optimum(seed):
     inputs, network, (least, _) = valid_case(seed)
     found = solve_as_large(network, 2.5, fair=seed % 4 == 0, cores=1 + seed % 2)

@@ -50,6 +50,7 @@ def test_a_format_1_folder_is_read_whole(released, vmi, tmp_path):
     assert plan(tmp_path / "x", cores=1)["plan_summary"]["total_cost"].item() == 50
 
 
+@pytest.mark.slow
 def test_a_format_1_folder_goes_on(released, vmi):
     inputs, output = released
     # Whenever this runs, the replaced plan must not yet have expired.

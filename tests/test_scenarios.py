@@ -124,6 +124,7 @@ def test_a_scenario_opens_from_the_base_plan_and_then_carries_its_own(tmp_path):
     ) == [(day(1), 3), (day(2), 5)]
 
 
+@pytest.mark.slow
 def test_scenarios_match_edited_files_and_leave_the_base_alone(vmi, tmp_path, request):
     inputs, output = write_csv(BASE, tmp_path / "in"), tmp_path / "out"
     plan_into(inputs, output)

@@ -24,6 +24,7 @@ def solvers(process):
 
 
 @pytest.mark.parametrize("harm", ["suspend", "kill"])
+@pytest.mark.slow
 def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
     shut_down()
     network, harmed = network_of(dairy_network("small", 1, 1)), []
@@ -42,6 +43,7 @@ def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
     assert bool(found.faults) == (harm == "kill")
 
 
+@pytest.mark.slow
 def test_no_solver_outlives_a_killed_run():
     script = (
         "import logging, sys, vmi_pipeline; from benchmarks.make_network import dairy_network;"

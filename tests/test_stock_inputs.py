@@ -1,10 +1,15 @@
 """Reading and checking the stock model's inputs."""
 
+import datetime as dt
+
+import polars as pl
 import pytest
 
 from tests.networks import DAY, day
-from tests.stock_networks import Planned, at_store, counted, outbound_order, week
+from tests.stock_networks import Planned, at_store, counted, outbound_order, week, window_of
 from vmi_pipeline import InputError, plan, read_inputs, validate
+from vmi_pipeline.model.stock.totals import unreachable_shortfall
+from vmi_pipeline.settings import Settings
 
 
 def said(tables, severity, horizon=3):
@@ -86,3 +91,16 @@ def test_without_horizon_the_columns_and_tables_are_ignored_with_a_warning():
 def test_a_firm_order_that_breaks_a_rule_is_named(changes, words):
     with pytest.raises(InputError, match=f"(?s)firm.order.*{words}"):
         Planned(week([1, 1], firm_orders=[outbound_order(6)], **changes))
+
+
+@pytest.mark.parametrize("weekday", range(7))
+def test_the_sample_is_clean_whichever_day_it_starts(vmi, tmp_path, monkeypatch, weekday):
+    today = dt.date.fromisoformat(day(weekday))
+    monkeypatch.setattr(Settings, "today", lambda _: today)
+    vmi("init", tmp_path / "in", "--sample", "stock", "--format", "csv" if weekday else "xlsx")
+    assert validate(tmp_path / "in").filter(pl.col("severity") != "note").is_empty()
+    tables = read_inputs(tmp_path / "in")
+    assert tables["demand"]["period"].unique().sort().to_list() == [
+        today + dt.timedelta(1 + n) for n in range(14)
+    ]
+    assert unreachable_shortfall(window_of(tables, 7)) == 0

@@ -2,27 +2,23 @@
 
 import datetime as dt
 
-import polars as pl
 import pytest
 
 from tests.folders import assert_database_matches_parquet, plan_into, query
 from tests.networks import DAY, chain, changed, day, over_days, write_csv
-from tests.stock_networks import at_store, counted, in_depot, outbound_order, week, window_of
-from tests.test_scenarios import write_scenario
-from vmi_pipeline import VmiError, plan, read_inputs, validate
-from vmi_pipeline.model.stock.totals import unreachable_shortfall
-from vmi_pipeline.model.verify import verified_costs
-from vmi_pipeline.planning.pipeline import Pipeline, Request
-from vmi_pipeline.settings import Settings
-from vmi_pipeline.store.output import Output
-
-# Each day's demand is sent the day before, and the first comes from the store's own stock.
-FIVE_DAYS = week(
-    [10, 11, 12, 13, 14],
-    outbound_lanes=dict(lead_time_days=1),
-    products=dict(retailer_life_days=1, warehouse_life_days=1, waste_cost=1),
-    opening_retailer_stock=counted(12),
+from tests.stock_networks import (
+    FIVE_DAYS,
+    at_store,
+    counted,
+    in_depot,
+    outbound_order,
+    week,
 )
+from tests.test_scenarios import write_scenario
+from vmi_pipeline import plan
+from vmi_pipeline.planning.pipeline import Pipeline, Request
+
+pytestmark = pytest.mark.slow
 SENT = "select quantity from order_plan where echelon = 'outbound' order by period"
 
 
@@ -114,30 +110,10 @@ def test_the_views_of_stock(folders):
     assert first("select quantity from goods_on_the_way where true") == [(11,)]
     assert first("select waste from waste_rate where site = 'R'") == [(2,)]
     assert first("select days_of_cover from days_of_cover where site = 'R'") == [(0,)]
+    assert first(
+        f"select opening, arrivals from stock_projection where site = 'R' and date = '{DAY}'"
+    ) == [(12, 0)]
     assert first("select demand, delivered from fill_rate where true") == [(10, 10)]
-
-
-@pytest.mark.parametrize(
-    ("changes", "rule"),
-    [
-        (dict(products=dict(case_pack=2)), "case"),
-        (dict(outbound_lanes=dict(delivery_days="Wed-Mon")), "deliver"),
-        (dict(outbound_lanes=dict(lead_time_days=2)), "arriv"),
-        (dict(closures=[dict(date=DAY, site_type="warehouse", site="W")]), "clos"),
-        (dict(products=dict(retailer_life_days=2)), "waste"),
-        (dict(products=dict(waste_cost=2)), "cost"),
-        (dict(opening_retailer_stock=counted(9)), "short|demand"),
-        (dict(opening_stock=in_depot(1)), "waste"),
-        (dict(warehouses=dict(storage_m3=10)), r"\(15\)"),
-        (dict(warehouses=dict(vehicle_capacity_m3=10)), r"\(16, 18\)"),
-    ],
-)
-def test_the_verifier_replays_the_lots_for_itself(folders, changes, rule):
-    sound = Output(folders[1]).plan(date(0))
-    write_csv(changed(FIVE_DAYS, **changes), folders[0])
-    inputs = Pipeline(Request(*folders)).inputs(date(0))
-    with pytest.raises(VmiError, match=rule):
-        verified_costs(inputs.own_tables, sound)
 
 
 def test_horizon_on_a_folder_of_the_papers_plans_carries_stock_and_backlog_in(tmp_path):
@@ -186,16 +162,4 @@ def test_a_night_a_scenario_a_report_and_an_explanation(vmi, tmp_path, page):
     assert "Waste: 2 units" in page.inner_text("#ahead")
     page.locator("#ahead a").first.click()
     assert page.locator("#course-chart rect").count() and "12" in page.inner_text("#course-table")
-    assert faults == []
-
-
-@pytest.mark.parametrize("weekday", range(7))
-def test_the_sample_is_clean_whichever_day_it_starts(vmi, tmp_path, monkeypatch, weekday):
-    monkeypatch.setattr(Settings, "today", lambda _: date(weekday))
-    vmi("init", tmp_path / "in", "--sample", "stock", "--format", "xlsx" if weekday else "csv")
-    assert validate(tmp_path / "in").filter(pl.col("severity") != "note").is_empty()
-    tables = read_inputs(tmp_path / "in")
-    assert tables["demand"]["period"].unique().sort().to_list() == [
-        date(weekday + 1 + n) for n in range(14)
-    ]
-    assert unreachable_shortfall(window_of(tables, 7)) == 0
+    assert all(page.locator("button").all_inner_texts()) and faults == []

@@ -35,6 +35,7 @@ def search_of(window):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_units_are_conserved_from_night_to_night(tmp_path, request, seed):
     inputs = write_csv(tables := usable(seed, 3), tmp_path / "in")
     (inputs / "settings.toml").write_text("horizon = 3\ndiagnosis_seconds = 0")
@@ -79,6 +80,7 @@ def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
 
 
 @pytest.mark.parametrize("seed", range(40, 48))
+@pytest.mark.slow
 def test_the_large_network_method_brackets_the_optimum(seed):
     window = window_of(usable(seed, 3), 3)
     exact = search_of(window)

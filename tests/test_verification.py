@@ -4,7 +4,10 @@ import polars as pl
 import pytest
 
 from tests.networks import DAY, chain, changed, first_period
-from vmi_pipeline import VmiError, plan
+from tests.stock_networks import FIVE_DAYS, counted, in_depot
+from vmi_pipeline import VmiError, plan, read_inputs
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.model.verify import RULE_FAMILIES, audit, verified_costs
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
@@ -111,3 +114,31 @@ def test_a_malformed_table_is_not_published(sound, tmp_path, table, damage, word
     with pytest.raises(VmiError, match=words):
         publish(Output(tmp_path), first_period(BASE), sound | {table: damage(sound[table])})
     assert Output(tmp_path).periods() == []
+
+
+@pytest.fixture(scope="module")
+def sound_window():
+    found = plan(FIVE_DAYS, horizon=3, gap=0, cores=1)
+    return {name: rows.filter(period=pl.lit(DAY).str.to_date()) for name, rows in found.items()}
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule"),
+    [
+        (dict(products=dict(case_pack=2)), "case"),
+        (dict(outbound_lanes=dict(delivery_days="Wed-Mon")), "deliver"),
+        (dict(outbound_lanes=dict(lead_time_days=2)), "arriv"),
+        (dict(closures=[dict(date=DAY, site_type="warehouse", site="W")]), "clos"),
+        (dict(products=dict(retailer_life_days=2)), "waste"),
+        (dict(products=dict(waste_cost=2)), "cost"),
+        (dict(opening_retailer_stock=counted(9)), "short|demand"),
+        (dict(opening_stock=in_depot(1)), "waste"),
+        (dict(warehouses=dict(storage_m3=10)), r"\(15\)"),
+        (dict(warehouses=dict(vehicle_capacity_m3=10)), r"\(16, 18\)"),
+    ],
+)
+def test_the_verifier_replays_the_lots_for_itself(sound_window, changes, rule):
+    timeline = Timeline(read_inputs(changed(FIVE_DAYS, **changes), horizon=3), 3)
+    inputs = timeline.inputs(timeline.periods[0], Position())
+    with pytest.raises(VmiError, match=rule):
+        verified_costs(inputs.own_tables, sound_window)

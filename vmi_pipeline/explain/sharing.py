@@ -33,7 +33,7 @@ def sharing_of(obstacles: Obstacles, proved_fairest: bool) -> str:
     causes = []
     if beyond_reach[:, uneven].any():
         causes.append(
-            "Some stores cannot be sent it at all, for want of a lane, a source or an order large enough."
+            "Some stores cannot be sent it, for want of a lane, a source or an order large enough."
         )
     if (network.outbound.firm[:, uneven] > 0).any():
         causes.append("Firm orders keep some stores from giving way.")

@@ -39,7 +39,10 @@ class StockReasons:
         need = self.totals.course.demand[period, self.window.warehouses :].astype(np.float64)
         if not unevenly_shared(short, need).any():
             return EVEN
-        cause = "Each store can use only its own stock and whole cases that reach it in time; the reasons say what held each back."
+        cause = (
+            "Each store can use only its own stock and whole cases that reach it in time; "
+            "the reasons say what held each back."
+        )
         return uneven_sentence(short, need, self.reasons(0).obstacles.products, [cause])
 
     def _why(self, period: int, store: int, product: int) -> str:
@@ -47,9 +50,9 @@ class StockReasons:
             return cause
         price = self.window.shortfall_cost[period, product]
         if not np.isnan(price):
-            return f"Chosen: losing a unit costs {figure(price)}, which is less than a further case or trip."
+            return f"Chosen: losing a unit costs {figure(price)}, less than a further case or trip."
         doubt = "" if self.proved else ", and a longer search may find a fuller plan"
-        return f"{UNEXPLAINED}: whole cases, minimums and the limits together leave no way to send it{doubt}."
+        return f"{UNEXPLAINED}: whole cases, minimums and limits together rule it out{doubt}."
 
     def _obstacle(self, period: int, store: int, product: int) -> str | None:
         window, site, trips = self.window, self.window.warehouses + store, self.window.outbound
@@ -62,7 +65,8 @@ class StockReasons:
         fresh = in_time & (trips.use_by[:, lanes, product] >= window.dates[period])
         expired = self._expired(period, site, product)
         if self.first[site, product] > period or not fresh.any():
-            late = f"no delivery could arrive in time{self._next_delivery(period, site, lanes, product)}."
+            following = self._next_delivery(period, site, lanes, product)
+            late = f"no delivery could arrive in time{following}."
             return f"{expired}, and {late}" if expired else late[0].upper() + late[1:]
         clauses = [
             clause
@@ -82,7 +86,8 @@ class StockReasons:
         waste = course.waste[since : period + 1, site, product]
         if not waste.any():
             return ""
-        return f"The stock expired: {figure(waste.sum())} written off by {self.dates[since + np.flatnonzero(waste)[-1]]}"
+        last = self.dates[since + np.flatnonzero(waste)[-1]]
+        return f"The stock expired: {figure(waste.sum())} written off by {last}"
 
     def _next_delivery(self, period: int, site: int, lanes: list[int], product: int) -> str:
         trips = self.window.outbound
@@ -109,21 +114,16 @@ class StockReasons:
             trips.multiple[sent, lane, product],
         )
         name, item = names.warehouses[warehouse], names.products[product]
-        if outbound.firm[lane, product] >= 0:
-            return [
-                f"a firm order holds the delivery from {name} at {figure(outbound.firm[lane, product])}"
-            ]
+        if (agreed := outbound.firm[lane, product]) >= 0:
+            return [f"a firm order holds the delivery from {name} at {figure(agreed)}"]
         held = slice(trips.lands[sent, lane], wanted_in + 1)
         after = course.closing[held, site, product] + case - course.short[held, site, product]
         if (after > window.max_stock[held, site, product]).any():
             most = figure(window.max_stock[held, site, product].min())
-            return [
-                f"a further case of {case} would pass the {most} that the store may hold (max_stock)"
-            ]
+            return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
         if names.out_of_vehicles("outbound", lane, case * day.weight[product]):
-            return [
-                f"{name} is running all {figure(outbound.fleet[warehouse])} of its vehicles (vehicles)"
-            ]
+            fleet = figure(outbound.fleet[warehouse])
+            return [f"{name} is running all {fleet} of its vehicles (vehicles)"]
         free = course.on_hand[:, warehouse, product] - course.demand[:, warehouse, product]
         if free[sent : max(self.first[warehouse, product], sent + 1)].min() >= case:
             return []
@@ -165,7 +165,8 @@ class StockReasons:
                 > day.budget[warehouse]
             ):
                 clauses.append(
-                    f"{name} has spent {figure(own.spend[warehouse])} of its {figure(day.budget[warehouse])} (budget)"
+                    f"{name} has spent {figure(own.spend[warehouse])} "
+                    f"of its {figure(day.budget[warehouse])} (budget)"
                 )
             elif limit := names.at_plant(lane, product, step):
                 clauses.append(limit)

@@ -20,7 +20,7 @@ def draft_plans(
     label: str = "",
     alone: bool = False,
 ) -> list[tuple[PeriodInputs, Tables]]:
-    """This period's draft and, unless `alone`, those of the later periods that its solve settles."""
+    """This period's draft and, unless `alone`, those of later periods that its solve settles."""
     if not inputs.keeps_stock:
         return [(inputs, draft_plan(inputs, settings, start, label))]
     later = [] if alone else timeline.published_with(inputs.period)

@@ -1,4 +1,4 @@
-"""Why each of a store's deliveries has its size and its day: the stock model's part of `vmi explain`."""
+"""Why each of a store's deliveries has its size and its day, for `vmi explain`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +13,7 @@ from vmi_pipeline.report.words import count, plural
 from vmi_pipeline.store.connections import Connection
 
 _FIGURES = {
+    "opening": "Opens",
     "arrivals": "Arrives",
     "demand": "Demand",
     "backordered": "Late",
@@ -35,14 +36,17 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
     )
     orders = rows(
         """
-        select o.*, coalesce(case_pack, 1) as case_pack, retailer_life_days, delivery_days, f.quantity is not null as firm,
-               count(*) over (partition by o.supplier, sent) as products, sum(o.quantity) over (partition by o.supplier, sent) as load,
+        select o.*, coalesce(case_pack, 1) as case_pack, retailer_life_days, delivery_days,
+               f.quantity is not null as firm,
+               count(*) over (partition by o.supplier, sent) as products,
+               sum(o.quantity) over (partition by o.supplier, sent) as load,
                w.min_order_qty
         from (select *, period as sent from order_plan union all by name from planned_orders) o
         left join products using (product)
         left join outbound_lanes l on l.warehouse = o.supplier and l.retailer = o.customer
         left join warehouses w on w.warehouse = o.supplier
-        left join firm_orders f on (f.period, f.echelon, f.supplier, f.customer, f.product) = (sent, o.echelon, o.supplier, o.customer, o.product)
+        left join firm_orders f on (f.period, f.echelon, f.supplier, f.customer, f.product)
+            = (sent, o.echelon, o.supplier, o.customer, o.product)
         where o.echelon = 'outbound' and o.customer = ? order by o.product, o.arrival, o.supplier
         """
     )
@@ -59,7 +63,8 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         days = course.filter(product=order["product"]).to_dicts()
         verb = "Sent" if order["sent"] == order["period"] else "Foreseen"
         yield Text(
-            f"\n{verb} on {order['sent']}: {order['quantity']:,} of {order['product']} from {order['supplier']}."
+            f"\n{verb} on {order['sent']}: {order['quantity']:,} of {order['product']} "
+            f"from {order['supplier']}."
         )
         yield Text(f"  Its day: {_its_day(order, days)}")
         yield Text(f"  Its size: {_its_size(order, days)}")
@@ -116,6 +121,6 @@ def _its_size(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
         text += (
             f" The surplus makes up the smallest order, {order['min_order_qty']:,}."
             if at_minimum
-            else " The surplus is sent ahead, which costs less over the window."
+            else " The surplus rides on this trip, and is kept for later days."
         )
     return text

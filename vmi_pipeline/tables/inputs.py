@@ -295,7 +295,7 @@ _TABLES = (
     ),
     Table(
         "opening_retailer_stock",
-        "An actual count of a store's stock, which replaces its lots carried from the period before.",
+        "An actual count of a store's stock, which replaces the lots that it carried.",
         (PERIOD, RETAILER, PRODUCT, _USE_BY),
         _quantity("The units on hand as the period opens."),
         optional=True,

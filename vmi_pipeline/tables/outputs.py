@@ -94,7 +94,8 @@ _PLAN_TABLES = (
             _or_null(
                 _number(
                     "lower_bound",
-                    "No plan with no more shortfall costs less. Null if none was proved, or with horizon.",
+                    "No plan with no more shortfall costs less. "
+                    "Null if none was proved, or with horizon.",
                 )
             ),
             _or_null(
@@ -137,7 +138,7 @@ _PLAN_TABLES = (
             _or_null(
                 _text(
                     "sharing",
-                    "Under fair: whether the rows show even shares, and if not, what prevented them.",
+                    "Under fair: whether the rows show even shares, and if not, why.",
                 )
             ),
             _with_horizon(
@@ -283,7 +284,8 @@ _PLAN_TABLES = (
         "One product at one site, on one date from the period to the end of its window.",
         (PERIOD, *_SITE, _date("date", "The period that is foreseen.")),
         (
-            _whole("arrivals", "The units that join the stock."),
+            _whole("opening", "The stock before any arrival."),
+            _whole("arrivals", "The units that are delivered."),
             _whole("on_hand", "The usable stock, after arrivals."),
             _whole("demand", "A store's demand and backlog, or what a warehouse ships."),
             _whole("backordered", "The part of it that is put off."),

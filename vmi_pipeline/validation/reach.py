@@ -40,7 +40,8 @@ def check_reach(tables: Tables, horizon: int, carries_stock: bool, problems: Pro
     for row in slowest.filter(pl.col("periods") > horizon).to_dicts():
         problems.add(
             Place(None, "settings.toml"),
-            f"is too short: with lead times and delivery days, goods from a plant take {row['periods']} periods to reach {row['retailer']}",
+            f"is too short: with lead times and delivery days, "
+            f"goods from a plant take {row['periods']} periods to reach {row['retailer']}",
             f"Set horizon = {row['periods']} or more.",
             column="horizon",
             value=str(horizon),
@@ -59,7 +60,7 @@ def _calendar(periods: pl.Series, rows: Tables) -> Ints:
 
 
 def _with_arrivals(lanes: pl.DataFrame, calendar: Ints) -> pl.DataFrame:
-    """With `arrives`: for goods that are ready in each period, the first in which they can be there."""
+    """With `arrives`: for goods that are ready in each period, the first that can have them."""
     kinds = lanes.select(
         pl.col("lead_time_days").fill_null(0), pl.col("delivery_days").fill_null(" ".join(WEEKDAYS))
     )

@@ -16,7 +16,7 @@ from vmi_pipeline.model.stock.milp import order_of
 
 
 def add_commodities(model: Block, layout: WindowLayout, most_flows: int) -> None:
-    """For the outbound trips, and then the inbound, for as long as there are at most so many flows."""
+    """For the outbound trips, and then the inbound, while there are at most so many flows."""
     window = layout.window
     wanted = {
         key: most

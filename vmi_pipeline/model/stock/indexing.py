@@ -70,7 +70,7 @@ def build_window(indexes: list[Index]) -> Window:
 
 
 def _without_stock(index: Index) -> Index:
-    """A period as the paper's model sees it. Stock, and the cost of holding it, are the window's."""
+    """A period as the paper's model sees it. Stock and its holding cost are the window's."""
     tables = dict(index.inputs.tables)
     tables["opening_stock"] = tables["opening_stock"].clear()
     for name in ("warehouse_products", "retailer_products"):
@@ -155,7 +155,7 @@ def _opening_lots(index: Index, dates: Ints, life: dict[str, Ints]) -> tuple[Lot
 
 
 def _allowing_for_excess(window: Window) -> Window:
-    """Where a site would be over its limit with no order at all, a plan only adds nothing to that."""
+    """Where a site would be over its limit with no order at all, a plan adds nothing to that."""
     idle, trips = StockTotals(window, StockPlan.empty(window)), window.outbound
     over = idle.course.closing > window.max_stock
     landing_on_excess = over[np.minimum(trips.lands, len(window) - 1), trips.receiver]

@@ -272,7 +272,7 @@ def add_on_hand_storage_rule(model: Block, layout: WindowLayout) -> None:
 
 
 def add_window_cost(model: Block, layout: WindowLayout) -> None:
-    """The paper's lanes and purchases, then holding, waste, safety stock, backorders and shortfall."""
+    """Lanes and purchases, then holding, waste, safety stock, backorders and shortfall."""
     window = layout.window
     terms = [
         lanes_cost(getattr(model.day[period], name), getattr(day, name))

@@ -69,10 +69,13 @@ class WindowRows:
 
     def _projection(self) -> pl.DataFrame:
         window, course = self.totals.window, self.totals.course
-        names = ("arrivals", "on_hand", "demand", "backordered", "short", "waste", "closing")
-        figures = {name: getattr(course, name) for name in names} | {
-            "safety_stock": window.safety_stock
-        }
+        names = ("on_hand", "demand", "backordered", "short", "waste", "closing")
+        figures = {name: getattr(course, name) for name in names}
+        opening = np.concatenate([self._opening_stock()[None], course.closing[:-1]])
+        # To the simulator, the opening stock is one more arrival.
+        arrivals = course.arrivals.copy()
+        arrivals[0] -= opening[0]
+        figures |= {"opening": opening, "arrivals": arrivals, "safety_stock": window.safety_stock}
         site, product = np.nonzero(np.any([own.any(axis=0) for own in figures.values()], axis=0))
         keys = self.sites[site].with_columns(
             product=self.indexes[0].names["product"].gather(product)
@@ -87,6 +90,16 @@ class WindowRows:
             )
             for period, index in enumerate(self.indexes)
         )
+
+    def _opening_stock(self) -> Ints:
+        index, parts = self.indexes[0], []
+        for kind, table in (("warehouse", "opening_stock"), ("retailer", "opening_retailer_stock")):
+            rows, keys = index.inputs[table], (kind, "product")
+            held = np.zeros([len(index.names[key]) for key in keys], np.int64)
+            site, product = (index.positions(key, rows[key]) for key in keys)
+            np.add.at(held, (site, product), rows["quantity"].to_numpy())
+            parts.append(held)
+        return np.vstack(parts)
 
 
 def _summed(rows: pl.DataFrame) -> pl.DataFrame:

@@ -84,7 +84,7 @@ def with_backorders(
 
 
 def first_arrivals(window: Window) -> Ints:
-    """By site and product, the first period that any new order can supply; past the last if none."""
+    """By site and product, the first period that a new order can supply; past the last if none."""
     first = np.full(window.holding_cost.shape[1:], len(window))
     has_goods = np.full(first.size, len(window))
     np.minimum.at(has_goods, window.lots.cell, window.lots_land)

@@ -11,7 +11,7 @@
   });
   if (!series.size) return;
   const [sites, products, chart, table] = ["site", "product", "chart", "table"].map((id) => document.getElementById(`course-${id}`));
-  const FIGURES = { arrivals: "Arrivals", demand: "Demand", backordered: "Backordered", short: "Short", waste: "Expires", closing: "Closing stock", safety_stock: "Safety stock" };
+  const FIGURES = { opening: "Opening stock", arrivals: "Arrivals", demand: "Demand", backordered: "Backordered", short: "Short", waste: "Expires", closing: "Closing stock", safety_stock: "Safety stock" };
   const number = (value) => value.toLocaleString("en");
   const label = (date) => new Date(date).toLocaleDateString("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
 

@@ -4,6 +4,7 @@ const PAGE = 25;
 const TITLES = {
   order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
   production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
+  stock_plan: "Lots", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
 };
 const tables = JSON.parse(document.getElementById("data").textContent);
 const [tabs, search, grid, found, more] =

@@ -40,7 +40,7 @@ class LocalSearch:
         start(self.solution, self.choices, self.regret, cheapest, self.reach, seed)
 
     def run(self, state: SearchState[Network], until: float) -> tuple[Totals, Floats]:
-        """Offers the plans that it finds. Returns the best, or else the last, with its patterns' weights."""
+        """Offers its plans. Returns the best, or else the last, with its patterns' weights."""
         spare, began, kicks = copied(self.solution), time.monotonic(), 1
         best, next_plan = None, began
         while True:

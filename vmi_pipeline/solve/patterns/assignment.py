@@ -22,7 +22,7 @@ class Assignment(Relaxation):
     def __init__(
         self, network: Network, patterns: Patterns, prices: Floats, optimistic: bool = False
     ) -> None:
-        """`prices` is by outbound decision. Only an `optimistic` one is a relaxation of the model."""
+        """`prices` is by outbound decision. Only an `optimistic` one relaxes the model."""
         self.network, self.prices, stores = network, prices, len(network.need)
         self.by_goods = _by_warehouse_and_product(network)
         self.use, self.limits = self._warehouse_rows(optimistic)

@@ -20,44 +20,48 @@ from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.search.completion import complete
 from vmi_pipeline.solve.search.lane_choice import choose_lanes, likely_fleets
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
+from vmi_pipeline.solve.search.neighbourhoods import Random
 from vmi_pipeline.solve.submodel.compiler import structure
 from vmi_pipeline.solve.submodel.stakes import lane_stake, run_stake
 
+State = SearchState[Network]
 # A master with more stores than this pivots too slowly to dive in.
 _MOST_OPEN_STORES = 300
 
 
-def guided_plans(state: SearchState[Network], dual: DualAscent, end: float) -> None:
+def guided_plans(state: State, dual: DualAscent, end: float) -> None:
     """Choose the inbound lanes and load them; and again with other lanes, while there is time."""
     random, seen = np.random.default_rng(state.job.role), [dual.stores.first, dual.stores.pool]
     dual.ascend(state, part_way(SCHEDULE.guiding_ascent, end), SCHEDULE.guiding_level, rounds=30)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
-    compiled = is_compiled(state, state.after(SCHEDULE.compiling))
-    each, tries, loading = SCHEDULE.local_search * (end - time.monotonic()), 0, 0.0
-    while state.before(end - 1.2 * loading - bool(tries) * 0.3 * each):
-        likeliest = tries == 0 and state.job.role < 2
+    # Neither way of choosing is the better on every network. Each gets a try, and the best goes on.
+    ways = [_searched_lanes] * is_compiled(state, state.after(SCHEDULE.compiling)) + [_dived_lanes]
+    results: dict[int, tuple[float, float]] = {}
+    each, loading = SCHEDULE.local_search * (end - time.monotonic()), 0.0
+    while state.before(end - 1.2 * loading - bool(results) * 0.3 * each):
+        untried = len(results) < len(ways)
+        way = len(results) if untried else min(results, key=results.__getitem__)
         until = min(time.monotonic() + each, part_way(0.7, end - loading))
-        if compiled:
-            fleets = likely_fleets(dual, random, likeliest)
-            lanes = _searched_lanes(
-                state,
-                LocalSearch(
-                    state.network, known, dual.prices(), fleets, int(random.integers(2**31))
-                ),
-                until,
-            )
-        else:
-            guard = Assignment(state.network, known, dual.prices())
-            lanes = choose_lanes(
-                dual.fork(), guard, until, state.deadline, None if likeliest else random
-            )
+        lanes = ways[way](state, dual, known, random, untried and state.job.role < 2, until)
         now = time.monotonic()
         plan = _load_lanes(state, dual, known, lanes, min(now + each, part_way(0.6, end)))
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
-        tries, loading = tries + 1, time.monotonic() - now
+        result = (plan.shortfall, plan.cost) if plan else (np.inf, np.inf)
+        results[way], loading = min(results.get(way, result), result), time.monotonic() - now
 
 
-def _searched_lanes(state: SearchState[Network], search: LocalSearch, until: float) -> Mask:
+def _dived_lanes(
+    state: State, dual: DualAscent, known: Patterns, random: Random, likeliest: bool, until: float
+) -> Mask:
+    guard = Assignment(state.network, known, dual.prices())
+    return choose_lanes(dual.fork(), guard, until, state.deadline, None if likeliest else random)
+
+
+def _searched_lanes(
+    state: State, dual: DualAscent, known: Patterns, random: Random, likeliest: bool, until: float
+) -> Mask:
+    fleets = likely_fleets(dual, random, likeliest)
+    search = LocalSearch(state.network, known, dual.prices(), fleets, int(random.integers(2**31)))
     found, weights = search.run(state, until)
     lanes = found.inbound.units > 0
     if not found.valid:
@@ -68,7 +72,7 @@ def _searched_lanes(state: SearchState[Network], search: LocalSearch, until: flo
 
 
 def _load_lanes(
-    state: SearchState[Network], dual: DualAscent, known: Patterns, lanes: Mask, by: float
+    state: State, dual: DualAscent, known: Patterns, lanes: Mask, by: float
 ) -> Totals | None:
     """Price the stores' patterns for these inbound lanes, and settle them by column generation."""
     network, dual = state.network, dual.fork()
@@ -129,7 +133,7 @@ def _lanes_wanted(master: Master) -> Mask:
     return wanted
 
 
-def _open_more_lanes(state: SearchState[Network], master: Master, deadline: float) -> None:
+def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
     """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
     for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
         master.settle(1e-4, 2, deadline, most_markup)
@@ -157,7 +161,7 @@ def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
 
 
 def plan_on_lanes(
-    state: SearchState[Network],
+    state: State,
     lanes: Mask,
     patterns: Patterns,
     around: Plan,

@@ -67,7 +67,7 @@ class Rationed(PrivateSearch[Network]):
 
 
 def plan_even_shares(state: SearchState[Network], scarcity: Scarcity, until: float) -> bool:
-    """Look for a plan in which every store lacks, and waits for, its share. Says if one was found."""
+    """Whether a plan was found in which every store lacks, and waits for, its share."""
     network = state.network
     short = even_shares(network, scarcity.lack)
     may_wait = np.minimum(network.allowance, network.need - short)

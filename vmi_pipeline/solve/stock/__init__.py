@@ -1,1 +1,1 @@
-"""Solving a window of the stock model, on the runtime and the MIP toolkit that both models share."""
+"""Solving a window of the stock model, with the toolkit that both models share."""

@@ -76,7 +76,7 @@ def relax_stock_limits(
 
 
 def _attempts(window: Window) -> list[Window]:
-    """Shipping may yet make room for what is on its way. Only if it cannot is an excess tolerated."""
+    """Shipping may make room for what is on its way. Only if it cannot is excess tolerated."""
     storage = np.stack([day.storage for day in window.days])
     storage[0] = window.tolerated_volume[0]
     at_risk = (window.tolerated_volume > storage).any()

@@ -22,7 +22,7 @@ from vmi_pipeline.tables.terms import SLACK
 
 @internal
 def _some_trip(o: Orders, site: int, wanted: bool, source: int, near: int) -> int:
-    """At random, among those that are `wanted` or not; from `source` and landing `near`, if 0 or more."""
+    """At random, among those `wanted` or not; from `source` and landing `near`, if 0 or more."""
     chosen, count = -1, 0
     for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
         trip = o.trips[at]
@@ -142,7 +142,7 @@ def _stop_run(o: Orders, threshold: float) -> None:
 
 @compiled
 def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> None:
-    """Start from these orders. If `covering`, add what they leave, on those and the `wanted` trips."""
+    """Start from these orders. If `covering`, add what they leave, on `wanted` trips too."""
     np.random.seed(seed)
     for site, product in np.ndindex(o.cells.shape):
         replay(o, site, product)

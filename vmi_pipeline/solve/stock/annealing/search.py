@@ -66,7 +66,7 @@ class Annealing:
         )
 
     def run(self, state: State, until: float, judged_by: Window | None = None) -> None:
-        """Offers a first plan at once, and better ones as it cools. `judged_by` has fewer limits."""
+        """Offers a plan at once, and better ones as it cools. `judged_by` has fewer limits."""
         elastic, began = judged_by is not None, time.monotonic()
         next_plan = began
         while True:
@@ -132,7 +132,7 @@ def share_shortfall(state: State) -> None:
         ~np.isnan(window.shortfall_cost),
     )
     items = search.orders.items
-    # Where shortfall has a price, fairness is worth no more than that. Elsewhere it comes before cost.
+    # Fairness comes before cost, but is worth no more than any price that shortfall has.
     items["unfairness_cost"] = items["short_cost"] * np.where(priced, 1, 100)
     search.set_weights(1e6 * items["short_cost"].max() / items["unit_weight"][0, 0])
     period, store, product = np.nonzero(start.short)

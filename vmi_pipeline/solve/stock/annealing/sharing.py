@@ -1,4 +1,4 @@
-"""Fair shares: moving cases between stores, with the total shortfall no higher and no rule broken."""
+"""Fair shares: moving cases between stores, with no more shortfall and no rule broken."""
 
 import numpy as np
 
