@@ -32,7 +32,7 @@ from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.planning import drafting
 from vmi_pipeline.planning.planner import verified
-from vmi_pipeline.report.summary import attention
+from vmi_pipeline.report.summary import retry_advice
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.mip import reporting
@@ -178,7 +178,7 @@ def test_an_unproved_shortfall_is_tried_again_unless_it_is_frozen(hurried, tmp_p
     (folders[0] / "settings.toml").write_text("diagnosis_seconds = 0")
     output = plan_into(*folders).output
     assert output.history("shortfall")["quantity"].to_list() == [10]
-    assert f"--period {DAY}" in " ".join(attention(output.plan(today)))
+    assert f"--period {DAY}" in retry_advice(output, output.plan(today))
     assert plan_into(*folders, today=today).planned == []
     assert plan_into(*folders).planned == [today]
     assert output.history("shortfall").is_empty()

@@ -41,6 +41,7 @@ class Schedule:
     shortfall_bound: float = 0.2
     linear_dual: float = 0.6
     shorten: float = 0.07
+    shorten_again: float = 0.4
     even_shares: float = 0.2
 
     # Planning. The rest is for neighbourhoods, which gain little but never lose.
@@ -56,6 +57,9 @@ class Schedule:
     # For each try: the local search finds lanes, and the master then loads them. The search
     # stalls after about this long, so several tries beat a long one.
     local_search: float = 0.25
+    # Tries that lose this much more of the need than the best plan are past repair. Large inbound
+    # minimums do that, and neighbourhoods then make better use of the time.
+    hopeless_shortfall: float = 0.002
     # Fair shares come after a short try at cost, and before the last.
     search_before_sharing: float = 0.25
     sharing: float = 0.7
@@ -81,7 +85,7 @@ class Schedule:
     trivial_window: float = 0.4
     # Beyond this, HiGHS does not finish even the root within an ordinary time limit.
     window_mip_cells: int = 6000
-    # Beyond this, nor does it finish the plain model's linear relaxation.
+    # Beyond this, even the plain model's linear relaxation takes too much time and memory.
     window_lp_cells: int = 15_000
     # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.
     commodity_flows: int = 25_000

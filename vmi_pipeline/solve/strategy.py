@@ -75,7 +75,7 @@ def _build(state: State, share: float) -> None:
         guided_plans(
             state, opened_dual(state, scarcity.lack > 0), part_way(S.building_while_short, end)
         )
-        search.shorten(state.after(S.shorten), enough=S.near_least)
+        search.shorten(state.after(S.shorten_again), enough=S.near_least)
     if state.best.shortfall and state.job.fair and not state.best.sharing:
         share_evenly(state, scarcity, state.after(S.even_shares))
     if state.before(end):

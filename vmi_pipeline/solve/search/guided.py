@@ -48,6 +48,13 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
         result = (plan.shortfall, plan.cost) if plan else (np.inf, np.inf)
         results[way], loading = min(results.get(way, result), result), time.monotonic() - now
+        if len(results) == len(ways) and _hopeless(state, min(results.values())[0]):
+            return
+
+
+def _hopeless(state: State, shortfall: float) -> bool:
+    least = state.best.shortfall if state.best else np.inf
+    return bool(shortfall > least + SCHEDULE.hopeless_shortfall * state.network.need.sum())
 
 
 def _dived_lanes(

@@ -38,7 +38,7 @@ def run(state: State) -> None:
 
 
 def _prove(state: State, until: float) -> None:
-    if not state.before(until):
+    if state.least_shortfall == math.inf or not state.before(until):
         return
     plain = WholeWindow(state, tight=False)
     _wait_for_a_plan(state)

@@ -64,10 +64,10 @@ class WholeWindow:
             outcome = run_mip(_counting_shortfall(linear), part_way(0.5, until), solver="ipm")
             if np.isfinite(outcome.bound):
                 state.prove(ShortfallBound.rounded_up(outcome.bound))
-        if best := state.best:
-            outcome = run_mip(_short_by_at_most(linear, best.shortfall), until, solver="ipm")
-            if np.isfinite(outcome.bound):
-                state.prove(CostBound(outcome.bound, up_to=best.shortfall))
+        shortfall = state.best.shortfall if state.best else int(state.least_shortfall)
+        outcome = run_mip(_short_by_at_most(linear, shortfall), until, solver="ipm")
+        if np.isfinite(outcome.bound):
+            state.prove(CostBound(outcome.bound, up_to=shortfall))
 
     def find_any(self, until: float) -> None:
         """A plan that keeps the firm orders, or a proof that there is none."""
