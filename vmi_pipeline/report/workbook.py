@@ -10,6 +10,7 @@ import xlsxwriter
 from vmi_pipeline.tables.columns import Tables
 
 EXCEL_ROWS = 1_048_576
+_DAY_ZERO = dt.date(1899, 12, 30)
 _FORMATS = {"utilization": "0.0%", "gap": "0.000%", "logistics_gap": "0.00%", "load_kg": "#,##0.0"}
 
 
@@ -40,6 +41,8 @@ def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
         )
         sheet.write_string(0, at, column.name, heading)
         writers.append(write)
+    # A date is a count of days, which is far quicker to work out for a whole column.
+    frame = frame.with_columns((pl.col(pl.Date) - _DAY_ZERO).dt.total_days())
     for number, row in enumerate(frame.iter_rows(), 1):
         for at, value in enumerate(row):
             if value is not None:
@@ -55,13 +58,10 @@ def _style(sheet: Any, column: pl.Series) -> tuple[Any, str, int]:
         # Always as text, so that a name such as =1+1 is never a formula.
         longest: Any = column.str.len_chars().max()
         return sheet.write_string, "@", (longest or 0) + 2
+    if column.dtype == pl.Date:
+        return sheet.write_number, "yyyy-mm-dd", 12
     if column.dtype.is_temporal():
-        timed = column.dtype.to_python() is dt.datetime
-        return (
-            sheet.write_datetime,
-            "yyyy-mm-dd hh:mm" if timed else "yyyy-mm-dd",
-            17 if timed else 12,
-        )
+        return sheet.write_datetime, "yyyy-mm-dd hh:mm", 17
     if column.dtype == pl.Boolean:
         return sheet.write_boolean, "General", 8
     return (
