@@ -57,6 +57,9 @@ class Schedule:
     # For each try: the local search finds lanes, and the master then loads them. The search
     # stalls after about this long, so several tries beat a long one.
     local_search: float = 0.25
+    # The way of choosing lanes that has done best gets this many times the other's time. The other
+    # goes on, since a draw of other lanes is often what gets past a stall.
+    leader: float = 2
     # Tries that lose this much more of the need than the best plan are past repair. Large inbound
     # minimums do that, and neighbourhoods then make better use of the time.
     hopeless_shortfall: float = 0.002

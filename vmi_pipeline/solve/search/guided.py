@@ -1,6 +1,8 @@
 """Plans that are guided by the Lagrangian dual, and settled by column generation."""
 
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,26 +31,38 @@ State = SearchState[Network]
 _MOST_OPEN_STORES = 300
 
 
+@dataclass
+class _Way:
+    """A way of choosing the inbound lanes, and how it has done. None is best on every network."""
+
+    choose: Callable[[State, DualAscent, Patterns, Random, bool, float], Mask]
+    seconds: float = 0.0
+    best: tuple[float, float] = (np.inf, np.inf)  # shortfall and cost
+
+
 def guided_plans(state: State, dual: DualAscent, end: float) -> None:
     """Choose the inbound lanes and load them; and again with other lanes, while there is time."""
     random, seen = np.random.default_rng(state.job.role), [dual.stores.first, dual.stores.pool]
     dual.ascend(state, part_way(SCHEDULE.guiding_ascent, end), SCHEDULE.guiding_level, rounds=30)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
-    # Neither way of choosing is the better on every network. Each gets a try, and the best goes on.
-    ways = [_searched_lanes] * is_compiled(state, state.after(SCHEDULE.compiling)) + [_dived_lanes]
-    results: dict[int, tuple[float, float]] = {}
+    ways = [_Way(_dived_lanes)]
+    if is_compiled(state, state.after(SCHEDULE.compiling)):
+        ways.insert(0, _Way(_searched_lanes))
     each, loading = SCHEDULE.local_search * (end - time.monotonic()), 0.0
-    while state.before(end - 1.2 * loading - bool(results) * 0.3 * each):
-        untried = len(results) < len(ways)
-        way = len(results) if untried else min(results, key=results.__getitem__)
-        until = min(time.monotonic() + each, part_way(0.7, end - loading))
-        lanes = ways[way](state, dual, known, random, untried and state.job.role < 2, until)
+    while state.before(end - 1.2 * loading - bool(loading) * 0.3 * each):
+        leader, began = min(ways, key=lambda own: own.best), time.monotonic()
+        way = min(ways, key=lambda own: own.seconds / (SCHEDULE.leader if own is leader else 1))
+        until = min(began + each, part_way(0.7, end - loading))
+        lanes = way.choose(
+            state, dual, known, random, not way.seconds and state.job.role < 2, until
+        )
         now = time.monotonic()
         plan = _load_lanes(state, dual, known, lanes, min(now + each, part_way(0.6, end)))
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
-        result = (plan.shortfall, plan.cost) if plan else (np.inf, np.inf)
-        results[way], loading = min(results.get(way, result), result), time.monotonic() - now
-        if len(results) == len(ways) and _hopeless(state, min(results.values())[0]):
+        loading, way.seconds = time.monotonic() - now, way.seconds + time.monotonic() - began
+        if plan:
+            way.best = min(way.best, (plan.shortfall, plan.cost))
+        if all(own.seconds and _hopeless(state, own.best[0]) for own in ways):
             return
 
 
