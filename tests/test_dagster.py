@@ -60,6 +60,15 @@ def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path)
     )
 
 
+def test_the_partitions_of_one_window_come_from_one_solve(launch, tmp_path):
+    (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 3")
+    for number in (0, 2):
+        assert launch("plan_period", partition_key=day(number)).success
+    assert len(launch.instance.get_materialized_partitions(dg.AssetKey("stock_plan"))) == 3
+    solves = "select count(distinct planned_at), sum(total_cost) from plan_summary"
+    assert query(tmp_path / "out", solves) == [(1, 50 + 55 + 60)]
+
+
 def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
     with pytest.raises(VmiError, match="no solved plan"):
         launch("plan_period", ["verified_plan"], partition_key=DAY)

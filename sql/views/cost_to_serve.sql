@@ -9,7 +9,7 @@ with parts as (
     where f.echelon = 'outbound'
     union all
     select o.period, o.customer, o.quantity, 0, 0, o.quantity * w.unit_cost, 0,
-           if(s.horizon_start is null, o.quantity * coalesce(r.holding_cost, 0) / 2, 0)
+           (s.horizon_start is null)::int * o.quantity * coalesce(r.holding_cost, 0) / 2
     from order_plan o
     join plan_summary s on s.period = o.period
     join warehouse_products w on w.period = o.period and w.warehouse = o.supplier and w.product = o.product
