@@ -9,10 +9,12 @@ from pathlib import Path
 import psutil
 
 from benchmarks.make_network import PAPER, Tables, dairy_network, paper_network, write_tables
+from benchmarks.make_stock_network import stock_network
 from benchmarks.reshape_network import SHAPES
+from benchmarks.reshape_stock_network import STOCK_SHAPES
 
 WORK = Path("build/bench")
-CHECKER = Path(__file__).parents[2] / "shared" / "tools" / "check_plan.py"
+CHECKERS = Path(__file__).parents[2] / "shared" / "tools"
 VMI = [sys.executable, "-m", "vmi_pipeline"]
 TIME_LIMITS = {
     **dict.fromkeys(PAPER, 60),
@@ -22,11 +24,26 @@ TIME_LIMITS = {
     "large": 300,
     "large-outage": 300,
     "huge": 900,
+    "stock-tiny": 60,
+    "stock-small": 60,
+    "stock-medium": 120,
+    **{f"stock-medium-{shape}": 120 for shape in (*STOCK_SHAPES, "fortnight")},
+    "stock-large": 600,
+    "stock-huge": 1800,
 }
 
 
+def horizon_of(name: str) -> int | None:
+    return None if not name.startswith("stock-") else 14 if name.endswith("fortnight") else 7
+
+
 def make_tables(name: str, seed: int = 1, periods: int = 1) -> Tables:
-    size, _, variant = name.partition("-")
+    size, _, variant = name.removeprefix("stock-").partition("-")
+    if horizon := horizon_of(name):
+        tables = stock_network(size, seed, max(periods, horizon))
+        if variant in STOCK_SHAPES:
+            STOCK_SHAPES[variant](tables)
+        return tables
     tables = (paper_network if size in PAPER else dairy_network)(size, seed, periods)
     if variant:
         SHAPES[variant](tables, random.Random(seed))
@@ -37,16 +54,20 @@ def network_folder(name: str, seed: int = 1) -> Path:
     folder = WORK / "networks" / f"{name}-{seed}"
     if not folder.exists():
         write_tables(make_tables(name, seed), folder)
+        if horizon := horizon_of(name):
+            (folder / "settings.toml").write_text(f"horizon = {horizon}\n")
     return folder
 
 
 def passes_checker(inputs: Path, output: Path) -> bool | None:
     """None where the reference checker is not beside the project."""
-    if not CHECKER.exists():
+    keeps_stock = (inputs / "settings.toml").exists()
+    checker = CHECKERS / ("check_stock_plan.py" if keeps_stock else "check_plan.py")
+    if not checker.exists():
         return None
     return (
         subprocess.run(
-            [sys.executable, CHECKER, inputs, output], stdout=subprocess.DEVNULL
+            [sys.executable, checker, inputs, output], stdout=subprocess.DEVNULL
         ).returncode
         == 0
     )

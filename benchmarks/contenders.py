@@ -12,18 +12,22 @@ import time
 from pathlib import Path
 
 import highspy
+import pyomo.environ as pyo
 
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.model.position import Position
-from vmi_pipeline.planning.drafting import draft_plan
-from vmi_pipeline.planning.planner import verified
-from vmi_pipeline.settings import Settings
+from vmi_pipeline.model.stock.indexing import build_window, window_indexes
+from vmi_pipeline.model.stock.layout import WindowLayout
+from vmi_pipeline.model.stock.milp import build_stock_model
+from vmi_pipeline.planning.planner import draft_plans, verified
+from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.solve.mip.highs import configure, load
 from vmi_pipeline.solve.mip.program import compile_model
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
+from vmi_pipeline.solve.stock.windows import compile_methods
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 
@@ -35,7 +39,12 @@ class Trace:
         self.path, self.started, self.last = output / "trace.jsonl", time.monotonic(), ()
 
     def note(
-        self, cost: float | None, bound: float | None, short: int = 0, final: bool = False
+        self,
+        cost: float | None,
+        bound: float | None,
+        short: int = 0,
+        final: bool = False,
+        least: int = 0,
     ) -> None:
         cost, bound = (
             value if value is not None and abs(value) < 1e19 else None for value in (cost, bound)
@@ -46,14 +55,33 @@ class Trace:
             self.last = news
             with self.path.open("a") as file:
                 print(
-                    json.dumps({"seconds": seconds, "cost": cost, "bound": bound, "short": short}),
+                    json.dumps(
+                        {
+                            "seconds": seconds,
+                            "cost": cost,
+                            "bound": bound,
+                            "short": short,
+                            "least": least,
+                        }
+                    ),
                     file=file,
                 )
 
 
-def ours(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+def plain_model(inputs: PeriodInputs) -> pyo.ConcreteModel:
+    """The paper's model as printed, or the stock model as it is stated, with nothing short."""
+    if not inputs.keeps_stock:
+        return printed_model(inputs.tables)
+    model = build_stock_model(WindowLayout(build_window(window_indexes(inputs))))
+    model.total_shortfall.setub(0)
+    return model
+
+
+def ours(timeline: Timeline, output: Path, seconds: float) -> None:
     for worker in warm_up(available_cores()):
         worker.ready.wait()
+    if timeline.horizon:
+        compile_methods(available_cores())
     trace = Trace(output)
 
     def watch(status: SolveStatus) -> None:
@@ -62,19 +90,24 @@ def ours(inputs: PeriodInputs, output: Path, seconds: float) -> None:
             status.lower_bound,
             status.shortfall,
             final=True,
+            least=int(min(status.shortfall_bound, status.shortfall)),
         )
 
-    draft = draft_plan(
-        inputs, Settings(time_limit=seconds, gap=GAP, diagnosis_seconds=0), watch=watch
-    )
+    settings = Settings(time_limit=seconds, gap=GAP, diagnosis_seconds=0, horizon=timeline.horizon)
+    drafts = draft_plans(timeline, first_inputs(timeline), settings, watch=watch)
     with Output(output).locked():
-        publish(Output(output), inputs, verified(inputs, draft))
+        for inputs, draft in drafts:
+            publish(Output(output), inputs, verified(inputs, draft))
 
 
-def printed_highs(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+def first_inputs(timeline: Timeline) -> PeriodInputs:
+    return timeline.inputs(timeline.periods[0], Position())
+
+
+def plain_highs(timeline: Timeline, output: Path, seconds: float) -> None:
     """Loaded in bulk, which is kinder to it than Pyomo's own interface."""
     trace = Trace(output)
-    highs = load(compile_model(printed_model(inputs.tables), with_families=False))
+    highs = load(compile_model(plain_model(first_inputs(timeline)), with_families=False))
     left = max(seconds - (time.monotonic() - trace.started), 0.01)
     configure(highs, threads=available_cores(), parallel="on", mip_rel_gap=GAP, time_limit=left)
     for event in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
@@ -87,12 +120,12 @@ def printed_highs(inputs: PeriodInputs, output: Path, seconds: float) -> None:
     trace.note(info.objective_function_value if solved else None, info.mip_dual_bound, final=True)
 
 
-def printed_scip(inputs: PeriodInputs, output: Path, seconds: float) -> None:
+def plain_scip(timeline: Timeline, output: Path, seconds: float) -> None:
     """SCIP's search uses one core."""
     import pyscipopt
 
     trace, scip = Trace(output), pyscipopt.Model()
-    printed_model(inputs.tables).write(str(output / "model.lp"))
+    plain_model(first_inputs(timeline)).write(str(output / "model.lp"))
     scip.hideOutput()
     scip.readProblem(str(output / "model.lp"))
     scip.setParams(
@@ -112,9 +145,9 @@ def printed_scip(inputs: PeriodInputs, output: Path, seconds: float) -> None:
     note(final=True)
 
 
-SOLVERS = {"ours": ours, "highs": printed_highs, "scip": printed_scip}
+SOLVERS = {"ours": ours, "highs": plain_highs, "scip": plain_scip}
 
 if __name__ == "__main__":
     solver, folder, target, limit = sys.argv[1:]
-    timeline = Timeline(read_inputs(folder))
-    SOLVERS[solver](timeline.inputs(timeline.periods[0], Position()), Path(target), float(limit))
+    timeline = Timeline(read_inputs(folder), load_settings(Path(folder)).horizon)
+    SOLVERS[solver](timeline, Path(target), float(limit))

@@ -66,9 +66,9 @@ def window_of(tables, horizon):
     return build_window(window_indexes(timeline.inputs(timeline.periods[0], Position())))
 
 
-def random_stock_network(seed, periods=4):
+def random_stock_network(seed, periods=4, firm=False):
     """The paper's random network over several days, with each new column in some rows."""
-    rng, tables = random.Random(seed), random_network(seed)
+    rng, tables = random.Random(seed), random_network(seed, firm)
 
     def fill(name, **choices):
         for row in tables[name]:

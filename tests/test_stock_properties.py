@@ -1,5 +1,6 @@
 """Seeded random networks that keep stock."""
 
+import random
 import time
 
 import numpy as np
@@ -8,19 +9,21 @@ import pytest
 
 from tests.folders import plan_into
 from tests.networks import soon, write_csv
-from tests.stock_networks import random_stock_network, window_of
+from tests.stock_networks import at_store, counted, random_stock_network, week, window_of
 from vmi_pipeline import InputError, read_inputs
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.solve.mip.highs import run_mip
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
+from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 from vmi_pipeline.solve.stock.windows import solve_window
 
 
-def usable(seed, horizon):
+def usable(seed, horizon, firm=False):
     for attempt in range(50):
-        tables = random_stock_network(1000 * attempt + seed)
+        tables = random_stock_network(1000 * attempt + seed, firm=firm)
         try:
             read_inputs(tables, horizon=horizon)
         except InputError:
@@ -77,6 +80,71 @@ def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
             whole.exact.lower[family.at] = whole.exact.upper[family.at] = np.rint(values[family.at])
     least = run_mip(whole.exact, soon(), mip_rel_gap=0.0).values @ true_cost + offset
     assert least == pytest.approx(totals.cost, abs=1e-4)
+
+
+def quick_and_slow(first, slow, end):
+    return [
+        *range(first, slow),
+        *(pytest.param(own, marks=pytest.mark.slow) for own in range(slow, end)),
+    ]
+
+
+def dual_values(window, shortfall, seed):
+    """Bounds from many points of the dual function: along an ascent, and far from any."""
+    dual, rng = DualFunction(window, TripTable(window)), np.random.default_rng(seed)
+    dual.allow_losses(shortfall > 0)
+    for step, rate in enumerate(np.geomspace(2, 0.05, 150)):
+        if step == 60:
+            dual.shares.branch()
+        price = rng.choice([3.0, 20.0, 60.0, 200.0]) if step % 10 == 0 else 60.0
+        yield dual.step(price, rate, step >= 60, lambda: None)[0] - price * shortfall
+
+
+@pytest.mark.parametrize("seed", quick_and_slow(100, 106, 170))
+def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
+    horizon = 3 + seed % 2
+    window = window_of(usable(seed, horizon, firm=seed % 3 == 0), horizon)
+    exact = search_of(window)
+    if not WholeWindow(exact).solve(soon()):
+        assert exact.least_shortfall == np.inf, "only firm orders can rule out every plan"
+        return
+    cost, shortfall = exact.best.cost, exact.best.shortfall
+    assert max(dual_values(window, shortfall, seed)) <= cost + 1e-6
+    free = window.without_costs()
+    dual = DualFunction(free, TripTable(free))
+    dual.allow_losses(True)
+    assert max(dual.step(1.0, 1.0, False, lambda: None)[0] for _ in range(60)) <= shortfall + 1e-6
+
+
+@pytest.mark.parametrize("seed", quick_and_slow(0, 8, 60))
+def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
+    """With goods that cost nothing to bring to the warehouse, only the lot sizing is left."""
+    rng = random.Random(seed)
+    days = dict(delivery_days=rng.choice([None, "Mon Wed Fri", "Mon Tue Thu"]))
+    tables = week(
+        [rng.randint(1, rng.choice([6, 40])) for _ in range(5)],
+        products=dict(
+            case_pack=rng.choice([1, 4, 7]),
+            retailer_life_days=rng.choice([None, 2, 3]),
+            waste_cost=rng.choice([0, 2]),
+            safety_stock_cost=0.5,
+            warehouse_backorder_cost=4,
+            shortfall_cost=rng.choice([6, 30]),
+        ),
+        retailers=dict(max_backorder_share=rng.choice([0, 0.3])),
+        retailer_products=at_store(
+            holding_cost=0.3, safety_stock=rng.choice([None, 3]), max_stock=rng.choice([None, 30])
+        ),
+        manufacturers=dict(order_cost=0),
+        inbound_lanes=dict(vehicle_cost=0),
+        warehouses=dict(vehicle_capacity_kg=1e9),
+        outbound_lanes=days,
+        opening_retailer_stock=counted(rng.randint(1, 9)),
+    )
+    window = window_of(tables, 5)
+    exact = search_of(window)
+    assert WholeWindow(exact).solve(soon())
+    assert 0.97 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(40, 48))

@@ -1,7 +1,6 @@
 """Planning one period of the paper's model: from its inputs to its tables."""
 
 import logging
-import math
 import time
 from collections.abc import Callable
 
@@ -14,15 +13,15 @@ from vmi_pipeline.model.gathering import gather_small_backorders
 from vmi_pipeline.model.indexing import Index, build_network
 from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.period import PeriodInputs
-from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.rows import plan_from_rows, plan_rows
 from vmi_pipeline.planning.diagnosis import find_remedies, with_remedies
-from vmi_pipeline.planning.firm_orders import check_firm_orders, refuse_firm_orders
-from vmi_pipeline.planning.records import Progress, proof_of, recorded, require_plan
+from vmi_pipeline.planning.firm_orders import check_firm_orders
+from vmi_pipeline.planning.records import Progress, proof_of, recorded
+from vmi_pipeline.planning.searching import Search
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.periods import solve
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
 
@@ -42,7 +41,15 @@ def draft_plan(
     check_firm_orders(index, network)
     watch = watch or Progress(f"{label}{inputs.period}")
     first = plan_from_rows(index, network, start) if start else None
-    status = _search(index, network, settings, first, started, watch)
+    search = Search(
+        solve,
+        network,
+        [index],
+        settings,
+        watch,
+        lambda own: find_remedies(index, network, None, own)[0],
+    )
+    status = search.run(first, started)
     draft = _tables(index, network, status, settings)
     if is_unproved_short(draft) and status.best:
         # The search for remedies may find that none is needed, so it comes before publishing.
@@ -52,40 +59,9 @@ def draft_plan(
         )
         if not (found and found.valid and found.shortfall < status.shortfall):
             return with_remedies(draft, remedies, found.shortfall if found else None)
-        # That plan ignores cost, so the search goes on from it.
-        again = settings.with_options(
-            time_limit=min(settings.time_limit, settings.diagnosis_seconds)
-        )
-        spent = draft["plan_summary"]["solve_seconds"].item()
-        status = _search(index, network, again, found.plan, time.monotonic(), watch)
-        status.started -= spent
+        status = search.again(found.plan, draft["plan_summary"]["solve_seconds"].item())
         draft = _tables(index, network, status, settings)
     return draft
-
-
-def _search(
-    index: Index,
-    network: Network,
-    settings: Settings,
-    start: Plan | None,
-    started: float,
-    watch: Callable[[SolveStatus], None],
-) -> SolveStatus:
-    status = solve(
-        network,
-        started=started,
-        time_limit=settings.time_limit,
-        gap=settings.gap,
-        fair=settings.shortage == "fair",
-        cores=settings.cores or available_cores(),
-        start=start,
-        watch=watch,
-    )
-    if status.best is None and network.has_firm_orders and not status.faults:
-        remedies, _ = find_remedies(index, network, None, max(settings.diagnosis_seconds, 5))
-        refuse_firm_orders([index], remedies, proved=math.isinf(status.least_avoidable))
-    require_plan(status, index.inputs.period)
-    return status
 
 
 def _tables(index: Index, network: Network, status: SolveStatus, settings: Settings) -> Tables:

@@ -1,5 +1,7 @@
 """Drafting and verifying plans by whichever model the settings ask for."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from vmi_pipeline.model.period import PeriodInputs, Timeline
@@ -8,6 +10,7 @@ from vmi_pipeline.planning.drafting import draft_plan
 from vmi_pipeline.planning.records import logistics_gap
 from vmi_pipeline.planning.windows import draft_window
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
 
@@ -19,12 +22,13 @@ def draft_plans(
     start: Tables | None = None,
     label: str = "",
     alone: bool = False,
+    watch: Callable[[SolveStatus], None] | None = None,
 ) -> list[tuple[PeriodInputs, Tables]]:
     """This period's draft and, unless `alone`, those of later periods that its solve settles."""
     if not inputs.keeps_stock:
-        return [(inputs, draft_plan(inputs, settings, start, label))]
+        return [(inputs, draft_plan(inputs, settings, start, label, watch))]
     later = [] if alone else timeline.published_with(inputs.period)
-    return draft_window(timeline, inputs, later, settings, start, label)
+    return draft_window(timeline, inputs, later, settings, start, label, watch)
 
 
 def verified(inputs: PeriodInputs, draft: Tables) -> Tables:

@@ -2,9 +2,10 @@
 
 import datetime as dt
 import logging
-import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,12 @@ from vmi_pipeline.model.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
-from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.planning.diagnosis import with_remedies
-from vmi_pipeline.planning.firm_orders import refuse_firm_orders
-from vmi_pipeline.planning.records import Progress, logistics_gap, proof_of, recorded, require_plan
+from vmi_pipeline.planning.records import Progress, logistics_gap, proof_of, recorded
+from vmi_pipeline.planning.searching import Search
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.solve.stock.windows import relax_stock_limits, solve_window
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
@@ -41,23 +41,29 @@ def draft_window(
     settings: Settings,
     start: Tables | None,
     label: str,
+    watch: Callable[[SolveStatus], None] | None = None,
 ) -> list[tuple[PeriodInputs, Tables]]:
     """The drafts of this period and the `later` ones, each with the inputs that it opens from."""
     started, indexes = time.monotonic(), window_indexes(inputs)
     window = build_window(indexes)
     first = stock_plan_from_rows(indexes, window, start) if start and has_horizon(start) else None
-    status = _search(indexes, window, settings, first, started, label)
-    totals, seconds = _totals(window, status), status.seconds
+    watch = watch or Progress(f"{label}{inputs.period}")
+    search = Search(
+        solve_window,
+        window,
+        indexes,
+        settings,
+        watch,
+        partial(_remedies_for_firm_orders, indexes, window),
+    )
+    status = search.run(first, started)
+    seconds, totals = status.seconds, _totals(window, status)
     remedies, found = OUTPUTS["remedies"].empty(), None
     if totals.short[: 1 + len(later)].any():
         remedies, found = _remedies(indexes, totals, settings.diagnosis_seconds)
         if found and found.valid and found.shortfall < totals.shortfall:
-            # No remedy is needed for that much, but that plan ignores cost.
-            again = settings.with_options(
-                time_limit=min(settings.time_limit, settings.diagnosis_seconds)
-            )
-            status = _search(indexes, window, again, found.plan, time.monotonic(), label)
-            totals, seconds = _totals(window, status), seconds + status.seconds
+            status = search.again(found.plan, seconds)
+            seconds, totals = status.seconds, _totals(window, status)
 
     proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
     proved = proof.least_shortfall >= totals.shortfall
@@ -94,35 +100,11 @@ def draft_window(
     return drafts
 
 
-def _search(
-    indexes: list[Index],
-    window: Window,
-    settings: Settings,
-    start: StockPlan | None,
-    started: float,
-    label: str,
-) -> SolveStatus:
-    period = indexes[0].inputs.period
-    status = solve_window(
-        window,
-        started=started,
-        time_limit=settings.time_limit,
-        gap=settings.gap,
-        fair=settings.shortage == "fair",
-        cores=settings.cores or available_cores(),
-        start=start,
-        watch=Progress(f"{label}{period}"),
+def _remedies_for_firm_orders(indexes: list[Index], window: Window, seconds: float) -> pl.DataFrame:
+    bent = relax_stock_limits(window, None, seconds)
+    return (
+        window_remedies(indexes, StockTotals(window, bent)) if bent else OUTPUTS["remedies"].empty()
     )
-    if status.best is None and window.has_firm_orders and not status.faults:
-        bent = relax_stock_limits(window, None, max(settings.diagnosis_seconds, 5))
-        remedies = (
-            window_remedies(indexes, StockTotals(window, bent))
-            if bent
-            else OUTPUTS["remedies"].empty()
-        )
-        refuse_firm_orders(indexes, remedies, proved=math.isinf(status.least_avoidable))
-    require_plan(status, period)
-    return status
 
 
 def _totals(window: Window, status: SolveStatus) -> StockTotals:

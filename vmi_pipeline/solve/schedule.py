@@ -88,16 +88,28 @@ class Schedule:
     trivial_window: float = 0.4
     # Beyond this, HiGHS does not finish even the root within an ordinary time limit.
     window_mip_cells: int = 6000
-    # Beyond this, even the plain model's linear relaxation takes too much time and memory.
-    window_lp_cells: int = 15_000
+    # On so small a window the dual converges well within this, and HiGHS has the rest.
+    ascent_before_mip: float = 0.15
     # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.
     commodity_flows: int = 25_000
-    waiting_for_a_plan: float = 0.2
-    # A lone process anneals, proves, and then anneals for whatever time is left.
-    lone_annealing: float = 0.45
+    # A first plan may lose this share of the demand by chance, which a later one then serves.
+    slip: float = 0.002
+    # Last night's plan is mended before any other is made, since it is often as good.
+    mending_a_start: float = 0.2
+    # A first plan that breaks a rule gets a whole cooling before HiGHS is asked for any plan.
+    keeping_firm_orders: float = 0.5
+    # The rest of a round is for annealing, which makes the dive's orders whole and valid.
+    diving: float = 0.4
+    # First temperatures, as shares of a trip's cost. When hot, a needless trip is often kept.
+    hot: float = 0.4
+    warm: float = 0.1
+    after_a_dive: float = 0.08
+    mending_temperature: float = 0.03
+    # A lone process plans, proves, and then plans for whatever time is left.
+    lone_planning: float = 0.55
     lone_window_proving: float = 0.9
     # A longer cooling gains no more than starting another.
-    cooling_seconds_a_cell: float = 0.003
+    cooling_seconds_a_cell: float = 0.0015
     least_cooling_seconds: float = 1
     # Of the whole limit, kept for fair shares.
     window_sharing: float = 0.04

@@ -94,6 +94,13 @@ class Window:
         """The number of orders to decide: the measure of a window's size."""
         return int(self.inbound.may_order.sum() + self.outbound.may_order.sum())
 
+    @cached_property
+    def unit_values(self) -> Floats:
+        """By product, about what a unit costs at a warehouse."""
+        offered = sum(day.inbound.exists.sum(axis=0) for day in self.days)
+        costs = sum((day.inbound.unit_cost * day.inbound.exists).sum(axis=0) for day in self.days)
+        return np.asarray(costs / np.maximum(offered, 1))
+
     @property
     def has_firm_orders(self) -> bool:
         return any(day.has_firm_orders for day in self.days)
@@ -126,6 +133,16 @@ class Window:
     def expiry_class(self, use_by: Ints) -> Ints:
         """2t + 1 for a lot that ends with period t, and 2t for one that ends just before it."""
         return np.searchsorted(self.dates, use_by) + np.searchsorted(self.dates, use_by, "right")
+
+    def without_costs(self) -> "Window":
+        return replace(
+            self,
+            days=tuple(day.without_costs() for day in self.days),
+            **{
+                name: 0 * getattr(self, name)
+                for name in ("holding_cost", "waste_cost", "safety_stock_cost", "shortfall_cost")
+            },
+        )
 
     def without_limits(self) -> "Window":
         """This window without the limits that a remedy may change."""

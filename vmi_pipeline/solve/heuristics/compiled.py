@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Network
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {
     # A worker must still hear its coordinator.
@@ -40,3 +42,13 @@ def constants(*values: int) -> list[int]:
     """As NumPy's integers, since Numba compiles a function anew for each of Python's."""
     numbers: Any = np.array(values)
     return list(numbers)
+
+
+def least_network() -> Network:
+    """One plant, warehouse, store and product. Running a method on it has Numba compile that."""
+    one, cell, first, free = np.ones(1), np.ones((1, 1)), np.zeros(1, int), np.int32(NOT_FIRM)
+    firm = np.full((1, 1), free)
+    lanes = Echelon(first, first, 1, one, one, one, one, one, cell > 0, cell, firm, one, one)
+    return Network(
+        lanes, lanes, one, one, one, one, cell, cell, cell, cell, one, one, 0 * cell, cell, cell, 0
+    )

@@ -1,6 +1,6 @@
 """Which methods run on a window, and in what order. `schedule.py` has their shares of the time.
 
-Worker 0 proves, where the window is small enough for that. The others anneal.
+Worker 0 proves, and plans once that gains no more. The others plan.
 """
 
 import math
@@ -12,6 +12,8 @@ from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE as S
 from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.lagrangian.ascent import Ascent
+from vmi_pipeline.solve.stock.lagrangian.dive import dive
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
@@ -21,61 +23,70 @@ def run(state: State) -> None:
     job, window = state.job, state.network
     state.prove(ShortfallBound(unreachable_shortfall(window)))
     if job.start is not None:
-        state.offer(
-            _if_as_full_as_any(
-                state, with_backorders(window, job.start.inbound, job.start.outbound)
-            )
-        )
+        start = with_backorders(window, job.start.inbound, job.start.outbound)
+        # One that leaves the window's last day short must not pass for a first plan.
+        state.offer(start if start.short.sum() <= state.least_shortfall else None)
     if job.role == 0 and window.cells <= S.trivial_window_cells and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_window)):
             return
-    elif job.role == 0 and window.cells <= S.window_lp_cells:
-        if job.workers == 1:
-            _anneal(state, state.after(S.lone_annealing))
-        _prove(state, state.after(S.proving if job.workers > 1 else S.lone_window_proving))
-    if state.least_shortfall < math.inf:
-        _anneal(state, state.deadline)
+    elif job.role == 0 and job.workers > 1:
+        _prove(state, state.after(S.proving))
+    if state.least_shortfall == math.inf:
+        return
+    _find_a_plan(state)
+    if job.workers == 1 and state.best:
+        _improve(state, state.after(S.lone_planning))
+        _prove(state, state.after(S.lone_window_proving))
+    _improve(state, state.deadline)
 
 
 def _prove(state: State, until: float) -> None:
-    if state.least_shortfall == math.inf or not state.before(until):
-        return
-    plain = WholeWindow(state, tight=False)
-    _wait_for_a_plan(state)
-    plain.relax(until)
-    if (
-        state.network.cells <= S.window_mip_cells
-        and not state.job.decompose
-        and state.before(until)
-    ):
+    window = state.network
+    exact = window.cells <= S.window_mip_cells and not state.job.decompose
+    if window.cells and state.before(until):
+        Ascent(state).run(part_way(S.ascent_before_mip, until) if exact else until)
+    # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
+    if exact and window.has_limits and state.best and state.before(until):
+        whole = WholeWindow(state, tight=False)
+        whole.branch_on_trips(until)
+        if state.before(until):
+            whole.solve(until)
+    elif exact and state.before(until):
         WholeWindow(state).solve(until)
 
 
-def _anneal(state: State, until: float) -> None:
-    window, start = state.network, state.best.plan if state.best else state.job.start
-    if window.cells:
-        # A small window cools fully in a fraction of the time, and each cooling ends elsewhere.
-        seconds = max(S.cooling_seconds_a_cell * window.cells, S.least_cooling_seconds)
-        coolings = max(int((until - time.monotonic()) / seconds), 1)
-        for number in range(coolings):
-            search = Annealing(window, start, seed=1000 * number + state.job.role)
-            search.run(state, part_way(1 / (coolings - number), until))
-            if state.best is None:
-                break
-            start = state.best.plan if number % 2 else None
+def _find_a_plan(state: State) -> None:
+    window, job = state.network, state.job
+    if window.cells and state.best is None:
+        search = Annealing(window, job.start, job.role)
+        search.run(
+            state, state.after(S.mending_a_start * (job.start is not None)), S.mending_temperature
+        )
+    if state.best is None and window.has_firm_orders:
+        Annealing(window, None, job.role).run(state, state.after(S.keeping_firm_orders), S.hot)
     if state.best is None:
         state.offer(StockTotals(window, StockPlan.empty(window)))
-    if state.best is None and state.job.role == 0:
+    if state.best is None and job.role == 0:
         WholeWindow(state, tight=False).find_any(time.monotonic() + S.first_plan_patience_seconds)
 
 
-def _if_as_full_as_any(state: State, start: StockTotals) -> StockTotals | None:
-    """A start that leaves the window's last day short must not pass for a first plan."""
-    return start if start.short.sum() <= state.least_shortfall else None
-
-
-def _wait_for_a_plan(state: State) -> None:
-    """HiGHS prunes far better with one, and its own first plans serve next to nothing."""
-    until = state.after(S.waiting_for_a_plan)
-    while state.best is None and state.before(until):
-        time.sleep(0.01)
+def _improve(state: State, until: float) -> None:
+    """In rounds, since a small window cools in a fraction of the time, and each ends elsewhere."""
+    window = state.network
+    seconds = max(S.cooling_seconds_a_cell * window.cells, S.least_cooling_seconds)
+    rounds = max(int((until - time.monotonic()) / seconds), 1)
+    for number in range(rounds):
+        if not (window.cells and state.best and state.before(until)):
+            return
+        end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
+        # Worker 0 starts late, and the last round is for the best plan of all.
+        afresh = number < rounds - 1 or (rounds == 1 and state.job.role + 1 == state.job.workers)
+        outline = None
+        if afresh and number % 2 == 0:
+            outline = dive(state, part_way(S.diving, end), seed)
+        if outline:
+            Annealing(window, outline, seed).run(state, end, S.after_a_dive)
+        elif afresh and rounds > 1:
+            Annealing(window, None, seed).run(state, end, S.hot)
+        else:
+            Annealing(window, state.best.plan, seed).run(state, end, S.warm)

@@ -14,15 +14,16 @@ from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.milp import ORDER_OF_USE, build_stock_model
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.solve.mip.highs import Outcome, run_mip
+from vmi_pipeline.solve.mip.highs import NO_HEURISTICS, QUICK, Outcome
 from vmi_pipeline.solve.mip.program import Family, Program, compile_model
 from vmi_pipeline.solve.mip.reporting import run_reporting
 from vmi_pipeline.solve.runtime.messages import CostBound, Finished, ShortfallBound
-from vmi_pipeline.solve.runtime.state import SearchState, part_way
+from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.tables.terms import ECHELONS
 
 State = SearchState[Window]
+_TRIPS = (".in_use", ".vehicles")
 
 
 class WholeWindow:
@@ -56,18 +57,24 @@ class WholeWindow:
             state.send(Finished())
         return proved
 
-    def relax(self, until: float) -> None:
-        """The linear relaxation's bounds, for the best plan's shortfall."""
-        state, stage = self.state, self.stages[0]
-        linear = replace(stage, integer=np.zeros_like(stage.integer))
-        if state.best and not self._is_settled():
-            outcome = run_mip(_counting_shortfall(linear), part_way(0.5, until), solver="ipm")
-            if np.isfinite(outcome.bound):
-                state.prove(ShortfallBound.rounded_up(outcome.bound))
-        shortfall = state.best.shortfall if state.best else int(state.least_shortfall)
-        outcome = run_mip(_short_by_at_most(linear, shortfall), until, solver="ipm")
-        if np.isfinite(outcome.bound):
-            state.prove(CostBound(outcome.bound, up_to=shortfall))
+    def branch_on_trips(self, until: float) -> None:
+        """A bound with whole trips and vehicles alone, whose tree grows several times faster."""
+        state, best = self.state, self.state.best
+        assert best
+        program = _short_by_at_most(self.stages[0], best.shortfall)
+        trips = program.at(*(name for name in program.families if name.endswith(_TRIPS)))
+        integer = np.zeros_like(program.integer)
+        integer[trips] = True
+        program = replace(program, integer=integer)
+        # HiGHS drops what costs more than this, so its bound holds only up to it.
+        enough = best.cost * (1 - 0.9 * state.job.gap)
+        capped = PrivateSearch(state, state.network, lambda own: state.prove(_at_most(own, enough)))
+        options = QUICK | NO_HEURISTICS | {"objective_bound": enough, "mip_rel_gap": 0.0}
+        outcome = run_reporting(
+            capped, program, until, None, lambda _: None, best.shortfall, **options
+        )
+        if outcome.bound > -np.inf:
+            capped.prove(CostBound(outcome.bound, up_to=best.shortfall))
 
     def find_any(self, until: float) -> None:
         """A plan that keeps the firm orders, or a proof that there is none."""
@@ -156,6 +163,10 @@ class WholeWindow:
             sites, products, periods = late.keys
             plan.backorders[periods, sites - window.warehouses, products] = np.rint(values[late.at])
         return plan
+
+
+def _at_most(bound: Any, cost: float) -> CostBound:
+    return CostBound(min(bound.base, cost), up_to=bound.up_to)
 
 
 def _counting_shortfall(program: Program) -> Program:

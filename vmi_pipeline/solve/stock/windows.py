@@ -14,7 +14,7 @@ from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.schedule import SCHEDULE
 
 log = logging.getLogger(__name__)
-_SEARCH = "vmi_pipeline.solve.stock.annealing.search"
+_SHORTAGE = "vmi_pipeline.solve.stock.annealing.shortage"
 
 
 def solve_window(
@@ -32,7 +32,7 @@ def solve_window(
     """`decompose` forces the large-network method on a window of any size."""
     trivial = window.cells <= SCHEDULE.trivial_window_cells and not decompose
     if not trivial:
-        started += _compile(window, cores)
+        started += compile_methods(cores)
     sharing = SCHEDULE.window_sharing * time_limit * fair
     job = Job(window, started + time_limit - sharing, gap, False, decompose, 0, cores, start)
     head_start = SCHEDULE.trivial_window * time_limit * trivial
@@ -49,7 +49,7 @@ def solve_window(
         and window.need.shape[1] > 1
         and StockTotals(window, status.best.plan).short.any()
     ):
-        status.started += _compile(window, 1) if trivial else 0
+        status.started += compile_methods(1) if trivial else 0
         job = replace(
             job,
             network=attempt,
@@ -67,7 +67,7 @@ def relax_stock_limits(
     """A plan that breaks few limits to end the shortfall of `start`, or to let firm orders hold."""
     if not window.cells:
         return start
-    _compile(window, 1)
+    compile_methods(1)
     best = _only_plan(
         "bend_stock_limits",
         Job(window, time.monotonic() + time_limit, 0, False, False, 0, 1, start),
@@ -84,10 +84,10 @@ def _attempts(window: Window) -> list[Window]:
 
 
 def _only_plan(function: str, job: Job) -> Candidate | None:
-    return coordinate(f"{_SEARCH}:{function}", job, SolveStatus(0, time.monotonic())).best
+    return coordinate(f"{_SHORTAGE}:{function}", job, SolveStatus(0, time.monotonic())).best
 
 
-def _compile(window: Window, cores: int) -> float:
+def compile_methods(cores: int) -> float:
     """Have the workers load the compiled search. Returns the seconds, which are not the solve's."""
     started, said = time.monotonic(), False
 
@@ -97,6 +97,8 @@ def _compile(window: Window, cores: int) -> float:
             log.info("Compiling the solver, which happens once after installing.")
             said = True
 
-    job = Job(window, started, 0, False, False, 0, cores, None)
-    coordinate(f"{_SEARCH}:compile_annealing", job, SolveStatus(0, started), watch)
+    job = Job(None, started, 0, False, False, 0, cores, None)
+    coordinate(
+        "vmi_pipeline.solve.stock.compiling:compile_methods", job, SolveStatus(0, started), watch
+    )
     return time.monotonic() - started

@@ -59,7 +59,10 @@ def recost_trip(o: Orders, at: int) -> float:
             fleet.use - trip.vehicles + vehicles > fleet.size
         )
         penalty = trip.load_weight * overload(o, at, vehicles - 1)
-        if vehicles > 1 and penalty < last:
+        if vehicles > trip.most_vehicles:
+            vehicles = trip.most_vehicles
+            best = vehicles * trip.vehicle_cost + trip.load_weight * overload(o, at, vehicles)
+        elif vehicles > 1 and penalty < last:
             vehicles -= 1
             best += penalty - trip.vehicle_cost
         best += trip.order_cost + trip.minimum_weight * max(trip.minimum - trip.units, 0.0)
@@ -178,6 +181,15 @@ def undo_to(o: Orders, mark: int) -> None:
     for entry in range(o.journal[0, 0], mark, -1):
         change(o, o.journal[entry, 0], o.journal[entry, 1], -o.journal[entry, 2])
     o.journal[0, 0] = mark
+
+
+@compiled
+def recost(o: Orders) -> None:
+    """After a change to prices or weights."""
+    for site, product in np.ndindex(o.cells.shape):
+        replay(o, site, product)
+    for at in range(len(o.trips)):
+        recost_trip(o, at)
 
 
 @compiled

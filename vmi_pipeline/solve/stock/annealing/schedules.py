@@ -3,19 +3,17 @@
 import numpy as np
 
 from vmi_pipeline.model.network import Ints, Mask
-from vmi_pipeline.solve.heuristics.compiled import compiled, constants, inlined, internal
+from vmi_pipeline.solve.heuristics.compiled import compiled, constants, internal
 from vmi_pipeline.solve.heuristics.penalties import below
 from vmi_pipeline.solve.stock.annealing.penalized import (
     change,
     order,
-    overload,
+    recost,
     recost_trip,
-    replay,
     undo_to,
 )
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
-from vmi_pipeline.solve.stock.annealing.state import FLEET, Orders
-from vmi_pipeline.tables.terms import SLACK
+from vmi_pipeline.solve.stock.annealing.state import Orders
 
 (NONE,) = constants(-1)
 
@@ -121,9 +119,8 @@ def reschedule(o: Orders, site: int, threshold: float) -> None:
 
 
 @internal
-def _stop_run(o: Orders, threshold: float) -> None:
+def stop_run(o: Orders, period: int, plant: int, product: int, threshold: float) -> None:
     """Make none of a product at one plant in one period."""
-    period, plant, product = below(o.runs.shape[0]), below(o.runs.shape[1]), below(o.runs.shape[2])
     run, rise = o.runs[period, plant, product], 0.0
     o.journal[0, 0] = 0
     if run.made and run.least > 1:
@@ -141,11 +138,10 @@ def _stop_run(o: Orders, threshold: float) -> None:
 
 
 @compiled
-def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> None:
+def load(o: Orders, units: Ints, wanted: Mask, covering: bool, stores: bool, seed: int) -> None:
     """Start from these orders. If `covering`, add what they leave, on `wanted` trips too."""
     np.random.seed(seed)
-    for site, product in np.ndindex(o.cells.shape):
-        replay(o, site, product)
+    recost(o)
     for at, product in np.ndindex(units.shape):
         if units[at, product]:
             change(o, at, product, int(units[at, product]))
@@ -153,34 +149,14 @@ def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> Non
         o.journal[0, 0] = 0
         for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
             o.trips[at].wanted = wanted[at] or o.trips[at].units > 0
-        if covering:
+        if covering and (stores or not o.sites[site].is_store):
             _fill(o, site, False, False)
         _release(o, site)
 
 
-@inlined
-def _breaks_a_rule(o: Orders, site: int) -> bool:
-    """In any of its trips. A warehouse has too many rules to ask, and is always suspect."""
-    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-        trip = o.trips[at]
-        if trip.units:
-            fleet = o.limits[FLEET, trip.period, trip.source]
-            if (
-                trip.inbound
-                or trip.units < trip.minimum
-                or overload(o, at, trip.vehicles) > SLACK
-                or fleet.use > fleet.size
-            ):
-                return True
-    return not o.sites[site].is_store
-
-
 @compiled
-def sweep(o: Orders, first: int, count: int, temperature: float, repairing: bool) -> None:
-    """Visit so many sites. `temperature` is a share of the cost of each site's trips.
-
-    While `repairing`, the search goes only where some rule is broken.
-    """
+def sweep(o: Orders, first: int, count: int, temperature: float) -> None:
+    """Visit so many sites. `temperature` is a share of the cost of each site's trips."""
     products, warehouses = o.cells.shape[1], 0
     while warehouses < len(o.sites) and not o.sites[warehouses].is_store:
         warehouses += 1
@@ -194,28 +170,16 @@ def sweep(o: Orders, first: int, count: int, temperature: float, repairing: bool
         stake = temperature * (
             o.trips[place.first_trip].order_cost + o.trips[place.first_trip].vehicle_cost
         )
-        troubled = not repairing or _breaks_a_rule(o, site)
         for _ in range(1 if place.is_store else turns):
             for product in range(products):
-                if troubled or _product_in_trouble(o, site, product):
-                    for _ in range(1 + 2 * (repairing or not place.is_store)):
-                        o.journal[0, 0] = 0
-                        nudge(
-                            o,
-                            site,
-                            product,
-                            1e-9 + 0.1 * stake / products * np.random.exponential(1.0),
-                        )
-            if troubled or np.random.random() < 0.2:
-                reschedule(o, site, -1e-9 + stake * np.random.exponential(1.0))
-            if not place.is_store:
-                for _ in range(1 + products // 4):
-                    _stop_run(o, 0.1 * stake * np.random.exponential(1.0))
-
-
-@inlined
-def _product_in_trouble(o: Orders, site: int, product: int) -> bool:
-    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-        if o.lines[at, product].units and o.cells[o.trips[at].source, product].excess:
-            return True
-    return bool(o.cells[site, product].excess or o.cells[site, product].short)
+                for _ in range(1 if place.is_store else 3):
+                    o.journal[0, 0] = 0
+                    nudge(
+                        o, site, product, 1e-9 + 0.1 * stake / products * np.random.exponential(1.0)
+                    )
+            reschedule(o, site, -1e-9 + stake * np.random.exponential(1.0))
+            for _ in range(0 if place.is_store else 1 + products // 4):
+                period, plant = below(o.runs.shape[0]), below(o.runs.shape[1])
+                stop_run(
+                    o, period, plant, below(products), 0.1 * stake * np.random.exponential(1.0)
+                )

@@ -5,44 +5,58 @@ import time
 import numpy as np
 
 from vmi_pipeline.model.network import Ints, Mask
-from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall, with_backorders
+from vmi_pipeline.model.stock.totals import StockTotals, with_backorders
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
-from vmi_pipeline.solve.stock.annealing.penalized import reweigh
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.annealing.penalized import recost, reweigh
+from vmi_pipeline.solve.stock.annealing.repair import cut, mend, serve
 from vmi_pipeline.solve.stock.annealing.schedules import load, sweep
-from vmi_pipeline.solve.stock.annealing.sharing import share
-from vmi_pipeline.solve.stock.annealing.state import (
-    Orders,
-    backorders_wanted,
-    by_trip,
-    copied,
-    no_orders,
-    orders_of,
-    trip_table,
-)
+from vmi_pipeline.solve.stock.annealing.state import backorders_wanted, no_orders, orders_of
+from vmi_pipeline.solve.stock.annealing.weights import Weights
+from vmi_pipeline.solve.stock.trips import Outline, TripTable
 
 State = SearchState[Window]
 # Compiled code cannot see the clock, so it comes back this often.
 _BATCH_SECONDS = 0.05
-# As a share of a trip's cost: at first a needless trip is often kept, and at the end never.
-_FIRST_TEMPERATURE = 0.25
-_REPAIR_ROUNDS = 60
+# After each sweep, a broken rule's weight rises by the one, and any other's falls by the other.
+_RISE, _FALL = 1.15, 0.93
+# In each round of a repair, a broken rule's weight grows by one of these: slowly while a cheap way
+# out may be found. The patient rounds run only while few rules are broken, and so cost little.
+_ESCALATION, _PATIENT = (1.5, 1.5, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 5.0, 5.0, 5.0, 5.0), (1.3,) * 12
+# With more broken rules than this for each site, the search only moves its faults about.
+_WIDESPREAD = 0.4
+# After a dive, lost demand starts at the dive's price, and doubles about this often as it cools.
+# A price far over the weights would have every limit overdrawn.
+_DOUBLINGS = 5
+# So many repairs may be tried, for the sake of the last few units of shortfall.
+_REPAIRS = 4
 
 
 class Annealing:
     def __init__(
-        self, window: Window, start: StockPlan | None, seed: int, covering: bool = True
+        self, window: Window, start: StockPlan | Outline | None, seed: int, covering: bool = True
     ) -> None:
-        self.window, self.table = window, trip_table(window)
+        self.window, self.table = window, TripTable(window)
         self.orders = orders = no_orders(window, self.table)
-        firm = by_trip(self.table, *([own.firm for own in lanes] for _, _, lanes in window.sides()))
-        units, step = np.maximum(firm, 0), orders.lines["step"]
-        if start is not None:
-            units += (
-                by_trip(self.table, start.inbound, start.outbound) // np.maximum(step, 1) * step
-            )
-        load(orders, units.astype(np.int32), self._first_trips(units) & covering, covering, seed)
-        self.position, self.batch = 0, 1
+        self.weights, self.position, self.batch = Weights(window, orders), 0, 1
+        units, step = np.maximum(self.table.of_lanes("firm"), 0), orders.lines["step"]
+        if isinstance(start, Outline):
+            units += start.units // np.maximum(step, 1) * step
+            wanted = start.running
+            # Its loads are right only on average, and are to be trimmed rather than split.
+            orders.trips["most_vehicles"] = np.where(start.vehicles, start.vehicles, np.inf)
+            if start.loss_price:
+                self.weights.set_loss_price(start.loss_price)
+                self.weights.outweigh_shortfall(1.2)
+                orders.cells["weight"] = 1.1 * start.loss_price
+        else:
+            if start is not None:
+                given = self.table.by_trip(start.inbound, start.outbound)
+                units += given // np.maximum(step, 1) * step
+            wanted = self._first_trips(units)
+        stores = not isinstance(start, Outline)
+        load(orders, units.astype(np.int32), wanted & covering, covering, stores, seed)
 
     def _first_trips(self, units: Ints) -> Mask:
         """After the last that a start has: every inbound trip, and each store's cheapest lane's."""
@@ -65,109 +79,97 @@ class Annealing:
             & (trips["lands"] > last[trips["site"]])
         )
 
-    def run(self, state: State, until: float, judged_by: Window | None = None) -> None:
-        """Offers a plan at once, and better ones as it cools. `judged_by` has fewer limits."""
-        elastic, began = judged_by is not None, time.monotonic()
-        next_plan = began
+    def run(
+        self, state: State, until: float, temperature: float, judged_by: Window | None = None
+    ) -> None:
+        """Offers plans as it cools, and at once if there is none. `judged_by` has fewer limits."""
+        elastic, began, weights = judged_by is not None, time.monotonic(), self.weights
+        next_plan, price = part_way(0.4 * (state.best is not None), until), weights.loss_price
         while True:
             now, last = time.monotonic(), not state.before(until)
             left = max((until - now) / max(until - began, 1e-9), 0)
+            if left < 0.8:
+                self.orders.trips["most_vehicles"] = np.inf
             if last or now >= next_plan:
-                state.offer(self.nearest_plan(judged_by or self.window, elastic))
+                least = state.least_shortfall
+                state.offer(self.nearest_plan(judged_by or self.window, elastic, least))
                 taken = time.monotonic() - now
                 # The later a solution, the likelier that it is the best. The last must be in time.
                 next_plan = time.monotonic() + (3 + 20 * left) * taken
                 until = min(until, state.deadline - 1.5 * taken)
                 if last:
                     return
-            self._advance(_FIRST_TEMPERATURE * left**2, elastic)
+            due = min(price * 2 ** int(_DOUBLINGS * (1 - left)), weights.full_price)
+            if due > weights.loss_price:
+                weights.set_loss_price(due)
+            self.advance(temperature * left**2, elastic, _BATCH_SECONDS)
 
-    def _advance(self, temperature: float, elastic: bool) -> None:
-        sites, end = len(self.orders.sites), time.monotonic() + _BATCH_SECONDS
-        while (now := time.monotonic()) < end:
+    def advance(self, temperature: float, elastic: bool, seconds: float) -> None:
+        sites, now = len(self.orders.sites), time.monotonic()
+        end = now + seconds
+        while now <= end:
             count = min(self.batch, sites - self.position)
-            sweep(self.orders, self.position, count, temperature, False)
-            self.batch = int(
-                np.clip(count * _BATCH_SECONDS / (time.monotonic() - now), 1, 2 * self.batch)
-            )
+            sweep(self.orders, self.position, count, temperature)
+            began, now = now, time.monotonic()
+            self.batch = int(np.clip(count * _BATCH_SECONDS / (now - began), 1, 2 * self.batch))
             self.batch, self.position = min(self.batch, sites), (self.position + count) % sites
             if self.position == 0:
-                reweigh(self.orders, 1.15, 0.97, elastic)
+                reweigh(self.orders, _RISE, _FALL, elastic)
 
-    def nearest_plan(self, window: Window, elastic: bool) -> StockTotals:
-        """Raise the weights of the broken rules, on a copy, until none is."""
-        trial = copied(self.orders)
-        for _ in range(_REPAIR_ROUNDS):
-            if not reweigh(trial, 2.0, 1.0, elastic):
+    def nearest_plan(self, window: Window, elastic: bool, least_shortfall: float) -> StockTotals:
+        """Raise the weights of the broken rules until none is, or else cut what breaks them."""
+        weights, slip = self.weights, SCHEDULE.slip * window.need.sum()
+        self.orders.trips["most_vehicles"] = np.inf
+        saved, best = weights.saved(), None
+        for attempt in range(_REPAIRS):
+            if attempt:
+                weights.set_loss_price(100 * weights.full_price)
+                serve(self.orders)
+            self._escalate(elastic)
+            if not elastic:
+                self._cut_and_serve()
+            weights.restore(saved)
+            totals = self.totals(window)
+            if best and totals.shortfall >= best.shortfall and attempt > 1:
                 break
-            sweep(trial, 0, len(trial.sites), 0.0, True)
-        return self.totals(window, trial)
+            best = totals if best is None or totals.shortfall < best.shortfall else best
+            if elastic or not 0 < totals.shortfall - least_shortfall <= slip:
+                break
+        assert best
+        return best
 
-    def totals(self, window: Window, orders: Orders) -> StockTotals:
+    def _escalate(self, elastic: bool) -> None:
+        orders, broken = self.orders, 0
+        many = _WIDESPREAD * len(orders.sites) + 20
+        for number, factor in enumerate(_ESCALATION + _PATIENT):
+            others = factor if number > 3 and broken > many else 1.0
+            broken = reweigh(orders, factor, others, elastic)
+            if not broken or (number >= len(_ESCALATION) and broken > many / 4):
+                return
+            if 5 < number < len(_ESCALATION):
+                # A fault must give way downstream, from plant to warehouse to store.
+                for own in (orders.limits, orders.runs):
+                    own["weight"] *= 2
+                recost(orders)
+            mend(orders, number % 2 == 1)
+
+    def _cut_and_serve(self) -> None:
+        orders, short, idle = self.orders, np.inf, 0
+        self._cut()
+        self.weights.set_loss_price(self.weights.full_price)
+        self.weights.outweigh_shortfall(1e3)
+        # Another pass is worth its time only while the last ones served a good part.
+        while idle < 2 and (left := orders.cells["short"].sum()):
+            idle, short = idle + (left > 0.97 * short), left
+            serve(orders)
+            self._cut()
+
+    def _cut(self) -> None:
+        for fullest in (0.1, 0.3, 0.6, np.inf):
+            while cut(self.orders, fullest):
+                pass
+
+    def totals(self, window: Window) -> StockTotals:
         return with_backorders(
-            window, *orders_of(window, self.table, orders), backorders_wanted(window)
+            window, *orders_of(window, self.table, self.orders), backorders_wanted(window)
         )
-
-    def set_weights(self, factor: float) -> None:
-        """Put every rule at this many times its least weight."""
-        orders, unit = self.orders, self.orders.items["unit_weight"][0, 0]
-        orders.limits["weight"] = factor * orders.limits["least_weight"]
-        orders.runs["weight"] = orders.trips["minimum_weight"] = factor * unit
-        orders.trips["load_weight"] = factor * orders.trips["least_load_weight"]
-        orders.cells["weight"] = factor * orders.cells["least_weight"]
-        load(
-            orders,
-            np.zeros(orders.lines.shape, np.int32),
-            np.zeros(len(orders.trips), bool),
-            False,
-            0,
-        )
-
-
-def share_shortfall(state: State) -> None:
-    """Send on the job's start with its shortfall spread more evenly, if that can be done."""
-    window, start = state.network, StockTotals(state.network, state.job.start)
-    search, priced = (
-        Annealing(window, start.plan, 0, covering=False),
-        ~np.isnan(window.shortfall_cost),
-    )
-    items = search.orders.items
-    # Fairness comes before cost, but is worth no more than any price that shortfall has.
-    items["unfairness_cost"] = items["short_cost"] * np.where(priced, 1, 100)
-    search.set_weights(1e6 * items["short_cost"].max() / items["unit_weight"][0, 0])
-    period, store, product = np.nonzero(start.short)
-    lacking = np.column_stack([store + window.warehouses, product, period])
-    stores = np.arange(window.warehouses, len(search.orders.sites))
-    kept, idle = 0, 0
-    while idle < 3 and (not kept + idle or state.left() > 0):
-        found = share(search.orders, lacking, stores, 5000)
-        kept, idle = kept + found, 0 if found else idle + 1
-    fairer = search.totals(window, search.orders)
-    if kept and fairer.shortfall <= start.shortfall:
-        state.offer(fairer)
-
-
-def bend_stock_limits(state: State) -> None:
-    """Serve all that can be served, with each limit at a price far under that of shortfall."""
-    window = state.network
-    search = Annealing(window, state.job.start, 0, covering=state.job.start is None)
-    search.set_weights(10)
-    free, floor = window.without_limits(), unreachable_shortfall(window.without_limits())
-    # Each try is a whole cooling, and the next is longer.
-    seconds = min(state.left() / 15, 0.1 + window.cells / 3000)
-    for _ in range(4):
-        private = PrivateSearch(state, window, lambda _: None)
-        search.run(private, time.monotonic() + seconds, free)
-        if private.best and (state.best is None or private.best.shortfall < state.best.shortfall):
-            state.offer(search.nearest_plan(free, True))
-        if state.best and state.best.shortfall <= floor:
-            return
-        seconds *= 2
-
-
-def compile_annealing(state: State) -> None:
-    """Have Numba compile each function, or load it, by calling it on no sites at all."""
-    search = Annealing(state.network, None, 0, covering=False)
-    sweep(search.orders, 0, 0, 0.0, False)
-    reweigh(search.orders, 1.0, 1.0, False)
-    share(search.orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)

@@ -13,6 +13,7 @@ from vmi_pipeline.model.stock.totals import first_arrivals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.heuristics.compiled import constants
 from vmi_pipeline.solve.heuristics.penalties import records
+from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 # The kinds of limit. Each has a row for every period, and every plant or warehouse.
@@ -35,43 +36,6 @@ class Orders(NamedTuple):
     journal: Any  # the changes that may yet be undone; the first row counts them
 
 
-class TripTable(NamedTuple):
-    """Where each trip lies in a plan's arrays."""
-
-    inbound: Mask
-    period: Ints
-    lane: Ints
-
-
-def trip_table(window: Window) -> TripTable:
-    parts = []
-    for name, trips, _ in window.sides():
-        period, lane = np.nonzero(trips.may_order.any(axis=2))
-        parts.append(
-            (
-                np.full(len(lane), name == "inbound"),
-                period,
-                lane,
-                trips.lands[period, lane],
-                trips.receiver[lane],
-            )
-        )
-    inbound, period, lane, lands, site = (
-        np.concatenate(column) for column in zip(*parts, strict=True)
-    )
-    order = np.lexsort((period, lands, site))
-    return TripTable(inbound[order], period[order], lane[order])
-
-
-def by_trip(table: TripTable, inbound: Any, outbound: Any) -> Any:
-    """From arrays by period and lane."""
-    inbound, outbound = np.asarray(inbound), np.asarray(outbound)
-    values = np.zeros((len(table.lane), *inbound.shape[2:]), np.result_type(inbound, outbound))
-    for rows, own in ((table.inbound, inbound), (~table.inbound, outbound)):
-        values[rows] = own[table.period[rows], table.lane[rows]]
-    return values
-
-
 def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
     plan = StockPlan.empty(window)
     for rows, own in ((table.inbound, plan.inbound), (~table.inbound, plan.outbound)):
@@ -79,23 +43,11 @@ def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, I
     return plan.inbound, plan.outbound
 
 
-def unit_values(window: Window) -> Floats:
-    """By product, about what a unit costs at a warehouse."""
-    costs = np.vstack(
-        [np.where(day.inbound.exists, day.inbound.unit_cost, np.nan) for day in window.days]
-    )
-    return (
-        np.asarray(np.ma.masked_invalid(costs).mean(axis=0).filled(0))
-        if len(costs)
-        else np.zeros(window.products)
-    )
-
-
 def backorders_wanted(window: Window) -> Mask:
     """By period, any store, and product: whether putting a unit off beats losing it."""
     late = np.stack([day.outbound.backorder_cost for day in window.days])
     # What the last period puts off is bought after the window.
-    late[:-1] += unit_values(window)
+    late[:-1] += window.unit_values
     return np.asarray(~(late >= window.shortfall_cost))[:, None]
 
 
@@ -110,24 +62,18 @@ def shortfall_weight(window: Window) -> float:
 def no_orders(window: Window, table: TripTable) -> Orders:
     days, (periods, sites, products) = window.days, window.holding_cost.shape
 
-    def of_lanes(name: str) -> Any:
-        return by_trip(
-            table, *([getattr(own, name) for own in lanes] for _, _, lanes in window.sides())
-        )
-
-    def of_trips(name: str) -> Any:
-        return by_trip(table, getattr(window.inbound, name), getattr(window.outbound, name))
+    of_lanes, of_trips = table.of_lanes, table.of_trips
 
     def of_days(name: str) -> Floats:
         return np.stack([getattr(day, name) for day in days])
 
-    value, wanted = unit_values(window), window.need.sum(axis=(0, 1)) + 1e-9
+    value, wanted = window.unit_values, window.need.sum(axis=(0, 1)) + 1e-9
     visit = of_lanes("order_cost") + of_lanes("vehicle_cost")
     a_day = max(wanted.sum() / periods / max(sites - window.warehouses, 1), 1)
     # The least penalty for a unit over any limit: about what moving it to another day costs.
     unit = (
         float(
-            0.3 * np.average(value, weights=wanted) + visit.sum() / max(len(visit), 1) / a_day / 4
+            0.1 * np.average(value, weights=wanted) + visit.sum() / max(len(visit), 1) / a_day / 4
         )
         + 1e-3
     )
@@ -135,7 +81,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
     def per(measure: Floats) -> float:
         return unit / max(float(np.average(measure, weights=wanted)), 1e-9)
 
-    site, lands = of_lanes("customer") + ~table.inbound * window.warehouses, of_trips("lands")
+    site, lands = table.site, of_trips("lands")
     firm, first = of_lanes("firm"), first_arrivals(window)
     lots = np.lexsort((window.lots_land, window.lots.cell))
     cells = np.arange(sites * products).reshape(sites, products)
@@ -165,6 +111,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             volume=0.0,
             units=0.0,
             vehicles=0.0,
+            most_vehicles=np.inf,
             cost=0.0,
             load_weight=per(days[0].weight),
             least_load_weight=per(days[0].weight),
@@ -177,7 +124,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
                 np.int32
             ),
             expiry=window.expiry_class(of_trips("use_by")).astype(np.int32),
-            price=by_trip(table, price, np.broadcast_to(0.0, window.outbound.multiple.shape)),
+            price=table.by_trip(price, np.broadcast_to(0.0, window.outbound.multiple.shape)),
             cost=of_lanes("unit_cost"),
         ),
         sites=records(
@@ -265,7 +212,3 @@ def _limits(
         own["weight"] = own["least_weight"] = weight
     limits["tolerated"][STORAGE, :, : window.warehouses] = window.tolerated_volume
     return limits
-
-
-def copied(orders: Orders) -> Orders:
-    return Orders(*(own.copy() for own in orders))

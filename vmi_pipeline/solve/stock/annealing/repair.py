@@ -1,0 +1,179 @@
+"""From orders that break rules to a valid plan: mend what can be mended, and cut the rest."""
+
+import numpy as np
+
+from vmi_pipeline.solve.heuristics.compiled import compiled, inlined, internal
+from vmi_pipeline.solve.heuristics.penalties import below, run_excess
+from vmi_pipeline.solve.stock.annealing.penalized import change, order, overload, undo_to
+from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
+from vmi_pipeline.solve.stock.annealing.schedules import reschedule, stop_run
+from vmi_pipeline.solve.stock.annealing.state import (
+    BUDGET,
+    FLEET,
+    MINUTES,
+    PLANT_FLEET,
+    STORAGE,
+    Orders,
+)
+from vmi_pipeline.tables.terms import SLACK
+
+_IMPROVING = -1e-9
+_NUDGES = 4
+
+
+@inlined
+def _over(o: Orders, kind: int, period: int, site: int) -> float:
+    row = o.limits[kind, period, site]
+    excess = row.use - (row.size if row.arrivals else row.tolerated)
+    return float(excess) if excess > SLACK / 4 else 0.0
+
+
+@inlined
+def _is_barred(o: Orders, at: int) -> bool:
+    """Whether the trip is under its minimum, or its fleet lacks a vehicle."""
+    trip = o.trips[at]
+    fleet = _over(o, PLANT_FLEET if trip.inbound else FLEET, trip.period, trip.source)
+    return bool(trip.units > 0 and (trip.units < trip.minimum or fleet > 0))
+
+
+@internal
+def _too_many(o: Orders, at: int, product: int) -> float:
+    """The most units by which this order adds to any broken limit."""
+    trip, line = o.trips[at], o.lines[at, product]
+    item, units = o.items[trip.period, product], 0.0
+    if overload(o, at, trip.vehicles) > SLACK:
+        units = overload(o, at, trip.vehicles) / item.kg
+    if trip.inbound:
+        run = o.runs[trip.period, trip.source, product]
+        units = max(units, run.made if run.made < run.least else run.made - run.most)
+        if item.minutes:
+            units = max(units, _over(o, MINUTES, trip.period, trip.source) / item.minutes)
+        if line.price:
+            units = max(units, _over(o, BUDGET, trip.period, trip.site) / line.price)
+    for period in range(trip.lands, min((line.expiry + 1) // 2, len(o.items))):
+        day = o.ledger[trip.site, product, period]
+        if not trip.inbound:
+            units = max(
+                units,
+                day.on_hand - day.demand - day.most if o.cells[trip.site, product].excess else 0.0,
+            )
+        elif item.m3 and day.on_hand:
+            units = max(units, _over(o, STORAGE, period, trip.site) / item.m3)
+    if not trip.inbound and o.cells[trip.source, product].excess:
+        units = max(units, o.ledger[trip.source, product, trip.period].lost)
+    return float(units)
+
+
+@internal
+def _shed(o: Orders, at: int, product: int, units: float) -> None:
+    """Take so many off, or fewer, and make them up from other trips, if that is better."""
+    trip, line = o.trips[at], o.lines[at, product]
+    cases = int(min(np.ceil(units / line.step), line.units // line.step))
+    while cases:
+        o.journal[0, 0] = 0
+        rise = order(o, at, product, -cases * line.step)
+        step, line.step = line.step, 0
+        rise += cover(o, trip.site, product)
+        line.step = step
+        for entry in range(1, 1 if trip.inbound else o.journal[0, 0] + 1):
+            rise += replenish(o, o.trips[o.journal[entry, 0]].source, product)
+        if rise < _IMPROVING:
+            return
+        undo_to(o, 0)
+        cases //= 3
+
+
+@compiled
+def mend(o: Orders, rescheduling: bool) -> None:
+    """Try moves that lower the penalized cost, only where some rule is broken."""
+    products = o.cells.shape[1]
+    for period, plant, product in np.ndindex(o.runs.shape):
+        run = o.runs[period, plant, product]
+        if run_excess(run.made, run.least, np.inf):
+            stop_run(o, period, plant, product, _IMPROVING)
+    first = below(len(o.sites))
+    for turn in range(len(o.sites)):
+        site = (first + turn) % len(o.sites)
+        place, troubled = o.sites[site], False
+        for product in range(products):
+            broken = o.cells[site, product].excess > 0
+            for at in range(place.first_trip, place.end_trip):
+                if o.lines[at, product].units and o.lines[at, product].step:
+                    units = _too_many(o, at, product)
+                    if units:
+                        _shed(o, at, product, units)
+                    broken |= units > 0 or _is_barred(o, at)
+            if broken:
+                o.journal[0, 0], troubled = 0, True
+                if not place.is_store and cover(o, site, product) >= 0:
+                    undo_to(o, 0)
+                for _ in range(_NUDGES):
+                    o.journal[0, 0] = 0
+                    nudge(o, site, product, _IMPROVING)
+        if troubled and rescheduling:
+            reschedule(o, site, _IMPROVING)
+
+
+@compiled
+def cut(o: Orders, fullest: float) -> bool:
+    """Only take orders away, which ends with every rule kept, unless firm orders break one.
+
+    No vehicle is dropped that has more than `fullest` of a load. Returns whether it took any.
+    """
+    taken, first = False, below(len(o.trips))
+    for turn in range(len(o.trips)):
+        at = (first + turn) % len(o.trips)
+        trip = o.trips[at]
+        # A fleet gives up its emptiest vehicles first.
+        spared = overload(o, at, max(trip.vehicles - 1, 0.0)) > fullest * trip.capacity
+        for product in range(o.cells.shape[1] * (trip.units > 0)):
+            line = o.lines[at, product]
+            if line.units and line.step:
+                units = _too_many(o, at, product)
+                if trip.units < trip.minimum:
+                    units = line.units
+                elif _is_barred(o, at) and not spared:
+                    last = overload(o, at, trip.vehicles - 1) / o.items[trip.period, product].kg
+                    units = max(units, last)
+                if units:
+                    change(
+                        o,
+                        at,
+                        product,
+                        -min(int(np.ceil(units / line.step)) * line.step, line.units),
+                    )
+                    taken = True
+    return taken
+
+
+@compiled
+def serve(o: Orders) -> None:
+    """Try once more for each store that is short of what an order could still bring."""
+    first, products = below(len(o.sites)), o.cells.shape[1]
+    for turn in range(len(o.sites)):
+        site, lacking = (first + turn) % len(o.sites), False
+        for product in range(products * o.sites[site].is_store):
+            for attempt in range(_NUDGES):
+                if not _lacks(o, site, product):
+                    break
+                o.journal[0, 0] = 0
+                if attempt:
+                    nudge(o, site, product, _IMPROVING)
+                    continue
+                rise = cover(o, site, product)
+                for entry in range(1, o.journal[0, 0] + 1):
+                    rise += replenish(o, o.trips[o.journal[entry, 0]].source, product)
+                if rise >= _IMPROVING:
+                    undo_to(o, 0)
+            lacking |= _lacks(o, site, product)
+        if lacking:
+            reschedule(o, site, _IMPROVING)
+
+
+@inlined
+def _lacks(o: Orders, site: int, product: int) -> bool:
+    cell = o.cells[site, product]
+    for period in range(cell.first_arrival, len(o.items) * (cell.short > 0)):
+        if o.ledger[site, product, period].lost:
+            return True
+    return False

@@ -1,0 +1,52 @@
+"""What the annealing does for a plan that is short: fair shares, and limits that would end it."""
+
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
+from vmi_pipeline.solve.runtime.state import PrivateSearch
+from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.annealing.search import Annealing, State
+from vmi_pipeline.solve.stock.annealing.sharing import share
+
+
+def share_shortfall(state: State) -> None:
+    """Send on the job's start with its shortfall spread more evenly, if that can be done."""
+    window, start = state.network, StockTotals(state.network, state.job.start)
+    search, priced = (
+        Annealing(window, start.plan, 0, covering=False),
+        ~np.isnan(window.shortfall_cost),
+    )
+    items = search.orders.items
+    # Fairness comes before cost, but is worth no more than any price that shortfall has.
+    items["unfairness_cost"] = items["short_cost"] * np.where(priced, 1, 100)
+    search.weights.outweigh_shortfall(1e6)
+    period, store, product = np.nonzero(start.short)
+    lacking = np.column_stack([store + window.warehouses, product, period])
+    stores = np.arange(window.warehouses, len(search.orders.sites))
+    kept, idle = 0, 0
+    while idle < 3 and (not kept + idle or state.left() > 0):
+        found = share(search.orders, lacking, stores, 5000)
+        kept, idle = kept + found, 0 if found else idle + 1
+    fairer = search.totals(window)
+    if kept and fairer.shortfall <= start.shortfall:
+        state.offer(fairer)
+
+
+def bend_stock_limits(state: State) -> None:
+    """Serve all that can be served, with each limit at a price far under that of shortfall."""
+    window = state.network
+    search = Annealing(window, state.job.start, 0, covering=state.job.start is None)
+    search.weights.set_all(10)
+    free, floor = window.without_limits(), unreachable_shortfall(window.without_limits())
+    # Each try is a whole cooling, and the next is longer.
+    seconds = min(state.left() / 15, 0.1 + window.cells / 3000)
+    for _ in range(4):
+        private = PrivateSearch(state, window, lambda _: None)
+        search.run(private, time.monotonic() + seconds, SCHEDULE.hot, free)
+        if private.best and (state.best is None or private.best.shortfall < state.best.shortfall):
+            state.offer(search.nearest_plan(free, True, floor))
+        if state.best and state.best.shortfall <= floor:
+            return
+        seconds *= 2

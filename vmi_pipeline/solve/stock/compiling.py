@@ -1,0 +1,59 @@
+"""Having Numba compile the window's methods, or load them, by running each on the least network."""
+
+import functools
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.stock.window import NEVER, Lots, Trips, Window
+from vmi_pipeline.solve.heuristics.compiled import least_network
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.stock.annealing.repair import mend, serve
+from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.annealing.sharing import share
+from vmi_pipeline.solve.stock.lagrangian.dive import dive
+
+
+def compile_methods(state: SearchState[None]) -> None:
+    """Every other worker starts at the other end, and then loads what the first has compiled."""
+    for method in (_compile_annealing, _compile_dual)[:: -1 if state.job.role % 2 else 1]:
+        method()
+
+
+@functools.cache
+def _compile_annealing() -> None:
+    search = Annealing(_least_window(), None, 0)
+    search.run(_idle_search(0), 0, 0.0)
+    search.advance(0.0, False, 0)
+    mend(search.orders, False)
+    serve(search.orders)
+    share(search.orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
+
+
+@functools.cache
+def _compile_dual() -> None:
+    dive(_idle_search(np.inf), np.inf, 0, most_steps=1)
+
+
+def _idle_search(seconds: float) -> SearchState[Window]:
+    job = Job(_least_window(), time.monotonic() + seconds, 0, False, False, 0, 1, None)
+    return SearchState(job, lambda _: None)
+
+
+def _least_window() -> Window:
+    first, cell, none = np.zeros((1, 1), int), np.ones((1, 1, 1), np.int32), np.zeros(0, int)
+    inbound, outbound = (
+        Trips(first, first, np.array([site]), cell, NEVER * cell, cell > 0) for site in range(2)
+    )
+    by_site, one = np.ones((1, 2, 1)), np.ones((1, 1))
+    return Window(
+        np.zeros(1, int),
+        (least_network(),),
+        inbound,
+        outbound,
+        Lots(none, none, none),
+        none,
+        *[by_site] * 3,
+        *[one] * 4,
+    )

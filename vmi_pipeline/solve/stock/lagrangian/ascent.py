@@ -1,0 +1,92 @@
+"""Raising the dual function for a time, and reporting the bounds that it proves."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
+from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
+from vmi_pipeline.solve.stock.trips import TripTable
+
+State = SearchState[Window]
+# Each round's step shrinks from one rate to another, over a share of the time or so many steps.
+# The first is short, so that there is soon a good bound. The rest branch on stores' vehicles.
+_ROUNDS = ((1.5, 0.1, 0.2, 120), (1.0, 0.2, 0.3, 400), (0.6, 0.1, 0.3, 400), (0.3, 0.015, 1, 1200))
+_SHORTFALL_STEPS = 600
+# A store's other branch is planned only every so many steps, and only those steps prove a bound.
+_BOTH_EVERY = 3
+# The share of its terms by which rounding could have raised a value.
+_ROUNDING = 1e-9
+
+
+class Ascent:
+    def __init__(self, state: State) -> None:
+        self.state, self.dual = state, DualFunction(state.network, TripTable(state.network))
+        self.loss = Multipliers(np.zeros(1), self.dual.unit)
+        self.loss.values += 5 * self.dual.unit
+        self.best = CostBound(-math.inf)
+        # While this holds, a plan that is hardly short is expected to give way to a full one.
+        self.hopeful = True
+
+    @property
+    def shortfall(self) -> int:
+        """The plans to bound are those that are short by no more than this."""
+        best, least = self.state.best, int(self.state.least_shortfall)
+        slip = self.hopeful * SCHEDULE.slip * self.dual.window.need.sum()
+        return best.shortfall if best and (least or best.shortfall > slip) else least
+
+    def run(self, until: float) -> None:
+        state, tried = self.state, False
+        for number, (first, last, share, steps) in enumerate(_ROUNDS):
+            self.hopeful = number + 1 < len(_ROUNDS)
+            if not tried and self.shortfall > state.least_shortfall and state.before(until):
+                tried = True
+                self._bound_shortfall(part_way(SCHEDULE.shortfall_bound, until))
+            if number:
+                self.dual.shares.branch()
+            for step, rate in enumerate(_rates(state, first, last, steps, part_way(share, until))):
+                self._step(rate, both=number > 0 and step % _BOTH_EVERY == 0, branched=number > 0)
+
+    def _step(self, rate: float, both: bool, branched: bool) -> None:
+        dual, shortfall, price = self.dual, self.shortfall, float(self.loss.values[0])
+        if dual.losing != (shortfall > 0):
+            dual.allow_losses(shortfall > 0)
+        value, lost = dual.step(price, rate, both, self.state.left)
+        if value == math.inf:
+            self.state.prove(ShortfallBound(1 - dual.losing))
+        elif both or not branched:
+            self._report(value - _ROUNDING * abs(value), price, shortfall)
+        if dual.losing:
+            self.loss.step(np.array([lost - shortfall]), rate / 2)
+
+    def _report(self, value: float, price: float, shortfall: int) -> None:
+        bound = CostBound(value, price) if self.dual.losing else CostBound(value, up_to=0)
+        if bound.at(shortfall) > self.best.at(shortfall):
+            self.best = bound
+            self.state.prove(bound)
+
+    def _bound_shortfall(self, until: float) -> None:
+        """With no costs, and each lost unit at 1, the function's value is units of shortfall."""
+        state, window = self.state, self.dual.window.without_costs()
+        dual = DualFunction(window, TripTable(window))
+        dual.allow_losses(True)
+        for rate in _rates(state, 1.5, 0.1, _SHORTFALL_STEPS, until):
+            bound = ShortfallBound.rounded_up(dual.step(1.0, rate, False, state.left)[0])
+            if state.least_shortfall < bound.units < math.inf:
+                state.prove(bound)
+            if self.shortfall <= state.least_shortfall:
+                return
+
+
+def _rates(state: State, first: float, last: float, steps: int, until: float) -> Iterator[float]:
+    began, progress, step = time.monotonic(), 0.0, 0
+    while progress < 1 and state.before(until):
+        yield first * (last / first) ** progress
+        step += 1
+        progress = max(step / steps, (time.monotonic() - began) / (until - began))

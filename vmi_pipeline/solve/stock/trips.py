@@ -1,0 +1,51 @@
+"""A trip is a lane in a period. Compiled code takes those of both echelons as one list."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.stock.window import Window
+
+
+class Outline(NamedTuple):
+    """A plan in the rough, by trip. It has no inbound orders yet, and may break any limit."""
+
+    units: Ints  # by product too
+    running: Mask
+    vehicles: Floats  # 0 where that is open
+    loss_price: float  # what it would pay for each unit that it leaves short; 0 if it leaves none
+
+
+class TripTable:
+    """Where each trip lies in a plan's arrays, in order of receiving site and then of arrival."""
+
+    def __init__(self, window: Window) -> None:
+        self.window, parts = window, []
+        for name, trips, _ in window.sides():
+            period, lane = np.nonzero(trips.may_order.any(axis=2))
+            inbound = np.full(len(lane), name == "inbound")
+            parts.append((inbound, period, lane, trips.receiver[lane], trips.arrival[period, lane]))
+        inbound, period, lane, site, arrival = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((period, arrival, site))
+        self.inbound, self.period = inbound[order], period[order]
+        self.lane, self.site = lane[order], site[order]
+
+    def by_trip(self, inbound: Any, outbound: Any) -> Any:
+        """From arrays by period and lane, or lists of them by period."""
+        kind = np.result_type(inbound[0], outbound[0])
+        values = np.zeros((len(self.lane), *inbound[0].shape[1:]), kind)
+        for side, own in ((self.inbound, inbound), (~self.inbound, outbound)):
+            for period, of_period in enumerate(own):
+                rows = side & (self.period == period)
+                values[rows] = of_period[self.lane[rows]]
+        return values
+
+    def of_lanes(self, name: str) -> Any:
+        """A field of `Echelon`."""
+        sides = self.window.sides()
+        return self.by_trip(*([getattr(own, name) for own in lanes] for _, _, lanes in sides))
+
+    def of_trips(self, name: str) -> Any:
+        """A field of `Trips`."""
+        return self.by_trip(*(getattr(trips, name) for _, trips, _ in self.window.sides()))
