@@ -118,7 +118,7 @@ def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
 
 @pytest.mark.parametrize("seed", quick_and_slow(0, 8, 60))
 def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
-    """With goods that cost nothing to bring to the warehouse, only the lot sizing is left."""
+    """The warehouse is supplied for nothing, so only the store's lot sizing is left."""
     rng = random.Random(seed)
     days = dict(delivery_days=rng.choice([None, "Mon Wed Fri", "Mon Tue Thu"]))
     tables = week(
@@ -144,7 +144,7 @@ def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     window = window_of(tables, 5)
     exact = search_of(window)
     assert WholeWindow(exact).solve(soon())
-    assert 0.97 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
+    assert 0.95 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(40, 48))

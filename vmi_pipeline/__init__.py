@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vmi_pipeline.api import InputError, VmiError, plan, read_inputs, validate
+    from vmi_pipeline.api import InputError, VmiError, plan, read_inputs, replay, validate
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "VmiError", "__version__", "plan", "read_inputs", "validate"]
+__all__ = ["InputError", "VmiError", "__version__", "plan", "read_inputs", "replay", "validate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,7 @@
-"""The Python interface: tables in, plan out, with no Dagster and no output folder."""
+"""The Python interface: tables in, tables out, with no Dagster."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from vmi_pipeline.tables.columns import Tables, for_model
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.validation import inputs as validation
 
-__all__ = ["InputError", "VmiError", "plan", "read_inputs", "validate"]
+__all__ = ["InputError", "VmiError", "plan", "read_inputs", "replay", "validate"]
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -72,3 +72,22 @@ def plan(
         name: pl.concat(tables[name] for tables in plans).select(table.schema.names())
         for name, table in for_model(OUTPUTS, settings.horizon).items()
     }
+
+
+def replay(
+    inputs: Source,
+    output: str | os.PathLike[str],
+    *,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    cores: int | None = None,
+    horizon: int | None = None,
+    service_levels: Sequence[float] | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Do what `vmi replay` does, under `output`/replay, and return the comparison's tables."""
+    from vmi_pipeline.replays.replay import run_replay
+
+    read, settings = _read(inputs, time_limit=time_limit, gap=gap, cores=cores, horizon=horizon)
+    return run_replay(read.accepted(), settings.with_service_levels(service_levels), Path(output))[
+        0
+    ]

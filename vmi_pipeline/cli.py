@@ -65,6 +65,12 @@ _period = click.option(
     "--period", type=_Date(), required=True, help="The date on which the period starts."
 )
 _today = click.option("--today", type=_Date(), help="Published periods up to this date are frozen.")
+_time_limit = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="For each solve. Default: 60."
+)
+_gap = click.option(
+    "--gap", type=float, metavar="FRACTION", help="Stop at this proved gap. Default: 0.0001."
+)
 
 
 def _run_options(command: Command) -> Command:
@@ -75,15 +81,8 @@ def _run_options(command: Command) -> Command:
             click.option(
                 "--period", type=_Date(), help="Plan only this period, even if it is frozen."
             ),
-            click.option(
-                "--time-limit", type=float, metavar="SECONDS", help="For each solve. Default: 60."
-            ),
-            click.option(
-                "--gap",
-                type=float,
-                metavar="FRACTION",
-                help="Stop at this proved gap. Default: 0.0001.",
-            ),
+            _time_limit,
+            _gap,
             click.option("--force", is_flag=True, help="Replan even what is unchanged or frozen."),
             _today,
         )
@@ -156,6 +155,27 @@ def scenario(names: tuple[str, ...], **options: Any) -> int:
     from vmi_pipeline.commands import planning
 
     return planning.scenario(planning.Request(**options), list(names))
+
+
+@vmi.command()
+@_input
+@_output
+@_time_limit
+@_gap
+@click.option(
+    "--service-level",
+    "levels",
+    type=float,
+    multiple=True,
+    metavar="FRACTION",
+    help="Also replay with all safety stocks derived from this level. May be repeated.",
+)
+def replay(levels: tuple[float, ...], **options: Any) -> None:
+    """Live through actual demand, and compare the plans with a reorder rule."""
+    _announce(options["inputs"])
+    from vmi_pipeline.commands import planning
+
+    planning.replay(planning.Request(**options), list(levels))
 
 
 @vmi.command()

@@ -4,8 +4,9 @@ import datetime as dt
 import difflib
 import tomllib
 import zoneinfo
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -53,6 +54,14 @@ class Cluster(Section):
     lost_after_seconds: float = Field(default=60, ge=3)
 
 
+class Replay(Section):
+    """The rule's two figures. One that is left out is picked with hindsight."""
+
+    interval: int | None = Field(default=None, ge=1, le=366, strict=True)
+    buffer: float | None = Field(default=None, ge=0, le=10)
+    service_levels: list[Annotated[float, Field(gt=0, le=0.9999)]] = []
+
+
 class Settings(Section):
     time_limit: float = Field(default=60, gt=0, le=1e6)
     gap: float = Field(default=1e-4, ge=0, le=1)
@@ -64,6 +73,7 @@ class Settings(Section):
     keep_replaced_days: int = Field(default=90, ge=0, le=100_000)
     webhook: str | None = Field(default=None, pattern=r"^https?://")
     schedule: Schedule = Schedule()
+    replay: Replay = Replay()
     cluster: Cluster | None = None
     reading: Dialect = Dialect()
     tables: dict[str, TableReading] = {}
@@ -108,6 +118,10 @@ class Settings(Section):
     def with_options(self, **options: Any) -> "Settings":
         given = {name: value for name, value in options.items() if value is not None}
         return validated(Settings, {**self.model_dump(), **given}, "option")
+
+    def with_service_levels(self, levels: Sequence[float] | None) -> "Settings":
+        given = {} if levels is None else {"service_levels": list(levels)}
+        return self.with_options(replay=self.replay.model_dump() | given)
 
 
 def suggestion(word: str, known: list[str]) -> str:

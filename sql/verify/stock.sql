@@ -52,8 +52,10 @@ totals as (
 )
 select site_type, site, product, coalesce(on_hand, 0) as on_hand, coalesce(closing, 0) as closing,
        coalesce(wasted, 0) as wasted, greatest(coalesce(units, 0) - coalesce(on_hand, 0), 0) as unmet,
-       holding_cost, safety_stock, max_stock, if(site_type = 'warehouse', 'inbound', 'outbound') as echelon
-from totals full join wanted using (site_type, site, product) full join ranges using (site_type, site, product);
+       holding_cost, coalesce(safety_stock, derived) as safety_stock, max_stock,
+       if(site_type = 'warehouse', 'inbound', 'outbound') as echelon
+from totals full join wanted using (site_type, site, product) full join ranges using (site_type, site, product)
+full join (select site_type, site, product, quantity as derived from safety_stock_plan) using (site_type, site, product);
 
 create temp table model_rules as
 select 'flows' as family, 'whole cases' as rule, [supplier, customer, product] as place from sent where ordered % multiple <> 0
@@ -90,6 +92,9 @@ union all
 select 'stock', 'in_transit follows from the orders', [supplier, customer, product]
 from (from moving where arrival > today()) m full join in_transit t using (echelon, supplier, customer, product, arrival)
 where m.quantity is distinct from t.quantity
+union all
+select 'stock', 'a derived safety stock has a service level', [site, product]
+from safety_stock_plan anti join (from products where service_level is not null) using (product)
 union all
 -- A count or goods on their way may pass a limit. An order that arrives today may not add to that.
 select 'stock', 'max_stock', [site, product] from at_sites

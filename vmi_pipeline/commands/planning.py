@@ -1,4 +1,4 @@
-"""`vmi validate`, `run`, `scenario`, `ui` and `worker`."""
+"""`vmi validate`, `run`, `scenario`, `replay`, `ui` and `worker`."""
 
 import contextlib
 import socket
@@ -134,6 +134,20 @@ def scenario(request: Request, names: list[str]) -> int:
         click.echo(f"  {task.output.reports / 'comparison.html'}")
     plans = (task.output.plan(period, "shortfall") for task in tasks for period in task.periods)
     return SHORT if any(plan["shortfall"].height for plan in plans) else 0
+
+
+def replay(request: Request, levels: list[float]) -> None:
+    from vmi_pipeline.replays.replay import run_replay
+    from vmi_pipeline.report.replay import verdict
+
+    show_progress()
+    pipeline = Pipeline(request)
+    settings, root = pipeline.settings.with_service_levels(levels or None), pipeline.output.root
+    warm_up(settings.cores or available_cores())
+    read = validation.validate(read_files(request.inputs, settings))
+    _show_or_refuse(read.problems)
+    tables, page = run_replay(read.accepted(), settings, root)
+    click.echo(f"\n{verdict(tables['replay_summary'])}\nReport:  {page}")
 
 
 def ui(request: Request, port: int) -> int:

@@ -33,7 +33,8 @@ def init(folder: Path, form: str, name: str) -> None:
         last = first + dt.timedelta(_FORTNIGHT - 1)
         for own in tables.keys() & OPENING:
             tables[own] = tables[own].filter(period=first)
-        tables["demand"] = tables["demand"].filter(pl.col("period").is_between(first, last))
+        for own in ("demand", "actual_demand"):
+            tables[own] = tables[own].filter(pl.col("period").is_between(first, last))
     shift = tomorrow - first
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     if form == "xlsx":

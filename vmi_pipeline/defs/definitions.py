@@ -6,6 +6,7 @@ import dagster as dg
 
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
 from vmi_pipeline.defs.plans import PERIOD_ASSETS
+from vmi_pipeline.defs.replay import replay_comparison, replay_job
 from vmi_pipeline.defs.scenarios import scenario_job, scenario_plans
 from vmi_pipeline.defs.shared import folders, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_sensor, file_sensor, nightly_schedule
@@ -19,8 +20,8 @@ def build_definitions() -> dg.Definitions:
         "plan_period", PERIOD_ASSETS, description="Plan, publish and report one period."
     )
     return dg.Definitions(
-        assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans],
-        jobs=[nightly_job, periods_job, scenario_job(settings)],
+        assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans, replay_comparison],
+        jobs=[nightly_job, periods_job, scenario_job(settings), replay_job],
         schedules=[nightly_schedule(settings)],
         sensors=[file_sensor(inputs, settings), failure_sensor(inputs)],
         resources={"pipeline": pipeline_resource()},

@@ -10,12 +10,20 @@ from itertools import takewhile
 import polars as pl
 
 from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.service_levels import (
+    MEMORY,
+    applicable,
+    derived_safety_stocks,
+    with_safety_stocks,
+)
 from vmi_pipeline.tables.columns import Tables, for_model
-from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.inputs import INPUTS, OPENING, PLANNED_FROM
 from vmi_pipeline.tables.terms import ECHELONS
 
 # With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
 WINDOW = "window"
+# With a service level, the safety stocks that follow from the periods before the window.
+DERIVED = "derived_safety_stocks"
 
 
 def table_of(entry: str) -> str:
@@ -60,7 +68,13 @@ class PeriodInputs:
                     )
                     for name, rows in tables.items()
                 }
-            days.append(PeriodInputs(period, tables, {}))
+            if DERIVED in self.tables:
+                derived = {DERIVED: applicable(tables, self[DERIVED])}
+                days.append(
+                    PeriodInputs(period, with_safety_stocks(tables, self[DERIVED]) | derived, {})
+                )
+            else:
+                days.append(PeriodInputs(period, tables, {}))
         return days
 
     def as_input_tables(self) -> Tables:
@@ -68,6 +82,8 @@ class PeriodInputs:
         parts: dict[str, list[pl.DataFrame]] = {}
         for entry, rows in self.tables.items():
             name, _, later = entry.partition("@")
+            if DERIVED in self.tables and name in ("warehouse_products", "retailer_products"):
+                rows = with_safety_stocks(self.own_tables | {name: rows}, self[DERIVED])[name]
             if name in INPUTS:
                 day = dt.date.fromisoformat(later) if later else self.period
                 if INPUTS[name].dated:
@@ -86,7 +102,7 @@ class Timeline:
 
     def __init__(self, tables: Tables, horizon: int | None = None) -> None:
         self.tables, self.horizon = tables, horizon
-        self.declared = for_model(INPUTS, horizon)
+        self.declared = for_model(PLANNED_FROM, horizon)
         self.periods: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
         self._by_period = {
             name: tables[name].partition_by("period", as_dict=True)
@@ -100,8 +116,9 @@ class Timeline:
         }
         # A window looks at each version several times, and then never again.
         self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
+        self.safety_stocks = lru_cache(2)(self._derive)
 
-    def inputs(self, period: dt.date, carried: Position) -> PeriodInputs:
+    def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
         entries = self._without_position(period)
         given = {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
         opened = (
@@ -113,6 +130,8 @@ class Timeline:
         entries = {name: entries[name] for name in self.declared}
         if self.horizon:
             entries |= self._ahead(period)
+            if derive and (derived := self.safety_stocks(period)):
+                entries[DERIVED] = derived
         tables = {name: rows for name, (rows, _) in entries.items()}
         return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()})
 
@@ -130,6 +149,27 @@ class Timeline:
                 lambda day: not any((day,) in self._by_period[name] for name in OPENING), window[1:]
             )
         )
+
+    def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
+        """The safety stocks and their digest, if any product has a service level."""
+        tables = {name: rows for name, (rows, _) in self._without_position(period).items()}
+        if tables["products"]["service_level"].is_null().all():
+            return None
+        keys, window = ["period", "retailer", "product"], self.window(period)
+        demand, actual = (
+            self.tables["demand"],
+            self.tables.get("actual_demand", INPUTS["actual_demand"].empty()),
+        )
+        known = set(actual["period"].unique())
+        earlier = [day for day in self.periods if day < period and day in known][-MEMORY:]
+        forecast, actual = (
+            own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
+            for name, own in (("forecast", demand), ("actual", actual))
+        )
+        past = forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
+        coming = demand.filter(pl.col("period").is_in(window), pl.col("quantity") > 0)
+        derived = derived_safety_stocks(tables, coming, past, window)
+        return derived, digest(derived)
 
     def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
         window = pl.DataFrame({"period": self.window(period)})

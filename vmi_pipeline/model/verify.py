@@ -9,7 +9,7 @@ import polars as pl
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 from vmi_pipeline.tables.sql import OFFLINE
 
@@ -36,10 +36,13 @@ class Unverified(VmiError):
         self.broken = broken
 
 
-def audit(inputs: Tables, plan: Tables) -> tuple[Broken, pl.DataFrame]:
-    """The rules that the plan breaks, and its costs. The database is only a calculator."""
+def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl.DataFrame]:
+    """The rules that the plan breaks, and its costs. The database is only a calculator.
+
+    A period that was `lived` met a demand that its orders did not foresee, and may be overstocked.
+    """
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
-        for name, table in (INPUTS | OUTPUTS).items():
+        for name, table in (PLANNED_FROM | OUTPUTS).items():
             # The tables and columns that a model lacks are there, and blank.
             blank = (
                 table.empty()
@@ -56,13 +59,14 @@ def audit(inputs: Tables, plan: Tables) -> tuple[Broken, pl.DataFrame]:
         db.execute(sql("verify/stock" if has_horizon(plan) else "verify/paper"))
         broken: Broken = {}
         for family, rule, place in db.execute(sql("verify/rules")).fetchall():
-            broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
+            if not (lived and rule == "max_stock"):
+                broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
         return broken, db.sql(sql("verify/costs")).pl()
 
 
-def verified_costs(inputs: Tables, plan: Tables) -> pl.DataFrame:
+def verified_costs(inputs: Tables, plan: Tables, lived: bool = False) -> pl.DataFrame:
     """The plan's costs, once its rows and its summary have passed every check."""
-    broken, costs = audit(inputs, plan)
+    broken, costs = audit(inputs, plan, lived)
     summary, cost = plan["plan_summary"].row(0, named=True), costs["amount"].sum()
     if not math.isclose(summary["total_cost"], cost, rel_tol=1e-9, abs_tol=1e-4):
         broken["totals"] = [f"(1) cost: the rows come to {cost}, not {summary['total_cost']}"]

@@ -31,9 +31,9 @@ def draft_plans(
     return draft_window(timeline, inputs, later, settings, start, label, watch)
 
 
-def verified(inputs: PeriodInputs, draft: Tables) -> Tables:
+def verified(inputs: PeriodInputs, draft: Tables, lived: bool = False) -> Tables:
     """The draft with its costs, which only a plan that passes verification gets."""
-    costs = verified_costs(inputs.own_tables, draft)
+    costs = verified_costs(inputs.own_tables, draft, lived)
     summary = draft["plan_summary"]
     if not inputs.keeps_stock:
         logistics = costs.filter(pl.col("category").is_in(["ordering", "transport"]))

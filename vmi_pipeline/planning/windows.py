@@ -34,6 +34,21 @@ from vmi_pipeline.tables.terms import ECHELONS
 log = logging.getLogger(__name__)
 
 
+def searched_window(
+    inputs: PeriodInputs,
+    settings: Settings,
+    start: Tables | None,
+    watch: Callable[[SolveStatus], None],
+) -> tuple[Search, SolveStatus]:
+    """The nightly solve. `start` is the plan of this period or of the one before."""
+    started, indexes = time.monotonic(), window_indexes(inputs)
+    window = build_window(indexes)
+    first = stock_plan_from_rows(indexes, window, start) if start and has_horizon(start) else None
+    remedies = partial(_remedies_for_firm_orders, indexes, window)
+    search = Search(solve_window, window, indexes, settings, watch, remedies)
+    return search, search.run(first, started)
+
+
 def draft_window(
     timeline: Timeline,
     inputs: PeriodInputs,
@@ -44,19 +59,10 @@ def draft_window(
     watch: Callable[[SolveStatus], None] | None = None,
 ) -> list[tuple[PeriodInputs, Tables]]:
     """The drafts of this period and the `later` ones, each with the inputs that it opens from."""
-    started, indexes = time.monotonic(), window_indexes(inputs)
-    window = build_window(indexes)
-    first = stock_plan_from_rows(indexes, window, start) if start and has_horizon(start) else None
-    watch = watch or Progress(f"{label}{inputs.period}")
-    search = Search(
-        solve_window,
-        window,
-        indexes,
-        settings,
-        watch,
-        partial(_remedies_for_firm_orders, indexes, window),
+    search, status = searched_window(
+        inputs, settings, start, watch or Progress(f"{label}{inputs.period}")
     )
-    status = search.run(first, started)
+    window, indexes = search.network, search.indexes
     seconds, totals = status.seconds, _totals(window, status)
     remedies, found = OUTPUTS["remedies"].empty(), None
     if totals.short[: 1 + len(later)].any():

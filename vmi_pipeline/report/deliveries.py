@@ -57,6 +57,11 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         ]
         yield Text()
         yield text_table(["Date", *_FIGURES.values()], lines)
+    derived = rows(
+        "from safety_stock_plan where site_type = 'retailer' and site = ? order by product"
+    )
+    for row in derived.to_dicts():
+        yield Text(f"\n{_its_safety_stock(row)}")
     for order in (
         orders if product else orders.filter(pl.col("sent") == pl.col("period"))
     ).to_dicts():
@@ -68,6 +73,25 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         )
         yield Text(f"  Its day: {_its_day(order, days)}")
         yield Text(f"  Its size: {_its_size(order, days)}")
+
+
+def _its_safety_stock(row: dict[str, Any]) -> str:
+    seen = plural(row["periods_seen"], "period")
+    source = f"this store's errors over {seen}" if row["periods_seen"] else "no history of its own"
+    text = (
+        f"The safety stock of {row['product']} is {row['quantity']:,}, to meet "
+        f"{row['service_level'] * 100:g}% of demand. "
+        f"The forecast is {row['forecast']:,.1f} a period. "
+        f"From {source}, demand is expected to differ from it by {row['bias']:+,.1f}, "
+        f"give or take {row['error']:,.1f}. "
+        f"An order must last {plural(row['exposed_periods'], 'period')}, until the next can arrive."
+    )
+    if row["uncapped"] > row["quantity"]:
+        text += (
+            f" That calls for {row['uncapped']:,}, but no more would sell before it expires "
+            "or fit in max_stock, so the level may be missed."
+        )
+    return text
 
 
 def _its_day(order: dict[str, Any], days: list[dict[str, Any]]) -> str:

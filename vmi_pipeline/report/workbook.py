@@ -11,7 +11,12 @@ from vmi_pipeline.tables.columns import Tables
 
 EXCEL_ROWS = 1_048_576
 _DAY_ZERO = dt.date(1899, 12, 30)
-_FORMATS = {"utilization": "0.0%", "gap": "0.000%", "logistics_gap": "0.00%", "load_kg": "#,##0.0"}
+_FORMATS = {
+    "utilization": "0.0%",
+    "gap": "0.000%",
+    "load_kg": "#,##0.0",
+    **dict.fromkeys(("logistics_gap", "demand_met", "forecast_bias", "forecast_error"), "0.00%"),
+}
 
 
 def write_workbook(plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS) -> None:

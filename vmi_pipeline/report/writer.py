@@ -39,11 +39,15 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def _render(output: Output, template: str, target: str, **content: Any) -> Path:
+def render(template: str, **content: Any) -> str:
+    return _templates().get_template(template).render(**content)
+
+
+def _write(output: Output, template: str, target: str, **content: Any) -> Path:
     scenario = output.root.name if "comparison" in output.tables else None
     files.write_text(
         output.reports / target,
-        _templates().get_template(template).render(scenario=scenario, **content),
+        render(template, scenario=scenario, **content),
     )
     return output.reports / target
 
@@ -69,7 +73,7 @@ def reports_due(output: Output) -> list[dt.date]:
 
 def write_report(output: Output, period: dt.date) -> Path:
     plan = output.plan(period)
-    page = _render(output, "period.html", f"{period}.html", **page_content(output, period, plan))
+    page = _write(output, "period.html", f"{period}.html", **page_content(output, period, plan))
     with files.replacing(output.reports / f"{period}.xlsx") as partial:
         declared = for_model(output.tables, has_horizon(plan))
         sheets = {
@@ -85,7 +89,7 @@ def write_report(output: Output, period: dt.date) -> Path:
 
 def write_index(output: Output) -> Path:
     summaries = output.history("plan_summary").sort("period", descending=True)
-    return _render(output, "index.html", "index.html", periods=summaries.to_dicts())
+    return _write(output, "index.html", "index.html", periods=summaries.to_dicts())
 
 
 def write_comparison(output: Output) -> Path:
@@ -99,7 +103,7 @@ def write_comparison(output: Output) -> Path:
         .with_columns(pl.col("period").cast(pl.String))
         .sort("period", pl.col("change") == "changed", maintain_order=True)
     )
-    return _render(
+    return _write(
         output,
         "comparison.html",
         "comparison.html",

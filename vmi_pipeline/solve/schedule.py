@@ -86,8 +86,9 @@ class Schedule:
     # So small a MIP is nearly always solved at once, and before the annealing could be loaded.
     trivial_window_cells: int = 60
     trivial_window: float = 0.4
-    # Beyond this, HiGHS does not finish even the root within an ordinary time limit.
+    # Beyond either of these, HiGHS does not get past the Lagrangian bound in the time.
     window_mip_cells: int = 6000
+    window_mip_cells_a_second: float = 60
     # On so small a window the dual converges well within this, and HiGHS has the rest.
     ascent_before_mip: float = 0.15
     # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.

@@ -12,7 +12,7 @@ from vmi_pipeline.store.connections import Connection, insert
 from vmi_pipeline.store.files import read_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import schema_of
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.sql import OFFLINE
 
 # An insert has a fixed cost, and a year's rows at once would not fit in memory.
@@ -33,7 +33,7 @@ def add_periods(db: Connection, output: Output, periods: list[dt.date]) -> None:
     for name in output.tables:
         for batch in _batches(periods):
             insert(db, name, [output.plan(period, name)[name] for period in batch])
-    for name in INPUTS:
+    for name in PLANNED_FROM:
         missing = db.execute(
             f"{_versions_used(name)} and row_count > 0 "
             f"except select distinct digest from stored.{name}_versions"
@@ -51,7 +51,7 @@ def remove_periods(db: Connection, output: Output, periods: list[dt.date]) -> No
         return
     for name in output.tables:
         db.execute(f"delete from {name} where period in (select unnest(?::date[]))", [periods])
-    for name in INPUTS:
+    for name in PLANNED_FROM:
         db.execute(
             f"delete from stored.{name}_versions where digest not in ({_versions_used(name)})"
         )

@@ -51,6 +51,9 @@ class Output:
     def scenario(self, name: str) -> "Output":
         return Output(self.root / "scenarios" / name, is_scenario=True)
 
+    def replay(self, policy: str) -> "Output":
+        return Output(self.root / "replay" / policy)
+
     def format_version(self) -> int:
         if not self.stamp.exists():
             return FIRST_FORMAT

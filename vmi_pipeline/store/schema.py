@@ -3,7 +3,7 @@
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Column, Kind, Table
-from vmi_pipeline.tables.inputs import INPUTS, PERIOD
+from vmi_pipeline.tables.inputs import PERIOD, PLANNED_FROM
 from vmi_pipeline.tables.sql import literal
 
 _DIGEST = Column("digest", Kind.TEXT, "The version of the table; see plan_inputs.")
@@ -36,7 +36,7 @@ def schema_of(output: Output) -> str:
         statements.append(declared("table", table.name, table.grain, list(table.columns)))
     # Most inputs are the same every night, so each version is stored once and a view dates it.
     statements.append("create schema stored")
-    for name, table in INPUTS.items():
+    for name, table in PLANNED_FROM.items():
         about, columns = f"Each version of {name}.", [_DIGEST, *_stored(table)]
         statements.append(declared("table", f"stored.{name}_versions", about, columns))
         view = (

@@ -176,6 +176,17 @@ _TABLES = (
                     Blank.LAST,
                 )
             ),
+            ahead(
+                Column(
+                    "service_level",
+                    Kind.SHARE,
+                    "The part of actual demand that stores should meet from stock. "
+                    "It sets the safety stock of each site that gives none.",
+                    "0 to 1",
+                    Blank.NULL,
+                    most=0.9999,
+                )
+            ),
         ),
     ),
     Table(
@@ -317,6 +328,14 @@ _TABLES = (
         needs_horizon=True,
     ),
     Table(
+        "actual_demand",
+        "What one store really wanted of one product in one period.",
+        (PERIOD, RETAILER, PRODUCT),
+        _quantity("The units wanted, whether or not they were in stock."),
+        optional=True,
+        needs_horizon=True,
+    ),
+    Table(
         "closures",
         "One day on which a site neither sends nor receives.",
         (
@@ -335,6 +354,8 @@ _TABLES = (
     ),
 )
 INPUTS: dict[str, Table] = {table.name: table for table in _TABLES}
+# The tables that a plan is made from. It sees actual demand only through derived safety stocks.
+PLANNED_FROM = {name: table for name, table in INPUTS.items() if name != "actual_demand"}
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")
 

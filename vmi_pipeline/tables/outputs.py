@@ -266,6 +266,22 @@ _PLAN_TABLES = (
         needs_horizon=True,
     ),
     Table(
+        "safety_stock_plan",
+        "One safety stock that was derived from a service level.",
+        (PERIOD, *_SITE),
+        (
+            _quantity("The stock that the site should close with."),
+            _number("service_level", "The product's.", most=1),
+            _number("forecast", "The mean forecast for a period of the window."),
+            _whole("periods_seen", "The earlier periods whose errors it rests on."),
+            _number("bias", "The units by which a period is expected to exceed it.", -_FINITE),
+            _number("error", "The standard deviation of a period's error."),
+            _whole("exposed_periods", "The periods from an order to the next order's arrival."),
+            _whole("uncapped", "The figure before shelf life and max_stock cap it."),
+        ),
+        needs_horizon=True,
+    ),
+    Table(
         "in_transit",
         "One product on its way, on one lane, as the period closes.",
         (*_LANE, PRODUCT, _ARRIVAL),

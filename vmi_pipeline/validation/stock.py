@@ -15,6 +15,11 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
     unpriced = products.filter(pl.col("safety_stock_cost").is_null()).join(kept, "product", "semi")
     cause, fix = "is blank, but a site has a safety_stock of this product", "Fill it in."
     problems.add_rows("products", unpriced, "safety_stock_cost", cause, fix)
+    unpriced = products.filter(pl.col("safety_stock_cost").is_null(), pl.col("service_level") > 0)
+    cause = "is blank, but service_level gives this product a safety stock"
+    problems.add_rows(
+        "products", unpriced.join(kept, "product", "anti"), "safety_stock_cost", cause, fix
+    )
 
     def warn(name: str, rows: pl.DataFrame, column: str, cause: str, fix: pl.Expr) -> None:
         problems.add_rows(name, rows, column, cause, fix, severity=WARNING)

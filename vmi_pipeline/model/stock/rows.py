@@ -1,10 +1,13 @@
 """Between a window's plan and its tables."""
 
+from functools import cached_property
+
 import numpy as np
 import polars as pl
 
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.period import DERIVED
 from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.model.rows import filled, lane_keys, plan_from_rows, plan_rows
 from vmi_pipeline.model.stock.totals import StockTotals
@@ -23,7 +26,6 @@ class WindowRows:
             for kind in ("warehouse", "retailer")
         )
         self.orders = pl.concat(self._orders(period) for period in range(len(indexes)))
-        self.projection = self._projection()
 
     def of(self, period: int) -> Tables:
         index, totals, course = self.indexes[period], self.totals, self.totals.course
@@ -41,6 +43,8 @@ class WindowRows:
             [self.indexes[0].inputs["open_orders"], self.orders.filter(sent <= today).drop("sent")],
             how="diagonal",
         )
+        if DERIVED in index.inputs.tables:
+            tables["safety_stock_plan"] = index.inputs[DERIVED].filter(pl.col("quantity") > 0)
         return tables | {
             "order_plan": self.orders.filter(sent == today),
             "closing_stock": filled(
@@ -67,7 +71,8 @@ class WindowRows:
             parts.append(filled(index, lanes, getattr(self.totals.plan, name)[period]))
         return pl.concat(parts).with_columns(sent=pl.lit(index.inputs.period))
 
-    def _projection(self) -> pl.DataFrame:
+    @cached_property
+    def projection(self) -> pl.DataFrame:
         window, course = self.totals.window, self.totals.course
         names = ("on_hand", "demand", "backordered", "short", "waste", "closing")
         figures = {name: getattr(course, name) for name in names}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmi_pipeline.model.network import Ints
-from vmi_pipeline.model.stock.window import Lots, StockPlan, Window
+from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
 
 
 @dataclass(frozen=True)
@@ -22,51 +22,69 @@ class Course:
     lots: list[Lots]  # at each close
 
 
-def simulate(window: Window, plan: StockPlan) -> Course:
-    shape, sites = window.holding_cost.shape, window.warehouses
-    course = Course(*np.zeros((7, *shape), np.int64), lots=[])  # type: ignore[misc]
-    coming, lands = _arrivals(window, plan)
-    stock, backlog = coming[lands < 0], np.zeros(window.need.shape[1:])
+class Simulation:
+    """For a caller that decides each period's orders as it comes."""
 
-    def total(lots: Lots) -> Ints:
+    def __init__(self, window: Window) -> None:
+        self.window, self.period = window, 0
+        self.course = Course(*np.zeros((7, *window.holding_cost.shape), np.int64), lots=[])  # type: ignore[misc]
+        self.coming, self.lands = window.lots, window.lots_land
+        self.stock, self.backlog = window.lots[:0], np.zeros(window.need.shape[1:])
+
+    def total(self, lots: Lots) -> Ints:
+        """By site and product."""
+        sites, products = self.window.holding_cost.shape[1:]
         return (
-            np.bincount(lots.cell, lots.units, shape[1] * shape[2])
-            .reshape(shape[1:])
+            np.bincount(lots.cell, lots.units, sites * products)
+            .reshape(sites, products)
             .astype(np.int64)
         )
 
-    for period, today in enumerate(window.dates):
-        arriving = coming[lands == period]
-        stock = Lots.join(stock, arriving)
+    def send(self, trips: Trips, orders: Ints) -> None:
+        lane, product = at = np.nonzero(orders)
+        cells = trips.receiver[lane] * self.window.products + product
+        self.coming = Lots.join(self.coming, Lots(cells, trips.use_by[self.period][at], orders[at]))
+        self.lands = np.concatenate([self.lands, trips.lands[self.period, lane]])
+
+    def on_hand(self) -> Ints:
+        """What the period would have, with the orders that are sent so far."""
+        lots = Lots.join(self.stock, self.coming[self.lands == self.period])
+        return self.total(lots[lots.use_by >= self.window.dates[self.period]])
+
+    def close(self, outbound: Ints, backorders: Ints) -> None:
+        """Live through the period, once its orders are sent."""
+        window, course, period, total = self.window, self.course, self.period, self.total
+        today, sites, later = window.dates[period], window.warehouses, self.lands > period
+        arriving = self.coming[~later]
+        self.coming, self.lands = self.coming[later], self.lands[later]
+        stock = Lots.join(self.stock, arriving)
         expired, stock = stock[stock.use_by < today], stock[stock.use_by >= today]
         course.arrivals[period], course.on_hand[period] = total(arriving), total(stock)
 
-        shipped = window.days[period].outbound.by_supplier(plan.outbound[period])
-        course.demand[period] = np.vstack([shipped, window.need[period] + backlog])
+        shipped = window.days[period].outbound.by_supplier(outbound)
+        course.demand[period] = np.vstack([shipped, window.need[period] + self.backlog])
         stock = _after_use(stock, course.demand[period].ravel())
         unmet = np.maximum(course.demand[period] - course.on_hand[period], 0)
-        backlog = np.minimum(
-            np.minimum(plan.backorders[period], window.allowance[period]), unmet[sites:]
-        )
-        course.backordered[period, sites:] = backlog
+        self.backlog = np.minimum(np.minimum(backorders, window.allowance[period]), unmet[sites:])
+        course.backordered[period, sites:] = self.backlog
         course.short[period] = unmet - course.backordered[period]
 
         course.waste[period] = total(expired) + total(stock[stock.use_by == today])
-        stock = stock[stock.use_by > today]
-        course.closing[period] = total(stock)
-        course.lots.append(stock)
-    return course
+        self.stock = stock[stock.use_by > today]
+        course.closing[period] = total(self.stock)
+        course.lots.append(self.stock)
+        self.period += 1
 
 
-def _arrivals(window: Window, plan: StockPlan) -> tuple[Lots, Ints]:
-    parts, lands = [window.lots], [window.lots_land]
-    for trips, orders in ((window.inbound, plan.inbound), (window.outbound, plan.outbound)):
-        period, lane, product = at = np.nonzero(orders)
-        parts.append(
-            Lots(trips.receiver[lane] * window.products + product, trips.use_by[at], orders[at])
-        )
-        lands.append(trips.lands[period, lane])
-    return Lots.join(*parts), np.concatenate(lands)
+def simulate(window: Window, plan: StockPlan) -> Course:
+    simulation = Simulation(window)
+    for inbound, outbound, backorders in zip(
+        plan.inbound, plan.outbound, plan.backorders, strict=True
+    ):
+        simulation.send(window.inbound, inbound)
+        simulation.send(window.outbound, outbound)
+        simulation.close(outbound, backorders)
+    return simulation.course
 
 
 def _after_use(stock: Lots, wanted: Ints) -> Lots:

@@ -34,11 +34,12 @@ class StockTotals:
         by_product = (
             ((course.on_hand + course.closing) * window.holding_cost).sum(axis=1) / 2
             + course.waste.sum(axis=1) * window.waste_cost
-            + below.sum(axis=1) * window.safety_stock_cost
             + course.backordered.sum(axis=1) * late_cost
             + lost * np.nan_to_num(window.shortfall_cost)
         )
-        self.period_costs = by_product.sum(axis=1) + [day.cost for day in self.days]
+        self.safety_stock_costs = (below.sum(axis=1) * window.safety_stock_cost).sum(axis=1)
+        self.period_costs = by_product.sum(axis=1) + self.safety_stock_costs
+        self.period_costs += [day.cost for day in self.days]
         self.cost = float(self.period_costs.sum())
         self.shortfall = int(lost[np.isnan(window.shortfall_cost)].sum())
 
@@ -67,6 +68,14 @@ class StockTotals:
             and (self.course.closing <= window.max_stock).all()
             and (self.volume <= self.storage_limit + SLACK / 2).all()
         )
+
+
+def backorders_wanted(window: Window) -> Mask:
+    """By period, any store, and product: whether putting a unit off beats losing it."""
+    late = np.stack([day.outbound.backorder_cost for day in window.days])
+    # What the last period puts off is bought after the window.
+    late[:-1] += window.unit_values
+    return np.asarray(~(late >= window.shortfall_cost))[:, None]
 
 
 def with_backorders(

@@ -33,7 +33,7 @@ class Lots:
     use_by: Ints
     units: Ints
 
-    def __getitem__(self, rows: Mask | Ints) -> "Lots":
+    def __getitem__(self, rows: Mask | Ints | slice) -> "Lots":
         return Lots(self.cell[rows], self.use_by[rows], self.units[rows])
 
     @classmethod

@@ -5,7 +5,9 @@ const TITLES = {
   order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
   production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
   stock_plan: "Lots", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
+  by_product: "Products", by_store: "Stores", by_both: "Both",
 };
+const SHARES = /^(utilization|demand_met|forecast_)/;
 const tables = JSON.parse(document.getElementById("data").textContent);
 const [tabs, search, grid, found, more] =
   ["tabs", "search", "rows", "found", "more"].map((id) => document.getElementById(id));
@@ -25,7 +27,7 @@ function matching(columns) {
 function cellText(column, row) {
   const value = column.values[row];
   if (column.texts) return column.texts[value];
-  return column.name === "utilization" ? `${(100 * value).toFixed(1)}%` : value.toLocaleString("en-US");
+  return SHARES.test(column.name) ? `${(100 * value).toFixed(1)}%` : value.toLocaleString("en-US");
 }
 
 function addRow(columns, tag, text) {

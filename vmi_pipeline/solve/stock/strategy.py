@@ -42,7 +42,8 @@ def run(state: State) -> None:
 
 def _prove(state: State, until: float) -> None:
     window = state.network
-    exact = window.cells <= S.window_mip_cells and not state.job.decompose
+    most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
+    exact = window.cells <= most and not state.job.decompose
     if window.cells and state.before(until):
         Ascent(state).run(part_way(S.ascent_before_mip, until) if exact else until)
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.

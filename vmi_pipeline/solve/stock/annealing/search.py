@@ -5,14 +5,14 @@ import time
 import numpy as np
 
 from vmi_pipeline.model.network import Ints, Mask
-from vmi_pipeline.model.stock.totals import StockTotals, with_backorders
+from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.annealing.penalized import recost, reweigh
 from vmi_pipeline.solve.stock.annealing.repair import cut, mend, serve
 from vmi_pipeline.solve.stock.annealing.schedules import load, sweep
-from vmi_pipeline.solve.stock.annealing.state import backorders_wanted, no_orders, orders_of
+from vmi_pipeline.solve.stock.annealing.state import no_orders, orders_of
 from vmi_pipeline.solve.stock.annealing.weights import Weights
 from vmi_pipeline.solve.stock.trips import Outline, TripTable
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask
-from vmi_pipeline.model.stock.totals import first_arrivals
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints
+from vmi_pipeline.model.stock.totals import backorders_wanted, first_arrivals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.heuristics.compiled import constants
 from vmi_pipeline.solve.heuristics.penalties import records
@@ -41,14 +41,6 @@ def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, I
     for rows, own in ((table.inbound, plan.inbound), (~table.inbound, plan.outbound)):
         own[table.period[rows], table.lane[rows]] = orders.lines["units"][rows]
     return plan.inbound, plan.outbound
-
-
-def backorders_wanted(window: Window) -> Mask:
-    """By period, any store, and product: whether putting a unit off beats losing it."""
-    late = np.stack([day.outbound.backorder_cost for day in window.days])
-    # What the last period puts off is bought after the window.
-    late[:-1] += window.unit_values
-    return np.asarray(~(late >= window.shortfall_cost))[:, None]
 
 
 def shortfall_weight(window: Window) -> float:

@@ -1,0 +1,33 @@
+"""The replay's asset and job."""
+
+import dagster as dg
+
+from vmi_pipeline.defs.instance import claim_run
+from vmi_pipeline.defs.shared import as_block, request_of, run_options
+from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.replays.replay import run_replay
+from vmi_pipeline.report.replay import verdict
+
+_OPTIONS = ("inputs", "output", "time_limit", "gap")
+
+
+@dg.asset(
+    group_name="replay",
+    kinds={"duckdb"},
+    deps=["actual_demand"],
+    config_schema={name: run_options()[name] for name in _OPTIONS},
+)
+def replay_comparison(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+    """What the planner and a reorder rule would have done on actual demand, in OUT/replay."""
+    claim_run(context.instance, context.run.run_id)
+    pipeline = Pipeline(request_of(context.op_execution_context.op_config))
+    tables, page = run_replay(pipeline.read().accepted(), pipeline.settings, pipeline.output.root)
+    summary = as_block([verdict(tables["replay_summary"])])
+    return dg.MaterializeResult(
+        metadata={"summary": summary, "file": dg.MetadataValue.path(str(page))}
+    )
+
+
+replay_job = dg.define_asset_job(
+    "replay", [replay_comparison], description="What `vmi replay` does."
+)

@@ -1,0 +1,1 @@
+"""Living through actual demand under each policy, and comparing what came of it."""

@@ -1,0 +1,118 @@
+"""One policy's replay: each period's orders meet the actual demand, and that is published."""
+
+import datetime as dt
+import json
+import logging
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.errors import VmiError
+from vmi_pipeline.model.period import DERIVED, PeriodInputs, Timeline
+from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.stock.indexing import build_window, window_indexes
+from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
+from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders
+from vmi_pipeline.model.verify import Unverified
+from vmi_pipeline.planning.planner import verified
+from vmi_pipeline.planning.records import recorded
+from vmi_pipeline.replays.policies import Decision, Policy
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store import files
+from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import publish_parquet
+from vmi_pipeline.tables.columns import Tables
+
+log = logging.getLogger(__name__)
+
+
+def live_through(
+    periods: list[dt.date], policy: Policy, settings: Settings, output: Output
+) -> None:
+    """Keeps the periods that an earlier replay lived on the same terms."""
+    tables, name = policy.timeline.tables, output.root.name
+    actual = Timeline(tables | {"demand": tables["actual_demand"]}, horizon=1)
+    last: Tables | None = None
+    for period in set(output.periods()) - set(periods):
+        _forget(output, period)
+    for number, period in enumerate(periods, 1):
+        position = Position.after(last) if last else Position()
+        inputs = _lived_inputs(actual, policy.timeline, period, position)
+        options = json.dumps(policy.options(period, position))
+        if _is_lived(output, inputs, options):
+            last = output.plan(period)
+            continue
+        for later in reversed([own for own in output.periods() if own >= period]):
+            _forget(output, later)
+        decision = policy.decide(period, position, last)
+        draft = _lived(inputs, decision, {"settings": options}, settings)
+        try:
+            last = verified(inputs, draft, lived=True)
+        except Unverified as error:
+            raise VmiError(f"The policy {name} cannot keep the rules. {error}") from None
+        publish_parquet(output, inputs, last)
+        cost, short = last["plan_summary"].select("total_cost", "shortfall_units").row(0)
+        log.info(
+            "%s  %s  %d of %d  cost %s  short %s",
+            name,
+            period,
+            number,
+            len(periods),
+            f"{cost:,.2f}",
+            f"{short:,}",
+        )
+    sync_database(output)
+
+
+def _lived_inputs(
+    actual: Timeline, forecast: Timeline, period: dt.date, position: Position
+) -> PeriodInputs:
+    """The period with its actual demand, and with the safety stocks that it was planned for."""
+    inputs = actual.inputs(period, position, derive=False)
+    if (derived := forecast.safety_stocks(period)) is None:
+        return inputs
+    return replace(
+        inputs,
+        tables=inputs.tables | {DERIVED: derived[0]},
+        digests=inputs.digests | {DERIVED: derived[1]},
+    )
+
+
+def _is_lived(output: Output, inputs: PeriodInputs, options: str) -> bool:
+    summary = output.plan(inputs.period, "plan_summary")["plan_summary"]
+    return summary.select("input_fingerprint", "settings").rows() == [(inputs.fingerprint, options)]
+
+
+def _forget(output: Output, period: dt.date) -> None:
+    """Moved aside first, so that a kill leaves no part of a period."""
+    aside = output.work / "forgotten"
+    files.remove(aside)
+    files.move(output.folder(period), aside)
+    files.remove(aside)
+
+
+def _lived(
+    inputs: PeriodInputs, decision: Decision, more: dict[str, Any], settings: Settings
+) -> Tables:
+    indexes, today = window_indexes(inputs), pl.col("sent") == inputs.period
+    window = build_window(indexes)
+    sent = decision.orders.filter(today).rename({"sent": "period"})
+    foreseen = decision.orders.filter(~today).with_columns(period=pl.lit(inputs.period))
+    plan = stock_plan_from_rows(indexes, window, {"order_plan": sent, "planned_orders": foreseen})
+    totals = with_backorders(window, plan.inbound, plan.outbound, backorders_wanted(window))
+    tables = WindowRows(indexes, totals).of(0) | {"planned_orders": foreseen}
+    for name in ("shortfall", "backorder_plan"):
+        tables[name] = tables[name].with_columns(
+            reason=pl.lit("Actual demand was more than the stock on hand.")
+        )
+    figures = {
+        "total_cost": totals.cost,
+        "gap": None,
+        "shortfall_units": int(totals.short.sum()),
+        "diagnosis": "not needed",
+        "horizon_start": inputs.period,
+        "provisional": False,
+    }
+    return recorded(inputs, tables, figures | decision.figures | more, settings)

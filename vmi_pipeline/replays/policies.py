@@ -1,0 +1,156 @@
+"""What decides each period's orders in a replay: the nightly planner, or the rule."""
+
+import datetime as dt
+import hashlib
+import itertools
+import json
+import logging
+import time
+from dataclasses import asdict, dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.model.indexing import Index
+from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.period import Timeline, digest
+from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.stock.indexing import build_window, window_indexes
+from vmi_pipeline.model.stock.rows import WindowRows
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.planning.records import proof_of, solve_options
+from vmi_pipeline.planning.windows import searched_window
+from vmi_pipeline.replays.rule import Rule, follow
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import OPENING
+
+log = logging.getLogger(__name__)
+_INTERVALS, _BUFFERS = (1, 2, 3, 4), (0.0, 0.1, 0.2, 0.3, 0.5)
+# In picking a rule, a lost unit with no shortfall_cost counts as so many times its purchase.
+_LOST_SALE = 3
+# The rule looks this far past the last period for which it orders.
+_LOOKAHEAD = 21
+
+
+@dataclass(frozen=True)
+class Decision:
+    orders: pl.DataFrame  # each with the period in which it is `sent`
+    figures: dict[str, Any]  # for the summary
+
+
+class Policy(Protocol):
+    timeline: Timeline  # with the forecast
+
+    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
+        """All that the period's orders rest on. A resumed replay keeps it while these are alike."""
+
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision: ...
+
+
+class Optimized:
+    def __init__(self, tables: Tables, settings: Settings) -> None:
+        self.timeline, self.settings = Timeline(tables, settings.horizon), settings
+
+    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
+        forecast = self.timeline.inputs(period, position).fingerprint
+        return {**solve_options(self.settings), "planned_from": forecast}
+
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+        inputs = self.timeline.inputs(period, position)
+        search, status = searched_window(inputs, self.settings, last, lambda _: None)
+        assert status.best
+        seconds, totals = status.seconds, StockTotals(search.network, status.best.plan)
+        figures = {
+            "solve_seconds": round(seconds, 3),
+            "horizon_end": search.indexes[-1].inputs.period,
+            "horizon_cost": totals.cost,
+            "horizon_bound": proof_of(status, totals.cost, totals.shortfall, period).bound,
+            "horizon_shortfall": int(totals.short.sum()),
+        }
+        return Decision(WindowRows(search.indexes, totals).orders, figures)
+
+
+class ByRule:
+    def __init__(self, tables: Tables, settings: Settings, periods: list[dt.date]) -> None:
+        self.tables, self.periods, given = tables, periods, settings.replay
+        self.timeline = Timeline(tables, settings.horizon)
+        self.candidates = [
+            Rule(*own)
+            for own in itertools.product(
+                _INTERVALS if given.interval is None else [given.interval],
+                _BUFFERS if given.buffer is None else [given.buffer],
+            )
+        ]
+        self._counted = {day for name in OPENING for day in tables[name]["period"].unique()}
+        self._orders: dict[dt.date, pl.DataFrame] = {}
+        everything = [(name, digest(own.sort(pl.all()))) for name, own in sorted(tables.items())]
+        self._source = hashlib.sha256(json.dumps(everything).encode()).hexdigest()[:32]
+        self.rule = self._best_rule()
+
+    def _best_rule(self) -> Rule:
+        """With hindsight, and with no count after the first period's."""
+        if len(self.candidates) == 1:
+            return self.candidates[0]
+        log.info("rule  trying %d intervals and buffers", len(self.candidates))
+        _, window, forecast = self._window(self.periods[0], Position(), len(self.periods))
+        lived = slice(len(self.periods))
+
+        def outcome(rule: Rule) -> tuple[float, float]:
+            totals = follow(rule, window, forecast, 0)
+            unpriced = (totals.short.sum(axis=1) * np.isnan(window.shortfall_cost))[lived].sum()
+            return unpriced, (totals.period_costs - totals.safety_stock_costs)[lived].sum()
+
+        outcomes = {rule: outcome(rule) for rule in self.candidates}
+        # Lost demand with no price must count for something, or ordering least would win.
+        price = _LOST_SALE * window.unit_values.mean()
+        return min(outcomes, key=lambda rule: price * outcomes[rule][0] + outcomes[rule][1])
+
+    def _window(
+        self, period: dt.date, position: Position, periods: int
+    ) -> tuple[list[Index], Window, Floats]:
+        """Of actual demand, with the forecast beside it."""
+        actual, horizon = self.tables["actual_demand"], periods + _LOOKAHEAD
+        beyond = self.tables["demand"].filter(pl.col("period") > self.periods[-1])
+        timeline = Timeline(self.tables | {"demand": pl.concat([actual, beyond])}, horizon)
+        indexes = window_indexes(timeline.inputs(period, position))
+        forecast = np.zeros(
+            (len(indexes), len(indexes[0].names["retailer"]), len(indexes[0].names["product"]))
+        )
+        dates = pl.Series([index.inputs.period for index in indexes])
+        rows = self.tables["demand"].filter(
+            pl.col("period").is_in(dates.implode()),
+            *(
+                pl.col(kind).is_in(indexes[0].names[kind].implode())
+                for kind in ("retailer", "product")
+            ),
+        )
+        where = (indexes[0].positions(kind, rows[kind]) for kind in ("retailer", "product"))
+        forecast[(dates.search_sorted(rows["period"]).to_numpy(), *where)] = rows["quantity"]
+        return indexes, build_window(indexes), forecast
+
+    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
+        return {
+            **asdict(self.rule),
+            "rules_tried": len(self.candidates),
+            "planned_from": self._source,
+        }
+
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+        started = time.monotonic()
+        if period not in self._orders:
+            # Between counts, one pass of the simulator gives each period's position in turn.
+            first = self.periods.index(period)
+            days = [
+                period,
+                *itertools.takewhile(
+                    lambda day: day not in self._counted, self.periods[first + 1 :]
+                ),
+            ]
+            indexes, window, forecast = self._window(period, position, len(days))
+            orders = WindowRows(indexes, follow(self.rule, window, forecast, first)).orders
+            self._orders = {day: orders.filter(sent=day) for day in days}
+        seconds = round(time.monotonic() - started, 3)
+        return Decision(self._orders[period], {"solve_seconds": seconds, "horizon_end": period})

@@ -1,0 +1,157 @@
+"""The rival of a replay: at fixed intervals, order up to the forecast plus a buffer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmi_pipeline.model.network import Echelon, Floats, Ints, Mask
+from vmi_pipeline.model.stock.simulator import Simulation
+from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
+from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
+from vmi_pipeline.replays.limits import fit_inbound, fit_outbound
+
+
+@dataclass(frozen=True)
+class Rule:
+    interval: int  # periods
+    buffer: float  # as a share of the forecast
+
+
+class _Calendar:
+    """When each lane of an echelon is reviewed: on its first open day once the interval is over."""
+
+    def __init__(self, trips: Trips, interval: int, phase: Ints, first: int) -> None:
+        periods, lanes = trips.lands.shape
+        self.reviewed, waiting = np.zeros((periods, lanes), bool), np.full(lanes, first == 0)
+        for period in range(periods):
+            waiting |= (first + period + phase) % interval == 0
+            self.reviewed[period] = waiting & trips.may_order[period].any(axis=1)
+            waiting &= ~self.reviewed[period]
+        # The period in which the order after each one lands.
+        self.next_landing = np.full((periods, lanes), periods)
+        for period in reversed(range(periods - 1)):
+            later = period + 1
+            self.next_landing[period] = np.where(
+                self.reviewed[later], trips.lands[later], self.next_landing[later]
+            )
+
+
+def follow(rule: Rule, window: Window, forecast: Floats, first: int) -> StockTotals:
+    """`window` has the actual demand, which no order sees before its period is over.
+
+    `first` counts the periods before the window, so that the reviews keep their rhythm.
+    """
+    return _Follower(rule, window, forecast, first).run()
+
+
+class _Follower:
+    def __init__(self, rule: Rule, window: Window, forecast: Floats, first: int) -> None:
+        self.window, self.simulation, self.buffer = window, Simulation(window), rule.buffer
+        # By period, store and product: the forecast of all periods before it.
+        self.before = np.concatenate([0 * forecast[:1], forecast.cumsum(axis=0)])
+        lanes = window.days[0].outbound
+        # Stores are visited on the same days, unless the fleet is too small for that.
+        served = lanes.by_supplier(_cheapest(lanes).any(axis=1))
+        phase = lanes.customer * (lanes.fleet < 2 * served)[lanes.supplier]
+        self.stores = _Calendar(window.outbound, rule.interval, phase, first)
+        self.warehouses = _Calendar(window.inbound, 1, 0 * window.days[0].inbound.customer, first)
+
+    def run(self) -> StockTotals:
+        window, simulation = self.window, self.simulation
+        plan = StockPlan.empty(window)
+        plan.backorders[:] = window.allowance * backorders_wanted(window)
+        for period, day in enumerate(window.days):
+            cheapest = _cheapest(day.outbound)
+            stock = self._usable_stock(period)
+            wishes = self._wishes(period, period, stock, cheapest)
+            needs, room = self._needs(period, wishes, stock, cheapest)
+            plan.inbound[period] = fit_inbound(window, period, needs, room)
+            simulation.send(window.inbound, plan.inbound[period])
+            on_hand = simulation.on_hand()[: window.warehouses]
+            plan.outbound[period] = fit_outbound(window, period, wishes, on_hand)
+            simulation.send(window.outbound, plan.outbound[period])
+            simulation.close(plan.outbound[period], plan.backorders[period])
+        return StockTotals(window, plan)
+
+    def _lots(self) -> Lots:
+        return Lots.join(self.simulation.stock, self.simulation.coming)
+
+    def _wanted(self, period: int, ends: Ints, stores: Ints, products: Ints) -> Floats:
+        """The forecast with its buffer, from `period` up to each of `ends`."""
+        ends = np.maximum(ends, period)
+        own = self.before[ends, stores, products] - self.before[period, stores, products]
+        return (1 + self.buffer) * own
+
+    def _usable_stock(self, period: int) -> Floats:
+        """By store and product: what it has or awaits, less what would expire, and its backlog."""
+        window, lots = self.window, self._lots()
+        site, product = np.divmod(lots.cell, window.products)
+        store, ends = site - window.warehouses, np.searchsorted(window.dates, lots.use_by, "right")
+        usable = -self.simulation.backlog
+        for end in np.unique(ends[store >= 0]):
+            own = (store >= 0) & (ends == end)
+            at = store[own], product[own]
+            np.add.at(usable, at, lots.units[own])
+            if end < len(window):
+                usable[at] = np.minimum(usable[at], self._wanted(period, ends[own], *at))
+        return usable
+
+    def _wishes(self, today: int, sent: int, stock: Floats, cheapest: Mask) -> Floats:
+        """By lane and product, the order for `sent` as it looks today."""
+        window, trips, day = self.window, self.window.outbound, self.window.days[sent]
+        lane, product = np.nonzero(
+            cheapest & self.stores.reviewed[sent][:, None] & trips.may_order[sent]
+        )
+        store, lands = (
+            day.outbound.customer[lane],
+            np.minimum(trips.lands[sent, lane], len(window) - 1),
+        )
+        expires = np.searchsorted(window.dates, trips.use_by[sent, lane, product], "right")
+        ends = np.minimum(self.stores.next_landing[sent, lane], expires)
+        # What is lost before the goods arrive cannot be made up.
+        sold = self._wanted(today, lands, store, product) / (1 + self.buffer)
+        has = np.maximum(stock[store, product], sold - window.allowance[today, store, product])
+        lack = self._wanted(today, ends, store, product) - has
+        room = window.max_stock[lands, store + window.warehouses, product] - has
+        room += self._wanted(today, lands + 1, store, product) / (1 + self.buffer)
+        pack, wishes = trips.multiple[sent, lane, product], np.zeros(cheapest.shape)
+        cases = np.minimum(np.ceil(lack / pack - 1e-9), np.floor(room / pack))
+        wishes[lane, product] = np.maximum(cases, 0) * pack
+        return np.where(day.outbound.firm >= 0, day.outbound.firm, wishes)
+
+    def _needs(
+        self, period: int, wishes: Floats, stock: Floats, cheapest: Mask
+    ) -> tuple[Floats, Floats]:
+        """By inbound lane and product, what its warehouse would lack until its next delivery.
+
+        Also, by lane, the room that the warehouse will have.
+        """
+        window, day, sites = self.window, self.window.days[period], self.window.warehouses
+        lands, until = window.inbound.lands[period], self.warehouses.next_landing[period]
+        lots = self._lots()
+        lots = lots[lots.cell < sites * window.products]
+        needs, room = np.zeros(day.inbound.exists.shape), np.zeros(len(lands))
+        at, shipped = day.inbound.customer, np.zeros(day.stock.shape)
+        gone, stock = shipped.copy(), stock.copy()
+        for sent in range(period, until[self.warehouses.reviewed[period]].max(initial=period)):
+            if sent > period:
+                wishes = self._wishes(period, sent, stock, cheapest)
+            stock += day.outbound.by_customer(wishes)
+            expired = self.simulation.total(lots[lots.use_by < window.dates[sent]])[:sites]
+            gone = np.maximum(gone, expired)
+            left = np.maximum(self.simulation.total(lots)[:sites] - gone, 0)
+            shipped = day.outbound.by_supplier(wishes)
+            free = window.days[sent].storage - left @ day.volume
+            room = np.where(lands == sent, free[at], room)
+            needs += np.maximum(shipped - left, 0)[at] * ((lands <= sent) & (sent < until))[:, None]
+            gone = gone + np.minimum(shipped, left)
+        return needs * window.inbound.may_order[period], room
+
+
+def _cheapest(lanes: Echelon) -> Mask:
+    """By lane and product: each store's lane whose visit costs least, of those that have it."""
+    rank = np.argsort(np.argsort(lanes.order_cost + lanes.vehicle_cost, kind="stable"))
+    ranks = np.where(lanes.exists, rank[:, None], len(rank))
+    best = np.full((lanes.customers, ranks.shape[1]), len(rank))
+    np.minimum.at(best, lanes.customer, ranks)
+    return lanes.exists & (ranks == best[lanes.customer])
