@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: plan plan-paper ui test test-slow test-ui test-cluster lint bench
+.PHONY: plan plan-paper replay ui test test-slow test-ui test-cluster lint bench
 
 plan: .venv/has-base sample
 	$(BIN)/vmi run --input sample --output out
 
 plan-paper: .venv/has-base sample-paper
 	$(BIN)/vmi run --input sample-paper --output out-paper
+
+replay: .venv/has-base sample
+	$(BIN)/vmi replay --input sample --output out --time-limit 2 --service-level 0.98 --service-level 0.998
 
 ui: .venv/has-base sample
 	$(BIN)/vmi ui --input sample --output out

@@ -45,9 +45,9 @@ def shared():
 
 @pytest.fixture
 def check_plan(shared):
-    def check(inputs, output, checker="check_plan"):
+    def check(inputs, output, checker="check_plan", *options):
         result = subprocess.run(
-            [sys.executable, shared / "tools" / f"{checker}.py", inputs, output],
+            [sys.executable, shared / "tools" / f"{checker}.py", inputs, output, *options],
             capture_output=True,
             text=True,
         )

@@ -14,6 +14,15 @@ def week(wants, **changes):
     return changed(over_days(chain(retailers=dict(max_backorder_share=0)), wants), **changes)
 
 
+def with_actual(tables, wants):
+    """None leaves a day out."""
+    row = tables["demand"][0]
+    rows = [
+        row | dict(period=day(at), quantity=own) for at, own in enumerate(wants) if own is not None
+    ]
+    return changed(tables, actual_demand=rows) if rows else tables
+
+
 def at_store(**columns):
     return [dict(retailer="R", product="P", **columns)]
 

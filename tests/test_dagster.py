@@ -7,6 +7,7 @@ import pytest
 
 from tests.folders import query
 from tests.networks import DAY, chain, day, over_days, write_csv
+from tests.stock_networks import with_actual
 from vmi_pipeline import InputError, VmiError
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
@@ -176,3 +177,13 @@ def test_a_period_is_planned_from_the_landed_tables_unless_they_were_edited(laun
     (kept,) = (tmp_path / "out" / "set_aside").iterdir()
     with duckdb.connect(kept) as db:
         assert db.sql("from mine").fetchall() == [(42,)]
+
+
+def test_the_replay_job_writes_its_comparison_and_no_live_plan(launch, tmp_path):
+    write_csv(with_actual(over_days(chain(), [10, 11, 12]), [9]), tmp_path / "in")
+    (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 2")
+    (event,) = launch("replay").asset_materializations_for_node("replay_comparison")
+    assert "They meet 100.00% of demand" in event.metadata["summary"].value
+    assert (tmp_path / "out/replay/comparison.html").exists() and not (
+        tmp_path / "out/parquet"
+    ).exists()

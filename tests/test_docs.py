@@ -8,9 +8,10 @@ import pytest
 from tests.folders import plan_into, query
 from tests.networks import chain, first_period, write_csv
 from vmi_pipeline.cli import vmi
-from vmi_pipeline.settings import Cluster, Dialect, Schedule, Settings
+from vmi_pipeline.settings import Cluster, Dialect, Replay, Schedule, Settings
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
+from vmi_pipeline.tables.replays import REPLAYS
 
 ROOT = Path(__file__).parents[1]
 
@@ -25,6 +26,7 @@ def reference():
         ("Inputs", INPUTS),
         ("Outputs", OUTPUTS),
         ("Scenarios also", COMPARISONS),
+        ("Replays", REPLAYS),
     ):
         lines += ["", f"## {title}"]
         for table in tables.values():
@@ -43,7 +45,7 @@ def test_the_table_reference_is_current():
 
 
 def test_every_command_and_setting_is_documented():
-    sections = {"schedule": Schedule, "reading": Dialect, "cluster": Cluster}
+    sections = {"schedule": Schedule, "reading": Dialect, "cluster": Cluster, "replay": Replay}
     keys = set(Settings.model_fields) - {*sections, "tables"}
     keys |= {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
     page = text_of("settings.md")

@@ -19,6 +19,8 @@ from vmi_pipeline.tables.outputs import OUTPUTS
 MEMORY = 56
 # A site's own errors are blended with its product's at all such sites, as if those were so many.
 _POOLED_PERIODS = 5
+# A site's errors grow with its forecast, up to so many times.
+_MOST_GROWTH = 2
 _TABLE = OUTPUTS["safety_stock_plan"]
 _SITE = ["site", "product"]
 _NORMAL = statistics.NormalDist()
@@ -74,29 +76,26 @@ def derived_safety_stocks(
 def _with_errors(rows: pl.DataFrame, past: pl.DataFrame, seen: int) -> pl.DataFrame:
     """The mean and the spread of a period's error, for a forecast of today's size.
 
-    Errors are taken in proportion to the demand. A period with no row had none, and no error.
+    A period with no row had none, and no error.
     """
     error = (pl.col("actual") - pl.col("forecast")).cast(pl.Float64)
     own = past.group_by(_SITE).agg(
-        size=pl.max_horizontal(pl.col("forecast").sum(), pl.col("actual").sum(), 1) / max(seen, 1),
+        size=pl.col("forecast").sum() / max(seen, 1),
         mean=error.sum() / max(seen, 1),
         square=(error**2).sum() / max(seen, 1),
     )
-    own = own.select(
-        *_SITE,
-        mean=pl.col("mean") / pl.col("size"),
-        square=pl.col("square") / pl.col("size") ** 2,
-        size="size",
-    )
-    pooled = own.group_by("product").agg(
-        pooled_square=(pl.col("square") * pl.col("size")).sum() / pl.col("size").sum()
+    pooled = (
+        own.filter(pl.col("size") > 0)
+        .group_by("product")
+        .agg(relative=(pl.col("square") / pl.col("size")).sum() / pl.col("size").sum())
     )
     count, forecast = pl.col("periods_seen"), pl.col("forecast")
     weight = count / (count + _POOLED_PERIODS)
+    growth = forecast / pl.max_horizontal("size", forecast / _MOST_GROWTH)
     # With no history at all, demand is taken to vary as a Poisson count does.
-    others = pl.col("pooled_square").fill_null(1 / forecast)
-    mean = weight * pl.col("mean").fill_null(0)
-    square = weight * pl.col("square").fill_null(0) + (1 - weight) * others
+    others = (pl.col("relative") * forecast**2).fill_null(forecast)
+    mean = weight * growth * pl.col("mean").fill_null(0)
+    square = weight * growth**2 * pl.col("square").fill_null(0) + (1 - weight) * others
     return (
         rows.join(own, _SITE, "left")
         .join(pooled, "product", "left")
@@ -105,8 +104,8 @@ def _with_errors(rows: pl.DataFrame, past: pl.DataFrame, seen: int) -> pl.DataFr
             *_SITE,
             "forecast",
             "periods_seen",
-            bias=mean * forecast,
-            error=(square - mean**2).clip(0).sqrt() * forecast,
+            bias=mean,
+            error=(square - mean**2).clip(0).sqrt(),
         )
     )
 

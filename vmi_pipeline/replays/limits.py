@@ -65,12 +65,18 @@ class _Orders:
             self.keep(share[:, None])
 
 
+def to_minimum(day: Network, multiple: Ints, wishes: Floats) -> Floats:
+    """The stores' orders, with each one raised to its warehouse's minimum."""
+    orders = _Orders(day, day.outbound, multiple, wishes)
+    orders.fill_to_minimum()
+    return orders.free
+
+
 def fit_outbound(window: Window, period: int, wishes: Floats, on_hand: Ints) -> Floats:
     """A warehouse that lacks a product shares it in proportion."""
     day = window.days[period]
     lanes = day.outbound
     orders = _Orders(day, lanes, window.outbound.multiple[period], wishes)
-    orders.fill_to_minimum()
     wanted, spare = orders.free.copy(), on_hand - lanes.by_supplier(orders.firm)
     orders.keep((spare / np.maximum(lanes.by_supplier(wanted), 1))[lanes.supplier])
     # The cases that rounding has left go to the stores that lack most.

@@ -22,7 +22,7 @@ from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import publish_parquet
+from vmi_pipeline.store.publish import require_well_formed, write_period
 from vmi_pipeline.tables.columns import Tables
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def live_through(
             last = verified(inputs, draft, lived=True)
         except Unverified as error:
             raise VmiError(f"The policy {name} cannot keep the rules. {error}") from None
-        publish_parquet(output, inputs, last)
+        write_period(output, inputs, last)
         cost, short = last["plan_summary"].select("total_cost", "shortfall_units").row(0)
         log.info(
             "%s  %s  %d of %d  cost %s  short %s",
@@ -63,6 +63,9 @@ def live_through(
             f"{cost:,.2f}",
             f"{short:,}",
         )
+    # The schemas take as long for one period as for all.
+    for table in output.tables:
+        require_well_formed({table: output.history(table)}, f"The replay of {name}")
     sync_database(output)
 
 

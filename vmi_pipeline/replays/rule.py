@@ -8,7 +8,7 @@ from vmi_pipeline.model.network import Echelon, Floats, Ints, Mask
 from vmi_pipeline.model.stock.simulator import Simulation
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
 from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
-from vmi_pipeline.replays.limits import fit_inbound, fit_outbound
+from vmi_pipeline.replays.limits import fit_inbound, fit_outbound, to_minimum
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,10 @@ class _Follower:
         for period, day in enumerate(window.days):
             cheapest = _cheapest(day.outbound)
             stock = self._usable_stock(period)
+            # What will expire unsold takes room all the same.
+            self.doomed = (
+                simulation.total(self._lots())[window.warehouses :] - stock - simulation.backlog
+            )
             wishes = self._wishes(period, period, stock, cheapest)
             needs, room = self._needs(period, wishes, stock, cheapest)
             plan.inbound[period] = fit_inbound(window, period, needs, room)
@@ -76,12 +80,6 @@ class _Follower:
     def _lots(self) -> Lots:
         return Lots.join(self.simulation.stock, self.simulation.coming)
 
-    def _wanted(self, period: int, ends: Ints, stores: Ints, products: Ints) -> Floats:
-        """The forecast with its buffer, from `period` up to each of `ends`."""
-        ends = np.maximum(ends, period)
-        own = self.before[ends, stores, products] - self.before[period, stores, products]
-        return (1 + self.buffer) * own
-
     def _usable_stock(self, period: int) -> Floats:
         """By store and product: what it has or awaits, less what would expire, and its backlog."""
         window, lots = self.window, self._lots()
@@ -93,7 +91,8 @@ class _Follower:
             at = store[own], product[own]
             np.add.at(usable, at, lots.units[own])
             if end < len(window):
-                usable[at] = np.minimum(usable[at], self._wanted(period, ends[own], *at))
+                sales = self.before[max(end, period)][at] - self.before[period][at]
+                usable[at] = np.minimum(usable[at], (1 + self.buffer) * sales)
         return usable
 
     def _wishes(self, today: int, sent: int, stock: Floats, cheapest: Mask) -> Floats:
@@ -108,15 +107,27 @@ class _Follower:
         )
         expires = np.searchsorted(window.dates, trips.use_by[sent, lane, product], "right")
         ends = np.minimum(self.stores.next_landing[sent, lane], expires)
+
+        def sales(start: int, end: Ints | int) -> Floats:
+            return np.asarray(self.before[end, store, product] - self.before[start, store, product])
+
         # What is lost before the goods arrive cannot be made up.
-        sold = self._wanted(today, lands, store, product) / (1 + self.buffer)
-        has = np.maximum(stock[store, product], sold - window.allowance[today, store, product])
-        lack = self._wanted(today, ends, store, product) - has
-        room = window.max_stock[lands, store + window.warehouses, product] - has
-        room += self._wanted(today, lands + 1, store, product) / (1 + self.buffer)
+        has = np.maximum(
+            stock[store, product], sales(today, lands) - window.allowance[today, store, product]
+        )
+        lack = sales(today, sent) + (1 + self.buffer) * sales(sent, np.maximum(ends, sent)) - has
         pack, wishes = trips.multiple[sent, lane, product], np.zeros(cheapest.shape)
-        cases = np.minimum(np.ceil(lack / pack - 1e-9), np.floor(room / pack))
+        cases = np.ceil(lack / pack - 1e-9)
         wishes[lane, product] = np.maximum(cases, 0) * pack
+        wishes = to_minimum(day, trips.multiple[sent], wishes)
+        held = np.maximum((stock + self.doomed)[store, product] - sales(today, lands), 0)
+        room = (
+            window.max_stock[lands, store + window.warehouses, product]
+            - held
+            + sales(0, lands + 1)
+            - sales(0, lands)
+        )
+        wishes[lane, product] = np.clip(np.floor(room / pack) * pack, 0, wishes[lane, product])
         return np.where(day.outbound.firm >= 0, day.outbound.firm, wishes)
 
     def _needs(

@@ -101,6 +101,16 @@ class Schedule:
     keeping_firm_orders: float = 0.5
     # The rest of a round is for annealing, which makes the dive's orders whole and valid.
     diving: float = 0.4
+    # Each phase of each of these intervals gets a short cooling, and the best one a longer.
+    intervals: tuple[int, ...] = (2, 3)
+    trying_rhythms: float = 0.5
+    # With less than this share of a full cooling, a start from nothing cannot catch up.
+    least_cooling: float = 0.3
+    # Where the dual's steps are quick, the rest of its time gains more as planning.
+    quick_ascent: float = 0.45
+    quick_ascent_cells: int = 50_000
+    # Beyond this, a second copy of the dual takes gigabytes.
+    vast_window_cells: int = 5_000_000
     # First temperatures, as shares of a trip's cost. When hot, a needless trip is often kept.
     hot: float = 0.4
     warm: float = 0.1

@@ -21,9 +21,17 @@ def publish(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
 
 
 def publish_parquet(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
-    if faults := malformed(plan):
+    require_well_formed(plan, f"The plan for {inputs.period}")
+    write_period(output, inputs, plan)
+
+
+def require_well_formed(tables: Tables, what: str) -> None:
+    if faults := malformed(tables):
         listed = "".join(f"\n  {fault}" for fault in faults)
-        raise VmiError(f"The plan for {inputs.period} is malformed, and was not published:{listed}")
+        raise VmiError(f"{what} is malformed, and was not published:{listed}")
+
+
+def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
     if inputs.keeps_stock:
         output.raise_format(FORMAT_VERSION)
     for name, digest in inputs.digests.items():

@@ -63,6 +63,9 @@ def main() -> None:
             send(Idle())
         except Exception:
             send(Idle(traceback.format_exc()))
+        # An idle process must not hold a large network while the plans are published.
+        del state.job, state.network
+        state.best = None
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ import time
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall, with_backorders
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime.messages import ShortfallBound
-from vmi_pipeline.solve.runtime.state import SearchState, part_way
+from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE as S
-from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.annealing.search import Annealing, Rhythm
 from vmi_pipeline.solve.stock.lagrangian.ascent import Ascent
 from vmi_pipeline.solve.stock.lagrangian.dive import dive
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
@@ -80,14 +80,36 @@ def _improve(state: State, until: float) -> None:
         if not (window.cells and state.best and state.before(until)):
             return
         end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
-        # Worker 0 starts late, and the last round is for the best plan of all.
-        afresh = number < rounds - 1 or (rounds == 1 and state.job.role + 1 == state.job.workers)
-        outline = None
-        if afresh and number % 2 == 0:
-            outline = dive(state, part_way(S.diving, end), seed)
-        if outline:
-            Annealing(window, outline, seed).run(state, end, S.after_a_dive)
-        elif afresh and rounds > 1:
-            Annealing(window, None, seed).run(state, end, S.hot)
-        else:
+        # The last worker dives first. Worker 0 starts late, perhaps too late to start afresh.
+        way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
+        is_late = way is not _by_diving and end - time.monotonic() < S.least_cooling * seconds
+        if (number and number == rounds - 1) or is_late or not way(state, end, seed):
             Annealing(window, state.best.plan, seed).run(state, end, S.warm)
+
+
+def _by_diving(state: State, until: float, seed: int) -> bool:
+    if outline := dive(state, part_way(S.diving, until), seed):
+        Annealing(state.network, outline, seed).run(state, until, S.after_a_dive)
+    return outline is not None
+
+
+def _in_rhythm(state: State, until: float, seed: int) -> bool:
+    """Stores that are served on the same days share inbound trips, which no single move finds."""
+    window, trials = state.network, PrivateSearch(state, state.network, lambda _: None)
+    rhythms = [Rhythm(every, phase) for every in S.intervals for phase in range(every)]
+    seconds = S.trying_rhythms * (until - time.monotonic()) / len(rhythms)
+    for rhythm in rhythms:
+        if state.before(until):
+            Annealing(window, rhythm, seed).run(trials, time.monotonic() + seconds, S.warm)
+    if trials.best:
+        state.offer(StockTotals(window, trials.best.plan))
+        Annealing(window, trials.best.plan, seed).run(state, until, S.warm)
+    return trials.best is not None
+
+
+def _from_scratch(state: State, until: float, seed: int) -> bool:
+    Annealing(state.network, None, seed).run(state, until, S.hot)
+    return True
+
+
+_WAYS = (_by_diving, _in_rhythm, _from_scratch)

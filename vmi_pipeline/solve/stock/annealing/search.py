@@ -1,6 +1,7 @@
 """Running the annealing for a time, and reading plans off it."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,9 +34,20 @@ _DOUBLINGS = 5
 _REPAIRS = 4
 
 
+class Rhythm(NamedTuple):
+    """A start in which all goods land every so many periods, in step."""
+
+    interval: int
+    phase: int
+
+
 class Annealing:
     def __init__(
-        self, window: Window, start: StockPlan | Outline | None, seed: int, covering: bool = True
+        self,
+        window: Window,
+        start: StockPlan | Outline | Rhythm | None,
+        seed: int,
+        covering: bool = True,
     ) -> None:
         self.window, self.table = window, TripTable(window)
         self.orders = orders = no_orders(window, self.table)
@@ -50,6 +62,11 @@ class Annealing:
                 self.weights.set_loss_price(start.loss_price)
                 self.weights.outweigh_shortfall(1.2)
                 orders.cells["weight"] = 1.1 * start.loss_price
+        elif isinstance(start, Rhythm):
+            lands = orders.trips["lands"]
+            wanted = self._first_trips(units) & (
+                (lands % start.interval == start.phase) | (lands == 0)
+            )
         else:
             if start is not None:
                 given = self.table.by_trip(start.inbound, start.outbound)

@@ -45,13 +45,26 @@ class Ascent:
         state, tried = self.state, False
         for number, (first, last, share, steps) in enumerate(_ROUNDS):
             self.hopeful = number + 1 < len(_ROUNDS)
-            if not tried and self.shortfall > state.least_shortfall and state.before(until):
+            # On a vast window, the few units that a search has missed are not worth a second dual.
+            worth = self.hopeful or state.network.cells < SCHEDULE.vast_window_cells
+            if (
+                worth
+                and not tried
+                and self.shortfall > state.least_shortfall
+                and state.before(until)
+            ):
                 tried = True
                 self._bound_shortfall(part_way(SCHEDULE.shortfall_bound, until))
             if number:
                 self.dual.shares.branch()
             for step, rate in enumerate(_rates(state, first, last, steps, part_way(share, until))):
                 self._step(rate, both=number > 0 and step % _BOTH_EVERY == 0, branched=number > 0)
+                if (
+                    not number
+                    and step == steps - 1
+                    and state.network.cells < SCHEDULE.quick_ascent_cells
+                ):
+                    until = part_way(SCHEDULE.quick_ascent, until)
 
     def _step(self, rate: float, both: bool, branched: bool) -> None:
         dual, shortfall, price = self.dual, self.shortfall, float(self.loss.values[0])

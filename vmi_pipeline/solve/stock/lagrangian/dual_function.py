@@ -21,7 +21,7 @@ from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.tables.terms import SLACK
 
 # Each takes four bytes. Beyond so many, a segment spans several periods.
-_MOST_WEIGHTS = 4e8
+_MOST_WEIGHTS = 1e8
 _MOST_SEGMENTS = 16
 # Compiled code cannot see the clock, so it comes back after this many stores.
 _BATCH = 200
