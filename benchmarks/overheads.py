@@ -14,7 +14,14 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish, publish_parquet
 from vmi_pipeline.tables.columns import Tables
 
-_TIME_LIMITS = {"es1": 10, "medium": 6, "large": 20, "huge": 60}
+_TIME_LIMITS = {
+    "es1": 10,
+    "medium": 6,
+    "large": 20,
+    "huge": 60,
+    "stock-medium": 10,
+    "stock-large": 60,
+}
 
 
 def outside_the_solve(name: str) -> Output:
@@ -82,7 +89,7 @@ def onto_a_year() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["help", "validate", "es1", "large", "huge", "year"]
+    parts = ["help", "validate", "es1", "large", "huge", "stock-medium", "stock-large", "year"]
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     for part in parser.parse_args().parts:
         if part == "help":

@@ -33,7 +33,7 @@ def after(errors, forecast=100, **changes):
 @pytest.mark.parametrize("level", [0.95, 0.99, 0.999])
 def test_the_derived_stock_meets_its_level_on_new_demand(level):
     rng = np.random.default_rng(1)
-    stock = after([25, -25] * 28, level=level)["quantity"]
+    stock = after([20, -20] * 28, level=level)["quantity"]
     demand = rng.normal(100, 25, 400_000)
     met = np.minimum(demand, 100 + stock).sum() / demand.sum()
     assert level - 1e-4 <= met <= level + (1 - level) / 10
@@ -49,10 +49,19 @@ def test_a_longer_wait_needs_more_and_a_perfect_forecast_none():
     assert after([0] * 20, level=0.99)["quantity"] == 0
 
 
+def test_dear_visits_lengthen_the_cycle_up_to_a_vehicles_load():
+    dear = dict(outbound_lanes=dict(vehicle_cost=900), retailer_products=at_store(holding_cost=1))
+    rows = [
+        after([40, -40], warehouses=dict(vehicle_capacity_kg=own), **dear)
+        for own in (100, 250, 9000)
+    ]
+    assert [own["exposed_periods"] for own in rows] == [1, 2, 3]
+
+
 def test_a_low_forecast_raises_the_stock_and_a_high_one_lowers_it():
     low, fair, high = (after([bias + 20, bias - 20] * 20, level=0.99) for bias in (15, 0, -15))
     assert low["bias"] > fair["bias"] == 0 > high["bias"]
-    assert low["quantity"] > fair["quantity"] + 10 > high["quantity"] + 20
+    assert low["quantity"] > fair["quantity"] + 5 > high["quantity"] + 10
 
 
 def test_with_no_history_demand_varies_as_a_poisson_count():
@@ -62,7 +71,7 @@ def test_with_no_history_demand_varies_as_a_poisson_count():
 
 def test_days_with_no_sale_count_for_a_slow_seller():
     row = after([-1, -1, -1, -1, 4] * 8, forecast=1)
-    assert row["error"] == pytest.approx(2) and row["quantity"] == 4
+    assert row["error"] == pytest.approx(2, abs=0.01) and row["quantity"] == 4
 
 
 def test_shelf_life_and_max_stock_cap_it():

@@ -21,6 +21,9 @@ MEMORY = 56
 _POOLED_PERIODS = 5
 # A site's errors grow with its forecast, up to so many times.
 _MOST_GROWTH = 2
+_MOST_RELATIVE = 3
+# A normal standard deviation, in mean absolute deviations.
+_DEVIATIONS = (np.pi / 2) ** 0.5
 _TABLE = OUTPUTS["safety_stock_plan"]
 _SITE = ["site", "product"]
 _NORMAL = statistics.NormalDist()
@@ -39,9 +42,8 @@ def derived_safety_stocks(
     periods. `past` has a `forecast` and an `actual` for each earlier period, store and product.
     """
     goods = tables["products"].drop_nulls("service_level")
-    coming, past = (
-        own.join(goods, "product", "semi").rename({"retailer": "site"}) for own in (coming, past)
-    )
+    coming = coming.rename({"retailer": "site"})
+    past = past.join(goods, "product", "semi").rename({"retailer": "site"})
     usual = (
         tables["outbound_lanes"]
         .join(tables["warehouse_products"].select("warehouse", "product"), "warehouse")
@@ -68,7 +70,8 @@ def derived_safety_stocks(
         ("retailer", usual, coming, past),
     ):
         rows = ahead.group_by(_SITE).agg(forecast=pl.col("quantity").sum() / len(dates))
-        rows = _with_errors(rows, behind, seen).join(_resupply(lanes, days), _SITE)
+        supply = _resupply(lanes, days).join(_cycles(rows, lanes, tables, kind, len(dates)), _SITE)
+        rows = _with_errors(rows, behind, seen).join(supply, _SITE)
         parts.append(_levels(rows.join(goods, "product"), tables, kind, days))
     return applicable(tables, pl.concat(parts)).sort("site_type", *_SITE)
 
@@ -79,23 +82,29 @@ def _with_errors(rows: pl.DataFrame, past: pl.DataFrame, seen: int) -> pl.DataFr
     A period with no row had none, and no error.
     """
     error = (pl.col("actual") - pl.col("forecast")).cast(pl.Float64)
+    periods = max(seen, 1)
+    usual = error.sum() / periods
     own = past.group_by(_SITE).agg(
-        size=pl.col("forecast").sum() / max(seen, 1),
-        mean=error.sum() / max(seen, 1),
-        square=(error**2).sum() / max(seen, 1),
+        size=pl.col("forecast").sum() / periods,
+        mean=usual,
+        # From the mean absolute deviation, on which one holiday weighs far less than on a variance.
+        spread=_DEVIATIONS
+        * ((error - usual).abs().sum() + (seen - pl.len()) * usual.abs())
+        / periods,
     )
-    pooled = (
-        own.filter(pl.col("size") > 0)
-        .group_by("product")
-        .agg(relative=(pl.col("square") / pl.col("size")).sum() / pl.col("size").sum())
+    pooled = own.group_by("product").agg(
+        relative=(pl.col("spread") + pl.col("mean").abs() * (seen == 1)).sum()
+        / pl.col("size").sum().clip(1e-9)
     )
     count, forecast = pl.col("periods_seen"), pl.col("forecast")
     weight = count / (count + _POOLED_PERIODS)
     growth = forecast / pl.max_horizontal("size", forecast / _MOST_GROWTH)
     # With no history at all, demand is taken to vary as a Poisson count does.
-    others = (pl.col("relative") * forecast**2).fill_null(forecast)
-    mean = weight * growth * pl.col("mean").fill_null(0)
-    square = weight * growth**2 * pl.col("square").fill_null(0) + (1 - weight) * others
+    others = (pl.col("relative").clip(0, _MOST_RELATIVE) * forecast).fill_null(forecast.sqrt())
+    spread = weight * growth * pl.col("spread").fill_null(0) + (1 - weight) * others
+    mean = growth * pl.col("mean").fill_null(0)
+    # Only the part of a bias that chance would hardly give.
+    bias = mean.sign() * (mean.abs() - 2 * spread / count.clip(1).sqrt()).clip(0)
     return (
         rows.join(own, _SITE, "left")
         .join(pooled, "product", "left")
@@ -104,8 +113,8 @@ def _with_errors(rows: pl.DataFrame, past: pl.DataFrame, seen: int) -> pl.DataFr
             *_SITE,
             "forecast",
             "periods_seen",
-            bias=mean,
-            error=(square - mean**2).clip(0).sqrt(),
+            bias=bias,
+            error=spread,
         )
     )
 
@@ -122,6 +131,31 @@ def _resupply(lanes: pl.DataFrame, days: int) -> pl.DataFrame:
     )
 
 
+def _cycles(
+    rows: pl.DataFrame, lanes: pl.DataFrame, tables: Tables, kind: str, most: int
+) -> pl.DataFrame:
+    """The periods between visits that cost least: the economic interval, within a vehicle's load."""
+    sender = "warehouse" if kind == "retailer" else "manufacturer"
+    senders = tables[f"{sender}s"].select(sender, "vehicle_capacity_kg", usual_cost="order_cost")
+    holding = tables[f"{kind}_products"].select("product", "holding_cost", site=kind)
+    rows = (
+        rows.join(lanes, _SITE)
+        .join(senders, sender)
+        .join(holding, _SITE, "left")
+        .join(tables["products"].select("product", "weight_kg"), "product")
+    )
+
+    def on_the_lane(column: str) -> pl.Expr:
+        return (pl.col("forecast") * pl.col(column)).sum().over("site", sender)
+
+    visit = pl.col("vehicle_cost") + pl.coalesce("order_cost", "usual_cost", 0)
+    economic = (2 * visit / (on_the_lane("holding_cost") + 1e-12)).sqrt()
+    cycle = pl.min_horizontal(
+        economic, pl.col("vehicle_capacity_kg") / on_the_lane("weight_kg"), most
+    )
+    return rows.select(*_SITE, cycle=cycle.floor())
+
+
 def _longest_gap(calendar: str) -> int:
     open_days = [at for at, day in enumerate(_WEEKDAYS * 2) if day in calendar]
     return int(np.diff(open_days).max())
@@ -135,13 +169,16 @@ def _levels(rows: pl.DataFrame, tables: Tables, kind: str, days: int) -> pl.Data
         most = tables["retailer_products"].select("product", "max_stock", site="retailer")
         rows = rows.join(most, _SITE, "left")
     forecast, bias, interval = column("forecast"), column("bias"), column("interval")
-    exposed, sales = column("lead") + interval, np.maximum(forecast + bias, 0)
+    life = column(f"{kind}_life_days", np.inf) / days
+    cycle = np.maximum(interval, np.minimum(column("cycle"), np.floor(life)))
+    exposed, sales = column("lead") + cycle, np.maximum(forecast + bias, 0)
     spread = column("error") * np.sqrt(exposed)
-    allowed = (1 - column("service_level")) * sales * interval
+    allowed = (1 - column("service_level")) * sales * cycle
     factor = np.interp(-allowed / np.maximum(spread, 1e-9), -_LOSSES, _FACTORS)
     # Rounding up to whole cases leaves half of one in stock, on average.
     needed = np.maximum(factor * spread + bias * exposed - (column("case_pack", 1) - 1) / 2, 0)
-    left = np.maximum(column(f"{kind}_life_days", np.inf) / days - interval, 0)
+    # A store can be visited sooner to keep its stock fresh. A warehouse would need another truck.
+    left = np.maximum(life - (interval if kind == "retailer" else cycle), 0)
     sellable = np.where(np.isfinite(left), sales * np.minimum(left, 1e6), np.inf)
     if kind == "retailer":
         sellable = np.minimum(sellable, column("max_stock", np.inf))

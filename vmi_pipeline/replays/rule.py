@@ -51,7 +51,7 @@ class _Follower:
         self.before = np.concatenate([0 * forecast[:1], forecast.cumsum(axis=0)])
         lanes = window.days[0].outbound
         # Stores are visited on the same days, unless the fleet is too small for that.
-        served = lanes.by_supplier(_cheapest(lanes).any(axis=1))
+        served = lanes.by_supplier(np.asarray(_cheapest(lanes).any(axis=1)))
         phase = lanes.customer * (lanes.fleet < 2 * served)[lanes.supplier]
         self.stores = _Calendar(window.outbound, rule.interval, phase, first)
         self.warehouses = _Calendar(window.inbound, 1, 0 * window.days[0].inbound.customer, first)

@@ -84,7 +84,7 @@ def _its_safety_stock(row: dict[str, Any]) -> str:
         f"The forecast is {row['forecast']:,.1f} a period. "
         f"From {source}, demand is expected to differ from it by {row['bias']:+,.1f}, "
         f"give or take {row['error']:,.1f}. "
-        f"An order must last {plural(row['exposed_periods'], 'period')}, until the next can arrive."
+        f"An order must last {plural(row['exposed_periods'], 'period')}, until the next arrives."
     )
     if row["uncapped"] > row["quantity"]:
         text += (

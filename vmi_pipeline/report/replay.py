@@ -16,6 +16,7 @@ from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.replays import REALISED, service_level_of
 
 _RIVALS = ("optimized", "rule")
+_WEEK = 7
 
 
 def verdict(summary: pl.DataFrame) -> str:
@@ -63,6 +64,7 @@ def write_replay(folder: Path, tables: Tables, rule: dict[str, Any], priced: boo
         theirs=rows["rule"],
         categories=REALISED,
         levels=[(level, row) for name, row in rows.items() if (level := service_level_of(name))],
+        smoothing=_smoothing(daily),
         over_time=_over_time(daily),
         frontier=_frontier(rows),
         data={
@@ -84,15 +86,26 @@ def _percent(value: float) -> str:
     return f"{round(100 * value, 2):g}%"
 
 
+def _smoothing(daily: pl.DataFrame) -> int:
+    """Orders come every few days, so a long replay's daily figures are a saw blade."""
+    return _WEEK if daily["period"].n_unique() >= 3 * _WEEK else 1
+
+
 def _over_time(daily: pl.DataFrame) -> list[dict[str, Any]]:
     ours, rule = (daily.filter(policy=own) for own in _RIVALS)
 
     def date(at: float) -> str:
         return f"{ours['period'][int(at)]:%d %b}"
 
+    def line(name: str, values: pl.Series) -> Series:
+        return Series(
+            name,
+            list(enumerate(values.rolling_mean(_smoothing(daily), min_samples=1, center=True))),
+        )
+
     def both(title: str, column: str, write: Callable[[float], str] = count) -> dict[str, Any]:
         series = [
-            Series(name, list(enumerate(own[column].fill_null(1))))
+            line(name, own[column].fill_null(1))
             for name, own in (("rule", rule), ("optimized", ours))
         ]
         return chart(title, series, date, write, whole_x=True, from_zero=write is count)

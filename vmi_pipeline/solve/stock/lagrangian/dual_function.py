@@ -11,29 +11,29 @@ import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints
 from vmi_pipeline.model.stock.window import Window
-from vmi_pipeline.solve.heuristics.penalties import records
-from vmi_pipeline.solve.stock.lagrangian.levels import MOST_LEVELS, list_levels, prepare
-from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY, Program
-from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers, TripShares
+from vmi_pipeline.solve.stock.lagrangian.layout import program_for, segments_of
+from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
+from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
 from vmi_pipeline.solve.stock.lagrangian.relaxation import relax
-from vmi_pipeline.solve.stock.lagrangian.stores import Weights, keep_promises, plan_stores, rescale
+from vmi_pipeline.solve.stock.lagrangian.shares import TripShares
+from vmi_pipeline.solve.stock.lagrangian.stores import keep_promises, plan_stores, rescale
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.tables.terms import SLACK
 
-# Each takes four bytes. Beyond so many, a segment spans several periods.
-_MOST_WEIGHTS = 1e8
-_MOST_SEGMENTS = 16
 # Compiled code cannot see the clock, so it comes back after this many stores.
 _BATCH = 200
 # A weight this small pays next to nothing, and can still grow back in a few dozen steps.
 _LEAST_WEIGHT = 0.01
+# In powers of e, between one shrinking of the weights and the next.
+_MOST_GROWTH = 6
 
 
 class DualFunction:
     def __init__(self, window: Window, table: TripTable) -> None:
         self.window, self.table = window, table
         self.r = r = relax(window, table)
-        self._lay_out()
+        self.bounds, self.weights = segments_of(r)
+        self.allow_losses(False)
         offers, days, sites = r.offers, window.days, window.warehouses
         self.ordered = ordered = offers["trip"] >= 0
         self.trip = trip = offers["trip"][ordered]
@@ -108,48 +108,9 @@ class DualFunction:
         doomed &= outlets[offers["last"], self.site, self.product] == 0
         return np.asarray(doomed * window.waste_cost.min(axis=0)[self.product])
 
-    def _lay_out(self) -> None:
-        r, periods = self.r, len(self.window)
-        cells, sizes = r.cells, r.shelves["end"] - r.shelves["first"]
-        before = np.vstack([np.zeros((1, sizes.shape[1]), int), sizes[r.lanes].cumsum(axis=0)])
-        offers = before[cells["end_lane"], cells["product"]]
-        offers -= before[cells["first_lane"], cells["product"]]
-        segments = int(
-            np.clip(_MOST_WEIGHTS / max(offers.sum(), 1), 1, min(periods, _MOST_SEGMENTS))
-        )
-        self.bounds = np.zeros((len(cells), segments + 1), np.int64)
-        prepare(r, self.bounds)
-        counts = offers * cells["segments"]
-        cells["first_weight"] = counts.cumsum() - counts
-        self.weights = Weights(
-            np.ones(counts.sum(), np.float32), np.zeros((len(r.deliveries), 2), np.float32)
-        )
-        self.allow_losses(False)
-
     def allow_losses(self, losing: bool) -> None:
         """Without them, the function bounds only the plans that are not short."""
-        r, periods, width = self.r, len(self.window), self.bounds.shape[1]
-        rows = int((r.cells["end"] - r.cells["first"]).max(initial=0))
-        points = 4 * periods + (rows + 1) * (periods + width + 1)
-        scratch = np.zeros((3, 2 * points + MOST_LEVELS), np.int64)
-        levels = records((0,), units=0, chain=0)
-        levels = records((list_levels(r, self.bounds, losing, scratch, levels),), units=0, chain=0)
-        list_levels(r, self.bounds, losing, scratch, levels)
-        most = int((r.cells["end_level"] - r.cells["first_level"]).max(initial=0))
-        lanes = (r.cells["end_lane"] - r.cells["first_lane"]).max(initial=0)
-        self.losing = losing
-        self.program = Program(
-            self.bounds,
-            levels,
-            sampling=np.ones(1),
-            cost=np.zeros(most),
-            previous=np.zeros((rows + periods, most), np.int32),
-            chains=records((MOST_LEVELS + 1,), cost=0.0, place=0),
-            offered=np.zeros((self.window.products, lanes, periods, width)),
-            prices=np.zeros((rows, width)),
-            fees=np.zeros(rows),
-            chosen=records((rows + periods,), start=0, end=0, surplus=0),
-        )
+        self.losing, self.program = losing, program_for(self.r, self.bounds, losing)
 
     def step(
         self, loss_price: float, rate: float, both: bool, check: Callable[[], Any]
@@ -191,7 +152,7 @@ class DualFunction:
         if both:
             r.stores["branch"] = r.values.argmin(axis=0)
         self.growth += rate
-        if self.growth > 6:
+        if self.growth > _MOST_GROWTH:
             self._shrink_weights()
         return value + kept + float(r.values[r.stores["branch"], stores].sum()), lost
 
