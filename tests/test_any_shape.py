@@ -1,6 +1,7 @@
 """Whatever the network, there is a plan, and what is said of it is true."""
 
 import datetime as dt
+import itertools
 import random
 import time
 
@@ -154,10 +155,11 @@ def test_completing_a_partial_start_reports_no_bound_of_its_own(monkeypatch):
 @pytest.fixture
 def hurried(monkeypatch):
     """The next solve is cut off with the empty plan, as on a very busy machine."""
-    solve = drafting.solve
+    solve, calls = drafting.solve, itertools.count()
 
-    def cut_off(network, *, started, **_):
-        monkeypatch.setattr(drafting, "solve", solve)
+    def cut_off(network, *, started, **options):
+        if next(calls):
+            return solve(network, started=started, **options)
         status, empty = SolveStatus(0, started), Totals(network, Plan.empty(network))
         status.best = Candidate(empty.plan, empty.shortfall, empty.cost)
         return status

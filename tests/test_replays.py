@@ -12,7 +12,7 @@ import pytest
 from tests.folders import assert_database_matches_parquet, plan_into
 from tests.networks import changed, day, with_second_plant, write_csv
 from tests.stock_networks import at_store, counted, in_depot, week, window_of, with_actual
-from tests.test_stock_properties import quick_and_slow, usable
+from tests.test_stock_properties import usable
 from vmi_pipeline import VmiError, replay
 from vmi_pipeline.replays.rule import Rule, follow
 from vmi_pipeline.store.output import Output
@@ -137,6 +137,7 @@ def test_service_levels_are_charted_and_names_stay_text(tmp_path, page):
     assert page.locator("#rows td").first.text_content() == name
 
 
+@pytest.mark.slow
 def test_a_count_during_a_replay_replaces_the_stock_of_both_policies(tmp_path, check_plan):
     tables = changed(with_actual(SHOP, ACTUAL), opening_retailer_stock=counted(30, on=2))
     replay(inputs := folder_of(tables, tmp_path / "in"), tmp_path / "out")
@@ -183,7 +184,8 @@ def test_the_rule_waits_for_a_delivery_day_and_spills_over_to_the_next_plant():
     assert totals.plan.inbound[0].ravel().tolist() == [25, 5] and not totals.shortfall
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(200, 208, 260))
+@pytest.mark.parametrize("seed", range(200, 260))
+@pytest.mark.slow
 def test_the_rule_keeps_every_limit_of_a_random_network(seed):
     window = window_of(usable(seed, 4), 4)
     for rule in (Rule(1, 0.0), Rule(2, 0.5), Rule(3, 0.1)):

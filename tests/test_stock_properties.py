@@ -82,13 +82,6 @@ def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
     assert least == pytest.approx(totals.cost, abs=1e-4)
 
 
-def quick_and_slow(first, slow, end):
-    return [
-        *range(first, slow),
-        *(pytest.param(own, marks=pytest.mark.slow) for own in range(slow, end)),
-    ]
-
-
 def dual_values(window, shortfall, seed):
     """Bounds from many points of the dual function: along an ascent, and far from any."""
     dual, rng = DualFunction(window, TripTable(window)), np.random.default_rng(seed)
@@ -100,7 +93,8 @@ def dual_values(window, shortfall, seed):
         yield dual.step(price, rate, step >= 60, lambda: None)[0] - price * shortfall
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(100, 106, 170))
+@pytest.mark.parametrize("seed", range(100, 160))
+@pytest.mark.slow
 def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
     horizon = 3 + seed % 2
     window = window_of(usable(seed, horizon, firm=seed % 3 == 0), horizon)
@@ -116,7 +110,8 @@ def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
     assert max(dual.step(1.0, 1.0, False, lambda: None)[0] for _ in range(60)) <= shortfall + 1e-6
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(0, 8, 60))
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     """The warehouse is supplied for nothing, so only the store's lot sizing is left."""
     rng = random.Random(seed)

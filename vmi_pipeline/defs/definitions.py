@@ -21,7 +21,7 @@ def build_definitions() -> dg.Definitions:
     )
     return dg.Definitions(
         assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans, replay_comparison],
-        jobs=[nightly_job, periods_job, scenario_job(settings), replay_job],
+        jobs=[nightly_job, periods_job, scenario_job(settings), replay_job()],
         schedules=[nightly_schedule(settings)],
         sensors=[file_sensor(inputs, settings), failure_sensor(inputs)],
         resources={"pipeline": pipeline_resource()},

@@ -1,9 +1,11 @@
 """The replay's asset and job."""
 
+from typing import Any
+
 import dagster as dg
 
 from vmi_pipeline.defs.instance import claim_run
-from vmi_pipeline.defs.shared import as_block, request_of, run_options
+from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.replays.replay import run_replay
 from vmi_pipeline.report.replay import verdict
@@ -28,6 +30,8 @@ def replay_comparison(context: dg.AssetExecutionContext) -> dg.MaterializeResult
     )
 
 
-replay_job = dg.define_asset_job(
-    "replay", [replay_comparison], description="What `vmi replay` does."
-)
+def replay_job() -> Any:
+    config = {"ops": {"replay_comparison": {"config": folders()}}}
+    return dg.define_asset_job(
+        "replay", [replay_comparison], config=config, description="What `vmi replay` does."
+    )

@@ -134,7 +134,7 @@ def _resupply(lanes: pl.DataFrame, days: int) -> pl.DataFrame:
 def _cycles(
     rows: pl.DataFrame, lanes: pl.DataFrame, tables: Tables, kind: str, most: int
 ) -> pl.DataFrame:
-    """The periods between visits that cost least: the economic interval, within a vehicle's load."""
+    """The economic interval between visits, in periods, within a vehicle's load."""
     sender = "warehouse" if kind == "retailer" else "manufacturer"
     senders = tables[f"{sender}s"].select(sender, "vehicle_capacity_kg", usual_cost="order_cost")
     holding = tables[f"{kind}_products"].select("product", "holding_cost", site=kind)
