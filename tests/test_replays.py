@@ -15,6 +15,8 @@ from tests.stock_networks import at_store, counted, in_depot, week, window_of, w
 from tests.test_stock_properties import usable
 from vmi_pipeline import VmiError, replay
 from vmi_pipeline.replays.rule import Rule, follow
+from vmi_pipeline.report.charts import Series, chart
+from vmi_pipeline.report.words import count
 from vmi_pipeline.store.output import Output
 
 FORECAST, ACTUAL = [10, 10, 10, 10], [14, 6, 15, 10]
@@ -159,6 +161,11 @@ def test_a_replay_says_what_it_lacks_and_writes_nothing(tmp_path, tables, horizo
     with pytest.raises(VmiError, match=words):
         replay(tables, tmp_path / "out", horizon=horizon)
     assert not (tmp_path / "out").exists()
+
+
+def test_an_axis_of_small_counts_repeats_no_label():
+    drawn = chart("", [Series("", [(0, 2), (1, 2)])], str, count, from_zero=True)
+    assert [label for _, label in drawn["up"]] == ["0", "1", "2"]
 
 
 def by_rule(tables, interval, buffer=0.0):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from vmi_pipeline.report.words import count
+
 WIDTH, HEIGHT = 540, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 70, 34, 16, 28
 
@@ -16,10 +18,10 @@ class Series:
     labels: Sequence[str] = ()  # one for each point, which is then marked
 
 
-def _ticks(values: Sequence[float]) -> list[float]:
+def _ticks(values: Sequence[float], least_span: float = 0) -> list[float]:
     """Round numbers that span the values."""
     low, high = min(values), max(values)
-    span = high - low or abs(high) / 10 or 1
+    span = max(high - low, least_span) or abs(high) / 10 or 1
     power = 10 ** math.floor(math.log10(span / 4))
     step = power * next(factor for factor in (1, 2, 5, 10) if factor * power * 4 >= span)
     first = math.floor(low / step + 1e-9)
@@ -35,7 +37,7 @@ def chart(
     from_zero: bool = False,
 ) -> dict[str, Any]:
     xs, ys = zip(*(point for own in series for point in own.points), strict=True)
-    across, up = _ticks(xs), _ticks([*ys, *[0.0] * from_zero])
+    across, up = _ticks(xs), _ticks([*ys, *[0.0] * from_zero], 4 * (write_y is count))
     left, right = across[0], across[-1]
     if whole_x:
         left, right = min(xs), max(*xs, min(xs) + 1)
