@@ -24,6 +24,11 @@ def plan_into(inputs, output, **options):
     return pipeline
 
 
+def replan_into(inputs, output, **options):
+    """With no gap given, which would cap the tolerance of a replan."""
+    return plan_into(inputs, output, **{"gap": None} | options)
+
+
 def query(output, sql):
     with duckdb.connect(str(output / "plans.duckdb"), read_only=True) as db:
         return db.execute(sql).fetchall()

@@ -8,6 +8,7 @@ import pytest
 from tests.folders import query
 from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.stock_networks import with_actual
+from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline import InputError, VmiError
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
@@ -187,3 +188,11 @@ def test_the_replay_job_writes_its_comparison_and_no_live_plan(launch, tmp_path)
     assert (tmp_path / "out/replay/comparison.html").exists() and not (
         tmp_path / "out/parquet"
     ).exists()
+
+
+def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
+    write_scenario(tmp_path / "in", "half price", SURGE)
+    write_scenario(tmp_path / "in", "other", SURGE)
+    job = build_definitions().resolve_job_def("scenario_half_price")
+    assert job.execute_in_process(instance=launch.instance).success
+    assert Output(tmp_path / "out").scenario_names() == ["half price"]

@@ -8,8 +8,9 @@ import pytest
 from tests.folders import plan_into, query
 from tests.networks import chain, first_period, write_csv
 from vmi_pipeline.cli import vmi
-from vmi_pipeline.settings import Cluster, Dialect, Replay, Schedule, Settings
+from vmi_pipeline.settings import Cluster, Dialect, Export, Replay, Schedule, Settings
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.tables.replays import REPLAYS
 
@@ -24,7 +25,7 @@ def reference():
     lines = ["# Tables", "", "This page is generated from the schemas. Key columns are in bold."]
     for title, tables in (
         ("Inputs", INPUTS),
-        ("Outputs", OUTPUTS),
+        ("Outputs", OUTPUTS | {"labels": LABELS}),
         ("Scenarios also", COMPARISONS),
         ("Replays", REPLAYS),
     ):
@@ -37,6 +38,22 @@ def reference():
                 name = f"**{column.name}**" if column in table.keys else column.name
                 extra = [column.unit, column.blank.value] * (tables is INPUTS)
                 lines.append(f"| {' | '.join([name, column.kind.value, *extra, column.meaning])} |")
+    lines += ["", "## Views", "", "They are in `plans.duckdb`."]
+    for path in sorted((ROOT / "sql" / "views").glob("*.sql")):
+        about, *columns = re.findall(r"comment on \w+ \w+\.?(\S*) is '(.*)';", path.read_text())
+        lines += [
+            "",
+            f"### {path.stem}",
+            "",
+            about[1].replace("''", "'"),
+            "",
+            "| Column | Meaning |",
+            "|---|---|",
+        ]
+        lines += [
+            f"| {name} | {meaning} |".replace("''", "'").replace('"', "")
+            for name, meaning in columns
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -45,7 +62,13 @@ def test_the_table_reference_is_current():
 
 
 def test_every_command_and_setting_is_documented():
-    sections = {"schedule": Schedule, "reading": Dialect, "cluster": Cluster, "replay": Replay}
+    sections = {
+        "schedule": Schedule,
+        "reading": Dialect,
+        "cluster": Cluster,
+        "replay": Replay,
+        "export": Export,
+    }
     keys = set(Settings.model_fields) - {*sections, "tables"}
     keys |= {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
     page = text_of("settings.md")

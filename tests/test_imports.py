@@ -13,7 +13,7 @@ LAYERS = [
     "validation",
     "store",
     "planning report",
-    "replays scenarios",
+    "papers replays scenarios",
     "api",
     "defs __init__",
     "commands",
@@ -23,6 +23,7 @@ LAYERS = [
 SOLVER_LAYERS = [
     "schedule heuristics",
     "runtime",
+    "steadiness",
     "mip periods",
     "submodel",
     "patterns stock",

@@ -215,13 +215,26 @@ def status(inputs: Path | None, output: Path, today: dt.date | None) -> None:
 @vmi.command()
 @_output
 @_period
-@click.option("--retailer", required=True)
+@click.option("--retailer")
+@click.option("--warehouse")
 @click.option("--product")
-def explain(output: Path, period: dt.date, retailer: str, product: str | None) -> None:
-    """Say what one store gets, at what cost, and why."""
+def explain(output: Path, **options: Any) -> None:
+    """Say what happens at one store or warehouse, or to one product, and why."""
     from vmi_pipeline.commands import reading
 
-    reading.explain(output, period, retailer, product)
+    reading.explain(output, **options)
+
+
+@vmi.command()
+@_output
+@click.option("--period", type=_Date(), help="Default: each published period from today on.")
+@click.option("--input", "inputs", type=_PATH, help="For settings.toml. Default: the last run's.")
+@_today
+def export(output: Path, **options: Any) -> None:
+    """Write purchase orders, pick and load lists, delivery notes and an order file."""
+    from vmi_pipeline.commands.export import export
+
+    export(output, **options)
 
 
 @vmi.command()

@@ -1,7 +1,9 @@
 """`settings.toml`: the defaults for the options, the schedule, and how to read the files."""
 
+import contextlib
 import datetime as dt
 import difflib
+import re
 import tomllib
 import zoneinfo
 from collections.abc import Sequence
@@ -12,6 +14,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.tables.inputs import INPUTS
+
+# The order file's columns. Those of `open_orders` come first, so that it reads back in.
+ORDER_FILE = [*INPUTS["open_orders"].schema, "number", "revision"]
 
 
 class Section(BaseModel):
@@ -62,9 +67,38 @@ class Replay(Section):
     service_levels: list[Annotated[float, Field(gt=0, le=0.9999)]] = []
 
 
+class Export(Section):
+    """The papers, and the form of the order file."""
+
+    every_run: bool = False
+    separator: Literal[",", ";", "\t", "|"] = ","
+    date_format: str = "%Y-%m-%d"
+    columns: dict[str, str] = {}
+
+    @field_validator("date_format")
+    @classmethod
+    def _reads_back(cls, form: str) -> str:
+        day = dt.datetime(2031, 12, 25)
+        with contextlib.suppress(ValueError, re.error):
+            if dt.datetime.strptime(day.strftime(form), form) == day:
+                return form
+        raise ValueError('must give the day, month and year, as "%d.%m.%Y" does')
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        for name in set(columns) - set(ORDER_FILE):
+            raise ValueError(f"the order file has no column {name!r}{suggestion(name, ORDER_FILE)}")
+        headings = {columns.get(name, name).strip().casefold() for name in ORDER_FILE} - {""}
+        if len(headings) < len(ORDER_FILE):
+            raise ValueError("each column needs a name of its own")
+        return columns
+
+
 class Settings(Section):
     time_limit: float = Field(default=60, gt=0, le=1e6)
     gap: float = Field(default=1e-4, ge=0, le=1)
+    replan_tolerance: float = Field(default=0.0025, ge=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
@@ -74,6 +108,7 @@ class Settings(Section):
     webhook: str | None = Field(default=None, pattern=r"^https?://")
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
+    export: Export = Export()
     cluster: Cluster | None = None
     reading: Dialect = Dialect()
     tables: dict[str, TableReading] = {}
@@ -108,6 +143,12 @@ class Settings(Section):
         except (LookupError, ValueError):
             return "UTC"
 
+    @property
+    def steadiness(self) -> float:
+        """The share of cost that a replan may spend on keeping orders."""
+        cap = self.gap if "gap" in self.model_fields_set else 1
+        return min(self.replan_tolerance, cap)
+
     def today(self) -> dt.date:
         return dt.datetime.now(zoneinfo.ZoneInfo(self.zone)).date()
 
@@ -117,14 +158,14 @@ class Settings(Section):
 
     def with_options(self, **options: Any) -> "Settings":
         given = {name: value for name, value in options.items() if value is not None}
-        return validated(Settings, {**self.model_dump(), **given}, "option")
+        return validated(Settings, {**self.model_dump(exclude_unset=True), **given}, "option")
 
     def with_service_levels(self, levels: Sequence[float] | None) -> "Settings":
         given = {} if levels is None else {"service_levels": list(levels)}
         return self.with_options(replay=self.replay.model_dump() | given)
 
 
-def suggestion(word: str, known: list[str]) -> str:
+def suggestion(word: str, known: Sequence[str]) -> str:
     close = difflib.get_close_matches(word, known, n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
 

@@ -99,6 +99,11 @@ def run(request: Request) -> int:
                 f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, "
                 "which is not planned."
             )
+        for later, state in pipeline.stale_after(periods[-1]).items() if pipeline.planned else ():
+            how = f"Use --period {later}" if state.frozen else "Run without --period"
+            pipeline.warn(
+                f"{later} is now stale ({', '.join(state.changed)} changed). {how} to replan it."
+            )
     summaries = {period: output.plan(period, "plan_summary") for period in periods}
     short = [
         period

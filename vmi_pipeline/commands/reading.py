@@ -11,6 +11,7 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.model.period import Timeline, table_of
 from vmi_pipeline.planning.states import current_inputs, state_of
+from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
@@ -58,10 +59,18 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         click.echo("Give --input to see which periods have changed or are still to plan.")
 
 
-def explain(root: Path, period: dt.date, retailer: str, product: str | None) -> None:
+def explain(
+    root: Path, period: dt.date, retailer: str | None, warehouse: str | None, product: str | None
+) -> None:
+    if (retailer and warehouse) or not (retailer or warehouse or product):
+        raise UsageError("Give --retailer, --warehouse or --product, or one site with a product.")
     output, console = Output.existing(root), _console()
     output.published_plan(period, "plan_summary")
-    for part in tell(output, period, retailer, product):
+    for part in (
+        tell(output, period, retailer, product)
+        if retailer
+        else tell_network(output, period, warehouse, product)
+    ):
         console.print(part)
 
 

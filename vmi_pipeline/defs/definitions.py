@@ -7,9 +7,10 @@ import dagster as dg
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
 from vmi_pipeline.defs.plans import PERIOD_ASSETS
 from vmi_pipeline.defs.replay import replay_comparison, replay_job
-from vmi_pipeline.defs.scenarios import scenario_job, scenario_plans
+from vmi_pipeline.defs.scenarios import scenario_jobs, scenario_plans
 from vmi_pipeline.defs.shared import folders, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_sensor, file_sensor, nightly_schedule
+from vmi_pipeline.scenarios.changes import known_scenarios
 from vmi_pipeline.settings import load_settings
 
 
@@ -21,7 +22,12 @@ def build_definitions() -> dg.Definitions:
     )
     return dg.Definitions(
         assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans, replay_comparison],
-        jobs=[nightly_job, periods_job, scenario_job(settings), replay_job()],
+        jobs=[
+            nightly_job,
+            periods_job,
+            *scenario_jobs(settings, list(known_scenarios(inputs))),
+            replay_job(),
+        ],
         schedules=[nightly_schedule(settings)],
         sensors=[file_sensor(inputs, settings), failure_sensor(inputs)],
         resources={"pipeline": pipeline_resource()},

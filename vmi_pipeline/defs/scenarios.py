@@ -15,6 +15,10 @@ from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.pool import available_cores, shut_down
 
 
+def _plain(name: str) -> str:
+    return "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
+
+
 @dg.op(
     ins={"after": dg.In(dg.Nothing)},
     out=dg.DynamicOut(Task),
@@ -27,8 +31,7 @@ def prepare_scenarios(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutp
     config = dict(context.op_config)
     names = config.pop("names")
     for number, task in enumerate(prepare(Pipeline(request_of(config)), names), 1):
-        plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in task.name)
-        yield dg.DynamicOutput(task, mapping_key=f"{number}_{plain}")
+        yield dg.DynamicOutput(task, mapping_key=f"{number}_{_plain(task.name)}")
 
 
 @dg.op
@@ -63,7 +66,8 @@ def scenario_config(options: dict) -> dict:
     return {"ops": {"scenario_plans": {"ops": {"prepare_scenarios": {"config": options}}}}}
 
 
-def scenario_job(settings: Settings) -> Any:
+def scenario_jobs(settings: Settings, names: list[str]) -> list[Any]:
+    """One for all the scenarios, and one for each."""
     if settings.cluster:
         from vmi_pipeline.defs.cluster import cluster_executor
 
@@ -72,11 +76,20 @@ def scenario_job(settings: Settings) -> Any:
         executor = dg.multiprocess_executor.configured(
             {"max_concurrent": settings.cores or available_cores()}
         )
+    jobs: dict[str, list[str]] = {"scenarios": []}
+    for name in names:
+        job = f"scenario_{_plain(name)}"
+        while job in jobs:
+            job += "_"
+        jobs[job] = [name]
     # The folders go into each run's config, since a worker elsewhere has no other way to know them.
-    return dg.define_asset_job(
-        "scenarios",
-        [scenario_plans],
-        config=scenario_config(folders()),
-        executor_def=executor,
-        description="What `vmi scenario` does.",
-    )
+    return [
+        dg.define_asset_job(
+            job,
+            [scenario_plans],
+            config=scenario_config({**folders(), "names": own}),
+            executor_def=executor,
+            description=f"What `vmi scenario` does{', for this scenario alone' * bool(own)}.",
+        )
+        for job, own in jobs.items()
+    ]

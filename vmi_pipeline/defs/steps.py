@@ -13,6 +13,7 @@ import dagster as dg
 
 from vmi_pipeline.defs.shared import PERIODS, as_block
 from vmi_pipeline.model.verify import RULE_FAMILIES, Broken, Unverified
+from vmi_pipeline.papers.export import refresh_papers
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import attention, headline
@@ -79,6 +80,7 @@ def diagnose(pipeline: Pipeline, period: dt.date) -> Results:
 def report(pipeline: Pipeline, period: dt.date) -> Results:
     output = pipeline.output
     plan = output.published_plan(period)
+    refresh_papers(output, period, pipeline.settings.export)
     page = write_report(output, period)
     metadata = {
         "report": dg.MetadataValue.url(report_url(output, page)),

@@ -34,6 +34,13 @@ def looks_like_a_date(cell: Cell) -> bool:
     return isinstance(cell, Moment | Numeral) or bool(digits)
 
 
+def is_never(cell: Cell) -> bool:
+    """How ERPs and databases write an end that has not come."""
+    return bool(
+        re.search(r"(?<!\d)9999(?:1231)?(?!\d)|^2958465$|^infinity$|^no date$", shown(cell))
+    )
+
+
 def read_date(cell: Cell, serial_epoch: dt.date) -> dict[str, dt.date]:
     """What a cell means under each order of day, month and year that it allows."""
     if isinstance(cell, Moment):

@@ -21,7 +21,9 @@ from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
 
 _HEADER_WITHIN_ROWS = 50
-_ALL_COLUMNS = {folded(column.name) for table in INPUTS.values() for column in table.columns}
+_ALL_COLUMNS = {
+    folded(own.name) for table in INPUTS.values() for own in table.columns if not own.is_label
+}
 NEEDS_HORIZON = "needs horizon, and is ignored without it"
 SET_HORIZON = "To plan ahead with stock, set horizon in settings.toml."
 
@@ -102,7 +104,8 @@ def check_names(
     row: int | None,
     problems: Problems,
 ) -> bool:
-    absent = [column.name for column in table.columns if column.name not in found]
+    # A misspelt label changes no plan, and many headings end in "name".
+    absent = [own.name for own in table.columns if own.name not in found and not own.is_label]
     section = f"[tables.{table.name}]"
     explained = set()
     unused = {folded(c.name) for c in INPUTS[table.name].columns if c not in table.columns}

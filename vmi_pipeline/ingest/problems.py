@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.tables.formulas import defused
 
 ERROR, WARNING, NOTE = "error", "warning", "note"
 # Every row that is read carries its origin in these columns. HEADING is set in wide layouts.
@@ -120,9 +121,8 @@ class Problems:
         return lines, cut
 
     def write(self, path: Path) -> None:
-        # A spreadsheet would run a cell that starts like a formula.
-        defused = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
-        self.frame.with_columns(defused).write_csv(path, include_bom=True)
+        with path.open("wb") as file:
+            defused(self.frame).write_csv(file, include_bom=True)
 
 
 def _describe(problem: dict[str, object]) -> str:

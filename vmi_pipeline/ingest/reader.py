@@ -15,6 +15,7 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.grid import Grid, check_size
 from vmi_pipeline.ingest.header import NEEDS_HORIZON, Expectation, header_score
 from vmi_pipeline.ingest.layout import unfold
+from vmi_pipeline.ingest.order_file import as_orders
 from vmi_pipeline.ingest.problems import (
     ORIGIN,
     UNREAD,
@@ -69,9 +70,9 @@ def read_files(path: Path, settings: Settings) -> Inputs:
             raise UsageError(f"{error.filename} cannot be read: {error.strerror}.") from None
 
         def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
-            return (
-                _load(source, expected, problems) for source in sources.get(expected.table.name, [])
-            )
+            for source in sources.get(expected.table.name, []):
+                place, grid = _load(source, expected, problems)
+                yield place, grid and as_orders(grid, expected.table, settings.export)
 
         return _read(load, settings, problems)
 

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Numeral, Unusable, shown
-from vmi_pipeline.ingest.dates import ORDERS, read_date
+from vmi_pipeline.ingest.dates import ORDERS, is_never, read_date
 from vmi_pipeline.ingest.grid import CODE, Cells
 from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.numbers import Number, read_number
@@ -75,6 +75,8 @@ def typed_rows(
                     default,
                     part.cells.separator == "," and not in_file,
                 )
+            elif column.is_label:
+                reader = _label
             elif column.kind is Kind.WEEKDAYS:
                 reader = _weekdays
             else:
@@ -95,6 +97,10 @@ def _convert(
     """`frame` with values in the place of this column's codes."""
     name = column.name
     results = {code: _spreadsheet_fault(cell) or reader(cell) for code, cell in cells.items()}
+    if column.is_label:
+        results = {code: own for code, own in results.items() if not isinstance(own, Fault)}
+    elif name == "valid_to":
+        results = {code: own for code, own in results.items() if not is_never(cells[code])}
     faults = {code: result for code, result in results.items() if isinstance(result, Fault)}
 
     def looked_up(values: dict[int, Any], kind: Any = pl.String) -> pl.Expr:
@@ -144,6 +150,10 @@ def _identifier(cell: Cell) -> str | Fault:
             "is too long for a name, or has a line break in it", "Look for a stray quotation mark."
         )
     return unicodedata.normalize("NFC", text)
+
+
+def _label(cell: Cell) -> str:
+    return " ".join(unicodedata.normalize("NFC", shown(cell)).split())[:200]
 
 
 def _weekdays(cell: Cell) -> str | Fault:

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 import polars as pl
 
+from vmi_pipeline.model.endings import ended, without, without_closed_backlog
 from vmi_pipeline.model.position import Position
 from vmi_pipeline.model.service_levels import (
     MEMORY,
@@ -24,6 +25,7 @@ from vmi_pipeline.tables.terms import ECHELONS
 WINDOW = "window"
 # With a service level, the safety stocks that follow from the periods before the window.
 DERIVED = "derived_safety_stocks"
+_DAY = dt.timedelta(1)
 
 
 def table_of(entry: str) -> str:
@@ -37,6 +39,7 @@ class PeriodInputs:
     period: dt.date
     tables: Tables
     digests: dict[str, str]
+    note: str | None = None
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name]
@@ -55,6 +58,13 @@ class PeriodInputs:
     def own_tables(self) -> Tables:
         """Those of this period alone."""
         return {name: frame for name, frame in self.tables.items() if name in INPUTS}
+
+    def entry(self, name: str) -> pl.DataFrame:
+        """A table, or NAME@DATE as it applies on that date. One that is absent has no columns."""
+        table = table_of(name)
+        if name not in self.tables and table in INPUTS and INPUTS[table].versioned:
+            name = max(own for own in self.tables if table_of(own) == table and own <= name)
+        return self.tables.get(name, pl.DataFrame())
 
     def days(self) -> list["PeriodInputs"]:
         """Each period of the window, with its own tables. Only the first has a position."""
@@ -89,6 +99,8 @@ class PeriodInputs:
                 if INPUTS[name].dated:
                     rows = rows.select(pl.repeat(day, rows.height).alias("period"), pl.all())
                 elif later and INPUTS[name].versioned:
+                    # A row that the later version lacks must end.
+                    parts[name][-1] = parts[name][-1].with_columns(valid_to=day - _DAY)
                     rows = rows.with_columns(valid_from=day)
                 parts.setdefault(name, []).append(rows)
         return {
@@ -110,7 +122,10 @@ class Timeline:
             if table.dated
         }
         self._changes = {
-            name: tables[name]["valid_from"].drop_nulls().unique().sort().to_list()
+            name: sorted(
+                {*tables[name]["valid_from"].drop_nulls().unique()}
+                | {end + _DAY for end in tables[name]["valid_to"].drop_nulls().unique()}
+            )
             for name, table in self.declared.items()
             if table.versioned
         }
@@ -126,6 +141,9 @@ class Timeline:
             if self.horizon
             else carried.opened(given)
         )
+        opened["opening_backlog"], note = without_closed_backlog(
+            opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
+        )
         entries |= {name: (rows, digest(rows)) for name, rows in opened.items()}
         entries = {name: entries[name] for name in self.declared}
         if self.horizon:
@@ -133,7 +151,7 @@ class Timeline:
             if derive and (derived := self.safety_stocks(period)):
                 entries[DERIVED] = derived
         tables = {name: rows for name, (rows, _) in entries.items()}
-        return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()})
+        return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()}, note)
 
     def window(self, period: dt.date) -> list[dt.date]:
         at = self.periods.index(period)
@@ -190,6 +208,10 @@ class Timeline:
                 entries[name] = self._cut(name, self._changes[name][at - 1] if at else dt.date.min)
             elif table.dated and name not in OPENING:
                 entries[name] = self._cut(name, period)
+        if gone := ended(self.tables, period):
+            for name, (rows, _) in entries.items():
+                if (left := without(rows, gone)).height < rows.height:
+                    entries[name] = left, digest(left)
         if self.horizon:
             # The days on which this period's orders can be sent, or arrive.
             leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)

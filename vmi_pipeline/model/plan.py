@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Echelon, Ints, Network
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Network
 from vmi_pipeline.tables.terms import SLACK
 
 
@@ -132,6 +132,10 @@ class Totals:
 
     @cached_property
     def unfairness(self) -> float:
-        """Σ shortfall² / need, which is least when every store lacks the same share."""
-        short = self.short > 0
-        return float((self.short[short] ** 2 / self.network.need[short]).sum())
+        return unfairness_of(self.short, self.network.need)
+
+
+def unfairness_of(short: Floats | Ints, need: Floats) -> float:
+    """Σ shortfall² / need, which is least when every store lacks the same share."""
+    lacking = short > 0
+    return float((short[lacking].astype(float) ** 2 / np.maximum(need[lacking], 1)).sum())

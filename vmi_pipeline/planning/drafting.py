@@ -15,6 +15,7 @@ from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.model.rows import plan_from_rows, plan_rows
+from vmi_pipeline.planning.anchors import Keeping, period_anchor
 from vmi_pipeline.planning.diagnosis import find_remedies, with_remedies
 from vmi_pipeline.planning.firm_orders import check_firm_orders
 from vmi_pipeline.planning.records import Progress, proof_of, recorded
@@ -34,6 +35,7 @@ def draft_plan(
     start: Tables | None = None,
     label: str = "",
     watch: Callable[[SolveStatus], None] | None = None,
+    keeping: Keeping | None = None,
 ) -> Tables:
     """Solve, starting from the plan `start` if that is still valid. Verification comes after."""
     started, index = time.monotonic(), Index.of(inputs)
@@ -48,6 +50,7 @@ def draft_plan(
         settings,
         watch,
         lambda own: find_remedies(index, network, None, own)[0],
+        period_anchor(index, network, start, keeping) if start and keeping else None,
     )
     status = search.run(first, started)
     draft = _tables(index, network, status, settings)
@@ -67,7 +70,10 @@ def draft_plan(
 def _tables(index: Index, network: Network, status: SolveStatus, settings: Settings) -> Tables:
     assert status.best
     inputs, seconds = index.inputs, status.seconds
-    totals = gather_small_backorders(book_on_used_lanes(Totals(network, status.best.plan)))
+    totals = book_on_used_lanes(Totals(network, status.best.plan))
+    # Gathering changes orders, which a steady plan must not.
+    if status.steadiness_cost is None:
+        totals = gather_small_backorders(totals)
     tables, reasons = plan_rows(index, totals), Reasons(index, totals)
     proved = status.shortfall_bound >= totals.shortfall
     for name, texts in (
@@ -83,6 +89,7 @@ def _tables(index: Index, network: Network, status: SolveStatus, settings: Setti
         "gap": proof.gap,
         "shortfall_units": totals.shortfall,
         "solve_seconds": round(seconds, 3),
+        "steadiness_cost": status.steadiness_cost,
         "shortfall_bound": proof.least_shortfall,
         "sharing": sharing_of(reasons.obstacles, status.finished) if shared else None,
     }

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import json
 import logging
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,15 +13,19 @@ from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.ingest.sources import input_files
 from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.planner import draft_plans, verified
-from vmi_pipeline.planning.states import State, current_inputs, state_of
+from vmi_pipeline.planning.revisions import revised
+from vmi_pipeline.planning.states import State, changes_since_planned, current_inputs, state_of
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
+from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.landing import Landing, landed
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import has_horizon, is_unproved_short
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +89,8 @@ class Pipeline:
         self._landing.publish(self.output)
         self._landing = None
         self.output.note_inputs(self.request.inputs)
+        if not self._inputs.problems.errors:
+            keep_labels(self.output, self._inputs.rows)
         return self._inputs
 
     def ingested(self) -> Inputs:
@@ -135,6 +142,10 @@ class Pipeline:
             )
         return False
 
+    def stale_after(self, period: dt.date) -> dict[dt.date, State]:
+        states = {own: self.state(own) for own in self.timeline().periods if own > period}
+        return {own: state for own, state in states.items() if state.stale}
+
     def solve(self, period: dt.date) -> Tables:
         """Draft the plan, from what is published. A window's solve may draft later periods too."""
         if self._follows_on(period):
@@ -146,13 +157,31 @@ class Pipeline:
             else self.settings.horizon and self.output.before(period)
         )
         start = self.output.plan(known) if known else None
-        alone = self.request.period is not None
+        opening, alone = self.inputs(period), self.request.period is not None
+        if opening.note:
+            log.info("%s  %s", period, opening.note)
+        keeping = self._keeping(opening, start) if start else None
         drafts = draft_plans(
-            self.timeline(), self.inputs(period), self.settings, start, alone=alone
+            self.timeline(), opening, self.settings, start, alone=alone, keeping=keeping
         )
         for inputs, draft in reversed(drafts):
             files.write_folder(draft, self._draft(inputs.period))
         return draft
+
+    def _keeping(self, inputs: PeriodInputs, start: Tables) -> Keeping | None:
+        """None unless somebody may have acted on the start, which this run's own plans rule out."""
+        summary, settings = start["plan_summary"].row(0, named=True), self.settings
+        if (
+            self.request.force
+            or not settings.steadiness
+            or summary["period"] in self.planned
+            or has_horizon(start) != inputs.keeps_stock
+        ):
+            return None
+        searched_as_long = json.loads(summary["settings"])["time_limit"] >= settings.time_limit
+        if summary["period"] == inputs.period and searched_as_long and not is_unproved_short(start):
+            return Keeping(settings.steadiness, changes_since_planned(inputs, self.output))
+        return Keeping(settings.steadiness)
 
     def _follows_on(self, period: dt.date) -> bool:
         """Whether a draft waits from the same solve as the period that is published before it."""
@@ -193,7 +222,9 @@ class Pipeline:
     def publish(self, period: dt.date) -> Tables:
         """Verifies unless this run has, since an asset may be launched without those before it."""
         plan = self._verified.get(period) or self.verify(period)
-        publish(self.output, self.inputs(period), plan)
+        inputs = self.inputs(period)
+        plan = revised(self.output, inputs, plan)
+        publish(self.output, inputs, plan)
         self.discard_draft(period)
         self.planned.append(period)
         return plan

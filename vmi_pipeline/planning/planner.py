@@ -6,6 +6,7 @@ import polars as pl
 
 from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.model.verify import verified_costs
+from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.drafting import draft_plan
 from vmi_pipeline.planning.records import logistics_gap
 from vmi_pipeline.planning.windows import draft_window
@@ -23,12 +24,13 @@ def draft_plans(
     label: str = "",
     alone: bool = False,
     watch: Callable[[SolveStatus], None] | None = None,
+    keeping: Keeping | None = None,
 ) -> list[tuple[PeriodInputs, Tables]]:
     """This period's draft and, unless `alone`, those of later periods that its solve settles."""
     if not inputs.keeps_stock:
-        return [(inputs, draft_plan(inputs, settings, start, label, watch))]
+        return [(inputs, draft_plan(inputs, settings, start, label, watch, keeping))]
     later = [] if alone else timeline.published_with(inputs.period)
-    return draft_window(timeline, inputs, later, settings, start, label, watch)
+    return draft_window(timeline, inputs, later, settings, start, label, watch, keeping)
 
 
 def verified(inputs: PeriodInputs, draft: Tables, lived: bool = False) -> Tables:

@@ -16,7 +16,8 @@ from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import OPTIMAL_GAP, OUTPUTS
+from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.summary import OPTIMAL_GAP
 
 log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 5
@@ -87,6 +88,8 @@ def recorded(
         "input_fingerprint": inputs.fingerprint,
         "settings": json.dumps(options),
         "product_version": __version__,
+        "revision": 1,
+        "note": inputs.note,
         **figures,
     }
     used = [(name, digest, inputs[name].height) for name, digest in inputs.digests.items()]

@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.planning.firm_orders import refuse_firm_orders
 from vmi_pipeline.planning.records import require_plan
@@ -27,6 +28,7 @@ class Search:
     watch: Callable[[SolveStatus], None]
     # Given some seconds, the changes to limits that would let the firm orders hold.
     remedies: Callable[[float], pl.DataFrame]
+    anchor: Anchor | None = None
 
     def run(self, start: Any, started: float, time_limit: float | None = None) -> SolveStatus:
         settings = self.settings
@@ -39,6 +41,7 @@ class Search:
             cores=settings.cores or available_cores(),
             start=start,
             watch=self.watch,
+            anchor=self.anchor,
         )
         if status.best is None and self.network.has_firm_orders and not status.faults:
             remedies = self.remedies(max(settings.diagnosis_seconds, _LEAST_DIAGNOSIS_SECONDS))
@@ -49,6 +52,6 @@ class Search:
     def again(self, fuller: Any, spent: float) -> SolveStatus:
         """From a plan that needs no remedy after all, but that ignores cost."""
         limit = min(self.settings.time_limit, self.settings.diagnosis_seconds)
-        status = self.run(fuller, time.monotonic(), limit)
+        status = replace(self, anchor=None).run(fuller, time.monotonic(), limit)
         status.started -= spent
         return status

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from vmi_pipeline.model.differences import differences
 from vmi_pipeline.model.period import PeriodInputs, Timeline, table_of
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
 
 
@@ -32,10 +34,15 @@ def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> Perio
 def state_of(inputs: PeriodInputs, output: Output, today: dt.date) -> State:
     if not output.folder(inputs.period).exists():
         return State(published=False, frozen=False)
-    plan = output.plan(inputs.period, "plan_inputs", "plan_summary")
-    planned = plan["plan_inputs"].filter(pl.col("row_count") > 0)
-    before = dict(planned.select("input_table", "digest").rows())
-    now = {name: digest for name, digest in inputs.digests.items() if inputs[name].height}
-    differing = (name for name in now | before if now.get(name) != before.get(name))
-    changed = tuple(dict.fromkeys(map(table_of, differing)))
+    plan = output.plan(inputs.period, "plan_summary")
+    changed = tuple(dict.fromkeys(map(table_of, changes_since_planned(inputs, output))))
     return State(True, inputs.period <= today, changed, is_unproved_short(plan))
+
+
+def changes_since_planned(inputs: PeriodInputs, output: Output) -> Tables:
+    """The rows that differ from the published plan's inputs, and could affect it."""
+    plan = output.plan(inputs.period, "plan_inputs", "plan_summary")
+    if plan["plan_summary"]["input_fingerprint"].item() == inputs.fingerprint:
+        return {}
+    orders = output.plan(inputs.period, "order_plan", "planned_orders").values()
+    return differences(output.inputs_of(plan), inputs, pl.concat(orders, how="diagonal"))

@@ -21,6 +21,7 @@ from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
 from vmi_pipeline.planning.records import Progress, logistics_gap, proof_of, recorded
 from vmi_pipeline.planning.searching import Search
@@ -39,13 +40,15 @@ def searched_window(
     settings: Settings,
     start: Tables | None,
     watch: Callable[[SolveStatus], None],
+    keeping: Keeping | None = None,
 ) -> tuple[Search, SolveStatus]:
     """The nightly solve. `start` is the plan of this period or of the one before."""
     started, indexes = time.monotonic(), window_indexes(inputs)
     window = build_window(indexes)
     first = stock_plan_from_rows(indexes, window, start) if start and has_horizon(start) else None
     remedies = partial(_remedies_for_firm_orders, indexes, window)
-    search = Search(solve_window, window, indexes, settings, watch, remedies)
+    anchor = window_anchor(indexes, window, start, keeping) if start and keeping else None
+    search = Search(solve_window, window, indexes, settings, watch, remedies, anchor)
     return search, search.run(first, started)
 
 
@@ -57,10 +60,11 @@ def draft_window(
     start: Tables | None,
     label: str,
     watch: Callable[[SolveStatus], None] | None = None,
+    keeping: Keeping | None = None,
 ) -> list[tuple[PeriodInputs, Tables]]:
     """The drafts of this period and the `later` ones, each with the inputs that it opens from."""
     search, status = searched_window(
-        inputs, settings, start, watch or Progress(f"{label}{inputs.period}")
+        inputs, settings, start, watch or Progress(f"{label}{inputs.period}"), keeping
     )
     window, indexes = search.network, search.indexes
     seconds, totals = status.seconds, _totals(window, status)
@@ -83,6 +87,7 @@ def draft_window(
         "horizon_cost": totals.cost,
         "horizon_bound": proof.bound,
         "horizon_shortfall": int(totals.short.sum()),
+        "steadiness_cost": status.steadiness_cost,
         "shortfall_is_least": proved,
         "logistics_gap": _logistics_gap(indexes, totals, proof.bound),
     }

@@ -10,6 +10,7 @@ def packed(frame: pl.DataFrame) -> list[dict[str, Any]]:
     columns = []
     for column in frame.iter_columns():
         if column.dtype == pl.String:
+            column = column.fill_null("")
             texts = column.unique().sort()
             codes = column.cast(pl.Enum(texts)).to_physical()
             columns.append(

@@ -1,22 +1,26 @@
 """What one period's report says."""
 
 import datetime as dt
+import shlex
 from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.report.changes import order_changes, what_changed
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
-from vmi_pipeline.report.packing import packed
+from vmi_pipeline.report.sheets import with_firm_marks
 from vmi_pipeline.report.stock import stock_content
 from vmi_pipeline.report.summary import retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.labels import named, with_groups
 from vmi_pipeline.tables.outputs import categories_of, has_horizon
 from vmi_pipeline.tables.terms import ECHELONS
 
 AT_LIMIT = 0.995
+PAPERS_STAMP = ".plan_id"  # in a folder of papers, names the plan that they are from
 _LISTED = (
     "order_plan",
     "backorder_plan",
@@ -29,10 +33,24 @@ _LISTED_WITH_HORIZON = ("waste", "in_transit")
 
 
 def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any]:
+    labels = output.labels()
     with period_database(output, period) as db:
-        limits = db.sql("from limit_use order by share_used desc nulls last, site, product").pl()
-        fill = db.sql("from vehicle_utilization order by utilization, supplier").pl()
-    listed = _LISTED + _LISTED_WITH_HORIZON * has_horizon(plan)
+        limits, fill, depots = (
+            named(db.sql(f"from {view}").pl(), labels)
+            for view in (
+                "limit_use order by share_used desc nulls last, site, product",
+                "vehicle_utilization order by utilization, supplier",
+                "cost_by_warehouse order by total_cost desc, warehouse",
+            )
+        )
+        lane_costs = db.sql("from cost_by_lane order by ordering + transport desc, 2, 3, 4").pl()
+    listed = {name: plan[name] for name in _LISTED + _LISTED_WITH_HORIZON * has_horizon(plan)}
+    listed["order_plan"] = with_firm_marks(plan["order_plan"], output.input_of(plan, "firm_orders"))
+    listed["cost_by_lane"] = lane_costs.with_columns(pl.col(pl.Float64).round(2))
+    if (changes := order_changes(plan)).height:
+        listed["order_changes"] = changes
+    stamp, coded = output.papers(period) / PAPERS_STAMP, plan
+    plan = {name: named(rows, labels) for name, rows in plan.items()}
     earlier = output.before(period)
     previous = output.plan(earlier) if earlier else None
     amounts = {(row[1], row[2]): row[3] for row in plan["cost_breakdown"].rows()}
@@ -41,6 +59,15 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "period": period,
         "stock": stock_content(plan) if has_horizon(plan) else None,
         "summary": plan["plan_summary"].row(0, named=True),
+        "changed": what_changed(plan),
+        "changes": named(changes.head(200), labels).to_dicts(),
+        "has_papers": stamp.exists()
+        and stamp.read_text() == plan["plan_summary"]["plan_id"].item(),
+        "export": shlex.join(
+            ["vmi", "export", "--output", str(output.root), "--period", str(period)]
+        ),
+        "depots": depots.to_dicts(),
+        "dearest_lanes": named(lane_costs.head(200), labels).to_dicts(),
         "retry": retry_advice(output, plan),
         "now": measures(plan),
         "short": _by_product(plan["shortfall"]),
@@ -58,8 +85,11 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "fill": {echelon: fill.filter(echelon=echelon).to_dicts() for echelon in ECHELONS},
         "earlier": earlier,
         "before": previous and measures(previous),
-        "lanes": previous and dict(lane_changes(previous, plan)["change"].value_counts().rows()),
-        "data": {name: packed(_for_page(plan[name])) for name in listed},
+        "lanes": previous and dict(lane_changes(previous, coded)["change"].value_counts().rows()),
+        "data": {
+            name: _for_page(named(with_groups(rows, labels), labels))
+            for name, rows in listed.items()
+        },
     }
 
 

@@ -19,6 +19,16 @@ class _Handler(SimpleHTTPRequestHandler):
             return self.send_error(403)
         return super().send_head()
 
+    def translate_path(self, path: str) -> str:
+        """The reports are at the top, and also where the scenarios' pages link to them."""
+        root = Path(self.directory)
+        parts = Path(super().translate_path(path)).relative_to(root).parts
+        if parts[:1] == ("reports",) or (
+            parts[:1] == ("scenarios",) and parts[2:3] == ("reports",)
+        ):
+            root = root.parent
+        return str(root.joinpath(*parts))
+
     def log_message(self, *_: Any) -> None:
         pass
 

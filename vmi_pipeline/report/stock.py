@@ -9,7 +9,7 @@ from vmi_pipeline.tables.columns import Tables
 
 _SERIES = ["site_type", "site", "product"]
 # More would make a large network's page too heavy to open.
-_MOST_ROWS = 20_000
+_MOST_ROWS = 15_000
 
 
 def stock_content(plan: Tables) -> dict[str, Any]:

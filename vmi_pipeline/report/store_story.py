@@ -13,36 +13,42 @@ from vmi_pipeline.report.deliveries import tell_deliveries
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
+from vmi_pipeline.store.connections import Connection
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.labels import named
 from vmi_pipeline.tables.outputs import categories_of, has_horizon
+
+
+def title_of(db: Connection, period: dt.date, kind: str, code: str | None) -> str | None:
+    """A code with its name. One that the plan does not have is refused."""
+    if code is None:
+        return None
+    served = f"union select {kind} from fill_rate" * (kind != "warehouse")
+    known = [row[0] for row in db.execute(f"select {kind} from {kind}s {served}").fetchall()]
+    if code not in known:
+        raise UsageError(f"The plan for {period} has no {kind} {code!r}{suggestion(code, known)}.")
+    return str(named(pl.DataFrame({kind: [code]}), db.sql("from labels").pl()).item())
 
 
 def tell(
     output: Output, period: dt.date, store: str, product: str | None
 ) -> Iterator[RenderableType]:
     with period_database(output, period) as db:
-        for kind, name in (("retailer", store), ("product", product)):
-            known = [
-                row[0]
-                for row in db.execute(
-                    f"select {kind} from {kind}s union select {kind} from fill_rate"
-                ).fetchall()
-            ]
-            if name is not None and name not in known:
-                raise UsageError(
-                    f"The plan for {period} has no {kind} {name!r}{suggestion(name, known)}."
-                )
+        title, item = (
+            title_of(db, period, "retailer", store),
+            title_of(db, period, "product", product),
+        )
 
         def rows(query: str) -> pl.DataFrame:
             found = db.sql(f"{query} order by all", params=[store]).pl()
-            return found.filter(product=product) if product and "product" in found else found
+            found = found.filter(product=product) if product and "product" in found else found
+            return named(found, output.labels())
 
         needs = rows("from fill_rate where retailer = ?")
         orders = rows(
-            "select product, supplier, quantity, unit_cost "
-            "from order_plan o join warehouse_products w using (product) "
-            "where echelon = 'outbound' and w.warehouse = o.supplier and customer = ?"
+            "select product, supplier, quantity, unit_cost, firm, echelon from order_lines "
+            "where echelon = 'outbound' and customer = ?"
         )
         lanes = rows("from fleet_plan where echelon = 'outbound' and customer = ?")
         late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")
@@ -58,14 +64,14 @@ def tell(
         int(needs["delivered"].sum()),
     )
     yield Text(
-        f"{store} on {period} wants {plural(wanted, 'unit')}{f' of {product}' if product else ''},"
+        f"{title} on {period} wants {plural(wanted, 'unit')}{f' of {item}' if item else ''},"
         f" backlog included: {delivered:,} {met}, {needs['backordered'].sum():,} late,"
         f" {needs['short'].sum():,} short.\n"
     )
     if orders.height:
         lines = [
-            [item, source, count(units), money(price), money(units * price)]
-            for item, source, units, price in orders.rows()
+            [goods + " (firm)" * firm, source, count(units), money(price), money(units * price)]
+            for goods, source, units, price, firm, _ in orders.rows()
         ]
         yield text_table(["Product", "From", "Units", "Price", "Purchase"], lines, left=2)
         yield Text()

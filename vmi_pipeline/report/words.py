@@ -34,6 +34,11 @@ def money(value: float | None) -> str:
     return "none" if value is None else f"{value:,.2f}"
 
 
+def price(value: float) -> str:
+    """With as many decimals as it has, so that an amount can be checked."""
+    return f"{value:,.2f}" if round(value, 2) == value else f"{value:,.6f}".rstrip("0")
+
+
 def count(value: float) -> str:
     return f"{value:,.0f}"
 

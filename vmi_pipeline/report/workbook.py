@@ -1,6 +1,7 @@
 """A period's plans as a workbook that is ready to send."""
 
 import datetime as dt
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,10 @@ import xlsxwriter
 from vmi_pipeline.tables.columns import Tables
 
 EXCEL_ROWS = 1_048_576
+# A line of the summary: a label, its figure and that one's format; or a heading; or a sentence.
+Line = tuple[str, float | None, str]
+HEADING = "heading"
+_A4 = 9
 _DAY_ZERO = dt.date(1899, 12, 30)
 _FORMATS = {
     "utilization": "0.0%",
@@ -19,11 +24,15 @@ _FORMATS = {
 }
 
 
-def write_workbook(plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS) -> None:
+def write_workbook(
+    plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS, summary: Sequence[Line] = ()
+) -> None:
     """A table that is longer than a sheet goes on in sheets numbered from 2."""
     options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
     try:
         with xlsxwriter.Workbook(path, options) as book:
+            if summary:
+                _add_summary(book, summary)
             for name, frame in plan.items():
                 for number, start in enumerate(range(0, max(frame.height, 1), sheet_rows - 1), 1):
                     add_sheet(
@@ -35,8 +44,39 @@ def write_workbook(plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS) -> No
         raise error.args[0] from None
 
 
-def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
+def _printable_sheet(book: Any, name: str) -> Any:
     sheet = book.add_worksheet(name)
+    sheet.set_paper(_A4)
+    sheet.fit_to_pages(1, 0)
+    sheet.set_footer("&L&A&RPage &P of &N")
+    return sheet
+
+
+def _add_summary(book: Any, lines: Sequence[Line]) -> None:
+    sheet = _printable_sheet(book, "Summary")
+    sheet.hide_gridlines(2)
+    for at, width in enumerate((30, 20, 50)):
+        sheet.set_column(at, at, width)
+    heading = book.add_format({"bold": True, "font_size": 13, "font_color": "#1f3a5f"})
+    prose, row = book.add_format({"text_wrap": True, "valign": "top"}), 0
+    for text, value, form in lines:
+        if value is not None:
+            sheet.write_string(row, 0, text)
+            sheet.write_number(row, 1, value, book.add_format({"num_format": form}))
+        elif form == HEADING:
+            row += bool(row)
+            sheet.write_string(row, 0, text, heading)
+        else:
+            sheet.set_row(row, 15 * (len(text) // 100 + 1))
+            sheet.merge_range(row, 0, row, 2, "", prose)
+            sheet.write_string(row, 0, text, prose)
+        row += 1
+
+
+def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
+    sheet = _printable_sheet(book, name)
+    sheet.set_landscape()
+    sheet.repeat_rows(0)
     heading = book.add_format({"bold": True, "bg_color": "#1f3a5f", "font_color": "white"})
     writers = []
     for at, column in enumerate(frame.iter_columns()):

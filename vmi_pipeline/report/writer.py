@@ -1,6 +1,8 @@
 """Writing the reports, and knowing which are out of date."""
 
 import datetime as dt
+import json
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,16 +12,18 @@ import polars as pl
 
 from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.report import words
+from vmi_pipeline.report.comparison import measures
 from vmi_pipeline.report.packing import packed
 from vmi_pipeline.report.page import page_content
+from vmi_pipeline.report.sheets import sheets, summary_lines
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output, revisions
-from vmi_pipeline.tables.columns import for_model
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.labels import named
 
-# These are about the plan or its later days, and far longer than the plan itself.
-_NOT_SENT = ("plan_inputs", "planned_orders", "stock_projection")
+_ROWS_IN_A_PAGE, _FIRST_ROWS = 8000, 1000
+_COMPARED_PERIODS = 31
 
 
 @cache
@@ -33,7 +37,16 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    filters = (words.money, words.count, words.share, words.plural, words.measure, figure, listing)
+    filters = (
+        words.money,
+        words.price,
+        words.count,
+        words.share,
+        words.plural,
+        words.measure,
+        figure,
+        listing,
+    )
     templates.filters.update({function.__name__: function for function in filters})
     templates.globals.update(LIMITS=words.LIMITS, UNITS=words.UNITS, MEASURES=words.MEASURES)
     return templates
@@ -44,16 +57,12 @@ def render(template: str, **content: Any) -> str:
 
 
 def _write(output: Output, template: str, target: str, **content: Any) -> Path:
-    scenario = output.root.name if "comparison" in output.tables else None
+    scenario = output.root.name if output.is_scenario else None
     files.write_text(
         output.reports / target,
         render(template, scenario=scenario, **content),
     )
     return output.reports / target
-
-
-def _note(output: Output, period: dt.date) -> Path:
-    return output.work / "reported" / str(period)
 
 
 def reports_due(output: Output) -> list[dt.date]:
@@ -64,32 +73,65 @@ def reports_due(output: Output) -> list[dt.date]:
         written = all(
             (output.reports / f"{period}.{ending}").exists() for ending in ("html", "xlsx")
         )
-        note = _note(output, period)
+        note = output.report_note(period)
         if not (written and note.exists() and note.read_text() == f"{previous} {revision}".strip()):
             due.append(period)
         previous = revision
     return due
 
 
+def _first_rows(tables: Tables, others: Path) -> dict[str, Any]:
+    """For the page itself. A table that is too long for it is whole in a script beside it."""
+    long = {name: rows for name, rows in tables.items() if rows.height > _ROWS_IN_A_PAGE}
+    files.remove(others)
+    if long:
+        whole = json.dumps(
+            {name: packed(rows) for name, rows in long.items()}, separators=(",", ":")
+        )
+        files.write_text(others, f"Object.assign(tables, {whole});")
+    shown = {
+        name: packed(rows.head(_FIRST_ROWS) if name in long else rows)
+        for name, rows in tables.items()
+    }
+    for name, rows in long.items():
+        shown[name][0] |= {"rows": rows.height, "whole": others.name}
+    return shown
+
+
 def write_report(output: Output, period: dt.date) -> Path:
     plan = output.plan(period)
-    page = _write(output, "period.html", f"{period}.html", **page_content(output, period, plan))
+    content = page_content(output, period, plan)
+    content["data"] = _first_rows(content["data"], output.reports / f"{period}.rows.js")
+    page = _write(output, "period.html", f"{period}.html", **content)
     with files.replacing(output.reports / f"{period}.xlsx") as partial:
-        declared = for_model(output.tables, has_horizon(plan))
-        sheets = {
-            name: plan[name].select(own.schema.names())
-            for name, own in declared.items()
-            if name not in _NOT_SENT
-        }
-        write_workbook(sheets, partial)
+        write_workbook(sheets(output, plan), partial, summary=summary_lines(plan))
     shown = [own for own in (output.before(period), period) if own]
-    files.write_text(_note(output, period), " ".join(revisions(output, shown).values()))
+    files.write_text(output.report_note(period), " ".join(revisions(output, shown).values()))
     return page
 
 
 def write_index(output: Output) -> Path:
     summaries = output.history("plan_summary").sort("period", descending=True)
-    return _write(output, "index.html", "index.html", periods=summaries.to_dicts())
+    names = output.scenario_names()
+    return _write(output, "index.html", "index.html", periods=summaries.to_dicts(), scenarios=names)
+
+
+def write_scenarios(output: Output) -> Path:
+    """Every scenario beside the base plan, and the index that links them."""
+    periods: defaultdict[dt.date, dict[str, Any]] = defaultdict(dict)
+    for name in output.scenario_names():
+        compared = output.scenario(name).history("comparison")
+        for (period,), own in compared.partition_by("period", as_dict=True).items():
+            periods[period][name] = {row["measure"]: row for row in own.to_dicts()}
+    shown = [
+        (period, measures(plan), plan["plan_summary"]["plan_id"].item(), periods[period])
+        for period in sorted(periods)[-_COMPARED_PERIODS:]
+        if output.folder(period).exists() and (plan := output.plan(period))
+    ]
+    write_index(output)
+    return _write(
+        output, "scenarios.html", "scenarios.html", periods=shown, scenarios=output.scenario_names()
+    )
 
 
 def write_comparison(output: Output) -> Path:
@@ -99,7 +141,7 @@ def write_comparison(output: Output) -> Path:
         for (period,), own in rows.partition_by("period", as_dict=True).items()
     }
     lanes = (
-        output.history("lane_changes")
+        named(output.history("lane_changes"), output.labels())
         .with_columns(pl.col("period").cast(pl.String))
         .sort("period", pl.col("change") == "changed", maintain_order=True)
     )

@@ -25,6 +25,7 @@ from vmi_pipeline.settings import (
 )
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
+from vmi_pipeline.tables.labels import LABELS, code_columns, label_of, labels_of
 from vmi_pipeline.validation.inputs import validate
 
 
@@ -34,7 +35,9 @@ class Change(Section):
     column: str | None = None
     multiply: float | None = Field(None, strict=True)
     add: float | None = Field(None, strict=True)
-    set: Annotated[float, Field(strict=True, allow_inf_nan=True)] | StrictStr | None = None
+    set: Annotated[float, Field(strict=True, allow_inf_nan=True)] | StrictStr | dt.date | None = (
+        None
+    )
     remove: bool = False
     rows: list[dict[str, Any]] = []
 
@@ -43,14 +46,15 @@ class Scenario(Section):
     change: list[Change] = Field(min_length=1)
 
 
+def known_scenarios(inputs: Path) -> dict[str, Path]:
+    folder = settings_folder(inputs) / "scenarios"
+    paths = listed(folder) if folder.is_dir() else []
+    return {path.stem: path for path in paths if path.suffix.lower() == ".toml"}
+
+
 def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
     """The named scenarios, or all of them."""
-    folder = settings_folder(inputs) / "scenarios"
-    found = (
-        {path.stem: path for path in listed(folder) if path.suffix == ".toml"}
-        if folder.is_dir()
-        else {}
-    )
+    folder, found = settings_folder(inputs) / "scenarios", known_scenarios(inputs)
     for name in names:
         if name not in found:
             raise UsageError(f"There is no scenarios/{name}.toml{suggestion(name, list(found))}.")
@@ -104,15 +108,14 @@ def _apply(rows: Tables, declared: dict[str, Table], change: Change, label: str)
         )
     chosen = pl.repeat(True, frame.height, eager=True)
     for name, wanted in change.where.items():
-        chosen &= _matches(
-            frame,
-            _column(table, name, table.columns),
-            wanted if isinstance(wanted, list) else [wanted],
-        )
+        cells, column = _compared(rows, table, name)
+        chosen &= _matches(cells, column, wanted if isinstance(wanted, list) else [wanted])
     if not chosen.any():
         raise UsageError(f"it matches no row of {table.name}")
     if change.column:
-        column = _column(table, change.column, table.values)
+        column = _column(
+            table, change.column, tuple(own for own in table.values if not own.is_label)
+        )
         if (
             change.add is not None
             and column.blank is Blank.SUPPLIERS
@@ -155,9 +158,22 @@ def _column(table: Table, name: str, among: tuple[Column, ...]) -> Column:
     return table.column(name)
 
 
-def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Series:
+def _compared(rows: Tables, table: Table, name: str) -> tuple[pl.Series, Column]:
+    """The cells that a key of `where` means: a column, or a label of the row's product or sites."""
+    frame, labels = rows[table.name], dict[str, tuple[str, Column]]()
+    for code in code_columns(frame.columns):
+        group = LABELS.column("category" if code == "product" else "region")
+        labels |= {f"{code}_name": (code, LABELS.column("name")), group.name: (code, group)}
+        labels[f"{code}_{group.name}"] = code, group
+    if name in labels and name not in frame:
+        code, column = labels[name]
+        return label_of(frame, code, labels_of(rows), column.name), column
+    return frame[_column(table, name, table.columns).name], table.column(name)
+
+
+def _matches(cells: pl.Series, column: Column, wanted: list[Any]) -> pl.Series:
     """Each listed value must match something, or a misspelt one would pass unnoticed."""
-    cells, found = frame[column.name], pl.repeat(False, frame.height, eager=True)
+    found = pl.repeat(False, len(cells), eager=True)
     for value in wanted:
         try:
             typed = (
@@ -183,6 +199,10 @@ def _matches(frame: pl.DataFrame, column: Column, wanted: list[Any]) -> pl.Serie
 
 
 def _new_value(column: Column, change: Change) -> pl.Expr:
+    if column.kind is Kind.DATE:
+        if not isinstance(change.set, dt.date):
+            raise UsageError(f"{column.name} must be set to a date, such as 2026-01-31")
+        return pl.lit(change.set)
     if column.kind is Kind.WEEKDAYS or isinstance(change.set, str):
         if column.kind is not Kind.WEEKDAYS or not (days := read_weekdays(str(change.set))):
             wanted = (
@@ -200,7 +220,7 @@ def _new_value(column: Column, change: Change) -> pl.Expr:
     elif change.set == math.inf and column.blank is Blank.NO_LIMIT:
         return pl.lit(None, column.dtype)
     elif (
-        change.set is None
+        not isinstance(change.set, int | float)
         or not math.isfinite(change.set)
         or (column.kind is Kind.WHOLE and change.set % 1)
     ):

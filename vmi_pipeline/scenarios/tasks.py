@@ -19,12 +19,19 @@ from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.planning.records import solve_options
 from vmi_pipeline.report.comparison import compare
-from vmi_pipeline.report.writer import reports_due, write_comparison, write_index, write_report
+from vmi_pipeline.report.writer import (
+    reports_due,
+    write_comparison,
+    write_index,
+    write_report,
+    write_scenarios,
+)
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.pool import available_cores
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair
 from vmi_pipeline.tables.columns import Tables, for_model
@@ -68,11 +75,14 @@ class Task:
                     compare(base.plan(period), plan, period) if base.folder(period).exists() else {}
                 )
                 publish_parquet(output, inputs, verified(inputs, plan) | compared)
+            keep_labels(output, self._timeline().tables)
             sync_database(output)
             for period in reports_due(output):
                 write_report(output, period)
             write_comparison(output)
             write_index(output)
+        with base.locked():
+            write_scenarios(base)
         files.remove(self.drafts)
 
     def _plans(

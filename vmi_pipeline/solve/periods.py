@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.network import Network
-from vmi_pipeline.model.plan import Plan
+from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.steadiness import Steadier
 
 
 def solve(
@@ -20,6 +22,7 @@ def solve(
     start: Plan | None = None,
     watch: Callable[[SolveStatus], None] = lambda _: None,
     decompose: bool = False,
+    anchor: Anchor | None = None,
 ) -> SolveStatus:
     """`watch` is called at each piece of news, and at least once a second.
 
@@ -29,7 +32,12 @@ def solve(
     status = SolveStatus(int(network.need.sum() - servable.need.sum()), started)
     job = Job(servable, started + time_limit, gap, fair, decompose, 0, cores, start)
     head_start = SCHEDULE.head_start_seconds * (servable.cells < SCHEDULE.trivial_cells)
-    return coordinate("vmi_pipeline.solve.strategy:run", job, status, watch, head_start)
+    steadier = anchor and Steadier("vmi_pipeline.solve.search.steadying", Totals, anchor)
+    search = steadier.before(job) if steadier else job
+    coordinate("vmi_pipeline.solve.strategy:run", search, status, watch, head_start)
+    if steadier:
+        steadier.after(job, status, fair)
+    return status
 
 
 def relax_limits(

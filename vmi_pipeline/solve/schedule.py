@@ -82,6 +82,15 @@ class Schedule:
     first_ascent_before_tree: tuple[float, float] = (0.2, 0.01)
     later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.005), (1, 0.002))
 
+    # A replan. Mending usually ends far sooner, but must outlast a worker's start.
+    mending: float = 0.2
+    least_mending_seconds: float = 2
+    # Of the whole limit, kept for a return towards the published plan.
+    steadying: float = 0.25
+    least_steadying_seconds: float = 0.5
+    # Each tries one price for a changed line.
+    steadying_rounds: int = 8
+
     # The stock model, whose cells are the orders of both echelons in all of a window's periods.
     # So small a MIP is nearly always solved at once, and before the annealing could be loaded.
     trivial_window_cells: int = 60
@@ -127,6 +136,9 @@ class Schedule:
 
     def first_dive_seconds(self, left: float) -> float:
         return _within(self.first_dive * left, *self.first_dive_range)
+
+    def mending_seconds(self, left: float) -> float:
+        return max(self.mending * left, self.least_mending_seconds)
 
     def step_seconds(self, left: float) -> float:
         return _within(self.step * left, *self.step_range)

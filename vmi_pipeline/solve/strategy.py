@@ -33,6 +33,8 @@ def run(state: State) -> None:
     )
     if not network.decomposable or (small and not job.decompose):
         _solve_outright(state)
+    elif job.proving_only and state.best:
+        return _prove(state, S.proving)
     elif job.workers == 1:
         _build(state, S.lone_building)
         _prove(state, S.lone_proving)

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import shutil
 
+from vmi_pipeline.model.period import digest
 from vmi_pipeline.store.connections import writing
 from vmi_pipeline.store.loading import add_periods, remove_periods
 from vmi_pipeline.store.output import Output, revisions
@@ -22,9 +23,10 @@ def sync_database(output: Output) -> None:
         note = database.note()
         return note["revisions"] if note.get("design") == design else None
 
-    if present() == wanted:
+    labels = digest(output.labels())
+    if present() == wanted and database.note().get("labels") == labels:
         return
-    with database.replacing({"design": design, "revisions": wanted}) as partial:
+    with database.replacing({"design": design, "revisions": wanted, "labels": labels}) as partial:
         if present() is not None:
             shutil.copyfile(output.database, partial)
         # An analyst may have written to it during the copy.

@@ -30,6 +30,8 @@ def period_database(output: Output, period: dt.date) -> Iterator[Connection]:
 
 
 def add_periods(db: Connection, output: Output, periods: list[dt.date]) -> None:
+    db.execute("delete from labels")
+    insert(db, "labels", [output.labels()])
     for name in output.tables:
         for batch in _batches(periods):
             insert(db, name, [output.plan(period, name)[name] for period in batch])

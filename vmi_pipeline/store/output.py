@@ -16,6 +16,7 @@ from vmi_pipeline.model.period import PeriodInputs, table_of
 from vmi_pipeline.model.position import Position
 from vmi_pipeline.store.files import read_parquet, read_table, write_text
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ class Output:
 
     def __init__(self, root: Path, is_scenario: bool = False) -> None:
         self.root = root = root.absolute()
+        self.is_scenario = is_scenario
         self.tables = OUTPUTS | COMPARISONS if is_scenario else OUTPUTS
         self.parquet, self.database, self.reports = (
             root / "parquet",
@@ -96,14 +98,34 @@ class Output:
     def note_inputs(self, inputs: Path) -> None:
         write_text(self.work / "input_path", json.dumps(str(inputs.absolute())))
 
+    def noted_inputs(self) -> Path | None:
+        """Those of the last run."""
+        note = self.base.work / "input_path"
+        return Path(json.loads(note.read_text())) if note.exists() else None
+
+    @property
+    def base(self) -> "Output":
+        """The output that a scenario belongs to."""
+        return Output(self.root.parent.parent) if self.is_scenario else self
+
     def command_to_replan(self, period: dt.date, seconds: float) -> str:
-        is_scenario = "comparison" in self.tables
-        base = self.root.parent.parent if is_scenario else self.root
-        note = base / ".work" / "input_path"
-        words = ["vmi", "scenario" if is_scenario else "run"]
-        words += ["--input", json.loads(note.read_text()) if note.exists() else "IN"]
-        words += ["--output", str(base), "--period", str(period), "--time-limit", f"{seconds:g}"]
-        return shlex.join(words + ["--", self.root.name] * is_scenario)
+        words = ["vmi", "scenario" if self.is_scenario else "run"]
+        words += ["--input", str(self.noted_inputs() or "IN"), "--output", str(self.base.root)]
+        words += ["--period", str(period), "--time-limit", f"{seconds:g}"]
+        return shlex.join(words + ["--", self.root.name] * self.is_scenario)
+
+    def labels(self) -> pl.DataFrame:
+        return read_table(self.root, LABELS)
+
+    def report_note(self, period: dt.date) -> Path:
+        """Says which plans the period's report was written from."""
+        return self.work / "reported" / str(period)
+
+    def papers(self, period: dt.date) -> Path:
+        return self.reports / "papers" / str(period)
+
+    def scenario_names(self) -> list[str]:
+        return sorted(path.parent.name for path in self.root.glob("scenarios/*/parquet"))
 
     def folder(self, period: dt.date) -> Path:
         return self.parquet / f"period={period}"
@@ -142,6 +164,10 @@ class Output:
 
     def kept_input(self, table: str, digest: str) -> Path:
         return self.kept_inputs / table_of(table) / f"{digest}.parquet"
+
+    def input_of(self, plan: Tables, name: str) -> pl.DataFrame:
+        digest = plan["plan_inputs"].filter(input_table=name)["digest"].item()
+        return read_parquet(self.kept_input(name, digest))
 
     def inputs_of(self, plan: Tables) -> PeriodInputs:
         """The exact inputs that a plan was made from."""

@@ -56,12 +56,14 @@ def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
 
 def repair(output: Output, keep_days: int) -> None:
     _clear_swap(output)
-    for folder in (output.root, output.work, output.reports, output.kept_inputs):
-        for leftover in list(
-            folder.rglob(".*.partial*") if folder is not output.root else folder.glob(".*.partial*")
-        ):
-            if "scenario_drafts" not in leftover.parts:
-                files.remove(leftover)
+    shallow = (output.root, output.reports, output.reports / "papers")
+    leftovers = [path for own in shallow for path in own.glob(".*.partial*")]
+    leftovers += [
+        path for own in (output.work, output.kept_inputs) for path in own.rglob(".*.partial*")
+    ]
+    for leftover in leftovers:
+        if "scenario_drafts" not in leftover.parts:
+            files.remove(leftover)
     _expire(output, keep_days)
     if output.periods():
         sync_database(output)

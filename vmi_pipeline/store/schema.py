@@ -3,14 +3,12 @@
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Column, Kind, Table
-from vmi_pipeline.tables.inputs import PERIOD, PLANNED_FROM
+from vmi_pipeline.tables.input_columns import PERIOD
+from vmi_pipeline.tables.inputs import PLANNED_FROM
+from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.sql import literal
 
 _DIGEST = Column("digest", Kind.TEXT, "The version of the table; see plan_inputs.")
-
-
-def _stored(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.name not in ("period", "valid_from")]
 
 
 def declared(kind: str, name: str, about: str, columns: list[Column], body: str = "") -> str:
@@ -28,25 +26,42 @@ def declared(kind: str, name: str, about: str, columns: list[Column], body: str 
     )
 
 
+def _dated(table: Table, labels: list[Column]) -> str:
+    """The view of an input table's versions, by period."""
+    columns = [
+        f"coalesce(s.{own.name}, 0) as {own.name}"
+        if own.name == "cost_per_kg"
+        else f's."{own.name}"'
+        for own in table.planned_columns
+    ] + [f"l.{own.name}" for own in labels]
+    kind = table.keys[0].name
+    return (
+        f"as select i.period, {', '.join(columns)} from plan_inputs i "
+        f"join stored.{table.name}_versions s on s.digest = i.digest "
+        + f"left join labels l on l.kind = '{kind}' and l.code = s.{kind} " * bool(labels)
+        + f"where i.input_table = '{table.name}'"
+    )
+
+
 def schema_of(output: Output) -> str:
     statements = [f"create table format as select {output.format_version()} as format_version"]
     statements.append("comment on table format is 'The version of the output format.'")
     statements.append("comment on column format.format_version is 'Rises when the layout changes.'")
-    for table in output.tables.values():
+    for table in (*output.tables.values(), LABELS):
         statements.append(declared("table", table.name, table.grain, list(table.columns)))
     # Most inputs are the same every night, so each version is stored once and a view dates it.
     statements.append("create schema stored")
     for name, table in PLANNED_FROM.items():
-        about, columns = f"Each version of {name}.", [_DIGEST, *_stored(table)]
+        about, columns = f"Each version of {name}.", [_DIGEST, *table.planned_columns]
         statements.append(declared("table", f"stored.{name}_versions", about, columns))
-        view = (
-            "as select i.period, s.* exclude (digest) from plan_inputs i "
-            f"join stored.{name}_versions s on s.digest = i.digest where i.input_table = '{name}'"
+        labels = [column for column in table.columns if column.is_label]
+        about, columns = f"{table.grain} As it applied to each plan.", table.planned_columns
+        statements.append(
+            declared("view", name, about, [PERIOD, *columns, *labels], _dated(table, labels))
         )
-        about = f"{table.grain} As it applied to each plan."
-        statements.append(declared("view", name, about, [PERIOD, *_stored(table)], view))
     views = [
         path.read_text(encoding="utf-8")
+        # A view may use those whose names come before its own.
         for path in sorted((shipped("sql") / "views").glob("*.sql"))
     ]
     return ";\n".join(statements) + ";\n" + "\n".join(views)

@@ -29,6 +29,7 @@ class Blank(Enum):
     ZERO_IF_ALL = "0 if the whole column is blank"
     SUPPLIERS = "the supplier's"
     ALWAYS = "always"
+    NO_END = "no end"
     ANY_DAY = "any day"
     SINGLE_UNITS = "single units"
     CASE_PACK = "the case_pack"
@@ -61,6 +62,7 @@ class Column:
     refers_to: str | None = None
     choices: tuple[str, ...] = ()
     needs_horizon: bool = False
+    is_label: bool = False  # it is shown beside a code, and no plan depends on it
 
     @property
     def required(self) -> bool:
@@ -121,6 +123,12 @@ class Table:
         return "valid_from" in self.key_names
 
     @property
+    def planned_columns(self) -> list[Column]:
+        """Those that a period keeps: no labels, and none that says when a row applies."""
+        dates = ("period", "valid_from", "valid_to")
+        return [own for own in self.columns if not own.is_label and own.name not in dates]
+
+    @property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
@@ -146,12 +154,14 @@ class Table:
         return frame.select(self.schema.names()).cast(self.schema).sort(self.key_names)
 
     def in_force(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:
-        """For each key, the latest row whose valid_from is not after the period."""
+        """For each key, the latest row that has begun by the period, and has not ended."""
         keys, start = self.identifiers, pl.col("valid_from")
+        if frame["valid_to"].null_count() < frame.height:
+            frame = frame.filter(pl.col("valid_to").fill_null(period) >= period)
         if frame["valid_from"].null_count() < frame.height:
             frame = frame.filter(start.is_null() | (start <= period))
             frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
-        return frame.select(*keys, *(column.name for column in self.values)).sort(keys)
+        return frame.select(column.name for column in self.planned_columns).sort(keys)
 
 
 def for_model(tables: dict[str, Table], horizon: int | None) -> dict[str, Table]:

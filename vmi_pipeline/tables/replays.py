@@ -1,7 +1,7 @@
 """The tables that compare the policies of a replay."""
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
-from vmi_pipeline.tables.inputs import PERIOD, PRODUCT, RETAILER
+from vmi_pipeline.tables.input_columns import PERIOD, PRODUCT, RETAILER
 from vmi_pipeline.tables.outputs import STOCK_CATEGORIES
 
 # The cost of being below a safety stock only steers a plan, and nobody pays it.

@@ -4,6 +4,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.problems import WARNING, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.model.endings import ended
 from vmi_pipeline.tables.columns import Tables
 
 _UNUSUAL_FACTOR = 2.5
@@ -12,12 +13,32 @@ _UNUSUAL_FACTOR = 2.5
 def advise(read: Inputs, problems: Problems) -> None:
     tables = read.rows
     demand = tables["demand"].filter(pl.col("quantity") > 0)
+    _after_the_end(tables, demand, problems)
     _unreachable(tables, demand, problems)
     # A store that keeps stock can order ahead, and must buy what it has put off.
     if not read.horizon:
         _under_every_minimum(tables, demand, problems)
         _cheap_backorders(tables, problems)
     _unusual_periods(tables["demand"], problems)
+
+
+def _after_the_end(tables: Tables, demand: pl.DataFrame, problems: Problems) -> None:
+    for period in demand["period"].unique().sort():
+        for kind, codes in ended(tables, period).items():
+            if kind in demand:
+                rows = demand.filter(pl.col(kind).is_in(codes.implode()), period=period)
+                cause = "has passed its valid_to, so this demand is not planned"
+                problems.add_rows("demand", rows, kind, cause, "Delete the row.", severity=WARNING)
+    stores = tables["retailers"]
+    last = stores.sort("valid_from").unique("retailer", keep="last").drop_nulls("valid_to")
+    problems.add_rows(
+        "retailers",
+        last.join(stores.filter(pl.col("valid_to").is_null()), "retailer", "semi"),
+        "valid_to",
+        "does not close the store, since an earlier row has no end",
+        "To close it, give each of its rows a valid_to.",
+        severity=WARNING,
+    )
 
 
 def _unreachable(tables: Tables, demand: pl.DataFrame, problems: Problems) -> None:

@@ -4,6 +4,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.problems import ORIGIN, WARNING, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.model.endings import ended, without
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
 from vmi_pipeline.tables.terms import SLACK
@@ -27,6 +28,8 @@ def check_firm_orders(read: Inputs, problems: Problems) -> None:
             for name, table in read.declared.items()
             if table.versioned
         }
+        gone = ended(tables, period)
+        rows = {name: without(own, gone) for name, own in rows.items()}
         for echelon, (supplier, customer) in ENDS.items():
             own = orders.filter(echelon=echelon).with_columns(
                 pl.col("supplier").alias(supplier), pl.col("customer").alias(customer)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints, Mask
-from vmi_pipeline.model.plan import Flows, Plan, Totals
+from vmi_pipeline.model.plan import Flows, Plan, Totals, unfairness_of
 from vmi_pipeline.model.stock.simulator import simulate
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.tables.terms import SLACK
@@ -42,6 +42,10 @@ class StockTotals:
         self.period_costs += [day.cost for day in self.days]
         self.cost = float(self.period_costs.sum())
         self.shortfall = int(lost[np.isnan(window.shortfall_cost)].sum())
+
+    @cached_property
+    def unfairness(self) -> float:
+        return unfairness_of(self.short, self.window.need)
 
     @cached_property
     def storage_limit(self) -> Floats:

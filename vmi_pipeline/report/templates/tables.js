@@ -5,17 +5,42 @@ const TITLES = {
   order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
   production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
   stock_plan: "Lots", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
-  by_product: "Products", by_store: "Stores", by_both: "Both",
+  cost_by_lane: "Lane costs", order_changes: "Changes", by_product: "Products", by_store: "Stores", by_both: "Both",
 };
 const SHARES = /^(utilization|demand_met|forecast_)/;
 const tables = JSON.parse(document.getElementById("data").textContent);
-const [tabs, search, grid, found, more] =
-  ["tabs", "search", "rows", "found", "more"].map((id) => document.getElementById(id));
+const [tabs, groups, search, grid, found, more] =
+  ["tabs", "groups", "search", "rows", "found", "more"].map((id) => document.getElementById(id));
 let current = Object.keys(tables)[0];
 let shown = PAGE;
+let fetching = false;
+const chosen = { category: "", region: "" };
+
+// A long table has only its first rows in the page. The rest come when they are asked for.
+function fetchRest() {
+  const { whole } = tables[current][0];
+  if (!whole || fetching) return;
+  fetching = true;
+  document.head.appendChild(Object.assign(document.createElement("script"), { src: whole, onload: draw }));
+}
+
+function drawGroups(columns) {
+  groups.replaceChildren(...columns.filter((column) => column.name in chosen).map(({ name, texts }) => {
+    const select = Object.assign(document.createElement("select"), { id: name, ariaLabel: name });
+    const options = new Set([...texts, chosen[name]].filter(Boolean));
+    select.append(new Option(`Any ${name}`, ""), ...[...options].map((text) => new Option(text, text)));
+    select.value = chosen[name];
+    select.onfocus = fetchRest;
+    select.onchange = () => { chosen[name] = select.value; shown = PAGE; draw(); };
+    return select;
+  }));
+}
 
 function matching(columns) {
   let rows = [...columns[0].values.keys()];
+  for (const { name, texts, values } of columns.filter((column) => chosen[column.name])) {
+    rows = rows.filter((row) => texts[values[row]] === chosen[name]);
+  }
   for (const word of search.value.toLowerCase().split(/\s+/).filter(Boolean)) {
     const hits = columns.filter((column) => column.texts && column.name !== "reason").map((column) =>
       [column.values, column.texts.map((text) => text.toLowerCase().includes(word))]);
@@ -42,6 +67,8 @@ function addRow(columns, tag, text) {
 function draw() {
   const columns = tables[current];
   const rows = matching(columns);
+  if (search.value || shown > PAGE || chosen.category || chosen.region) fetchRest();
+  drawGroups(columns);
   grid.replaceChildren();
   addRow(columns, "th", (column) => column.name.replaceAll("_", " "));
   for (const row of rows.slice(0, shown)) addRow(columns, "td", (column) => cellText(column, row));
@@ -49,6 +76,7 @@ function draw() {
   const total = units ? rows.reduce((sum, row) => sum + units.values[row], 0) : null;
   found.textContent = `Showing ${Math.min(shown, rows.length).toLocaleString("en-US")} of ` +
     `${rows.length.toLocaleString("en-US")} rows` + (units ? `, ${total.toLocaleString("en-US")} units in all.` : ".");
+  if (columns[0].whole) found.textContent = `Showing the first of ${columns[0].rows.toLocaleString("en-US")} rows.`;
   more.hidden = shown >= rows.length;
   for (const tab of tabs.children) tab.setAttribute("aria-pressed", tab.value === current);
 }

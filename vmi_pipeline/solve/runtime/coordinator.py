@@ -30,6 +30,7 @@ class SolveStatus:
     least_avoidable: float = 0
     finished: bool = False
     faults: list[str] = field(default_factory=list)
+    steadiness_cost: float | None = None
 
     @property
     def seconds(self) -> float:
@@ -72,8 +73,12 @@ def coordinate(
     status: SolveStatus,
     watch: Callable[[SolveStatus], None] = lambda _: None,
     head_start: float = 0,
+    patient: bool = True,
 ) -> SolveStatus:
-    """Run `method` in each worker. The first is alone for `head_start` seconds."""
+    """Run `method` in each worker. The first is alone for `head_start` seconds.
+
+    Only if `patient` does it wait beyond the deadline for a first plan.
+    """
     job = replace(job, method=method)
     inbox: Inbox = queue.Queue()
     with workers_for(job.workers, inbox) as workers:
@@ -84,7 +89,7 @@ def coordinate(
         end = job.deadline + min(0.02 * (job.deadline - status.started), 3) + 0.2
         while (busy or waiting) and not status.done(job):
             # The limit decides how good the plan is, never whether there is one.
-            until = end if status.best else end + 2 * SCHEDULE.first_plan_patience_seconds
+            until = end + 2 * SCHEDULE.first_plan_patience_seconds * (patient and not status.best)
             if time.monotonic() > until:
                 break
             while waiting and (not busy or time.monotonic() >= all_in):

@@ -10,10 +10,14 @@ NetworkT = TypeVar("NetworkT")
 class Evaluated(Protocol):
     """A plan of any model, with what it comes to."""
 
-    plan: Any
-    shortfall: int  # the units that come before any cost
-    cost: float
+    @property
+    def plan(self) -> Any: ...
+    @property
+    def shortfall(self) -> int:
+        """The units that come before any cost."""
 
+    @property
+    def cost(self) -> float: ...
     @property
     def valid(self) -> bool: ...
 
@@ -29,6 +33,7 @@ class Job(Generic[NetworkT]):
     workers: int
     start: Any  # a plan, or None
     method: str = ""  # what a worker runs, as module:function
+    proving_only: bool = False  # the start is as good as a search would find
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ Random = np.random.Generator
 Neighbourhood = Callable[[Totals, float, Random], Scope]
 
 
-def _pick(weights: NDArray[Any], cells: NDArray[Any], size: float, random: Random) -> Mask:
+def pick(weights: NDArray[Any], cells: NDArray[Any], size: float, random: Random) -> Mask:
     """Draw by weight until the drawn have `size` cells between them; at least one, if any."""
     order = np.argsort(random.exponential(size=len(weights)) / np.maximum(weights, 1e-300))
     order = order[weights[order] > 0]
@@ -31,13 +31,13 @@ def _group(totals: Totals, count: int, random: Random, at_shortfall: bool = Fals
         outbound.by_supplier(totals.short.sum(axis=1)[outbound.customer]) if at_shortfall else ones
     )
     for _ in range(count):
-        group |= _pick((weights + 1e-9) * ~group, ones, 0, random)
+        group |= pick((weights + 1e-9) * ~group, ones, 0, random)
         near = outbound.by_customer(group[outbound.supplier] * 1.0) > 0
         weights = outbound.by_supplier(near[outbound.customer] * 1.0) ** 2
     return group
 
 
-def _scope(totals: Totals, inbound: Mask, outbound: Mask, stores: Mask, products: Mask) -> Scope:
+def scope_of(totals: Totals, inbound: Mask, outbound: Mask, stores: Mask, products: Mask) -> Scope:
     network = totals.network
     return Scope(
         inbound[:, None] & products,
@@ -49,7 +49,7 @@ def _scope(totals: Totals, inbound: Mask, outbound: Mask, stores: Mask, products
 
 def _some_products(totals: Totals, lanes: int, size: float, random: Random) -> Mask:
     weights = totals.network.need.sum(axis=0) * (1 + 100 * totals.short.any(axis=0))
-    return _pick(weights, np.full(len(weights), lanes), size, random)
+    return pick(weights, np.full(len(weights), lanes), size, random)
 
 
 def _stores_of(
@@ -73,7 +73,7 @@ def _stores_of(
     )
     weights = (served > 0) * (np.maximum(close, 0) + 0.05 + (served > 1))
     weights += (choices > 0) * totals.short.any(axis=1) * (3 if at_shortfall else 0.5)
-    return _pick(weights, choices * ((network.need > 0) @ (products * 1.0)), size, random)
+    return pick(weights, choices * ((network.need > 0) @ (products * 1.0)), size, random)
 
 
 def supply_of_warehouses(totals: Totals, size: float, random: Random) -> Scope:
@@ -83,10 +83,10 @@ def supply_of_warehouses(totals: Totals, size: float, random: Random) -> Scope:
     products = _some_products(totals, int(group[inbound.customer].sum()), 3 * size, random)
     used = totals.inbound.units > 0
     cells = inbound.by_customer(used * (inbound.exists @ (products * 1.0)))
-    others = _pick(1.0 * ~group, cells, 0.6 * size, random)
+    others = pick(1.0 * ~group, cells, 0.6 * size, random)
     lanes = group[network.outbound.supplier]
     stores = _stores_of(totals, lanes, products, 0.3 * size, random)
-    return _scope(
+    return scope_of(
         totals, group[inbound.customer] | (used & others[inbound.customer]), lanes, stores, products
     )
 
@@ -99,7 +99,7 @@ def stores_between_warehouses(
     supply = group[inbound.customer] & ((totals.inbound.units > 0) | at_shortfall)
     products = _some_products(totals, int(supply.sum()), 3 * size, random)
     lanes = group[network.outbound.supplier]
-    return _scope(
+    return scope_of(
         totals,
         supply,
         lanes,
@@ -112,10 +112,10 @@ def production_of_products(totals: Totals, size: float, random: Random) -> Scope
     """A few products on every inbound lane in use, with the stores that are short or late."""
     network, used = totals.network, totals.inbound.units > 0
     weights = network.need.sum(axis=0) ** 0.5 * (1 + 10 * totals.short.any(axis=0))
-    products = _pick(weights, used @ (network.inbound.exists * 1.0), size, random)
+    products = pick(weights, used @ (network.inbound.exists * 1.0), size, random)
     waiting = (totals.short + totals.outbound.is_owed) @ products
-    stores = _pick(waiting + 1e-3, np.full(len(waiting), products.sum()), size / 2, random)
-    return _scope(totals, used, totals.outbound.units > 0, stores, products)
+    stores = pick(waiting + 1e-3, np.full(len(waiting), products.sum()), size / 2, random)
+    return scope_of(totals, used, totals.outbound.units > 0, stores, products)
 
 
 def around_shortfall(totals: Totals, size: float, random: Random) -> Scope:
@@ -130,7 +130,7 @@ def scarce_products(totals: Totals, size: float, random: Random) -> Scope:
     excess = (totals.short**2 / np.maximum(network.need, 1)).sum(axis=0) - lack**2 / np.maximum(
         network.need.sum(axis=0), 1
     )
-    products = _pick(
+    products = pick(
         (lack > 0) * (np.maximum(excess, 0) + 1e-3) ** 2,
         wanted.sum(axis=0) * 1.0,
         0.5 * size,
@@ -138,8 +138,8 @@ def scarce_products(totals: Totals, size: float, random: Random) -> Scope:
     )
     cells = wanted @ (products * 1.0)
     short = totals.short @ products > 0
-    stores = _pick(short * 1.0, cells, size / 2, random)
-    stores |= _pick((cells > 0) * ~stores * 1.0, cells, size - cells[stores].sum(), random)
+    stores = pick(short * 1.0, cells, size / 2, random)
+    stores |= pick((cells > 0) * ~stores * 1.0, cells, size - cells[stores].sum(), random)
     used = totals.outbound.units > 0
     lanes = used | (outbound.by_customer(used * 1.0) == 0)[outbound.customer]
-    return _scope(totals, totals.inbound.units > 0, lanes, stores, products)
+    return scope_of(totals, totals.inbound.units > 0, lanes, stores, products)

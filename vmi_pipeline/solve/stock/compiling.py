@@ -12,6 +12,7 @@ from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.annealing.repair import mend, serve
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.sharing import share
+from vmi_pipeline.solve.stock.annealing.steadying import revert
 from vmi_pipeline.solve.stock.lagrangian.dive import dive
 
 
@@ -28,6 +29,7 @@ def _compile_annealing() -> None:
     search.advance(0.0, False, 0)
     mend(search.orders, False)
     serve(search.orders)
+    revert(search.orders)
     share(search.orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
 
 

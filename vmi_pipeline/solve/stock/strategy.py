@@ -24,11 +24,16 @@ def run(state: State) -> None:
     state.prove(ShortfallBound(unreachable_shortfall(window)))
     if job.start is not None:
         start = with_backorders(window, job.start.inbound, job.start.outbound)
+        if job.proving_only:
+            start = StockTotals(window, job.start)
         # One that leaves the window's last day short must not pass for a first plan.
-        state.offer(start if start.short.sum() <= state.least_shortfall else None)
+        is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
+        state.offer(start if is_whole else None)
     if job.role == 0 and window.cells <= S.trivial_window_cells and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_window)):
             return
+    elif job.proving_only and state.best:
+        return _prove(state, state.after(S.proving))
     elif job.role == 0 and job.workers > 1:
         _prove(state, state.after(S.proving))
     if state.least_shortfall == math.inf:

@@ -7,14 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.steadiness import Steadier
 
 log = logging.getLogger(__name__)
 _SHORTAGE = "vmi_pipeline.solve.stock.annealing.shortage"
+_STEADYING = "vmi_pipeline.solve.stock.annealing.steadying"
 
 
 def solve_window(
@@ -28,26 +31,33 @@ def solve_window(
     start: StockPlan | None = None,
     watch: Callable[[SolveStatus], None] = lambda _: None,
     decompose: bool = False,
+    anchor: Anchor | None = None,
 ) -> SolveStatus:
     """`decompose` forces the large-network method on a window of any size."""
     trivial = window.cells <= SCHEDULE.trivial_window_cells and not decompose
-    if not trivial:
+    if anchor or not trivial:
         started += compile_methods(cores)
     sharing = SCHEDULE.window_sharing * time_limit * fair
     job = Job(window, started + time_limit - sharing, gap, False, decompose, 0, cores, start)
     head_start = SCHEDULE.trivial_window * time_limit * trivial
-    for attempt in _attempts(window):
+    steadier = anchor and Steadier(_STEADYING, StockTotals, anchor)
+    attempts, whole = _attempts(window), job
+    if steadier:
+        job = steadier.before(replace(job, network=attempts[0]))
+    for attempt in attempts:
         status = SolveStatus(0, started)
         method = "vmi_pipeline.solve.stock.strategy:run"
         coordinate(method, replace(job, network=attempt), status, watch, head_start)
         if status.best:
             break
         job = replace(job, deadline=max(job.deadline, time.monotonic() + time_limit / 2))
+    if steadier:
+        steadier.after(replace(whole, network=attempt), status, fair=False)
     if (
         fair
         and status.best
         and window.need.shape[1] > 1
-        and StockTotals(window, status.best.plan).short.any()
+        and _is_unshared(StockTotals(window, status.best.plan), anchor)
     ):
         status.started += compile_methods(1) if trivial else 0
         job = replace(
@@ -59,6 +69,11 @@ def solve_window(
         )
         status.best = _only_plan("share_shortfall", job) or status.best
     return status
+
+
+def _is_unshared(totals: StockTotals, anchor: Anchor | None) -> bool:
+    """A published plan's shortfall has been shared out already."""
+    return bool(totals.short.any() and (anchor is None or (totals.short != anchor.short).any()))
 
 
 def relax_stock_limits(

@@ -137,11 +137,13 @@ def change_here(o: Orders, at: int, product: int, units: int) -> float:
     """Change an order, but leave the warehouse that ships it as it was."""
     trip, line = o.trips[at], o.lines[at, product]
     item = o.items[trip.period, product]
+    changed = int(line.units + units != line.published) - int(line.units != line.published)
     line.units += units
     trip.units += units
     trip.load += units * item.kg
     trip.volume += units * item.m3
-    rise = units * line.cost + recost_trip(o, at) + replay(o, trip.site, product)
+    rise = units * line.cost + changed * trip.change_cost
+    rise += recost_trip(o, at) + replay(o, trip.site, product)
     if trip.inbound:
         run = o.runs[trip.period, trip.source, product]
         rise -= run.weight * run_excess(run.made, run.least, run.most)

@@ -74,12 +74,12 @@ def _fill(o: Orders, site: int, afresh: bool, upstream: bool) -> float:
     for step in range(products):
         rise += cover(o, site, (first + step) % products)
     if upstream:
-        rise += _follow(o)
+        rise += follow(o)
     return rise
 
 
 @internal
-def _follow(o: Orders) -> float:
+def follow(o: Orders) -> float:
     """Replenish each warehouse and product whose shipments this move has changed."""
     rise, end, last_source, last_product = 0.0, o.journal[0, 0], -1, -1
     for entry in range(end, 0, -1):

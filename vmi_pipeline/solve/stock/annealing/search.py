@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.network import Ints, Mask
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders
 from vmi_pipeline.model.stock.window import StockPlan, Window
@@ -48,11 +49,17 @@ class Annealing:
         start: StockPlan | Outline | Rhythm | None,
         seed: int,
         covering: bool = True,
+        anchor: Anchor | None = None,
+        change_cost: float = 0,
     ) -> None:
         self.window, self.table = window, TripTable(window)
         self.orders = orders = no_orders(window, self.table)
         self.weights, self.position, self.batch = Weights(window, orders), 0, 1
         units, step = np.maximum(self.table.of_lanes("firm"), 0), orders.lines["step"]
+        if anchor:
+            published = self.table.by_trip(anchor.plan.inbound, anchor.plan.outbound)
+            orders.lines["published"] = published
+            orders.trips["change_cost"] = change_cost * self.table.by_trip(*anchor.weights)
         if isinstance(start, Outline):
             units += start.units // np.maximum(step, 1) * step
             wanted = start.running

@@ -108,10 +108,12 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             load_weight=per(days[0].weight),
             least_load_weight=per(days[0].weight),
             minimum_weight=unit,
+            change_cost=0.0,  # for each line that is not as published
         ),
         lines=records(
             firm.shape,
             units=np.int32(0),
+            published=np.int32(0),
             step=(of_trips("multiple") * of_trips("may_order") * (firm == NOT_FIRM)).astype(
                 np.int32
             ),

@@ -1,0 +1,201 @@
+"""Steady replans, what they say has changed, and which changes make a period stale."""
+
+import datetime as dt
+
+import pytest
+
+from benchmarks.make_network import dairy_network
+from benchmarks.make_stock_network import stock_network
+from tests.folders import query, replan_into
+from tests.networks import (
+    DAY,
+    chain,
+    changed,
+    day,
+    over_days,
+    with_second_plant,
+    with_stores,
+    write_csv,
+)
+from tests.stock_networks import week
+from vmi_pipeline.report.changes import what_changed
+
+CHANGES = "select echelon, supplier, previous_quantity, quantity from order_changes order by all"
+BOTH_MODELS = pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])
+
+
+def date(number):
+    return dt.date.fromisoformat(day(number))
+
+
+def rival_at(price, **changes):
+    """1,000 units cost 5,000 from M. M2 is dearer at first."""
+    return with_second_plant(chain(demand=dict(quantity=1000), **changes), price)
+
+
+def planned(tables, folder, settings="", **options):
+    (write_csv(tables, folder / "in") / "settings.toml").write_text(settings)
+    return replan_into(folder / "in", folder / "out", **options)
+
+
+@BOTH_MODELS
+def test_a_saving_within_the_tolerance_moves_no_order_and_shows_in_the_gap(tmp_path, model):
+    planned(rival_at(4), tmp_path, model)
+    output = planned(rival_at(1.99), tmp_path, model).output
+    assert query(output.root, CHANGES) == []
+    (row,) = output.history("plan_summary").to_dicts()
+    assert (row["revision"], row["total_cost"], row["status"]) == (2, 5000, "feasible")
+    assert (row["steadiness_cost"], row["gap"]) == pytest.approx((10, 0.002), rel=0.05)
+    said = " ".join(what_changed(output.plan(row["period"])))
+    assert (
+        "changes no order" in said and "M2, P: unit_cost 4 → 1.99" in said and "costs 10.00" in said
+    )
+
+
+@BOTH_MODELS
+@pytest.mark.parametrize(
+    ("price", "settings", "options"),
+    [
+        (1.9, "", {}),
+        (1.99, "replan_tolerance = 0", {}),
+        (1.99, "gap = 0.001", {}),
+        (1.99, "", {"gap": 0.001}),
+        (1.99, "", {"force": True}),
+    ],
+)
+def test_a_saving_beyond_the_tolerance_is_taken(tmp_path, model, price, settings, options):
+    planned(rival_at(4), tmp_path, model)
+    planned(rival_at(price), tmp_path, model + settings, **options)
+    changes = query(tmp_path / "out", CHANGES)
+    assert [row[:3] for row in changes] == [("inbound", "M", 1000), ("inbound", "M2", 0)]
+    ((cost,),) = query(tmp_path / "out", "select total_cost from plan_summary")
+    assert cost <= (3000 + 1000 * price) * 1.0025
+
+
+@BOTH_MODELS
+@pytest.mark.parametrize("lost", [None, 6])
+def test_steadiness_neither_loses_nor_puts_off_a_unit(tmp_path, model, lost):
+    lenient = dict(
+        products=dict(
+            manufacturer_backorder_cost=6, warehouse_backorder_cost=6, shortfall_cost=lost
+        ),
+        retailers=dict(max_backorder_share=0.5),
+    )
+    planned(rival_at(4, **lenient), tmp_path, model)
+    planned(changed(rival_at(4, **lenient), demand=dict(quantity=1001)), tmp_path, model)
+    assert query(tmp_path / "out", CHANGES) == [
+        ("inbound", "M", 1000, 1001),
+        ("outbound", "W", 1000, 1001),
+    ]
+    assert query(tmp_path / "out", "select short, backordered from fill_rate") == [(0, 0)]
+
+
+@BOTH_MODELS
+def test_a_lifted_limit_ends_the_shortfall_whatever_that_changes(tmp_path, model):
+    planned(chain(manufacturer_products=dict(max_production_qty=9)), tmp_path, model)
+    planned(chain(), tmp_path, model)
+    assert query(tmp_path / "out", "select shortfall_units from plan_summary") == [(0,)]
+
+
+def test_last_nights_plan_for_the_coming_day_is_kept(tmp_path):
+    def night(first, price, settings=""):
+        tables = with_second_plant(
+            week([1000] * 4, products=dict(retailer_life_days=1, warehouse_life_days=1)), price
+        )
+        tables["demand"] = tables["demand"][first:]
+        planned(tables, tmp_path, f"horizon = 2\n{settings}", period=date(first))
+        plants = (
+            f"select supplier from order_plan where echelon = 'inbound' and period = '{day(first)}'"
+        )
+        return query(tmp_path / "out", plants)
+
+    assert night(0, 4) == night(1, 1.99) == [("M",)]
+    assert night(2, 1.99) == [("M2",)]  # as the night before foresaw
+
+
+@BOTH_MODELS
+def test_only_a_change_that_can_affect_a_period_makes_it_stale(tmp_path, model):
+    tables = chain()
+    planned(tables, tmp_path, model)
+    for name, row in {
+        "products": dict(product="New"),
+        "manufacturer_products": dict(product="New"),
+        "warehouse_products": dict(product="New"),
+        "retailers": dict(retailer="Soon"),
+        "outbound_lanes": dict(retailer="Soon"),
+        "manufacturers": dict(manufacturer="Idle"),
+        "warehouses": dict(warehouse="Idle"),
+    }.items():
+        tables[name].append(tables[name][0] | row)
+    tables["retailer_products"] = [dict(retailer="R", product="New", holding_cost=1)]
+    tables = changed(
+        tables, products=dict(name="Milk", category="Fresh"), retailers=dict(region="North")
+    )
+    assert planned(tables, tmp_path, model).planned == []
+    assert query(tmp_path / "out", "select product, name, category from products") == [
+        ("P", "Milk", "Fresh")
+    ]
+    tables["outbound_lanes"].append(dict(warehouse="Idle", retailer="R", vehicle_cost=1))
+    assert planned(tables, tmp_path, model).planned == [date(0)]
+
+
+def test_one_period_says_which_later_ones_it_has_made_stale(tmp_path, vmi):
+    tables = over_days(chain(), [10, 10])
+    planned(tables, tmp_path)
+    tables["opening_stock"] = [dict(period=DAY, warehouse="W", product="P", quantity=15)]
+    write_csv(tables, tmp_path / "in")
+    said = vmi("run", "--input", tmp_path / "in", "--output", tmp_path / "out", "--period", DAY)
+    assert f"{day(1)} is now stale (opening_stock changed)" in said and "revision 2" in said
+
+
+@pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])
+def test_a_closed_stores_backlog_is_cancelled_with_a_note(tmp_path, model):
+    late = dict(
+        products=dict(manufacturer_backorder_cost=0.1, warehouse_backorder_cost=0.1),
+        retailers=dict(max_backorder_share=0.5),
+    )
+    tables = with_stores(chain(**late), dict(R=10, S=10))
+    tables["demand"] += [row | dict(period=day(1)) for row in tables["demand"]]
+    tables["retailers"][1]["valid_to"] = DAY
+    pipeline = planned(tables, tmp_path, model)
+    assert query(
+        tmp_path / "out", "select shortfall_units, note from plan_summary order by period"
+    ) == [
+        (0, None),
+        (0, "A backlog of 5 at S (closed) is cancelled."),
+    ]
+    assert query(tmp_path / "out", f"select retailer from fill_rate where period = '{day(1)}'") == [
+        ("R",)
+    ]
+    assert (
+        "has passed its valid_to, so this demand is not planned"
+        in pipeline.ingested().problems.frame["cause"]
+    )
+
+
+@pytest.mark.parametrize("model", ["", "horizon = 3\n"], ids=["paper", "stock"])
+def test_a_row_applies_to_its_last_day_and_then_the_earlier_one_again(tmp_path, model):
+    tables = week([10] * 3, products=dict(retailer_life_days=1, warehouse_life_days=1))
+    (usual,) = tables["manufacturer_products"]
+    tables["manufacturer_products"] = [
+        usual | dict(valid_to="9999-12-31"),
+        usual | dict(unit_cost=1, valid_from=day(1), valid_to=day(1)),
+    ]
+    planned(tables, tmp_path, model)
+    assert query(tmp_path / "out", "select total_cost from plan_summary order by period") == [
+        (50,),
+        (40,),
+        (50,),
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("stock", "most"), [(False, 10), (True, 20)], ids=["paper", "stock"])
+def test_one_more_unit_changes_few_lines_of_a_real_network(tmp_path, check_plan, stock, most):
+    tables = stock_network("small", 2, 7) if stock else dairy_network("small", 2, 1)
+    settings = "time_limit = 6\n" + "horizon = 7" * stock
+    planned(tables, tmp_path, settings)
+    tables["demand"][len(tables["demand"]) // 2]["quantity"] += 1
+    assert planned(tables, tmp_path, settings).planned
+    assert len(query(tmp_path / "out", CHANGES)) <= most
+    check_plan(tmp_path / "in", tmp_path / "out", "check_stock_plan" if stock else "check_plan")

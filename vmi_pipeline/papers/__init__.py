@@ -1,0 +1,1 @@
+"""Papers that can be sent: purchase orders, pick lists, load lists and delivery notes."""

@@ -1,0 +1,111 @@
+"""Writing a period's papers: for the whole network, and in a folder for each site."""
+
+import datetime as dt
+import logging
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import polars as pl
+
+from vmi_pipeline.papers.rows import paper_rows, tag
+from vmi_pipeline.report.page import PAPERS_STAMP
+from vmi_pipeline.report.workbook import write_workbook
+from vmi_pipeline.report.writer import render
+from vmi_pipeline.settings import ORDER_FILE, Export
+from vmi_pipeline.store import files
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.formulas import defused
+from vmi_pipeline.tables.labels import code_columns, with_names
+
+log = logging.getLogger(__name__)
+# For each kind of paper: the columns that set one apart, and the ends of a lane that get it.
+_KINDS = {
+    "purchase_orders": (["supplier", "customer"], ("supplier", "customer")),
+    "pick_lists": (["supplier"], ("supplier",)),
+    "load_lists": (["echelon", "supplier", "customer", "vehicle"], ("supplier",)),
+    "delivery_notes": (["supplier", "customer"], ("supplier", "customer")),
+}
+_FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
+
+
+def refresh_papers(output: Output, period: dt.date, settings: Export) -> None:
+    """Papers that were once exported must never lag behind their plan."""
+    if settings.every_run or output.papers(period).exists():
+        export_papers(output, period, settings)
+
+
+def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
+    """The caller holds the lock."""
+    summary = output.published_plan(period, "plan_summary")["plan_summary"].row(0, named=True)
+    labels, rows = output.labels(), paper_rows(output, period)
+    papers = {kind: with_names(rows[kind], labels) for kind in _KINDS}
+    flagged = (
+        papers["load_lists"]
+        .drop_nulls("warning")
+        .unique(["number", "warning"], maintain_order=True)
+    )
+    for row in flagged.to_dicts():
+        log.warning("%s  %s to %s: %s", period, row["supplier"], row["customer"], row["warning"])
+    about = {"summary": summary, "scenario": output.root.name if output.is_scenario else None}
+    names = {
+        (kind, code): name for kind, code, name in labels.select("kind", "code", "name").rows()
+    }
+    target, sites = output.papers(period), defaultdict(list)
+    with files.replacing(target) as folder:
+        folder.mkdir()
+        _write_order_file(rows["orders"], settings, folder / "orders.csv")
+        _write_tables(papers, folder)
+        for (kind, site), own in sorted(_by_site(papers).items()):
+            place = f"{_FOLDERS[kind]}/{_folder_name(site)}"
+            (folder / place).mkdir(parents=True)
+            _write_tables(own, folder / place)
+            for name, frame in own.items():
+                sheets = [part.to_dicts() for part in frame.partition_by(_KINDS[name][0])]
+                page = render("papers.html", kind=name, site=site, papers=sheets, **about)
+                (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
+            sites[_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
+        index = render(
+            "papers_index.html",
+            sites=sites,
+            kinds=list(_KINDS),
+            flagged=flagged.to_dicts(),
+            **about,
+        )
+        (folder / "index.html").write_text(index, encoding="utf-8")
+        (folder / PAPERS_STAMP).write_text(summary["plan_id"])
+        files.remove(target)
+    return target
+
+
+def _by_site(papers: Tables) -> dict[tuple[str, str], Tables]:
+    sites: defaultdict[tuple[str, str], Tables] = defaultdict(dict)
+    for name, frame in papers.items():
+        for end in _KINDS[name][1]:
+            owned = frame.with_columns(owner=code_columns(frame.columns)[end])
+            for (kind, site), own in owned.partition_by("owner", end, as_dict=True).items():
+                sites[str(kind), str(site)][name] = own.drop("owner")
+    return sites
+
+
+def _folder_name(site: str) -> str:
+    """Safe on any file system, and distinct even where that ignores letter case."""
+    return f"{re.sub(r'[^A-Za-z0-9]+', '_', site)[:40].strip('_') or 'site'}-{tag(site).lower()}"
+
+
+def _write_tables(papers: Tables, folder: Path) -> None:
+    for name, frame in papers.items():
+        with (folder / f"{name}.csv").open("wb") as file:
+            defused(frame).write_csv(file, include_bom=True, float_scientific=False)
+    write_workbook(papers, folder / "papers.xlsx")
+
+
+def _write_order_file(lines: pl.DataFrame, settings: Export, path: Path) -> None:
+    days = {*lines["period"].unique(), *lines["arrival"].unique()}
+    spelt = {day: day.strftime(settings.date_format) for day in days}
+    dates = pl.col(pl.Date).replace_strict(spelt, return_dtype=pl.String)
+    rows = defused(lines.select(ORDER_FILE))
+    with path.open("wb") as file:
+        rows = rows.with_columns(dates) if days else rows
+        rows.rename(settings.columns).write_csv(file, separator=settings.separator)

@@ -1,0 +1,53 @@
+"""What a replan changed, and why."""
+
+import polars as pl
+
+from vmi_pipeline.report.words import money, plural
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import has_horizon
+
+
+def order_changes(plan: Tables) -> pl.DataFrame:
+    """As the view of that name, with the largest first."""
+    rise = pl.col("quantity") - pl.col("previous_quantity")
+    revision = plan["plan_summary"]["revision"].item() or 1
+    rows = plan["order_history"].filter(rise != 0, revision=revision).drop("revision")
+    return rows.sort(rise.abs(), descending=True, maintain_order=True)
+
+
+def what_changed(plan: Tables) -> list[str]:
+    """In sentences: the orders, the inputs, and the cost of steadiness. None for a first plan."""
+    summary, lines = plan["plan_summary"].row(0, named=True), []
+    if (summary["revision"] or 1) > 1:
+        rows = order_changes(plan)
+        counts = {
+            "new": rows.filter(previous_quantity=0).height,
+            "cancelled": rows.filter(quantity=0).height,
+        }
+        counts["resized"] = rows.height - sum(counts.values())
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+        lines.append(
+            f"Revision {summary['revision']} changes {plural(rows.height, 'order line')}: {kinds}."
+            if rows.height
+            else f"Revision {summary['revision']} changes no order."
+        )
+        for table, count, examples in plan["input_changes"].drop("period").rows():
+            more = "; …" * (count > examples.count("; ") + 1)
+            lines.append(
+                "The window now has other periods."
+                if table == "window"
+                else f"In {table}, {plural(count, 'row')} changed: {examples}{more}"
+            )
+        if plan["input_changes"].is_empty():
+            lines.append("No input changed. It was planned again on request, or for its shortfall.")
+    if (extra := summary["steadiness_cost"]) is not None:
+        whole = summary["horizon_cost"] if has_horizon(plan) else summary["total_cost"]
+        of_what = "the window's" if has_horizon(plan) else "the"
+        kept = "the published orders" if (summary["revision"] or 1) > 1 else "last night's plan"
+        lines.append(
+            f"Staying close to {kept} costs {money(extra)} more than the cheapest plan found, "
+            f"or {extra / whole:.3%} of {of_what} cost."
+            if extra >= 0.005
+            else f"Staying close to {kept} costs nothing: no cheaper plan was found."
+        )
+    return lines + [summary["note"]] * bool(summary["note"])

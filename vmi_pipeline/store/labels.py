@@ -1,0 +1,24 @@
+"""Keeping the labels. They lie outside the plans, so that a new name needs no new plan."""
+
+import polars as pl
+
+from vmi_pipeline.store import files
+from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.labels import LABELS, labels_of
+
+
+def keep_labels(output: Output, tables: Tables) -> None:
+    """A code that has left the inputs keeps its labels. The caller holds the lock."""
+    before, keys = output.labels(), LABELS.key_names
+    labels = pl.concat([before, labels_of(tables)]).unique(keys, keep="last").sort(keys)
+    labels = labels.filter(pl.any_horizontal(pl.exclude(keys).is_not_null()))
+    if labels.equals(before):
+        return
+    for period in tables["demand"]["period"].unique():
+        files.remove(output.report_note(period))
+    with files.replacing(output.root / "labels.parquet") as partial:
+        files.write_parquet(labels, partial)
+    if output.periods():
+        sync_database(output)
