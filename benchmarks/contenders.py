@@ -26,7 +26,8 @@ from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.solve.mip.highs import configure, load
 from vmi_pipeline.solve.mip.program import compile_model
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
+from vmi_pipeline.solve.runtime.machine import usable_cores
+from vmi_pipeline.solve.runtime.pool import warm_up
 from vmi_pipeline.solve.stock.windows import compile_methods
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
@@ -78,10 +79,10 @@ def plain_model(inputs: PeriodInputs) -> pyo.ConcreteModel:
 
 
 def ours(timeline: Timeline, output: Path, seconds: float) -> None:
-    for worker in warm_up(available_cores()):
+    for worker in warm_up(usable_cores()):
         worker.ready.wait()
     if timeline.horizon:
-        compile_methods(available_cores())
+        compile_methods(usable_cores())
     trace = Trace(output)
 
     def watch(status: SolveStatus) -> None:
@@ -109,7 +110,7 @@ def plain_highs(timeline: Timeline, output: Path, seconds: float) -> None:
     trace = Trace(output)
     highs = load(compile_model(plain_model(first_inputs(timeline)), with_families=False))
     left = max(seconds - (time.monotonic() - trace.started), 0.01)
-    configure(highs, threads=available_cores(), parallel="on", mip_rel_gap=GAP, time_limit=left)
+    configure(highs, threads=usable_cores(), parallel="on", mip_rel_gap=GAP, time_limit=left)
     for event in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
         event.subscribe(
             lambda e: trace.note(e.data_out.mip_primal_bound, e.data_out.mip_dual_bound)

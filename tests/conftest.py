@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import subprocess
@@ -71,18 +72,35 @@ def page():
         browser.close()
 
 
-@pytest.fixture
-def webhook():
+@contextlib.contextmanager
+def receiver():
+    """It gives each of its `answers` in turn, as a status and headers, and then status 500."""
+
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            self.server.calls.append(
-                json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            )
-            self.send_response(500)
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.server.calls.append(json.loads(body) if body else self.path)
+            self.server.logins.append(self.headers["Authorization"])
+            status, headers = self.server.answers.pop(0) if self.server.answers else (500, {})
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
             self.end_headers()
 
+        do_GET = do_POST
+
+        def log_message(self, *_):
+            pass
+
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.calls = []
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        server.calls, server.logins, server.answers = [], [], []
+        server.address = f"http://127.0.0.1:{server.server_port}/"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def webhook():
+    with receiver() as server:
+        yield server

@@ -5,7 +5,9 @@ import os
 import shutil
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,16 +15,51 @@ from benchmarks.make_network import dairy_network
 from tests.networks import write_csv
 from tests.servers import VMI, free_port, is_listening, kill_with_children, running, wait_until
 from tests.test_scenarios import write_scenario
+from vmi_pipeline.settings import Cluster
 from vmi_pipeline.store.output import Output
 
 pytestmark = pytest.mark.cluster
 
 
 @pytest.fixture
-def services(tmp_path):
+def redis_server(tmp_path, monkeypatch):
+    """With TLS and a password. `start` starts it again after `process` is killed."""
+    port, key, certificate = free_port(), tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    command = ["redis-server", "--bind", "127.0.0.1", "--port", 0, "--tls-port", port, "--save", ""]
+    command += [
+        "--tls-cert-file",
+        certificate,
+        "--tls-key-file",
+        key,
+        "--tls-auth-clients",
+        "no",
+        "--requirepass",
+        "s3cret",
+    ]
+    with contextlib.ExitStack() as stack:
+
+        def start():
+            server.process = stack.enter_context(
+                running(command, tmp_path / "redis.log", cwd=tmp_path)
+            )
+            wait_until(lambda: is_listening(port), "Redis")
+
+        server = SimpleNamespace(address=f"rediss://:s3cret@127.0.0.1:{port}/0", start=start)
+        start()
+        yield server
+
+
+@pytest.fixture
+def services(tmp_path, redis_server):
     """The [cluster] section for a Redis and a PostgreSQL of this test's own."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
-    redis_port, postgres_port = free_port(), free_port()
+    postgres_port = free_port()
     # PostgreSQL refuses to run as root.
     user = "postgres" if os.geteuid() == 0 else None
     with contextlib.ExitStack() as stack:
@@ -59,23 +96,14 @@ def services(tmp_path):
             data,
         ]
         stack.enter_context(running(postgres, tmp_path / "postgres.log", user=user, cwd=data))
-        stack.enter_context(
-            running(
-                ["redis-server", "--bind", "127.0.0.1", "--port", redis_port, "--save", ""],
-                tmp_path / "redis.log",
-                cwd=tmp_path,
-            )
-        )
         wait_until(
-            lambda: (
-                is_listening(redis_port)
-                and "ready to accept" in (tmp_path / "postgres.log").read_text()
-            ),
+            lambda: "ready to accept" in (tmp_path / "postgres.log").read_text(),
             "the servers",
         )
         yield (
-            f'[cluster]\nbroker = "redis://127.0.0.1:{redis_port}/0"\nstorage ='
-            f' "postgresql://vmi@127.0.0.1:{postgres_port}/postgres"\nlost_after_seconds = 12'
+            f'[cluster]\nbroker = "{redis_server.address}"\nstorage ='
+            f' "postgresql://vmi:s3cret@127.0.0.1:{postgres_port}/postgres"\n'
+            "lost_after_seconds = 12"
         )
 
 
@@ -135,3 +163,29 @@ def test_two_workers_share_the_work_and_a_lost_one_loses_nothing(services, tmp_p
             output.scenario(name).history("plan_summary")["total_cost"].item() for name in names
         ]
         assert published() == [1] * 4 and costs == sorted(costs)
+
+    written = [*tmp_path.glob("*.log"), *output.root.rglob("*")]
+    assert [own for own in written if own.is_file() and b"s3cret" in own.read_bytes()] == []
+
+
+def test_the_watchdog_outlives_redis_and_fails_a_task_that_redis_forgot(redis_server, tmp_path):
+    from celery import Celery
+
+    from vmi_pipeline.defs.cluster import broker_address, watch
+
+    cluster = Cluster(broker=redis_server.address, storage="postgresql://", lost_after_seconds=3)
+    (tmp_path / "settings.toml").write_text(
+        f'[cluster]\nbroker = "{cluster.broker}"\nstorage = "postgresql://"'
+    )
+    over, submitted, results = threading.Event(), [], Celery(backend=broker_address(cluster))
+    watchdog = threading.Thread(target=watch, args=(cluster, submitted, over), daemon=True)
+    watchdog.start()
+    redis_server.process.kill()
+    watchdog.join(8)
+    redis_server.start()
+    with running([*VMI, "worker", "--input", tmp_path], tmp_path / "worker.log"):
+        wait_until(lambda: "ready" in (tmp_path / "worker.log").read_text(), "the worker")
+        submitted.append("forgotten")
+        wait_until(results.AsyncResult("forgotten").failed, "the watchdog", 60)
+        over.set()
+    assert "the broker has lost it" in str(results.AsyncResult("forgotten").result)

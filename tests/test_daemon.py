@@ -5,23 +5,26 @@ import os
 import re
 import subprocess
 
+import dagster as dg
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.make_network import paper_network
 from tests.folders import assert_database_matches_parquet
 from tests.networks import DAY, chain, over_days, write_csv
-from tests.servers import VMI, free_port, is_listening, running, wait_until
+from tests.servers import VMI, free_port, is_listening, kill_with_children, running, wait_until
+from vmi_pipeline.defs.instance import open_instance
 from vmi_pipeline.model.verify import RULE_FAMILIES
+from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 
 pytestmark = pytest.mark.daemon
 expect.set_options(timeout=45_000)
 
 
-def ui(tmp_path, port):
+def ui(tmp_path, port, output="out"):
     return running(
-        [*VMI, "ui", "--input", tmp_path / "in", "--output", tmp_path / "out", "--port", port],
+        [*VMI, "ui", "--input", tmp_path / "in", "--output", tmp_path / output, "--port", port],
         tmp_path / "ui.log",
     )
 
@@ -38,14 +41,30 @@ def open_launch_dialog(page, site):
     page.get_by_role("button", name="Confirm").click()
 
 
-def test_the_schedule_publishes_a_period(tmp_path):
+def test_the_schedule_publishes_a_period_despite_dead_runs_and_an_odd_folder(tmp_path):
     at = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=100)
     (write_csv(chain(), tmp_path / "in") / "settings.toml").write_text(
         f'timezone = "UTC"\nschedule.time = "{at:%H:%M}"'
     )
-    with ui(tmp_path, free_port()):
-        wait_until((tmp_path / "out" / "reports" / "index.html").exists, "the scheduled run")
-    assert list(map(str, Output(tmp_path / "out").periods())) == [DAY]
+    output = Output(tmp_path / "plans [50%20?]")
+    with open_instance(output, Settings()) as instance:
+        for status in ("STARTED", "STARTING", "CANCELING"):
+            instance.add_run(dg.DagsterRun("scenarios", status=dg.DagsterRunStatus[status]))
+    with ui(tmp_path, free_port(), output.root.name):
+        wait_until((output.reports / "index.html").exists, "the scheduled run")
+    assert list(map(str, output.periods())) == [DAY]
+
+
+def test_the_service_fails_and_alerts_when_its_scheduler_dies(tmp_path, webhook):
+    (write_csv(chain(), tmp_path / "in") / "settings.toml").write_text(
+        f'webhook = "{webhook.address}"'
+    )
+    with ui(tmp_path, port := free_port()) as service:
+        wait_until(lambda: is_listening(port), "the web server")
+        (scheduler,) = (own for own in service.children() if "dagster._daemon" in own.cmdline())
+        kill_with_children(scheduler)
+        assert service.wait(timeout=60) == 1 and not is_listening(port)
+    assert "scheduler has stopped" in webhook.calls[0]["text"]
 
 
 def test_new_files_start_a_run_and_its_failure_calls_the_webhook(tmp_path, webhook):

@@ -196,3 +196,10 @@ def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
     job = build_definitions().resolve_job_def("scenario_half_price")
     assert job.execute_in_process(instance=launch.instance).success
     assert Output(tmp_path / "out").scenario_names() == ["half price"]
+
+
+def test_a_backfill_passes_over_a_published_period_that_has_left_demand(launch, tmp_path):
+    launch("plan_period", partition_key=DAY)
+    write_csv(chain(demand=dict(period=day(1))), tmp_path / "in")
+    assert launch("plan_period", partition_key=DAY).success
+    assert query(tmp_path / "out", "select revision from plan_summary") == [(1,)]

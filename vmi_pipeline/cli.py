@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from vmi_pipeline import __version__
-from vmi_pipeline.errors import VmiError
+from vmi_pipeline.errors import VmiError, cause_of, failure_message
 from vmi_pipeline.garbage import collect_seldom
 
 _PATH = click.Path(path_type=Path)
@@ -40,15 +40,8 @@ class _Group(click.Group):
         except Exception as error:
             if os.environ.get("VMI_DEBUG"):
                 raise
-            cause = (
-                error.__cause__
-                if type(error).__module__.startswith("dagster") and error.__cause__
-                else error
-            )
-            unexpected = (
-                f"The run failed, and what was published is intact. {type(cause).__name__}: {cause}"
-            )
-            click.echo(cause if isinstance(cause, VmiError) else unexpected, err=True)
+            cause = cause_of(error)
+            click.echo(failure_message(cause), err=True)
             code = cause.exit_code if isinstance(cause, VmiError) else 1
         ctx.exit(code or 0)
 
@@ -182,11 +175,11 @@ def replay(levels: tuple[float, ...], **options: Any) -> None:
 @_input
 @_output
 @click.option("--port", type=click.IntRange(1, 65534), default=3000, show_default=True)
-def ui(inputs: Path, output: Path, port: int) -> int:
+def ui(inputs: Path, output: Path, port: int) -> None:
     """Run Dagster's UI and scheduler, on loopback."""
     from vmi_pipeline.commands import planning
 
-    return planning.ui(planning.Request(inputs, output), port)
+    planning.ui(planning.Request(inputs, output), port)
 
 
 @vmi.command()
@@ -205,11 +198,12 @@ def worker(inputs: Path, name: str) -> None:
 @click.option("--input", "inputs", type=_PATH, help="The inputs to compare the plans with.")
 @_output
 @_today
-def status(inputs: Path | None, output: Path, today: dt.date | None) -> None:
+@click.option("--check", is_flag=True, help="Only fail if the coming period has no current plan.")
+def status(inputs: Path | None, output: Path, today: dt.date | None, check: bool) -> None:
     """List each period's status, cost, gap and state."""
     from vmi_pipeline.commands import reading
 
-    reading.status(inputs, output, today)
+    (reading.check if check else reading.status)(inputs, output, today)
 
 
 @vmi.command()

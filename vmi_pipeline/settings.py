@@ -3,6 +3,7 @@
 import contextlib
 import datetime as dt
 import difflib
+import os
 import re
 import tomllib
 import zoneinfo
@@ -54,8 +55,8 @@ class Schedule(Section):
 
 
 class Cluster(Section):
-    broker: str = Field(pattern=r"^rediss?://")
-    storage: str = Field(pattern=r"^postgresql")
+    broker: str = Field(pattern=r"^rediss?://", repr=False)
+    storage: str = Field(pattern=r"^postgresql", repr=False)
     lost_after_seconds: float = Field(default=60, ge=3)
 
 
@@ -105,7 +106,9 @@ class Settings(Section):
     diagnosis_seconds: float = Field(default=30, ge=0, le=1e6)
     timezone: str | None = None
     keep_replaced_days: int = Field(default=90, ge=0, le=100_000)
-    webhook: str | None = Field(default=None, pattern=r"^https?://")
+    keep_runs: int = Field(default=60, ge=1, strict=True)
+    webhook: str | None = Field(default=None, pattern=r"^https?://", repr=False)
+    heartbeat: str | None = Field(default=None, pattern=r"^https?://", repr=False)
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
     export: Export = Export()
@@ -160,6 +163,10 @@ class Settings(Section):
         given = {name: value for name, value in options.items() if value is not None}
         return validated(Settings, {**self.model_dump(exclude_unset=True), **given}, "option")
 
+    def without_secrets(self) -> "Settings":
+        """For whatever is written to disk or sent to another machine."""
+        return self.model_copy(update=dict.fromkeys(("webhook", "heartbeat", "cluster")))
+
     def with_service_levels(self, levels: Sequence[float] | None) -> "Settings":
         given = {} if levels is None else {"service_levels": list(levels)}
         return self.with_options(replay=self.replay.model_dump() | given)
@@ -174,18 +181,72 @@ def settings_folder(inputs: Path) -> Path:
     return inputs if inputs.is_dir() else inputs.parent
 
 
+def settings_file(inputs: Path) -> Path | None:
+    folder = settings_folder(inputs)
+    paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    # Windows hides the ending that Notepad adds.
+    found = [path for path in paths if re.fullmatch(r"(?i)settings?\.toml(\.txt)?", path.name)]
+    if len(found) > 1:
+        raise UsageError(f"There are both {found[0].name} and {found[1].name}. Keep only one.")
+    return found[0] if found else None
+
+
 def load_settings(inputs: Path) -> Settings:
-    path = settings_folder(inputs) / "settings.toml"
-    return validated(Settings, read_toml(path), path.name) if path.is_file() else Settings()
+    path = settings_file(inputs)
+    values = _with_environment(read_toml(path) if path else {})
+    return validated(Settings, values, path.name if path else "settings")
+
+
+def salvaged_settings(inputs: Path) -> Settings:
+    """Those that are sound. A mistake in others must not silence the schedule or its alerts."""
+    values: dict[str, Any] = {}
+    with contextlib.suppress(UsageError, OSError):
+        text, kept = _text_of(path) if (path := settings_file(inputs)) else "", ""
+        try:
+            values = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            for line in text.splitlines():
+                with contextlib.suppress(tomllib.TOMLDecodeError):
+                    values, kept = tomllib.loads(f"{kept}{line}\n"), f"{kept}{line}\n"
+    values = _with_environment(values)
+    while True:
+        try:
+            return Settings(**values)
+        except ValidationError as error:
+            section, *key = error.errors()[0]["loc"]
+            own = values[str(section)]
+            if key and isinstance(own, dict) and key[0] in own:
+                del own[key[0]]
+            else:
+                del values[str(section)]
+
+
+def _with_environment(values: dict[str, Any]) -> dict[str, Any]:
+    """An address may be a secret, so it can come from a variable, which outranks the file."""
+    for key in ("webhook", "heartbeat"):
+        if address := os.environ.get(f"VMI_{key.upper()}"):
+            values[key] = address
+    for key in ("broker", "storage"):
+        address = os.environ.get(f"VMI_CLUSTER_{key.upper()}")
+        if address and isinstance(values.setdefault("cluster", {}), dict):
+            values["cluster"][key] = address
+    return values
+
+
+def _text_of(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        return data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise UsageError(f"{path.name}: this is not UTF-8 text. Save it as UTF-8.") from None
+    except OSError as error:
+        raise UsageError(f"{path.name}: {error}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
-        return tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise UsageError(f"{path.name}: this is not UTF-8 text. Save it as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, OSError) as error:
+        return tomllib.loads(_text_of(path))
+    except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path.name}: {error}") from None
 
 

@@ -8,15 +8,16 @@ from pathlib import Path
 import click
 
 from vmi_pipeline.commands.terminal import show_problems, show_progress
-from vmi_pipeline.errors import UsageError
+from vmi_pipeline.errors import UsageError, failure_message
 from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.report.summary import against_base, attention, headline, retry_advice
 from vmi_pipeline.report.words import plural
-from vmi_pipeline.settings import load_settings
-from vmi_pipeline.solve.runtime.pool import available_cores, warm_up
+from vmi_pipeline.settings import load_settings, salvaged_settings
+from vmi_pipeline.solve.runtime.machine import usable_cores
+from vmi_pipeline.solve.runtime.pool import warm_up
 from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
@@ -56,21 +57,25 @@ def validate(inputs: Path, listing: Path | None) -> None:
 def _alerting(request: Request) -> Iterator[Pipeline]:
     show_progress()
     pipeline = Pipeline(request)
-    webhook = pipeline.settings.webhook
     try:
+        _ = pipeline.settings
         pipeline.output.check_format()
         yield pipeline
     except Exception as error:
         details = error.lines if isinstance(error, Refused) else []
+        text = "\n".join([failure_message(error), *details])
         alert(
-            webhook, "failed", "\n".join([str(error), *details]), output=request.output.absolute()
+            salvaged_settings(request.inputs).webhook,
+            "failed",
+            text,
+            output=request.output.absolute(),
         )
         raise
 
 
 def run(request: Request) -> int:
     with _alerting(request) as pipeline:
-        cores = pipeline.settings.cores or available_cores()
+        cores = usable_cores(pipeline.settings.cores)
         # Solvers start in two batches, so that their imports leave this process a core.
         warm_up(cores - 1)
         read, output = pipeline.read(), pipeline.output
@@ -148,38 +153,37 @@ def replay(request: Request, levels: list[float]) -> None:
     show_progress()
     pipeline = Pipeline(request)
     settings, root = pipeline.settings.with_service_levels(levels or None), pipeline.output.root
-    warm_up(settings.cores or available_cores())
+    warm_up(usable_cores(settings.cores))
     read = validation.validate(read_files(request.inputs, settings))
     _show_or_refuse(read.problems)
     tables, page = run_replay(read.accepted(), settings, root)
     click.echo(f"\n{verdict(tables['replay_summary'])}\nReport:  {page}")
 
 
-def ui(request: Request, port: int) -> int:
-    from vmi_pipeline.defs.launch import run_ui
+def ui(request: Request, port: int) -> None:
+    from vmi_pipeline.defs.service import run_ui
     from vmi_pipeline.report.server import serve_reports
 
-    pipeline = Pipeline(request)
-    pipeline.output.check_format()
-    show_problems(pipeline.read().problems)
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
-    reports_port = serve_reports(pipeline.output, port + 1)
-    click.echo(
-        f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
-        "Press Ctrl+C to stop."
-    )
-    return 1 if run_ui(pipeline, port) > 0 else 0
+    with _alerting(request) as pipeline:
+        show_problems(pipeline.read().problems)
+        try:
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
+        reports_port = serve_reports(pipeline.output, port + 1)
+        click.echo(
+            f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
+            "Press Ctrl+C to stop."
+        )
+        run_ui(pipeline, port)
 
 
 def worker(inputs: Path, name: str) -> None:
-    cluster = load_settings(inputs).cluster
-    if cluster is None:
+    settings = load_settings(inputs)
+    if settings.cluster is None:
         raise UsageError(
             "settings.toml has no [cluster] section, so there is no broker to work for."
         )
     from vmi_pipeline.defs.cluster import run_worker
 
-    run_worker(cluster, name)
+    run_worker(settings, name)

@@ -7,14 +7,16 @@ from pathlib import Path
 import click
 from rich.console import Console
 
-from vmi_pipeline.errors import UsageError
+from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.model.period import Timeline, table_of
 from vmi_pipeline.planning.states import current_inputs, state_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
+from vmi_pipeline.report.summary import headline
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
+from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store.files import write_parquet
 from vmi_pipeline.store.output import Output
@@ -57,6 +59,31 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     )
     if not inputs:
         click.echo("Give --input to see which periods have changed or are still to plan.")
+
+
+def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
+    output = Output(root)
+    output.check_format()
+    if not (inputs := inputs or output.noted_inputs()):
+        raise VmiError(f"No run has published a plan in {root}.")
+    settings = load_settings(inputs)
+    read = validate(read_files(inputs, settings), carries_stock=True)
+    timeline, today = Timeline(read.accepted(), settings.horizon), today or settings.today()
+    period = next((own for own in timeline.periods if own > today), None)
+    if period is None:
+        raise VmiError(
+            f"There is no demand after today, {today}, so the coming period has no plan."
+        )
+    state = state_of(current_inputs(timeline, output, period), output, today)
+    if not state.published:
+        raise VmiError(f"The coming period, {period}, has no plan.")
+    if state.stale:
+        raise VmiError(f"The plan for {period} is stale: {', '.join(state.changed)} changed.")
+    if period in reports_due(output):
+        raise VmiError(f"The run that planned {period} has not finished.")
+    click.echo(
+        f"The coming period has a current plan: {headline(output.plan(period, 'plan_summary'))}"
+    )
 
 
 def explain(

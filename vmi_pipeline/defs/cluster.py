@@ -8,8 +8,11 @@ from typing import Any
 
 import dagster as dg
 
+from vmi_pipeline.defs.instance import share_storage_address
+from vmi_pipeline.defs.runs import LiveExecutor
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.settings import Cluster
+from vmi_pipeline.settings import Cluster, Settings
+from vmi_pipeline.store.output import Output
 
 try:
     import celery
@@ -29,21 +32,22 @@ _CELERY = {
     # Redis hands out a message again once this passes, which must outlast any scenario.
     "broker_transport_options": {"visibility_timeout": 7 * 24 * 3600, "max_retries": 3},
 }
+_CAUSES = {"STARTED": "its worker was lost", "PENDING": "the broker has lost it"}
 
 
-class WatchfulExecutor(dg.Executor):
-    """Dagster's Celery executor, but it fails a step whose machine has died, and does not wait."""
+class WatchfulExecutor(LiveExecutor):
+    """Dagster's Celery executor, but it fails a step that is lost, and does not wait for it."""
 
-    def __init__(self, inner: dg.Executor, cluster: Cluster) -> None:
-        self.inner, self.cluster = inner, cluster
-
-    @property
-    def retries(self) -> Any:
-        return self.inner.retries
-
-    def __getattr__(self, name: str) -> Any:
-        # The inner executor looks itself up through the run, which knows only this one.
-        return getattr(self.inner, name)
+    def __init__(self, context: dg.InitExecutorContext, output: Output, cluster: Cluster) -> None:
+        broker = broker_address(cluster)
+        config = {
+            "broker": broker,
+            "backend": broker,
+            "config_source": _CELERY,
+            "retries": {"disabled": {}},
+        }
+        super().__init__(context, output, celery_executor, config)
+        self.cluster = cluster
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         submitted: list[str] = []
@@ -53,59 +57,64 @@ class WatchfulExecutor(dg.Executor):
             submitted.append(headers["id"])
 
         after_task_publish.connect(note)
-        threading.Thread(target=self._watch, args=(submitted, over), daemon=True).start()
+        threading.Thread(target=watch, args=(self.cluster, submitted, over), daemon=True).start()
         try:
             # dagster-celery declares its one task anew for each step, and Celery warns of that.
             with warnings.catch_warnings(action="ignore"):
-                yield from self.inner.execute(plan_context, execution_plan)
+                yield from super().execute(plan_context, execution_plan)
         finally:
             over.set()
             after_task_publish.disconnect(note)
 
-    def _watch(self, submitted: list[str], over: threading.Event) -> None:
-        broker, lost_after = self.cluster.broker, self.cluster.lost_after_seconds
-        app = celery.Celery("dagster", broker=broker, backend=broker, set_as_current=False)
-        last_seen = dict[str, float]()
-        while not over.wait(lost_after / 10):
-            workers = app.control.inspect(timeout=1).active() or {}
-            active = {task["id"] for tasks in workers.values() for task in tasks}
-            for task in list(submitted):
-                state = app.backend.get_state(task)
-                if task in active or (state == "PENDING" and workers) or task not in last_seen:
-                    last_seen[task] = time.monotonic()
-                elif (
-                    state in ("PENDING", "STARTED")
-                    and time.monotonic() > last_seen[task] + lost_after
-                ):
-                    cause = "its worker was lost" if state == "STARTED" else "no worker is running"
-                    app.control.revoke(task)
-                    app.backend.mark_as_failure(
-                        task, RuntimeError(f"A step could not finish: {cause}.")
-                    )
+
+def broker_address(cluster: Cluster) -> str:
+    """Celery refuses an address with TLS unless it says whether to check the certificate."""
+    address = cluster.broker
+    if address.startswith("rediss://") and "ssl_cert_reqs=" not in address:
+        address += f"{'&' if '?' in address else '?'}ssl_cert_reqs=required"
+    return address
 
 
-def cluster_executor(cluster: Cluster) -> dg.ExecutorDefinition:
-    config = {
-        "broker": cluster.broker,
-        "backend": cluster.broker,
-        "config_source": _CELERY,
-        "retries": {"disabled": {}},
-    }
+def watch(cluster: Cluster, submitted: list[str], over: threading.Event) -> None:
+    """Fail each task that no worker has had, or could soon take, for too long."""
+    broker, lost_after = broker_address(cluster), cluster.lost_after_seconds
+    last_seen = dict[str, float]()
+    while not over.wait(lost_after / 10):
+        try:
+            with celery.Celery(
+                "dagster", broker=broker, backend=broker, set_as_current=False
+            ) as app:
+                workers = app.control.inspect(timeout=1).active() or {}
+                active = {task["id"] for tasks in workers.values() for task in tasks}
+                all_busy = bool(workers) and all(workers.values())
+                for task in list(submitted):
+                    state = app.backend.get_state(task)
+                    if task in active or (state == "PENDING" and all_busy) or task not in last_seen:
+                        last_seen[task] = time.monotonic()
+                    elif state in _CAUSES and time.monotonic() > last_seen[task] + lost_after:
+                        cause = (
+                            _CAUSES[state]
+                            if workers or state == "STARTED"
+                            else "no worker is running"
+                        )
+                        app.control.revoke(task)
+                        app.backend.mark_as_failure(
+                            task, RuntimeError(f"A step could not finish: {cause}.")
+                        )
+        # Redis, Kombu and Celery each have errors of their own.
+        except Exception:
+            # While the broker is away, a worker's silence says nothing.
+            last_seen.clear()
 
-    @dg.executor(name="celery", requirements=dg.multiple_process_executor_requirements())
-    def watchful(context: dg.InitExecutorContext) -> dg.Executor:
-        own = dg.InitExecutorContext(context.job, celery_executor, config, context.instance)
-        assert celery_executor.executor_creation_fn
-        return WatchfulExecutor(celery_executor.executor_creation_fn(own), cluster)
 
-    return watchful
-
-
-def run_worker(cluster: Cluster, name: str) -> None:
+def run_worker(settings: Settings, name: str) -> None:
     """One step at a time, since each uses all the cores that it is given."""
     # What dagster-celery's own worker command points Celery at.
     from dagster_celery.app import app
 
-    app.conf.update(_CELERY, broker_url=cluster.broker, result_backend=cluster.broker)
+    assert settings.cluster
+    share_storage_address(settings)
+    broker = broker_address(settings.cluster)
+    app.conf.update(_CELERY, broker_url=broker, result_backend=broker)
     options = ["--concurrency=1", "--queues=dagster", f"--hostname={name}@%h", "--loglevel=INFO"]
     app.worker_main(["--quiet", "worker", *options])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from vmi_pipeline.defs.instance import QUEUED
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
 from vmi_pipeline.defs.plans import PERIOD_ASSETS
 from vmi_pipeline.defs.replay import replay_comparison, replay_job
@@ -11,14 +12,17 @@ from vmi_pipeline.defs.scenarios import scenario_jobs, scenario_plans
 from vmi_pipeline.defs.shared import folders, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_sensor, file_sensor, nightly_schedule
 from vmi_pipeline.scenarios.changes import known_scenarios
-from vmi_pipeline.settings import load_settings
+from vmi_pipeline.settings import salvaged_settings
 
 
 def build_definitions() -> dg.Definitions:
     inputs = Path(folders()["inputs"])
-    settings = load_settings(inputs)
+    settings = salvaged_settings(inputs)
     periods_job = dg.define_asset_job(
-        "plan_period", PERIOD_ASSETS, description="Plan, publish and report one period."
+        "plan_period",
+        PERIOD_ASSETS,
+        tags=QUEUED,
+        description="Plan, publish and report one period.",
     )
     return dg.Definitions(
         assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans, replay_comparison],

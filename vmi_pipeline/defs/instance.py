@@ -1,40 +1,72 @@
 """Dagster's own storage, which is kept in the output folder."""
 
+import contextlib
+import datetime as dt
+import hashlib
 import json
+import logging
 import os
-import socket
+import re
+import sqlite3
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import psutil
+import sqlalchemy
 from filelock import FileLock
 
+from vmi_pipeline.errors import VmiError
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
 
-_PROCESS_TAG = "vmi/process"
-_SETTINGS: dict[str, Any] = {
+log = logging.getLogger(__name__)
+# What Dagster raises when its storage fails.
+STORAGE_ERRORS = (sqlalchemy.exc.SQLAlchemyError, sqlite3.Error)
+# On the runs that take turns. The night's run has no such tag, so no other can keep it waiting.
+QUEUED = {"vmi/queued": "true"}
+PRIVATE: dict[str, Any] = {
     "telemetry": {"enabled": False},
+    "python_logs": {"managed_python_loggers": ["vmi_pipeline"], "python_log_level": "INFO"},
+}
+_STORAGE_VARIABLE = "VMI_DAGSTER_STORAGE"
+_SETTINGS: dict[str, Any] = {
+    **PRIVATE,
     "nux": {"enabled": False},
     "compute_logs": {
         "module": "dagster._core.storage.noop_compute_log_manager",
         "class": "NoOpComputeLogManager",
     },
-    "concurrency": {"runs": {"max_concurrent_runs": 2}},
-    "python_logs": {"managed_python_loggers": ["vmi_pipeline"], "python_log_level": "INFO"},
-    "retention": {"sensor": {"purge_after_days": 7}},
+    "concurrency": {
+        "runs": {
+            "max_concurrent_runs": -1,
+            "tag_concurrency_limits": [
+                {"key": key, "limit": 2} for key in (*QUEUED, "dagster/backfill")
+            ],
+        }
+    },
+    "retention": {kind: {"purge_after_days": 7} for kind in ("sensor", "schedule")},
 }
+_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
+
+
+def home_of(output: Output) -> Path:
+    return output.root / ".dagster"
 
 
 def dagster_home(output: Output, settings: Settings) -> Path:
-    """Set the storage up, or again if that was once interrupted."""
-    home, wanted = output.root / ".dagster", dict(_SETTINGS)
+    """Set the storage up, or again if that was once interrupted or it is damaged."""
+    home, wanted = _by_a_plain_path(home_of(output)), dict(_SETTINGS)
     if settings.cluster:
-        # SQLAlchemy's default driver is no longer the one that dagster-postgres installs.
-        address = settings.cluster.storage.replace("postgresql://", "postgresql+psycopg2://", 1)
-        wanted["storage"] = {"postgres": {"postgres_url": address}}
+        share_storage_address(settings)
+        wanted["storage"] = {"postgres": {"postgres_url": {"env": _STORAGE_VARIABLE}}}
+        # Other machines find the steps' results here, and know only the folder's real path.
+        wanted["local_artifact_storage"] = {
+            "module": "dagster._core.storage.root",
+            "class": "LocalArtifactStorage",
+            "config": {"base_dir": str(home_of(output))},
+        }
     else:
         wanted["event_log_storage"] = {
             "module": "vmi_pipeline.defs.event_log",
@@ -42,21 +74,24 @@ def dagster_home(output: Output, settings: Settings) -> Path:
             "config": {"base_dir": str(home / "history" / "runs")},
         }
     # JSON is YAML too.
-    text, path, ready = json.dumps(wanted, indent=2), home / "dagster.yaml", home / "ready"
+    text = json.dumps(wanted, indent=2, ensure_ascii=False)
+    path, ready = home / "dagster.yaml", home / "ready"
     output.work.mkdir(parents=True, exist_ok=True)
     with FileLock(output.work / "dagster.lock"):
+        if ready.exists() and is_damaged(output):
+            set_history_aside(output)
         if not ready.exists():
-            files.remove(home)
-        if not path.exists() or path.read_text() != text:
-            with files.replacing(path) as partial:
-                # The storage address may hold a password.
-                partial.touch(0o640)
-                partial.write_text(text)
+            files.remove(home_of(output))
+            home_of(output).mkdir()
+        if not path.exists() or path.read_bytes() != text.encode():
+            # Earlier releases kept the settings, with their secrets, among the steps' results.
+            files.remove(home / "storage")
+            files.write_text(path, text)
         if not ready.exists():
             with dg.DagsterInstance.from_config(str(home)) as instance:
                 instance.get_dynamic_partitions("periods")
                 instance.all_asset_keys()
-            ready.touch()
+            ready.write_text(os.urandom(8).hex())
     return home
 
 
@@ -64,13 +99,50 @@ def open_instance(output: Output, settings: Settings) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_config(str(dagster_home(output, settings)))
 
 
-def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
-    instance.add_run_tags(run_id, {_PROCESS_TAG: f"{os.getpid()}@{socket.gethostname()}"})
+def share_storage_address(settings: Settings) -> None:
+    """Through the environment, so that its password is in no file and no message."""
+    assert settings.cluster
+    # SQLAlchemy's default driver is no longer the one that dagster-postgres installs.
+    address = settings.cluster.storage.replace("postgresql://", "postgresql+psycopg2://", 1)
+    os.environ[_STORAGE_VARIABLE] = address
 
 
-def fail_orphaned_runs(instance: dg.DagsterInstance) -> None:
-    """A killed run stays "started" for ever, and would hold a place in the queue."""
-    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
-        process, _, host = run.tags.get(_PROCESS_TAG, "").partition("@")
-        if host == socket.gethostname() and not psutil.pid_exists(int(process)):
-            instance.report_run_failed(run, "The process of this run was killed.")
+def is_damaged(output: Output) -> bool:
+    for path in (home_of(output) / name for name in _DATABASES):
+        if not path.exists():
+            continue
+        try:
+            with contextlib.closing(sqlite3.connect(path, timeout=30)) as db:
+                tables = db.execute("select count(*) from sqlite_master").fetchall()
+                if tables == [(0,)] or db.execute("pragma quick_check(1)").fetchall() != [("ok",)]:
+                    return True
+        except sqlite3.Error as error:
+            if not is_passing(error):
+                return True
+    return False
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether a storage error says nothing against the files themselves."""
+    return bool(re.search("is full|is locked|I/O error|unable to open|readonly", str(error)))
+
+
+def set_history_aside(output: Output) -> None:
+    kept = output.set_aside / f"dagster-{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%S%f}"
+    files.move(home_of(output), kept)
+    log.warning("Dagster's run history is damaged. It is moved to %s, and starts anew.", kept)
+
+
+def _by_a_plain_path(folder: Path) -> Path:
+    """Dagster reads its folder's path as a pattern and as an address, so an odd one gets a link."""
+    if not re.search(r"[][*?%#]", str(folder)):
+        return folder
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    links = Path(tempfile.gettempdir()) / f"vmi-links-{user}"
+    links.mkdir(mode=0o700, exist_ok=True)
+    if links.lstat().st_uid != user:
+        raise VmiError(f"{links} belongs to another user. Remove it, or set TMPDIR.")
+    link = links / hashlib.sha256(os.fsencode(folder)).hexdigest()[:16]
+    with contextlib.suppress(FileExistsError):
+        link.symlink_to(folder, target_is_directory=True)
+    return link

@@ -4,21 +4,25 @@ import contextlib
 import logging
 import os
 import re
-import signal
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 
 import dagster as dg
 
-from vmi_pipeline.defs.instance import dagster_home, fail_orphaned_runs, open_instance
+from vmi_pipeline.defs.instance import (
+    PRIVATE,
+    STORAGE_ERRORS,
+    home_of,
+    is_passing,
+    open_instance,
+    set_history_aside,
+)
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
-from vmi_pipeline.defs.shared import PERIODS, SUPERVISED, config_of, pipeline_resource
+from vmi_pipeline.defs.runs import SUPERVISED, end_dead_runs
+from vmi_pipeline.defs.shared import config_of, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_of
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.resources import shipped
 
 log = logging.getLogger(__name__)
 # A job's page lists only the runs that name its code location, which workspace.yaml gives.
@@ -32,25 +36,44 @@ def run_nightly(pipeline: Pipeline) -> None:
         NIGHTLY, jobs=[nightly_job], resources={"pipeline": pipeline_resource(pipeline)}
     ).resolve_job_def(nightly_job.name)
     config = {"resources": {"pipeline": {"config": config_of(pipeline.request)}}, "loggers": _QUIET}
-    with pipeline.output.locked(), open_instance(pipeline.output, pipeline.settings) as instance:
+    output = pipeline.output
+
+    def execute(instance: dg.DagsterInstance) -> None:
         try:
             job.execute_in_process(config, instance, tags=SUPERVISED | _IN_WORKSPACE)
         except dg.DagsterExecutionInterruptedError:
             raise VmiError("The run was interrupted. What was published is intact.") from None
-        except dg.DagsterError:
+        except dg.DagsterError as error:
             # A blocking check's error gives only its name. This raises the problems instead.
-            pipeline.timeline()
-            raise
+            if error.__cause__ is None:
+                pipeline.timeline()
+            raise error.__cause__ or error from None
+
+    with output.locked():
+        instance = None
+        try:
+            with open_instance(output, pipeline.settings) as instance:
+                return execute(instance)
+        # History is not worth a night's plan. Opening it can fail in any of its libraries.
+        except Exception as error:
+            if isinstance(error, VmiError) or (instance and not isinstance(error, STORAGE_ERRORS)):
+                raise
+            local = isinstance(error, STORAGE_ERRORS) and not pipeline.settings.cluster
+            if local and not is_passing(error) and home_of(output).exists():
+                set_history_aside(output)
+        log.warning("Dagster's run history cannot be written, so this run is left out of it.")
+        with dg.DagsterInstance.ephemeral(settings=PRIVATE) as instance:
+            execute(instance)
 
 
-def _point_at_folders(pipeline: Pipeline) -> None:
+def point_at_folders(pipeline: Pipeline) -> None:
     os.environ.update(
         VMI_INPUT=str(pipeline.request.inputs.absolute()), VMI_OUTPUT=str(pipeline.output.root)
     )
 
 
 def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
-    _point_at_folders(pipeline)
+    point_at_folders(pipeline)
     from vmi_pipeline.defs.definitions import scenarios
     from vmi_pipeline.defs.scenarios import scenario_config
 
@@ -60,6 +83,7 @@ def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
         pipeline.output.locked("scenarios"),
         open_instance(pipeline.output, pipeline.settings) as instance,
     ):
+        end_dead_runs(instance, pipeline.output, pipeline.settings)
         tags = {**SUPERVISED, **_IN_WORKSPACE, "vmi/launch": os.urandom(8).hex()}
         with (
             _relayed_log(instance, tags),
@@ -108,28 +132,3 @@ def _relayed_log(instance: dg.DagsterInstance, tags: dict[str, str]) -> Iterator
     finally:
         over.set()
         thread.join()
-
-
-def run_ui(pipeline: Pipeline, port: int) -> int:
-    """Dagster's web server and daemon, on loopback, until they are stopped."""
-    _point_at_folders(pipeline)
-    demand = pipeline.read().rows.get("demand")
-    periods = [] if demand is None else demand["period"].drop_nulls().unique().sort().to_list()
-    with open_instance(pipeline.output, pipeline.settings) as instance:
-        instance.add_dynamic_partitions(str(PERIODS.name), list(map(str, periods)))
-        fail_orphaned_runs(instance)
-    command = [
-        sys.executable,
-        "-m",
-        "dagster",
-        "dev",
-        "--workspace",
-        str(shipped("workspace.yaml")),
-    ]
-    command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
-    home = dagster_home(pipeline.output, pipeline.settings)
-    environment = {**os.environ, "DAGSTER_HOME": str(home), "PYTHONWARNINGS": "ignore"}
-    with subprocess.Popen(command, env=environment, cwd=home) as server:
-        for kind in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(kind, lambda *_: server.terminate())
-        return server.wait()

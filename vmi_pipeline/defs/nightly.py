@@ -6,10 +6,11 @@ from vmi_pipeline.defs import steps
 from vmi_pipeline.defs.inputs import input_tables, validated_inputs
 from vmi_pipeline.defs.shared import as_block
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.planning.alerts import alert, beat
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import headline
 from vmi_pipeline.report.writer import reports_due, write_index
+from vmi_pipeline.store.database import sync_database
 
 _CHECKS = {
     "coming_period_has_demand": "Demand has a period that starts after today.",
@@ -34,7 +35,7 @@ def all_periods(
     try:
         # Whether a period is due depends on the plan just before it.
         for period in filter(pipeline.is_due, pipeline.selected(periods)):
-            steps.plan_period(context, pipeline, period)
+            steps.plan_period(context, pipeline, period, more_follow=not pipeline.request.period)
     except VmiError:
         # The periods before the one that failed still need their reports.
         _explain_all(context, pipeline)
@@ -62,6 +63,7 @@ def all_periods(
             f"the last is {periods[-1]}, and today is {pipeline.today}."
         ]
         pipeline.warn(missing[0])
+    beat(pipeline.settings.heartbeat)
     findings = zip(_CHECKS, (missing, stale, list(map(headline, short))), strict=True)
     return dg.MaterializeResult(
         metadata={"planned": len(pipeline.planned), "periods": len(periods)},
@@ -78,6 +80,8 @@ def all_periods(
 
 
 def _explain_all(context: dg.AssetExecutionContext, pipeline: Pipeline) -> None:
+    if pipeline.planned:
+        sync_database(pipeline.output)
     for period in reports_due(pipeline.output):
         steps.record(
             context, period, steps.diagnose(pipeline, period), steps.report(pipeline, period)

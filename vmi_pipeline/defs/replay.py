@@ -4,7 +4,8 @@ from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.instance import claim_run
+from vmi_pipeline.defs.instance import QUEUED
+from vmi_pipeline.defs.runs import alive
 from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.replays.replay import run_replay
@@ -21,9 +22,11 @@ _OPTIONS = ("inputs", "output", "time_limit", "gap")
 )
 def replay_comparison(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
     """What the planner and a reorder rule would have done on actual demand, in OUT/replay."""
-    claim_run(context.instance, context.run.run_id)
     pipeline = Pipeline(request_of(context.op_execution_context.op_config))
-    tables, page = run_replay(pipeline.read().accepted(), pipeline.settings, pipeline.output.root)
+    with alive(pipeline.output, context.run.run_id):
+        tables, page = run_replay(
+            pipeline.read().accepted(), pipeline.settings, pipeline.output.root
+        )
     summary = as_block([verdict(tables["replay_summary"])])
     return dg.MaterializeResult(
         metadata={"summary": summary, "file": dg.MetadataValue.path(str(page))}
@@ -33,5 +36,9 @@ def replay_comparison(context: dg.AssetExecutionContext) -> dg.MaterializeResult
 def replay_job() -> Any:
     config = {"ops": {"replay_comparison": {"config": folders()}}}
     return dg.define_asset_job(
-        "replay", [replay_comparison], config=config, description="What `vmi replay` does."
+        "replay",
+        [replay_comparison],
+        config=config,
+        tags=QUEUED,
+        description="What `vmi replay` does.",
     )

@@ -3,16 +3,21 @@
 import os
 import socket
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
+from vmi_pipeline.defs.instance import QUEUED
+from vmi_pipeline.defs.runs import LiveExecutor
 from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import against_base
 from vmi_pipeline.scenarios.tasks import Task, prepare
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.runtime.pool import available_cores, shut_down
+from vmi_pipeline.solve.runtime.machine import usable_cores
+from vmi_pipeline.solve.runtime.pool import shut_down
+from vmi_pipeline.store.output import Output
 
 
 def _plain(name: str) -> str:
@@ -68,14 +73,17 @@ def scenario_config(options: dict) -> dict:
 
 def scenario_jobs(settings: Settings, names: list[str]) -> list[Any]:
     """One for all the scenarios, and one for each."""
-    if settings.cluster:
-        from vmi_pipeline.defs.cluster import cluster_executor
 
-        executor = cluster_executor(settings.cluster)
-    else:
-        executor = dg.multiprocess_executor.configured(
-            {"max_concurrent": settings.cores or available_cores()}
-        )
+    @dg.executor(name="scenarios", requirements=dg.multiple_process_executor_requirements())
+    def executor(context: dg.InitExecutorContext) -> dg.Executor:
+        output = Output(Path(folders()["output"]))
+        if settings.cluster:
+            from vmi_pipeline.defs.cluster import WatchfulExecutor
+
+            return WatchfulExecutor(context, output, settings.cluster)
+        config = {"max_concurrent": usable_cores(settings.cores), "retries": {"disabled": {}}}
+        return LiveExecutor(context, output, dg.multiprocess_executor, config)
+
     jobs: dict[str, list[str]] = {"scenarios": []}
     for name in names:
         job = f"scenario_{_plain(name)}"
@@ -89,6 +97,7 @@ def scenario_jobs(settings: Settings, names: list[str]) -> list[Any]:
             [scenario_plans],
             config=scenario_config({**folders(), "names": own}),
             executor_def=executor,
+            tags=QUEUED,
             description=f"What `vmi scenario` does{', for this scenario alone' * bool(own)}.",
         )
         for job, own in jobs.items()

@@ -8,15 +8,13 @@ from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.instance import claim_run, fail_orphaned_runs
+from vmi_pipeline.defs.runs import alive, end_dead_runs, prune_runs
 from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
 
 PERIODS = dg.DynamicPartitionsDefinition(name="periods")
-# On a run whose failure its caller reports, so that the webhook is called only once.
-SUPERVISED = {"vmi/supervised": "true"}
 
 
 def folders() -> dict[str, str]:
@@ -75,9 +73,9 @@ def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
     def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:
         own = given or Pipeline(request_of(context.resource_config))
         assert context.instance and context.run
-        claim_run(context.instance, context.run.run_id)
-        with own.output.locked():
-            fail_orphaned_runs(context.instance)
+        with alive(own.output, context.run.run_id), own.output.locked():
+            end_dead_runs(context.instance, own.output, own.settings)
+            prune_runs(context.instance, own.output, own.settings.keep_runs)
             repair(own.output, own.settings.keep_replaced_days)
             yield own
 

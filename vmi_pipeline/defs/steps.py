@@ -57,8 +57,12 @@ def verify(pipeline: Pipeline, period: dt.date) -> Results:
     yield from _checks(period, {})
 
 
-def publish(pipeline: Pipeline, period: dt.date) -> Results:
-    plan = pipeline.publish(period) if pipeline.is_due(period) else pipeline.output.plan(period)
+def publish(pipeline: Pipeline, period: dt.date, more_follow: bool = False) -> Results:
+    plan = (
+        pipeline.publish(period, more_follow)
+        if pipeline.is_due(period)
+        else pipeline.output.plan(period)
+    )
     for name in (
         name for name in PUBLISHED if has_horizon(plan) or not OUTPUTS[name].needs_horizon
     ):
@@ -91,8 +95,19 @@ def report(pipeline: Pipeline, period: dt.date) -> Results:
     yield dg.MaterializeResult(asset_key="report", metadata=metadata)
 
 
-def plan_period(context: dg.AssetExecutionContext, pipeline: Pipeline, period: dt.date) -> None:
-    record(context, period, *(step(pipeline, period) for step in (solve, verify, publish)))
+def plan_period(
+    context: dg.AssetExecutionContext,
+    pipeline: Pipeline,
+    period: dt.date,
+    more_follow: bool = False,
+) -> None:
+    record(
+        context,
+        period,
+        solve(pipeline, period),
+        verify(pipeline, period),
+        publish(pipeline, period, more_follow),
+    )
     log.info("%s", headline(pipeline.output.plan(period, "plan_summary")))
 
 

@@ -4,15 +4,15 @@ import json
 import textwrap
 import time
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.instance import fail_orphaned_runs
 from vmi_pipeline.defs.nightly import nightly_job
-from vmi_pipeline.defs.shared import SUPERVISED
+from vmi_pipeline.defs.runs import SUPERVISED
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import files_signature
-from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.settings import Settings, salvaged_settings
 
 
 def nightly_schedule(settings: Settings) -> dg.ScheduleDefinition:
@@ -24,8 +24,7 @@ def nightly_schedule(settings: Settings) -> dg.ScheduleDefinition:
         execution_timezone=settings.zone,
         default_status=status.RUNNING if settings.schedule.enabled else status.STOPPED,
     )
-    def every_night(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        fail_orphaned_runs(context.instance)
+    def every_night() -> dg.RunRequest:
         return dg.RunRequest()
 
     return every_night
@@ -63,8 +62,12 @@ def failure_sensor(inputs: Path) -> dg.SensorDefinition:
             causes = _check_findings(context.instance, context.dagster_run.run_id) or [
                 failure_of(event)[1] for event in context.get_step_failure_events()
             ]
+            if not causes and (error := context.failure_event.job_failure_data.error):
+                causes = [_cause_of(error)[1]]
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
-            alert(load_settings(inputs).webhook, "failed", text, run_id=context.dagster_run.run_id)
+            alert(
+                salvaged_settings(inputs).webhook, "failed", text, run_id=context.dagster_run.run_id
+            )
 
     return webhook_on_failure
 
@@ -87,5 +90,10 @@ def failure_of(event: dg.DagsterEvent) -> tuple[str, str]:
     error = event.step_failure_data.error
     if error is None:
         return "", f"The step {event.step_key} did not finish."
-    error = error.cause or error
+    return _cause_of(error)
+
+
+def _cause_of(error: Any) -> tuple[str, str]:
+    while error.cause and (error.cls_name or "").startswith("Dagster"):
+        error = error.cause
     return error.cls_name or "", error.message.partition(": ")[2].strip() or error.message

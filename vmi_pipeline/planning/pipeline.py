@@ -20,10 +20,11 @@ from vmi_pipeline.planning.revisions import revised
 from vmi_pipeline.planning.states import State, changes_since_planned, current_inputs, state_of
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
+from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.landing import Landing, landed
-from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import publish
+from vmi_pipeline.store.output import Output, revisions
+from vmi_pipeline.store.publish import publish, publish_parquet
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import has_horizon, is_unproved_short
 
@@ -51,6 +52,7 @@ class Pipeline:
     _landing: Landing | None = None
     _inputs: Inputs | None = None
     _timeline: Timeline | None = None
+    _opened: tuple[object, PeriodInputs] | None = None
     _verified: dict[dt.date, Tables] = field(default_factory=dict)
 
     @cached_property
@@ -121,14 +123,20 @@ class Pipeline:
     def inputs(self, period: dt.date) -> PeriodInputs:
         if period not in self.timeline().periods:
             raise UsageError(f"{period} is no longer a period in demand.")
-        return current_inputs(self.timeline(), self.output, period)
+        # Each step of a period asks, and only the plan before it can change the answer.
+        before = self.output.before(period)
+        key = period, self.timeline(), before and revisions(self.output, [before])
+        if self._opened is None or self._opened[0] != key:
+            self._opened = key, current_inputs(self.timeline(), self.output, period)
+        return self._opened[1]
 
     def state(self, period: dt.date) -> State:
         return state_of(self.inputs(period), self.output, self.today)
 
     def is_due(self, period: dt.date) -> bool:
         """Whether to plan the period. Warns if it is stale but must be left alone."""
-        if period in self.planned:
+        has_left = period not in self.timeline().periods and self.output.folder(period).exists()
+        if period in self.planned or has_left:
             return False
         state = self.state(period)
         if state.is_due(thaw=self.request.period == period) or self.request.force:
@@ -219,13 +227,19 @@ class Pipeline:
         plan = self.output.published_plan(period)
         return verified(self.output.inputs_of(plan), plan)
 
-    def publish(self, period: dt.date) -> Tables:
-        """Verifies unless this run has, since an asset may be launched without those before it."""
+    def publish(self, period: dt.date, more_follow: bool = False) -> Tables:
+        """Verifies unless this run has, since an asset may be launched without those before it.
+
+        If `more_follow`, the database waits for the last period of the same solve.
+        """
         plan = self._verified.get(period) or self.verify(period)
         inputs = self.inputs(period)
         plan = revised(self.output, inputs, plan)
-        publish(self.output, inputs, plan)
+        publish_parquet(self.output, inputs, plan)
         self.discard_draft(period)
+        later = [own for own in self.timeline().periods if own > period]
+        if not (more_follow and later and self._follows_on(later[0])):
+            sync_database(self.output)
         self.planned.append(period)
         return plan
 

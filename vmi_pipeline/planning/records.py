@@ -14,7 +14,7 @@ from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.pool import available_cores
+from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.summary import OPTIMAL_GAP
@@ -74,7 +74,7 @@ def recorded(
         figures["shortfall_units"],
         figures["gap"],
     )
-    options = {**solve_options(settings), "cores": settings.cores or available_cores()}
+    options = {**solve_options(settings), "cores": usable_cores(settings.cores)}
     summary = {
         "status": "short"
         if short

@@ -14,7 +14,7 @@ from vmi_pipeline.planning.firm_orders import refuse_firm_orders
 from vmi_pipeline.planning.records import require_plan
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.pool import available_cores
+from vmi_pipeline.solve.runtime.machine import usable_cores
 
 _LEAST_DIAGNOSIS_SECONDS = 5
 
@@ -38,7 +38,7 @@ class Search:
             time_limit=time_limit or settings.time_limit,
             gap=settings.gap,
             fair=settings.shortage == "fair",
-            cores=settings.cores or available_cores(),
+            cores=usable_cores(settings.cores, self.network.cells),
             start=start,
             watch=self.watch,
             anchor=self.anchor,

@@ -28,7 +28,7 @@ from vmi_pipeline.report.writer import (
 )
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.runtime.pool import available_cores
+from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.labels import keep_labels
@@ -153,13 +153,16 @@ def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Ta
     pipeline.output.check_format()
     found = scenario_files(request.inputs, names)
     if not settings.cluster:
-        cores = settings.cores or available_cores()
+        cores = usable_cores(settings.cores)
         settings = settings.with_options(cores=cores // min(cores, len(found)))
     for name, path in found.items():
         tables = changed_tables(pipeline.read(), path)
         periods = pipeline.selected(tables["demand"]["period"].unique().sort().to_list())
         pipeline.output.scenario(name).check_format()
-        yield Task(name, pipeline.output.root, periods, settings, request.force), tables
+        yield (
+            Task(name, pipeline.output.root, periods, settings.without_secrets(), request.force),
+            tables,
+        )
 
 
 def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -80,8 +81,17 @@ def write_parquet(frame: pl.DataFrame, path: Path) -> None:
 
 
 def read_parquet(path: Path) -> pl.DataFrame:
+    # A run looks at every period's summary many times, and a year has hundreds.
+    decode = _decoded_once if path.name == "plan_summary.parquet" else _decoded
+    return decode(path.read_bytes())
+
+
+def _decoded(data: bytes) -> pl.DataFrame:
     # Most files are tiny, and PyArrow opens one in a fraction of the time that Polars takes.
-    return pl.DataFrame(pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False))
+    return pl.DataFrame(pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False))
+
+
+_decoded_once = lru_cache(4096)(_decoded)
 
 
 def write_folder(tables: Tables, folder: Path) -> None:

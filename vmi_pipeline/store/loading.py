@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import re
 from collections.abc import Iterator
 from typing import TypeVar
 
@@ -17,6 +18,7 @@ from vmi_pipeline.tables.sql import OFFLINE
 
 # An insert has a fixed cost, and a year's rows at once would not fit in memory.
 _FILES_AN_INSERT = 20
+_COMMENT = re.compile(r"^comment on .*\n?", re.MULTILINE)
 T = TypeVar("T")
 
 
@@ -24,7 +26,7 @@ T = TypeVar("T")
 def period_database(output: Output, period: dt.date) -> Iterator[Connection]:
     """One period's tables and views, in memory, so that reading them waits for no analyst."""
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
-        db.execute(schema_of(output))
+        db.execute(_COMMENT.sub("", schema_of(output)))
         add_periods(db, output, [period])
         yield db
 

@@ -12,6 +12,7 @@ from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.validation.outputs import malformed
 
 _STAMP = "%Y%m%dT%H%M%S"
+_PLANS_FOR_ONE_EXPIRED = 4
 
 
 def publish(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
@@ -103,6 +104,9 @@ def _expire(output: Output, keep_days: int) -> None:
         if folder.name.split("_")[1] <= oldest:
             files.move(folder, bin_ / folder.name)
     if not bin_.exists():
+        return
+    # Reading what every plan uses takes long in an old folder, so expired plans wait in the bin.
+    if len(list(bin_.iterdir())) <= len(output.periods()) // _PLANS_FOR_ONE_EXPIRED:
         return
     folders = [*map(output.folder, output.periods()), *replaced_plans(output)]
     listed = (output.read(folder, "plan_inputs")["plan_inputs"] for folder in folders)

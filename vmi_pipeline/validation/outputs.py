@@ -1,11 +1,10 @@
 """The Pandera schemas that guard the output tables."""
 
-import pandera.polars as pa
 import polars as pl
 
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
-from vmi_pipeline.validation.schemas import check, failures, schema_of, value_checks
+from vmi_pipeline.validation.schemas import Checks, failures, value_checks
 
 _WORDS = {
     "filled": "is blank",
@@ -16,12 +15,12 @@ _WORDS = {
 }
 
 
-def output_schema(table: Table) -> pa.DataFrameSchema:
+def _checks(table: Table) -> dict[str, Checks]:
     checks = {column.name: value_checks(column) for column in table.columns}
     for column in table.columns:
         if column.required:
-            checks[column.name].append(check("filled", pl.col(column.name).is_not_null()))
-    return schema_of(table, checks, repeats_allowed=pl.lit(False))
+            checks[column.name]["filled"] = pl.col(column.name).is_not_null()
+    return checks
 
 
 def malformed(plan: Tables) -> list[str]:
@@ -32,7 +31,7 @@ def malformed(plan: Tables) -> list[str]:
         # Most tables are empty, and need only the right columns.
         if frame.is_empty() and frame.schema == table.schema:
             continue
-        for failure in failures(output_schema(table), frame):
+        for failure in failures(table, frame, _checks(table), repeats_allowed=pl.lit(False)):
             where = ".".join(filter(None, (name, failure.column)))
             row = ", ".join(str(value) for row in failure.rows.head(1).rows() for value in row)
             found.append(f"{where} {_WORDS.get(failure.check, failure.check)}: {row}")

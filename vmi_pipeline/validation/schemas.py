@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import pandera.polars as pa
 import polars as pl
@@ -17,38 +18,50 @@ class Failure:
     rows: pl.DataFrame
 
 
-def check(name: str, holds: pl.Expr) -> pa.Check:
-    """A check that passes where it cannot tell, since blank cells have checks of their own."""
-    return pa.Check(
-        lambda data: data.lazyframe.select(holds.fill_null(True)), name=name, ignore_na=False
-    )
+Checks = dict[str, pl.Expr]  # by name, what must hold of each row
 
 
-def value_checks(column: Column) -> list[pa.Check]:
-    cell, checks = pl.col(column.name), []
+def value_checks(column: Column) -> Checks:
+    cell, checks = pl.col(column.name), {}
     if column.numeric:
-        checks += [check("least", cell >= column.least), check("most", cell <= column.most)]
+        checks |= {"least": cell >= column.least, "most": cell <= column.most}
     if column.choices:
-        checks.append(check("choice", cell.is_in(column.choices)))
+        checks["choice"] = cell.is_in(column.choices)
     return checks
 
 
-def schema_of(
-    table: Table, checks: Mapping[str, list[pa.Check]], repeats_allowed: pl.Expr
-) -> pa.DataFrameSchema:
-    """The types and these checks for the columns in `checks`; then the key and the rules."""
+def _checks(checks: Checks) -> list[pa.Check]:
+    """Each passes where it cannot tell, since blank cells have checks of their own."""
+    return [
+        pa.Check(partial(_holds, own.fill_null(True)), name=name, ignore_na=False)
+        for name, own in checks.items()
+    ]
+
+
+def _holds(check: pl.Expr, data: pa.PolarsData) -> pl.LazyFrame:
+    return data.lazyframe.select(check)
+
+
+def failures(
+    table: Table, frame: pl.DataFrame, checks: Mapping[str, Checks], repeats_allowed: pl.Expr
+) -> Iterator[Failure]:
+    """Of the types and `checks` of the columns that those name; then of the key and the rules."""
+    across = {"unique": pl.struct(table.key_names).is_first_distinct() | repeats_allowed}
+    across |= {rule.cause: rule.holds for rule in table.rules}
+    # Pandera takes milliseconds for each check, so they first run together, as one.
+    every = [check.fill_null(True) for own in (*checks.values(), across) for check in own.values()]
+    is_typed = all(frame.schema.get(name) == table.column(name).dtype for name in checks)
+    together = pa.DataFrameSchema(checks=_checks({"all": pl.all_horizontal(every)}))
+    if is_typed and not any(_failures(together, frame)):
+        return
     columns = {
-        name: pa.Column(
-            table.column(name).dtype, own, nullable=True, description=table.column(name).meaning
-        )
+        name: pa.Column(table.column(name).dtype, _checks(own), nullable=True)
         for name, own in checks.items()
     }
-    unique = check("unique", pl.struct(table.key_names).is_first_distinct() | repeats_allowed)
-    rules = [check(rule.cause, rule.holds) for rule in table.rules]
-    return pa.DataFrameSchema(columns, [unique, *rules], name=table.name, description=table.grain)
+    yield from _failures(pa.DataFrameSchema(columns, _checks(across), name=table.name), frame)
 
 
-def failures(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> Iterator[Failure]:
+def _failures(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> Iterator[Failure]:
     # Pandera's environment variables could otherwise switch the checks off.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         try:

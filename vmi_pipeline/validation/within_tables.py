@@ -1,38 +1,41 @@
 """Each input table's Pandera schema, and its failures as problems."""
 
-import pandera.polars as pa
+from collections.abc import Iterator
+
 import polars as pl
 
 from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.problems import FILE, ROW, UNREAD, Problems
 from vmi_pipeline.settings import suggestion
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
-from vmi_pipeline.validation.schemas import check, failures, schema_of, value_checks
+from vmi_pipeline.validation.schemas import Checks, Failure, failures, value_checks
 
 _MOST_SUGGESTIONS = 20
 Known = dict[str, pl.Series]
 
 
-def _checks(column: Column, known: Known) -> list[pa.Check]:
-    cell, checks = pl.col(column.name), []
+def _checks(column: Column, known: Known) -> Checks:
+    cell, checks = pl.col(column.name), {}
     # A cell that could not be read has been reported already.
     given = cell.is_not_null() | pl.col(UNREAD).str.contains(f"<{column.name}>", literal=True)
     if column.required:
-        checks.append(check("filled", given))
+        checks["filled"] = given
     if column.blank is Blank.ZERO_IF_ALL:
-        checks.append(check("priced", given | cell.is_null().all()))
+        checks["priced"] = given | cell.is_null().all()
     if column.refers_to in known:
-        checks.append(check("known", cell.is_in(known[str(column.refers_to)].implode())))
-    return checks + value_checks(column)
+        checks["known"] = cell.is_in(known[str(column.refers_to)].implode())
+    return checks | value_checks(column)
 
 
-def input_schema(table: Table, known: Known, columns: list[Column]) -> pa.DataFrameSchema:
+def _failures(
+    table: Table, frame: pl.DataFrame, known: Known, columns: list[Column]
+) -> Iterator[Failure]:
     """`known` has the identifiers of each table that others may refer to."""
     incomplete = pl.any_horizontal(pl.col(key.name).is_null() for key in table.keys if key.required)
     for key in table.keys:
         incomplete |= pl.col(UNREAD).str.contains(f"<{key.name}>", literal=True)
     checks = {column.name: _checks(column, known) for column in columns}
-    return schema_of(table, checks, repeats_allowed=incomplete)
+    return failures(table, frame, checks, repeats_allowed=incomplete)
 
 
 def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
@@ -40,7 +43,7 @@ def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Probl
         return
     used = [c for c in table.columns if c.required or frame[c.name].null_count() < frame.height]
     rules = {rule.cause: rule for rule in table.rules}
-    for failure in failures(input_schema(table, known, used), frame):
+    for failure in _failures(table, frame, known, used):
         if failure.check == "unique":
             _report_duplicates(table, frame, failure.rows, problems)
         elif rule := rules.get(failure.check):

@@ -1,0 +1,115 @@
+"""Dagster's record of runs: which are still alive, and how many are kept."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from vmi_pipeline.defs.instance import STORAGE_ERRORS, home_of
+from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store import files
+from vmi_pipeline.store.output import Output
+
+# On a run whose failure its caller reports, so that the webhook is called only once.
+SUPERVISED = {"vmi/supervised": "true"}
+Status = dg.DagsterRunStatus
+_UNDER_WAY = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
+_OVER = [Status.SUCCESS, Status.FAILURE, Status.CANCELED]
+# A run's process takes its lock within this long of its launch, and ends as soon after it.
+STARTING_SECONDS = 300
+# The first night after an upgrade may have years of runs to delete, and must not wait for that.
+_PRUNED_AT_ONCE = 25
+
+
+def _files_of(output: Output, run_id: str) -> list[Path]:
+    """Its lock, and the marks that it has begun and that it has let go."""
+    return [output.work / "runs" / f"{run_id}.{ending}" for ending in ("lock", "begun", "ended")]
+
+
+@contextlib.contextmanager
+def alive(output: Output, run_id: str) -> Iterator[None]:
+    """A lock shows that the run lives. Unlike a process id, it means the same on every host."""
+    lock, begun, ended = _files_of(output, run_id)
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(lock, thread_local=False):
+        begun.touch()
+        try:
+            yield
+        finally:
+            begun.touch()
+            begun.replace(ended)
+
+
+def _is_dead(output: Output, record: dg.RunRecord, patience: float) -> bool:
+    lock, begun, ended = _files_of(output, record.dagster_run.run_id)
+    if begun.exists():
+        with contextlib.suppress(Timeout), FileLock(lock, timeout=0):
+            return begun.exists()
+        return False
+    heard = ended.stat().st_mtime if ended.exists() else record.update_timestamp.timestamp()
+    return time.time() >= heard + patience
+
+
+class LiveExecutor(dg.Executor):
+    """Another executor, with its run's lock held by the process that hands out the steps."""
+
+    def __init__(
+        self,
+        context: dg.InitExecutorContext,
+        output: Output,
+        kind: dg.ExecutorDefinition,
+        config: dict[str, Any],
+    ) -> None:
+        assert kind.executor_creation_fn
+        own = dg.InitExecutorContext(context.job, kind, config, context.instance)
+        self.inner, self.output = kind.executor_creation_fn(own), output
+
+    @property
+    def retries(self) -> Any:
+        return self.inner.retries
+
+    def __getattr__(self, name: str) -> Any:
+        # The inner executor looks itself up through the run, which knows only this one.
+        return getattr(self.inner, name)
+
+    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+        with alive(self.output, plan_context.run_id):
+            yield from self.inner.execute(plan_context, execution_plan)
+
+
+def end_dead_runs(
+    instance: dg.DagsterInstance,
+    output: Output,
+    settings: Settings,
+    patience: float = STARTING_SECONDS,
+) -> None:
+    """A killed run would stay under way for ever, and hold a place in the queue."""
+    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY)):
+        if not _is_dead(output, record, patience):
+            continue
+        run = record.dagster_run
+        text = f"A run of {run.job_name} was killed before it finished."
+        try:
+            if run.status == Status.CANCELING:
+                instance.report_run_canceled(run)
+            else:
+                instance.report_run_failed(run, text)
+        except STORAGE_ERRORS:
+            # The kill may have damaged the run's own log.
+            instance.delete_run(run.run_id)
+        if SUPERVISED.keys() & run.tags.keys():
+            alert(settings.webhook, "failed", text, output=output.root, run_id=run.run_id)
+
+
+def prune_runs(instance: dg.DagsterInstance, output: Output, keep: int) -> None:
+    over = instance.get_run_ids(dg.RunsFilter(statuses=_OVER))
+    for run_id in over[keep:][-_PRUNED_AT_ONCE:]:
+        instance.delete_run(run_id)
+        files.remove(home_of(output) / "storage" / run_id)
+        for path in _files_of(output, run_id):
+            path.unlink(missing_ok=True)
