@@ -122,11 +122,13 @@ def init(folder: Path, form: str, name: str) -> None:
 @vmi.command()
 @_input
 @click.option("--problems", "listing", type=_PATH, help="Also list every problem in this CSV file.")
-def validate(inputs: Path, listing: Path | None) -> None:
+@click.option("--output", type=_PATH, help="Also compare the demand with these published plans'.")
+@click.option("--preview", "previewing", is_flag=True, help="Show how each table was read.")
+def validate(**options: Any) -> None:
     """Report every problem in the inputs; solve nothing."""
     from vmi_pipeline.commands import planning
 
-    planning.validate(inputs, listing)
+    planning.validate(**options)
 
 
 @vmi.command()

@@ -45,6 +45,13 @@ class TableReading(Dialect):
     name: str | None = None
     columns: dict[str, str] = {}
     ignore: list[str] = []
+    # These change what a file says, so each is for one table, and off unless it is asked for.
+    sum_repeated: bool = False
+    round_quantities: bool = False
+    negatives_as_zero: bool = False
+    fill_down: bool = False
+    drop_time: bool = False
+    blank_words: list[str] = []
 
 
 class Schedule(Section):
@@ -130,6 +137,8 @@ class Settings(Section):
             if name not in INPUTS:
                 raise ValueError(f"there is no table {name!r}{suggestion(name, list(INPUTS))}")
             known = [column.name for column in INPUTS[name].columns]
+            if reading.sum_repeated and "quantity" not in known:
+                raise ValueError(f"{name} has no quantity for sum_repeated to add up")
             for column in set(reading.columns) - set(known):
                 raise ValueError(
                     f"{name} has no column {column!r}{suggestion(column, known)}. "
@@ -170,6 +179,11 @@ class Settings(Section):
     def with_service_levels(self, levels: Sequence[float] | None) -> "Settings":
         given = {} if levels is None else {"service_levels": list(levels)}
         return self.with_options(replay=self.replay.model_dump() | given)
+
+
+def under(table: str, setting: str) -> str:
+    """How an error names the setting that would cure it."""
+    return f"set {setting} under [tables.{table}] in settings.toml"
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from vmi_pipeline.commands.terminal import show_problems, show_progress
+from vmi_pipeline.commands.preview import preview
+from vmi_pipeline.commands.terminal import console, show_problems, show_progress
 from vmi_pipeline.errors import UsageError, failure_message
 from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
@@ -18,6 +19,7 @@ from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings, salvaged_settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
+from vmi_pipeline.store.output import Output
 from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
@@ -39,8 +41,11 @@ def _show_or_refuse(problems: Problems, listing: Path | None = None) -> None:
         raise Refused(problems)
 
 
-def validate(inputs: Path, listing: Path | None) -> None:
-    read = validation.validate(read_files(inputs, load_settings(inputs)))
+def validate(inputs: Path, listing: Path | None, output: Path | None, previewing: bool) -> None:
+    published = Output.existing(output).recent_sizes() if output else None
+    read = validation.validate(read_files(inputs, load_settings(inputs)), published)
+    for part in preview(read) if previewing else ():
+        console().print(part)
     _show_or_refuse(read.problems, listing)
     sizes = [plural(read.rows["demand"]["period"].n_unique(), "period")]
     for kind, noun in (

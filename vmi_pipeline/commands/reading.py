@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 
 import click
-from rich.console import Console
 
+from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.model.period import Timeline, table_of
@@ -22,11 +22,6 @@ from vmi_pipeline.store.files import write_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import replaced_plans
 from vmi_pipeline.validation.inputs import validate
-
-
-def _console() -> Console:
-    console = Console(highlight=False)
-    return console if console.is_terminal else Console(highlight=False, width=1000)
 
 
 def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
@@ -54,9 +49,7 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         row = summaries[period]
         figures = [money(row["total_cost"]), share(row["gap"], 3), count(row["shortfall_units"])]
         rows.append([str(period), row["status"], ", ".join(notes), *figures])
-    _console().print(
-        text_table(["Period", "Status", "State", "Cost", "Gap", "Short"], rows, left=3)
-    )
+    console().print(text_table(["Period", "Status", "State", "Cost", "Gap", "Short"], rows, left=3))
     if not inputs:
         click.echo("Give --input to see which periods have changed or are still to plan.")
 
@@ -67,7 +60,7 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     if not (inputs := inputs or output.noted_inputs()):
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
-    read = validate(read_files(inputs, settings), carries_stock=True)
+    read = validate(read_files(inputs, settings))
     timeline, today = Timeline(read.accepted(), settings.horizon), today or settings.today()
     period = next((own for own in timeline.periods if own > today), None)
     if period is None:
@@ -91,14 +84,14 @@ def explain(
 ) -> None:
     if (retailer and warehouse) or not (retailer or warehouse or product):
         raise UsageError("Give --retailer, --warehouse or --product, or one site with a product.")
-    output, console = Output.existing(root), _console()
+    output = Output.existing(root)
     output.published_plan(period, "plan_summary")
     for part in (
         tell(output, period, retailer, product)
         if retailer
         else tell_network(output, period, warehouse, product)
     ):
-        console.print(part)
+        console().print(part)
 
 
 def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None) -> None:
@@ -135,7 +128,7 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
             ]
         )
         before = digests
-    _console().print(
+    console().print(
         text_table(["Plan", "State", "Inputs changed", "Version", "Settings", "Cost"], rows, left=5)
     )
     if export:

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import click
+from rich.console import Console
 
 from vmi_pipeline.ingest.problems import ERROR, Problems
 
@@ -15,6 +16,11 @@ class _Echo(logging.Handler):
             ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
             err=True,
         )
+
+
+def console() -> Console:
+    own = Console(highlight=False)
+    return own if own.is_terminal else Console(highlight=False, width=1000)
 
 
 def show_progress() -> None:

@@ -20,16 +20,17 @@ class Numeral:
 class Moment:
     """A cell that its file stores as a date or a time."""
 
-    day: dt.date | None  # None if it is a time, or has one
+    at: dt.datetime | None  # None if it has no date
     shown: str
 
     @classmethod
     def of(cls, value: dt.date | dt.time | dt.timedelta) -> "Moment":
-        if isinstance(value, dt.datetime) and value.time().replace(microsecond=0) == dt.time():
-            value = value.date()
-        if isinstance(value, dt.timedelta):
+        if not isinstance(value, dt.date):
             return cls(None, str(value))
-        return cls(value if type(value) is dt.date else None, value.isoformat())
+        if not isinstance(value, dt.datetime):
+            value = dt.datetime.combine(value, dt.time())
+        value = value.replace(microsecond=0)
+        return cls(value, value.isoformat().removesuffix("T00:00:00"))
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,6 +33,9 @@ class Cells:
     def __getitem__(self, code: int) -> Cell:
         return self.by_code[code]
 
+    def find(self, cell: Cell) -> int | None:
+        return self._codes.get(cell)
+
     def code_of(self, cell: Cell | None) -> int | None:
         """None for a blank cell."""
         if isinstance(cell, str):
@@ -73,6 +76,8 @@ class Grid:
     cells: Cells
     ends_abruptly: bool = False
     names: list[str] | None = None  # set when the header is not a row of the file
+    form: str = ""  # its encoding and separator, in words
+    warnings: tuple[tuple[str, str], ...] = ()  # each a cause and a fix
 
     @property
     def positions(self) -> list[str]:

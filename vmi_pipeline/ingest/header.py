@@ -35,6 +35,7 @@ class Expectation:
     table: Table
     reading: TableReading
     known: dict[str, set[str]]
+    zone: str = "UTC"
 
     def column_for(self, heading: str) -> str | None:
         word = folded(heading)
@@ -51,11 +52,15 @@ class Expectation:
         return self.table.name.endswith("_lanes")
 
     def score(self, row: Sequence[Cell | None]) -> int:
-        """How much a row looks like the header. A lane matrix has customers across its top."""
+        """How much a row looks like the header. A lane matrix has sites across its top."""
         cells = [text for cell in row[:2000] if cell and (text := shown(cell).strip())]
         named = len({self.column_for(cell) for cell in cells[:200]} - {None})
-        customers = self.known.get(self.table.identifiers[-1], set()) if self.is_lanes else set()
-        return 10 * named + min(sum(cell in customers for cell in cells), 9)
+        ends = self.table.identifiers if self.is_lanes else []
+        across = (
+            sum(cell in self.known.get(end, ()) for cell in cells[first:])
+            for first, end in zip((1, 0), ends, strict=False)
+        )
+        return 10 * named + min(max(across, default=0), 9)
 
 
 @dataclass(frozen=True)
@@ -97,17 +102,32 @@ def split_header(grid: Grid, expected: Expectation) -> tuple[Header, pl.DataFram
 
 
 def check_names(
-    table: Table,
+    expected: Expectation,
     found: dict[str, str],
     extra: list[str],
     place: Place,
     row: int | None,
     problems: Problems,
 ) -> bool:
+    table, extra = expected.table, list(extra)
+    lost = {
+        ours: theirs
+        for ours, theirs in expected.reading.columns.items()
+        if ours in table.schema and ours not in found
+    }
+    for ours, theirs in lost.items():
+        meant = near_miss(theirs, extra)
+        extra = [heading for heading in extra if heading != meant]
+        cause = f"is not in the file, though settings.toml maps {ours} to it"
+        fix = (
+            f"Did you mean {meant!r}? " * bool(meant)
+            + f"Export it, or change [tables.{table.name}.columns]."
+        )
+        problems.add(place, cause, fix, row=row, column=theirs)
     # A misspelt label changes no plan, and many headings end in "name".
     absent = [own.name for own in table.columns if own.name not in found and not own.is_label]
     section = f"[tables.{table.name}]"
-    explained = set()
+    explained = set(lost)
     unused = {folded(c.name) for c in INPUTS[table.name].columns if c not in table.columns}
     for heading in extra:
         if folded(heading) in unused:
@@ -154,4 +174,4 @@ def check_names(
         if name not in explained:
             fix = f"Add it, or map your name for it under {section[:-1]}.columns] in settings.toml."
             problems.add(place, "this required column is missing", fix, row=row, column=name)
-    return not missing
+    return not missing and not lost

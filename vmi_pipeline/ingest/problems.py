@@ -29,6 +29,14 @@ class Refusal(Exception):
 
 
 @dataclass(frozen=True)
+class Fault:
+    """A cell cannot be read."""
+
+    cause: str
+    fix: str
+
+
+@dataclass(frozen=True)
 class Place:
     table: str | None = None
     file: str | None = None

@@ -1,17 +1,20 @@
 """The one path from files or data frames to typed rows, which each table takes once:
 
-sources → text, workbook or typed → grid → header and layout → values
+sources → text, a workbook or typed → grid → header and layout → values → tidying
 """
 
 import contextlib
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.formats import Format
 from vmi_pipeline.ingest.grid import Grid, check_size
 from vmi_pipeline.ingest.header import NEEDS_HORIZON, Expectation, header_score
 from vmi_pipeline.ingest.layout import unfold
@@ -25,8 +28,9 @@ from vmi_pipeline.ingest.problems import (
     Problems,
     Refusal,
 )
-from vmi_pipeline.ingest.sources import TEXT, Finder, Source
+from vmi_pipeline.ingest.sources import Finder, Source
 from vmi_pipeline.ingest.text import read_text
+from vmi_pipeline.ingest.tidying import report_change, tidied
 from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
 from vmi_pipeline.ingest.values import Part, typed_rows
 from vmi_pipeline.settings import Settings, suggestion
@@ -34,6 +38,19 @@ from vmi_pipeline.tables.columns import Table, Tables, for_model
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
+_PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
+
+
+@dataclass(frozen=True)
+class Preview:
+    """How one file or sheet was read."""
+
+    place: Place
+    form: str
+    header_row: int | None
+    headings: dict[str, str]
+    forms: dict[str, str]
+    rows: int
 
 
 @dataclass(frozen=True)
@@ -46,6 +63,7 @@ class Inputs:
     rows: Tables
     problems: Problems
     horizon: int | None
+    previews: list[Preview] = field(default_factory=list)
 
     @property
     def declared(self) -> dict[str, Table]:
@@ -100,63 +118,78 @@ def read_frames(frames: Mapping[str, Any], settings: Settings) -> Inputs:
 
 def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
     rows: Tables = {}
+    previews: list[Preview] = []
     known: dict[str, set[str]] = {}
     # Wide layouts are recognised by the identifiers across their top, so those are read first.
-    declared = for_model(INPUTS, settings.horizon)
+    declared, zone = for_model(INPUTS, settings.horizon), settings.zone
     for name in sorted(declared, key=lambda name: name not in DEFINING.values()):
         table = declared[name]
-        frame = typed_table(load, Expectation(table, settings.for_table(name), known), problems)
+        expected = Expectation(table, settings.for_table(name), known, zone)
+        frame = typed_table(load, expected, problems, previews)
         if frame is not None:
             rows[name] = frame
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
-    return Inputs(rows, problems, settings.horizon)
+    return Inputs(rows, problems, settings.horizon, previews)
 
 
 def no_rows(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()})
 
 
-def typed_table(load: Loader, expected: Expectation, problems: Problems) -> pl.DataFrame | None:
+def typed_table(
+    load: Loader, expected: Expectation, problems: Problems, previews: list[Preview]
+) -> pl.DataFrame | None:
     """None if the table could not be read, which is then among the problems."""
-    table, parts, whole, count = expected.table, [], True, 0
+    table, parts, whole, count = expected.table, list[Part](), True, 0
+    changes, empty = Counter[str](), list[Place]()
     for place, grid in load(expected):
-        codes = None
         try:
-            if grid is not None:
-                codes = unfold(grid, expected, place, problems)
-                check_size(count := count + (0 if codes is None else codes.height))
-                if codes is not None and codes.is_empty() and not table.optional:
-                    raise Refusal("has a header but no rows", "Export it again.")
+            own = grid and unfold(grid, expected, place, problems)
+            check_size(count := count + (own.codes.height if own else 0))
         except Refusal as refusal:
             problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
-            codes = None
-        if grid is None or codes is None:
+            own = None
+        if not (grid and own):
             whole = False
-        else:
-            parts.append(Part(codes, grid.cells))
-    if not parts:
+            continue
+        parts.append(Part(own.codes, grid.cells, {}))
+        previews.append(
+            Preview(
+                place, grid.form, own.header_row, own.headings, parts[-1].forms, own.codes.height
+            )
+        )
+        changes += own.changes
+        empty += [place] * (own.codes.is_empty() and not table.optional)
+    for place in empty:
+        # A data platform writes a part for each of its workers, even one with no rows.
+        if not (count and _PLATFORMS_PART.search(str(place.file))):
+            problems.add(place, "has a header but no rows", "Export it again.")
+            whole = False
+    if not count:
         return no_rows(table) if table.optional and whole else None
-    frame = typed_rows(table, parts, expected.reading, problems)
+    for setting, changed in changes.items():
+        report_change(table, setting, changed, problems)
+    frame = tidied(typed_rows(expected, parts, problems), expected, problems)
     return frame if whole or table.name not in DEFINING.values() else None
 
 
 def _load(source: Source, expected: Expectation, problems: Problems) -> tuple[Place, Grid | None]:
     place = source.place
     try:
-        if source.path.is_dir():
+        if source.format is None:
             if expected.table.optional:
                 return place, frame_grid(expected.table.empty())
-            raise Refusal("is a folder with no file to read", "Put the table's files in it.")
+            raise Refusal("has no file to read", "Put the table's files in it.")
         if source.book:
-            return _load_sheet(source, expected)
-        if source.path.suffix.lower() not in TEXT:
-            return place, parquet_grid(source.path)
-        grid, inferred = read_text(source.path, expected.reading.encoding, expected.score)
-        if inferred:
-            fix = "If its accents come out wrong, set encoding under [reading] in settings.toml."
-            problems.add(place, f"is not UTF-8, and is read as {inferred}", fix, severity=WARNING)
-        return place, grid
+            place, grid = _load_sheet(source, expected)
+        elif source.format is Format.PARQUET:
+            grid = parquet_grid(source.path)
+        else:
+            grid = read_text(source.path, expected.reading.encoding, expected.score)
+        for cause, fix in grid.warnings:
+            problems.add(place, cause, fix, severity=WARNING)
+        return place, replace(grid, form=f"{source.format.value} {grid.form}".strip())
     except Refusal as refusal:
         problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
     except OSError as error:

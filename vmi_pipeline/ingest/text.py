@@ -1,55 +1,34 @@
 """Reading delimited text: its encoding, its separator and its rows."""
 
-import codecs
+import contextlib
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
 
 from vmi_pipeline.garbage import uncollected
+from vmi_pipeline.ingest import limits
+from vmi_pipeline.ingest.encodings import decode
 from vmi_pipeline.ingest.grid import Cells, Grid, check_size, columns_of, without_blank_rows
 from vmi_pipeline.ingest.problems import Refusal
+from vmi_pipeline.ingest.ruled_lists import without_rules
 
-_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp932",
-    "cp936",
-    "cp949",
-)
-_SET_ENCODING = (
-    'Save it as UTF-8, or set encoding under [reading] in settings.toml, such as "cp1250".'
-)
 _SEPARATORS = ",;\t|"
 
 
-def read_text(
-    path: Path, encoding: str | None, header_score: Callable[[list[str]], int]
-) -> tuple[Grid, str | None]:
-    """The grid, and the code page if it had to be inferred."""
+def read_text(path: Path, encoding: str | None, header_score: Callable[[list[str]], int]) -> Grid:
     with path.open("rb") as file:
         check_size(sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 22), b"")))
-    text, inferred = _decode(path.read_bytes(), encoding)
+    text, inferred = decode(path.read_bytes(), encoding)
     text = text.removesuffix("\x1a")
     if control := re.search("[\0-\4]", text):
         row = text.count("\n", 0, control.start()) + 1
         raise Refusal("holds bytes that are not text", "Export it again as CSV.", row)
+    text = without_rules(text)
     declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         separator, text = declared[1], text[declared.end() :]
@@ -57,35 +36,49 @@ def read_text(
         head = text[:1_000_000]
         separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, header_score))
     # Collecting among millions of short-lived lists would double the time.
-    with uncollected():
-        fields = columns_of(_rows(text, separator), pl.String())
+    with uncollected(), _long_fields():
+        try:
+            fields = columns_of(_rows(text, separator, padded=False), pl.String())
+        except Refusal:
+            if '" ' not in text:
+                raise
+            fields = columns_of(_rows(text, separator, padded=True), pl.String())
     cells = Cells(separator)
     codes = fields.with_columns(cells.coded_text(fields[at]).alias(at) for at in fields.columns[2:])
-    return Grid(without_blank_rows(codes), cells, not text.endswith(("\n", "\r"))), inferred
+    fix = "If its accents come out wrong, set encoding under [reading] in settings.toml."
+    return Grid(
+        without_blank_rows(codes),
+        cells,
+        not text.endswith(("\n", "\r")),
+        form=f"separated by {separator!r}" + f", in {inferred}" * bool(inferred),
+        warnings=((f"is not UTF-8, and is read as {inferred}", fix),) * bool(inferred),
+    )
+
+
+@contextlib.contextmanager
+def _long_fields() -> Iterator[None]:
+    usual = csv.field_size_limit(limits.FILE_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
 
 
 def _fit(head: str, separator: str, header_score: Callable[[list[str]], int]) -> tuple[int, bool]:
-    try:
+    with _long_fields():
         rows = list(islice(csv.reader(io.StringIO(head, newline=""), delimiter=separator), 60))
-    except csv.Error:
-        return 0, False
     return max(((header_score(row), len(row) > 1) for row in rows), default=(0, False))
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    # Spaces between a closing quote and the separator are padding, not a broken quote.
-    padded = '" ' in text
+def _rows(text: str, separator: str, padded: bool) -> Iterator[tuple[int, list[str]]]:
+    """With `padded`, there may be spaces between a closing quote and the separator."""
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=not padded
     )
     line = 1
     try:
         for row in reader:
-            if (
-                padded
-                and reader.line_num > line
-                and any(field.count(separator) > 1 for field in row)
-            ):
+            if reader.line_num > line and _has_swallowed_rows(row, separator, padded):
                 raise csv.Error
             yield line, row
             line = reader.line_num + 1
@@ -96,64 +89,18 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def _decode(data: bytes, configured: str | None) -> tuple[str, str | None]:
-    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"):
-        raise Refusal("is a workbook or Parquet file under another name", "Give it its own ending.")
-    marked = next((name for mark, name in _ORDER_MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if marked is None and head.count(0) > len(head) / 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(marked or "utf-8"), None
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        partly_utf8 = not data[: error.start].isascii() and error.start > 0
-        if marked or (partly_utf8 and not configured):
-            raise Refusal("is cut off, or mixes encodings", _SET_ENCODING, row) from None
-    pages = [configured] if configured else _plausible_pages(data)
-    if len(pages) != 1:
-        likely = f" (perhaps {' or '.join(pages)})" if pages else ""
-        raise Refusal(f"is in an unclear code page{likely}", _SET_ENCODING, row)
-    try:
-        return data.decode(pages[0]), None if configured else pages[0]
-    except UnicodeError:
-        raise Refusal(f"is not {pages[0]} text", _SET_ENCODING, row) from None
+def _has_swallowed_rows(row: list[str], separator: str, padded: bool) -> bool:
+    """Whether a field of several lines is rather a stray quote, and the rows up to the next."""
 
+    def figures(fields: list[str]) -> set[int]:
+        return {at for at, own in enumerate(fields) if re.fullmatch(r"[\d.,/ -]+", own)}
 
-def _plausible_pages(data: bytes) -> list[str]:
-    """The code pages in which every word looks like a word; only the first if they agree.
-
-    Western European wins a tie, being by far the commonest; the caller says that it was assumed.
-    """
-    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 2000))
-    readings = {}
-    for page in _CODE_PAGES:
-        try:
-            text = sample.decode(page)
-        except UnicodeDecodeError:
-            continue
-        words = {
-            word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text) if not word.isascii()
-        }
-        if all(map(_looks_like_a_word, words)):
-            readings[page] = text
-    if "cp1252" in readings or len(set(readings.values())) == 1:
-        return list(readings)[:1]
-    return list(readings)
-
-
-def _looks_like_a_word(word: str) -> bool:
-    for part in re.split("[\xa0‘’“”„«»–—…·®™°´]", word):
-        part = part.rstrip("²³") if len(part) < 4 else part
-        if all(unicodedata.category(c) == "Sc" for c in part):
-            continue
-        scripts = {unicodedata.name(c, "?").split()[0] for c in part if c not in "ºª"}
-        accented = sum(not c.isascii() for c in part)
-        case_breaks = any(
-            a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(part)
-        )
-        if not part.isalpha() or case_breaks or "HALFWIDTH" in scripts:
-            return False
-        if "LATIN" in scripts and (len(scripts) > 1 or accented == len(part) > 2):
-            return False
-    return True
+    for at, field in enumerate(row):
+        lines, own = field.splitlines()[1:], figures(row[:at])
+        if lines and padded and field.count(separator) > 1:
+            return True
+        if own and any(
+            own <= figures(line.split(separator)) for line in lines if separator in line
+        ):
+            return True
+    return False

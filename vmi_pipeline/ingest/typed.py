@@ -1,5 +1,6 @@
 """Reading tables whose columns have types: Parquet files, DuckDB databases and data frames."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -41,16 +42,19 @@ def _coded(column: pl.Series, cells: Cells) -> pl.Series:
         # Through its digits, a single-precision 0.1 stays 0.1, and a long code stays exact.
         digits = column.cast(pl.String)
         distinct = digits.drop_nulls().unique(maintain_order=True)
-        numerals = [Numeral(float(text), text.removesuffix(".0")) for text in distinct]
+        exact = 2**24 if kind == pl.Float32 else 2**53 if kind == pl.Float64 else math.inf
+        numerals = [
+            Numeral(value, f"{value:E}" if abs(value) >= exact else text.removesuffix(".0"))
+            for text, value in zip(distinct, map(float, distinct), strict=True)
+        ]
         return cells.coded(digits, numerals, distinct)
     if kind == pl.Date or isinstance(kind, pl.Datetime):
-        moments = column if kind == pl.Date else column.dt.replace_time_zone(None)
-        distinct = moments.drop_nulls().unique(maintain_order=True)
+        distinct = column.drop_nulls().unique(maintain_order=True)
         # Python has no year 0 or 10,000, which databases use for "never".
-        held = distinct.dt.year().is_between(1, 9999).fill_null(False)
+        held = distinct.dt.year().is_between(2, 9998).fill_null(False)
         values = iter(distinct.filter(held))
         found = [Moment.of(next(values)) if own else Moment(None, "no date") for own in held]
-        return cells.coded(moments, found, distinct)
+        return cells.coded(column, found, distinct)
     if kind.is_nested() or kind.is_temporal() or kind in (pl.Binary, pl.Object):
         code = cells.code_of(Unusable(f"a value of type {kind}"))
         return pl.repeat(code, len(column), dtype=CODE, eager=True)
@@ -59,7 +63,7 @@ def _coded(column: pl.Series, cells: Cells) -> pl.Series:
 
 def parquet_grid(path: Path) -> Grid:
     try:
-        with pq.ParquetFile(path) as file:
+        with path.open("rb") as source, pq.ParquetFile(source) as file:
             about = file.metadata
             check_size(about.num_rows, about.num_columns)
             groups = (about.row_group(at).total_byte_size for at in range(about.num_row_groups))
@@ -81,6 +85,7 @@ class Database:
         try:
             self.connection = duckdb.connect(config=OFFLINE)
             self.connection.execute(f"attach {literal(path)} as source (type duckdb, read_only)")
+            self.connection.execute("set timezone = 'UTC'")
             self.connection.execute("set enable_external_access = false")
             self.connection.execute("use source")
             found = self.connection.execute(

@@ -15,32 +15,35 @@ from vmi_pipeline.ingest.problems import (
 
 
 def key_across(
-    expected: Expectation, found: dict[str, str], headings: dict[str, Cell], unnamed: list[str]
+    expected: Expectation,
+    found: dict[str, str],
+    headings: dict[str, Cell],
+    unnamed: list[str],
+    in_path: set[str],
 ) -> str | None:
     """The key that a wide layout spreads across its columns. Claims a matrix's first column."""
     table = expected.table
     if not table.values or any(column.name in found for column in table.values):
         return None
-    if table.name == "demand" and "retailer" in found:
-        if "product" in found and any(map(looks_like_a_date, headings.values())):
-            return "period"
-        products = expected.known.get("product", set())
-        return (
-            "product"
-            if "product" not in found and products & set(map(shown, headings.values()))
-            else None
-        )
+    given, texts = found.keys() | in_path, set(map(shown, headings.values()))
+    if table.name.endswith("demand") and "retailer" in given:
+        if "product" in given:
+            return "period" if any(map(looks_like_a_date, headings.values())) else None
+        return "product" if expected.known.get("product", set()) & texts else None
     if not expected.is_lanes:
         return None
-    supplier, customer = table.identifiers
-    if not expected.known.get(customer, set()) & set(map(shown, headings.values())):
+    down, across = table.identifiers
+    customers, suppliers = (len(expected.known.get(end, set()) & texts) for end in (across, down))
+    if across in found or (down not in found and suppliers > customers):
+        down, across, customers = across, down, suppliers
+    if not customers or across in found:
         return None
-    if supplier not in found:
+    if down not in found:
         corner = min([*headings, *unnamed, *found.values()], key=lambda at: int(at[1:]))
-        found[supplier] = corner
+        found[down] = corner
         headings.pop(corner, None)
         unnamed[:] = [at for at in unnamed if at != corner]
-    return customer
+    return across
 
 
 def stacked(

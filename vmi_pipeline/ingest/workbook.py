@@ -1,100 +1,91 @@
-"""Reading xlsx workbooks, with each cell's type, and without trusting their size."""
+"""Reading xlsx workbooks, with each cell's type."""
 
 import contextlib
 import posixpath
 import re
-import warnings
+import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import repeat
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import openpyxl
 from defusedxml import ElementTree
 from openpyxl.utils import range_boundaries
 
 from vmi_pipeline.ingest import limits
-from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Numeral, Unusable
-from vmi_pipeline.ingest.grid import CODE, Cells, Grid, check_size, columns_of, without_blank_rows
+from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Unusable
+from vmi_pipeline.ingest.grid import Grid
+from vmi_pipeline.ingest.plain_workbook import write_plain_copy
 from vmi_pipeline.ingest.problems import Refusal
+from vmi_pipeline.ingest.sheets import Layout, Rows, numeral, reading, sheet_grid
 
+T = TypeVar("T")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-
-
-@contextlib.contextmanager
-def _reading() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except Refusal:
-        raise
-    # A damaged archive surfaces as any of a dozen errors from zipfile, zlib, XML and openpyxl.
-    except Exception as error:
-        cause = "is not a readable workbook: it is damaged, cut off or has a password"
-        raise Refusal(cause, "Save it again as .xlsx, with no password.") from error
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)(\s[^>]*\bhidden=["'](?:1|true)["'][^>]*)>""")
 
 
 class Workbook:
     def __init__(self, path: Path) -> None:
-        self.path = path
-        with _reading():
-            with zipfile.ZipFile(path) as archive:
-                _check_unpacked_size(archive.infolist())
-                self.parts, self.placeholders = _contents(archive)
-            self.values = openpyxl.load_workbook(
-                path, read_only=True, data_only=True, keep_links=False
-            )
-            self.sheets: list[str] = [sheet.title for sheet in self.values.worksheets]
+        self.path, self._stack, self._is_plain = path, contextlib.ExitStack(), False
+        self._persisting(self._open)
 
     def close(self) -> None:
-        self.values.close()
+        self._stack.close()
 
     def grid(self, name: str) -> Grid:
-        with _reading():
-            cells = Cells(serial_epoch=self.values.epoch.date())
-            rows = ((number, list(map(cells.code_of, row))) for number, row in self._rows(name))
-            return Grid(without_blank_rows(columns_of(rows, CODE)), cells)
+        return self._persisting(lambda: self._grid(name))
 
-    def _rows(self, name: str) -> Iterator[tuple[int, list[Cell | None]]]:
-        sheet = self.values[name]
+    def _persisting(self, step: Callable[[], T]) -> T:
+        """openpyxl stops at much that other programs write, and that says nothing about values."""
+        with reading():
+            try:
+                return step()
+            except Exception as error:
+                if self._is_plain or isinstance(error, Refusal):
+                    raise
+            copy = Path(self._stack.enter_context(tempfile.TemporaryDirectory()), "plain.xlsx")
+            write_plain_copy(self.path, copy)
+            self.path, self._is_plain = copy, True
+            self._open()
+            return step()
+
+    def _load(self, stack: contextlib.ExitStack, data_only: bool) -> Any:
+        # Given a path, openpyxl would go by its ending.
+        file = stack.enter_context(self.path.open("rb"))
+        book = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+        stack.callback(book.close)
+        return book
+
+    def _open(self) -> None:
+        with zipfile.ZipFile(self.path) as archive:
+            self.parts, self.placeholders = _contents(archive)
+        self.values = self._load(self._stack, data_only=True)
+        self.sheets: list[str] = [sheet.title for sheet in self.values.worksheets]
+        if not self.sheets:
+            raise ValueError("no sheet was found")
+
+    def _grid(self, name: str) -> Grid:
+        layout = Layout(self.values[name].sheet_state != "visible", epoch=self.values.epoch.date())
         with zipfile.ZipFile(self.path) as archive, archive.open(self.parts[name]) as source:
-            has_formulas, merged = _scan(source)
+            has_formulas = _scan(source, layout)
         with contextlib.ExitStack() as stack:
-            formulas: Any = repeat(())
-            if has_formulas:
-                book = openpyxl.load_workbook(self.path, read_only=True, keep_links=False)
-                stack.callback(book.close)
-                formulas = _all_rows(book[name])
-            above: list[Cell | None] = []
-            cells = 0
-            for number, (row, written) in enumerate(
-                zip(_all_rows(sheet), formulas, strict=False), 1
-            ):
-                cells += len(row)
-                check_size(number)
-                check_size(cells // 100, 100)
-                found = [_cell(cell) for cell in row]
-                for at, cell in enumerate(written):
-                    unset = row[at].value is None and row[at].data_type != "str"
-                    if cell.data_type == "f" and (
-                        unset or (self.placeholders and row[at].value == 0)
-                    ):
-                        found[at] = UNCALCULATED
-                # A cell merged down a column speaks for each of its rows.
-                for at, last in merged.get(number - 1, {}).items():
-                    if at < len(above):
-                        found += [None] * (at + 1 - len(found))
-                        found[at] = above[at]
-                    if last > number:
-                        merged.setdefault(number, {})[at] = last
-                while found and found[-1] is None:
-                    found.pop()
-                above = found
-                if found:
-                    yield number, found
+            formulas = (
+                _all_rows(self._load(stack, data_only=False)[name]) if has_formulas else repeat(())
+            )
+            return sheet_grid(self._rows(name, formulas), layout)
+
+    def _rows(self, name: str, formulas: Any) -> Rows:
+        rows = zip(_all_rows(self.values[name]), formulas, strict=False)
+        for number, (row, written) in enumerate(rows, 1):
+            found = [_cell(cell) for cell in row]
+            for at, cell in enumerate(written):
+                unset = row[at].value is None and row[at].data_type != "str"
+                if cell.data_type == "f" and (unset or (self.placeholders and row[at].value == 0)):
+                    found[at] = UNCALCULATED
+            yield number, found
 
 
 def _all_rows(sheet: Any) -> Any:
@@ -119,6 +110,8 @@ def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
 
     main = dict(links_of("").values())["officeDocument"]
     book, links = ElementTree.fromstring(archive.read(main)), links_of(main)
+    if "purl.oclc.org" in book.tag:
+        raise ValueError("openpyxl finds no cells in the format's strict variant")
     parts = {
         sheet.get("name"): links[value][1]
         for sheet in book.iterfind(".//{*}sheet")
@@ -130,31 +123,26 @@ def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
     return parts, bool({"1", "true"} & set(flags))
 
 
-def _scan(source: IO[bytes]) -> tuple[bool, dict[int, dict[int, int]]]:
-    """Whether there are formulas, and the last row of each merge by its first row and column."""
+def _scan(source: IO[bytes], layout: Layout) -> bool:
+    """Note what openpyxl does not when it streams a sheet. Returns whether there are formulas."""
     has_formulas, tail = False, b""
-    merged: dict[int, dict[int, int]] = {}
     while block := source.read(1 << 20):
         block = tail + block
         has_formulas = has_formulas or bool(_FORMULA.search(block))
         for reference in _MERGED.findall(block):
             column, first, _, last = range_boundaries(reference.decode())
-            if last > first:
-                merged.setdefault(first, {})[column - 1] = last
-        tail = block[-60:]
-    return has_formulas, merged
-
-
-def _check_unpacked_size(parts: list[zipfile.ZipInfo]) -> None:
-    in_memory = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
-    overpacked = any(
-        part.file_size > max(20_000_000, limits.PACKING_RATIO * part.compress_size)
-        for part in parts
-    )
-    size = sum(part.file_size for part in parts)
-    if overpacked or size > limits.FILE_BYTES or in_memory > limits.TEXT_BYTES:
-        cause = f"unpacks to {size / 1e6:,.0f} MB, which is beyond the limit for a workbook"
-        raise Refusal(cause, "Save its large tables as CSV or Parquet.")
+            layout.merge(first, column - 1, last)
+        for tag, attributes in _HIDDEN.findall(block) if b"hidden" in block else ():
+            at = {
+                key: int(value)
+                for key, value in re.findall(rb"""\b(r|min|max)=["'](\d+)""", attributes)
+            }
+            if tag == b"row":
+                layout.hidden_rows.add(at.get(b"r", 0))
+            else:
+                layout.hidden_columns.update(range(at[b"min"] - 1, min(at[b"max"], limits.COLUMNS)))
+        tail = block[-400:]
+    return has_formulas
 
 
 def _cell(cell: Any) -> Cell | None:
@@ -165,11 +153,4 @@ def _cell(cell: Any) -> Cell | None:
         return str(value).upper()
     if not isinstance(value, int | float):
         return Moment.of(value)
-    form = cell.number_format
-    if value == int(value) and re.fullmatch("00+", form):
-        return Numeral(value, f"{int(value):0{len(form)}d}")
-    if value != int(value) and re.fullmatch(r"0\.0+", form):
-        padded = f"{value:.{len(form) - 2}f}"
-        if float(padded) == value:
-            return Numeral(value, padded)
-    return Numeral.of(value)
+    return numeral(value, cell.number_format)

@@ -81,7 +81,7 @@ class Pipeline:
         source = self._source()
         if self._landing is None or self._landing.source != source:
             read = read_files(self.request.inputs, self.settings)
-            self._landing = Landing(read, source, carries_stock=bool(self.output.periods()))
+            self._landing = Landing(read, source, self.output.recent_sizes())
         return self._landing.inputs
 
     def ingest(self) -> Inputs:

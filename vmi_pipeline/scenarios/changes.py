@@ -10,9 +10,9 @@ from pydantic import Field, StrictStr
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.header import Expectation
+from vmi_pipeline.ingest.listing import listed
 from vmi_pipeline.ingest.problems import InputError, Place, Problems
 from vmi_pipeline.ingest.reader import Inputs, typed_table
-from vmi_pipeline.ingest.sources import listed
 from vmi_pipeline.ingest.typed import frame_grid
 from vmi_pipeline.ingest.weekdays import read_weekdays
 from vmi_pipeline.settings import (
@@ -141,7 +141,7 @@ def _new_rows(table: Table, given: list[dict[str, Any]], label: str) -> pl.DataF
     )
     expected = Expectation(table, TableReading(decimal="."), {})
     typed = typed_table(
-        lambda _: [(Place(table.name, label), frame_grid(frame))], expected, problems
+        lambda _: [(Place(table.name, label), frame_grid(frame))], expected, problems, []
     )
     if typed is None or problems.errors:
         raise InputError(problems)

@@ -16,6 +16,7 @@ from vmi_pipeline.store.schema import declared
 from vmi_pipeline.store.swapped import SwappedDatabase
 from vmi_pipeline.tables.columns import Column, Kind, Table, for_model
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.validation.feeds import Sizes
 from vmi_pipeline.validation.inputs import validate
 
 _ORIGIN = {
@@ -53,7 +54,7 @@ class Landing:
     So bad input leaves no trace in a new output folder, and no analyst's session is in the way.
     """
 
-    def __init__(self, read: Inputs, source: str, carries_stock: bool) -> None:
+    def __init__(self, read: Inputs, source: str, published: Sizes) -> None:
         """`source` names the state of the files that were read."""
         self.source, self._scratch = source, tempfile.TemporaryDirectory(prefix="vmi-")
         self._path = Path(self._scratch.name) / "inputs.duckdb"
@@ -62,7 +63,7 @@ class Landing:
             for name, frame in read.rows.items():
                 insert(db, name, [frame.rename({own: c.name for own, c in _ORIGIN.items()})])
             rows = {name: _rows(db, read.declared[name]) for name in read.rows}
-            self.inputs = validate(replace(read, rows=rows), carries_stock)
+            self.inputs = validate(replace(read, rows=rows), published)
             insert(db, "problems", [self.inputs.problems.frame])
 
     def publish(self, output: Output) -> None:

@@ -18,11 +18,13 @@ from vmi_pipeline.store.files import read_parquet, read_table, write_text
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
+from vmi_pipeline.validation.feeds import SIZES, Sizes
 
 log = logging.getLogger(__name__)
 # Version 2 has plans made with horizon, which older code would misread. A folder is raised to it
 # by its first such plan, and needs no other change.
 FIRST_FORMAT, FORMAT_VERSION = 1, 2
+_RECENT = 14
 _CARRIED = ("plan_summary", "closing_stock", "backorder_plan", "stock_plan", "in_transit")
 
 
@@ -158,6 +160,14 @@ class Output:
                 *(self.plan(period, name)[name] for period in self.periods()),
             ]
         )
+
+    def recent_sizes(self) -> Sizes:
+        """The demand of the latest published periods."""
+        demands = {
+            own: self.input_of(self.plan(own, "plan_inputs"), "demand")
+            for own in self.periods()[-_RECENT:]
+        }
+        return {period: own.select(**SIZES).row(0, named=True) for period, own in demands.items()}
 
     def position_after(self, period: dt.date | None) -> Position:
         return Position.after(self.plan(period, *_CARRIED)) if period else Position()

@@ -7,16 +7,17 @@ from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.tables.inputs import DEFINING
 from vmi_pipeline.validation.advice import advise
 from vmi_pipeline.validation.between_tables import check_rules
+from vmi_pipeline.validation.feeds import Sizes, check_feed
 from vmi_pipeline.validation.firm_orders import check_firm_orders
 from vmi_pipeline.validation.reach import check_reach
 from vmi_pipeline.validation.stock import check_stock_inputs
 from vmi_pipeline.validation.within_tables import check_table
 
 
-def validate(read: Inputs, carries_stock: bool = False) -> Inputs:
+def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
     """The same rows, with what is wrong with them added to the problems of reading them.
 
-    `carries_stock` says that the first period opens from a published one.
+    `published` has the size of the latest published periods, from which the first one opens.
     """
     rows, problems = read.rows, Problems(read.problems.frame)
     known = {
@@ -30,7 +31,8 @@ def validate(read: Inputs, carries_stock: bool = False) -> Inputs:
     if not problems.errors:
         check_firm_orders(read, problems)
         advise(read, problems)
+        check_feed(rows["demand"], published or {}, problems)
         if read.horizon:
             check_stock_inputs(rows, problems)
-            check_reach(rows, read.horizon, carries_stock, problems)
+            check_reach(rows, read.horizon, bool(published), problems)
     return replace(read, problems=problems)

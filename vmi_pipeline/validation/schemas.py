@@ -22,7 +22,7 @@ Checks = dict[str, pl.Expr]  # by name, what must hold of each row
 
 
 def value_checks(column: Column) -> Checks:
-    cell, checks = pl.col(column.name), {}
+    cell, checks = pl.col(column.name), Checks()
     if column.numeric:
         checks |= {"least": cell >= column.least, "most": cell <= column.most}
     if column.choices:

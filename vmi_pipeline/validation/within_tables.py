@@ -6,7 +6,8 @@ import polars as pl
 
 from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.problems import FILE, ROW, UNREAD, Problems
-from vmi_pipeline.settings import suggestion
+from vmi_pipeline.ingest.tidying import counts_units
+from vmi_pipeline.settings import suggestion, under
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
 from vmi_pipeline.validation.schemas import Checks, Failure, failures, value_checks
 
@@ -53,23 +54,31 @@ def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Probl
             target = str(column.refers_to)
             report_unknown(table.name, failure.rows, column.name, target, known, problems)
         else:
-            words = _explanation(table.column(str(failure.column)), failure.check)
+            words = _explanation(table, table.column(str(failure.column)), failure.check)
             problems.add_rows(table.name, failure.rows, failure.column, *words)
 
 
-def _explanation(column: Column, failed: str) -> tuple[str, str]:
+def _explanation(table: Table, column: Column, failed: str) -> tuple[str, str]:
     if failed == "most" and column.kind is Kind.SHARE:
         return "is above 1", "Write a tenth as 0.1 or 10%."
     no_limit = " Leave it blank for no limit." * (column.blank is Blank.NO_LIMIT)
+    repeats = f" If it repeats the row above, {under(table.name, 'fill_down = true')}."
+    negatives = f" To read it as 0, {under(table.name, 'negatives_as_zero = true')}."
     return {
-        "filled": ("is blank", "Fill it in, or delete the row if it is a total or a remark."),
+        "filled": (
+            "is blank",
+            "Fill it in, or delete the row if it is a total or a remark."
+            + repeats * (column in table.keys),
+        ),
         "priced": (
             "is blank, though other rows have this cost",
             "Fill it in. Write 0 if it is free.",
         ),
         "least": (
             f"is below {column.least:g}",
-            "It must be above zero." if column.least else "Nothing may be negative.",
+            "It must be above zero."
+            if column.least
+            else "Nothing may be negative." + negatives * counts_units(column),
         ),
         "most": (
             "is too large for the solver to be trusted",
@@ -82,7 +91,9 @@ def _explanation(column: Column, failed: str) -> tuple[str, str]:
 def _report_duplicates(
     table: Table, frame: pl.DataFrame, rows: pl.DataFrame, problems: Problems
 ) -> None:
-    keys = table.key_names
+    keys, fix = table.key_names, "Keep one row for each key."
+    if "quantity" in table.schema:
+        fix = f"To add them up, {under(table.name, 'sum_repeated = true')}. If not, keep one."
     first = frame.unique(keys, keep="first").select(
         *keys,
         first=pl.concat_str(
@@ -94,7 +105,7 @@ def _report_duplicates(
         rows.join(first, keys, nulls_equal=True, maintain_order="left"),
         ", ".join(key for key in keys if frame[key].null_count() < frame.height),
         "is a duplicate key",
-        pl.format("It is also in {}. Keep one row for each key.", "first"),
+        pl.format(f"It is also in {{}}. {fix}", "first"),
         value=pl.concat_str(keys, separator=", ", ignore_nulls=True),
     )
 
