@@ -57,6 +57,7 @@ TEXTS = {
         name: DEMAND.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
+    "code fence": f"```csv\n{DEMAND}```\n",
     "semicolons": DEMAND.replace(",", ";"),
     "tabs": DEMAND.replace(",", "\t"),
     "sep line": "sep=:\r\n" + DEMAND.replace(",", ":"),
@@ -132,6 +133,15 @@ def test_other_code_pages(tmp_path, name, page):
     assert "encoding under [reading]" in validate(folder)["fix"].item()
     (folder / "settings.toml").write_text(f'[reading]\nencoding = "{page}"')
     assert read_inputs(folder)["demand"]["retailer"].item() == name
+
+
+def test_a_code_page_that_only_one_language_fits_is_taken_with_a_warning(tmp_path):
+    names = ["Москва", "Санкт-Петербург", "Казань", "Молоко цельное"]
+    folder = write_csv(with_stores(chain(), dict.fromkeys(names, 1)), tmp_path)
+    (folder / "retailers.csv").write_bytes("\n".join(["retailer", *names]).encode("cp1251"))
+    assert validate(folder).select("severity", "cause").rows() == [
+        ("warning", "is not UTF-8, and is read as cp1251")
+    ]
 
 
 def test_other_kinds_of_file_and_stray_files(folder, clean):

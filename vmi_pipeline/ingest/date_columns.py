@@ -90,7 +90,7 @@ class DateColumn:
 
 
 def _half_converted(dates: list[Date]) -> bool:
-    """Whether a spreadsheet converted those that it could, in the wrong order, and left the rest."""
+    """Whether a spreadsheet converted those it could, in the wrong order, and left the rest."""
     left = [day for own in dates if own.is_in_digits for day in own.readings.values()]
     converted = [own for own in dates if not own.is_in_digits]
     days = [own.readings[ORDERS[0]] for own in converted]

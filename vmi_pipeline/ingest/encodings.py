@@ -72,7 +72,21 @@ def _plausible_pages(data: bytes) -> list[str]:
             readings[page] = text
     if "cp1252" in readings or len(set(readings.values())) == 1:
         return list(readings)[:1]
-    return list(readings)
+    return _clear_winner(sample, list(readings)) or list(readings)
+
+
+def _clear_winner(sample: bytes, pages: list[str]) -> list[str]:
+    """The one page in which the text is far more like a language. Short lists seldom have one."""
+    from charset_normalizer import from_bytes
+
+    matches = (
+        sorted(from_bytes(sample, cp_isolation=pages), key=lambda own: -own.coherence)
+        if pages
+        else []
+    )
+    if len(matches) < 2 or matches[0].coherence < max(0.5, matches[1].coherence + 0.2):
+        return []
+    return [page for page in pages if sample.decode(page) == str(matches[0])][:1]
 
 
 def _looks_like_a_word(word: str) -> bool:

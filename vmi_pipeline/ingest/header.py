@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -38,14 +39,17 @@ class Expectation:
     zone: str = "UTC"
 
     def column_for(self, heading: str) -> str | None:
-        word = folded(heading)
+        return self._columns.get(folded(heading))
+
+    @cached_property
+    def _columns(self) -> dict[str, str]:
         mapped = {
             ours: name for ours, name in self.reading.columns.items() if ours in self.table.schema
         }
         theirs = {folded(name): ours for ours, name in mapped.items()}
         ours = {folded(c.name): c.name for c in self.table.columns if c.name not in mapped}
         fallback = {folded(name): name for name in mapped}
-        return theirs.get(word) or ours.get(word) or fallback.get(word)
+        return fallback | ours | theirs
 
     @property
     def is_lanes(self) -> bool:

@@ -1,6 +1,7 @@
 """Matching people's names for files, sheets and columns to ours."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -13,7 +14,7 @@ TOTAL_WORDS = (
 
 def folded(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKC", name).casefold() if c.isalnum())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def near_miss(name: str, known: Iterable[str]) -> str | None:

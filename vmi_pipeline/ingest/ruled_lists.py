@@ -7,7 +7,7 @@ _BOX = str.maketrans(
     | dict.fromkeys("─━═", "-")
     | dict.fromkeys("┌┬┐├┼┤└┴┘╔╦╗╠╬╣╚╩╝╞╪╡", "+")
 )
-_RULE = re.compile(r"[ \t\f|+:,;]*[-=]{3}[-= \t|+:,;]*")
+_RULE = re.compile(r"[ \t\f|+:,;]*[-=]{3}[-= \t|+:,;]*|```\w*")
 _ROW_COUNT = re.compile(r"(?i)\s*(\(\d+ rows?( affected)?\)|\d+ rows? (in set|selected)\b.*)\s*")
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _RULED_WITHIN_LINES = 60
