@@ -119,7 +119,7 @@ def test_damaged_history_is_set_aside_and_the_night_goes_on(night, tmp_path, nam
     damage(tmp_path / "out" / ".dagster" / name)
     assert "run history is damaged" in night(11)
     assert query(tmp_path / "out", "select total_cost from plan_summary") == [(55,)]
-    assert "history" not in night(12)
+    assert "warning" not in night(12)
     assert len(list(tmp_path.glob("out/set_aside/dagster-*"))) == 1
 
 

@@ -2,13 +2,11 @@
 
 import contextlib
 import datetime as dt
-import hashlib
 import json
 import logging
 import os
 import re
 import sqlite3
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,7 @@ import dagster as dg
 import sqlalchemy
 from filelock import FileLock
 
-from vmi_pipeline.errors import VmiError
+from vmi_pipeline.defs.links import by_a_plain_path
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
@@ -57,7 +55,7 @@ def home_of(output: Output) -> Path:
 
 def dagster_home(output: Output, settings: Settings) -> Path:
     """Set the storage up, or again if that was once interrupted or it is damaged."""
-    home, wanted = _by_a_plain_path(home_of(output)), dict(_SETTINGS)
+    home, wanted = by_a_plain_path(home_of(output)), dict(_SETTINGS)
     if settings.cluster:
         share_storage_address(settings)
         wanted["storage"] = {"postgres": {"postgres_url": {"env": _STORAGE_VARIABLE}}}
@@ -131,18 +129,3 @@ def set_history_aside(output: Output) -> None:
     kept = output.set_aside / f"dagster-{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%S%f}"
     files.move(home_of(output), kept)
     log.warning("Dagster's run history is damaged. It is moved to %s, and starts anew.", kept)
-
-
-def _by_a_plain_path(folder: Path) -> Path:
-    """Dagster reads its folder's path as a pattern and as an address, so an odd one gets a link."""
-    if not re.search(r"[][*?%#]", str(folder)):
-        return folder
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    links = Path(tempfile.gettempdir()) / f"vmi-links-{user}"
-    links.mkdir(mode=0o700, exist_ok=True)
-    if links.lstat().st_uid != user:
-        raise VmiError(f"{links} belongs to another user. Remove it, or set TMPDIR.")
-    link = links / hashlib.sha256(os.fsencode(folder)).hexdigest()[:16]
-    with contextlib.suppress(FileExistsError):
-        link.symlink_to(folder, target_is_directory=True)
-    return link
