@@ -65,6 +65,10 @@ TEXTS = {
     .replace("5\n", "5,\n"),
     "a very long remark": DEMAND.replace("\n", f",{'x' * 200_000}\n"),
     "dashes for nothing": "retailer,product,2030-01-07,2030-01-17\nCafé,P, - ,1200\n007,P,5,–\n",
+    "a header of two rows": "retailer,product,Demand,\n"
+    ",,2030-01-07,2030-01-17\nCafé,P,,1200\n007,P,5,\n",
+    "DuckDB": f"{RULE}{BARS[0]}| date | varchar | varchar | int64 |\n"
+    f"{RULE}{BARS[1]}{BARS[2]}| 2 rows  4 columns |\n",
     "ISO weeks": dated("2030-W03-4", "KW 2/2030"),
     **{
         first: dated(first, second)
@@ -211,6 +215,9 @@ def test_each_setting_is_off_is_named_by_its_error_and_counts_its_rows(
 def test_a_subtotal_is_not_filled_down_and_summed(folder):
     write(folder, "demand", DEMAND + ",007,,5\n", "fill_down = true\nsum_repeated = true")
     assert "row 4, column product: is blank" in refusal(folder)
+    assert "is a duplicate key" in refusal(
+        write(folder, "demand", DEMAND + ",007,,5\n", "fill_down = true")
+    )
 
 
 def rounded(folder, first, quantities):

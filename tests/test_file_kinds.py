@@ -234,6 +234,16 @@ def test_workbooks_from_other_writers(folder, clean, old, new):
     assert_same(folder, clean)
 
 
+def test_leftovers_beside_the_tables_stop_nothing(folder, clean):
+    (folder / "demand.csv").write_bytes(DATA)
+    book = xlwt.Workbook()
+    book.add_sheet("demand").write(0, 0, "last year's")
+    book.save(str(folder / "master.xls"))
+    (folder / "cache.db").write_bytes(b"SQLite format 3\0")
+    assert_same(folder, clean)
+    assert set(validate(folder).filter(severity="warning")["file"]) == {"master.xls", "cache.db"}
+
+
 def test_headings_merged_downwards_on_a_hidden_sheet(folder, clean):
     save_sheets(folder / "demand.xlsx", {"Cover": [["hello"]], "Data": [HEAD, [], *ROWS[1:]]})
     book = openpyxl.load_workbook(folder / "demand.xlsx")

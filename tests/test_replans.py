@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import polars as pl
 import pytest
 
 from benchmarks.make_network import dairy_network
@@ -18,7 +19,11 @@ from tests.networks import (
     write_csv,
 )
 from tests.stock_networks import week
+from vmi_pipeline import read_inputs
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.position import Position
 from vmi_pipeline.report.changes import what_changed
+from vmi_pipeline.report.writer import write_report
 
 CHANGES = "select echelon, supplier, previous_quantity, quantity from order_changes order by all"
 BOTH_MODELS = pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])
@@ -187,6 +192,27 @@ def test_a_row_applies_to_its_last_day_and_then_the_earlier_one_again(tmp_path, 
         (40,),
         (50,),
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("table", ["retailers", "products", "warehouses", "manufacturers"])
+def test_anything_may_end_within_a_window_while_it_holds_stock(tmp_path, vmi, table):
+    tables = stock_network("tiny", 1, 7)
+    days = sorted({str(row["period"]) for row in tables["demand"]})
+    tables[table] = [
+        row | dict(valid_to=None if at else days[2]) for at, row in enumerate(tables[table])
+    ]
+    output = planned(tables, tmp_path, "horizon = 7\ntime_limit = 1\ndiagnosis_seconds = 0").output
+    code = next(iter(tables[table][0].values()))
+    later = output.history("order_plan").filter(pl.col("period") > dt.date.fromisoformat(days[2]))
+    assert later.height and not any(
+        code in later[own] for own in ("supplier", "customer", "product")
+    )
+    for period in output.periods():
+        write_report(output, period)
+    vmi("trace", "--output", output.root, "--period", days[0], "--export", tmp_path / "then")
+    first, again = (Timeline(read_inputs(tmp_path / own), 7) for own in ("in", "then"))
+    assert len({own.inputs(own.periods[0], Position()).fingerprint for own in (first, again)}) == 1
 
 
 @pytest.mark.slow

@@ -101,8 +101,27 @@ def split_header(grid: Grid, expected: Expectation) -> tuple[Header, pl.DataFram
         if max(scores) >= 10
         else next(i for i, s in enumerate(scores) if 2 * s >= max(scores))
     )
-    cells = dict(zip(grid.positions, top[at], strict=True))
-    return Header(grid.codes[ROW][at], grid.codes[WIDTH][at], cells), grid.codes.slice(at + 1)
+    row, end = top[at], at + 1
+    if end < len(top) and _goes_on(row, top[end], expected):
+        row, end = [lower or upper for upper, lower in zip(row, top[end], strict=True)], end + 1
+    header = Header(
+        grid.codes[ROW][at],
+        max(grid.codes[WIDTH][at:end]),
+        dict(zip(grid.positions, row, strict=True)),
+    )
+    return header, grid.codes.slice(end)
+
+
+def _goes_on(upper: list[Cell | None], lower: list[Cell | None], expected: Expectation) -> bool:
+    """Whether a header has a second row, under a heading that spans the columns that it lacks."""
+    named = {
+        at: name
+        for at, cell in enumerate(upper)
+        if cell and (name := expected.column_for(shown(cell)))
+    }
+    keys = [at for at, name in named.items() if name in expected.table.key_names]
+    lacks = any(own.required and own.name not in named.values() for own in expected.table.columns)
+    return lacks and bool(keys) and all(lower[at] in (None, upper[at]) for at in keys)
 
 
 def check_names(

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import PurePosixPath
 from urllib.parse import unquote
 
@@ -31,120 +30,152 @@ from vmi_pipeline.ingest.wide import key_across, stacked
 _DASHES = ("-", "–", "—", "−", "--")
 
 
-@dataclass(frozen=True)
-class Unfolded:
-    codes: pl.DataFrame  # the table's columns, and each row's origin
-    header_row: int | None
-    headings: dict[str, str]  # where each column came from
-    changes: Counter[str]  # by setting, the rows that it changed
+class Unfolding:
+    """One grid on its way to a table's columns. Columns of a grid are known by their positions."""
 
-
-def unfold(grid: Grid, expected: Expectation, place: Place, problems: Problems) -> Unfolded | None:
-    """None if the header will not do."""
-    table, reading, origin = expected.table, expected.reading, _origin(place)
-    header, body = split_header(grid, expected)
-    above = grid.codes.filter(pl.col(ROW) < (header.row or 0)).with_columns(origin)
-    body = _without_repeated_headers(grid, header, above, body).with_columns(origin)
-    ignored = {folded(name) for name in reading.ignore}
-    headings = {
-        at: cell for at, cell in header.cells.items() if cell and folded(shown(cell)) not in ignored
-    }
-    found, sound = _claim_columns(headings, expected, place, header, problems)
-    unnamed = [
-        at for at, cell in header.cells.items() if not cell and body[at].null_count() < body.height
-    ]
-    in_path = {
-        name: value for name, value in _in_path(place, expected).items() if name not in found
-    }
-    across = key_across(expected, found, headings, unnamed, set(in_path))
-    doubts = Doubts(grid, header, body, dict(found), expected, place, problems)
-    doubts.check_widths()
-    doubts.check_rows_above(above)
-    first_used = min((int(at[1:]) for at in found.values()), default=0)
-    for at in unnamed:
-        if across and int(at[1:]) > first_used:
-            problems.add(
-                place,
-                "has values under a blank heading",
-                "Name the column.",
-                row=header.row,
-                severity=WARNING if across == "period" else ERROR,
-            )
-        else:
-            problems.add(
-                place,
-                "has a column with no heading, which is ignored",
-                row=header.row,
-                severity=NOTE,
-            )
-
-    changes = Counter[str]()
-    spread = {
-        at: cell
-        for at, cell in headings.items()
-        if across
-        and (
-            looks_like_a_date(cell)
-            if across == "period"
-            else int(at[1:]) > first_used or shown(cell) in expected.known.get(across, ())
+    def __init__(self, grid: Grid, expected: Expectation, place: Place, problems: Problems) -> None:
+        self.grid, self.expected, self.place, self.problems = grid, expected, place, problems
+        self.header, body = split_header(grid, expected)
+        texts = {FILE: place.file, SHEET: place.sheet, HEADING: None}
+        origin = [pl.lit(text, pl.String).alias(name) for name, text in texts.items()]
+        self.above = grid.codes.filter(pl.col(ROW) < (self.header.row or 0)).with_columns(origin)
+        self.body = _without_repeated_headers(grid, self.header, self.above, body).with_columns(
+            origin
         )
-    }
-    used = [*dict.fromkeys([*found.values(), *spread])]
-    body, changes["blank_words"] = without_blank_words(body, used, grid.cells, reading.blank_words)
-    if reading.fill_down:
-        keys = [found[key.name] for key in table.keys if key.required and key.name in found]
-        body, changes["fill_down"] = filled_down(body, sorted(keys, key=lambda at: int(at[1:])))
-    sources = {name: repr(shown(header.cells[at] or "")) for name, at in found.items()}
-    headings = {at: cell for at, cell in headings.items() if at not in spread}
-    in_path.pop(across or "", None)
-    doubts.check_ignored(headings, in_path.get("period"))
-    if across:
-        body = stacked(
-            _dashes_as(None, body, list(spread), grid), list(found.values()), spread, grid.cells
+        ignored = {folded(name) for name in expected.reading.ignore}
+        self.unclaimed = {
+            at: cell
+            for at, cell in self.header.cells.items()
+            if cell and folded(shown(cell)) not in ignored
+        }
+        self.found: dict[str, str] = {}  # each of our columns' position
+        self.sources: dict[str, str] = {}  # the same, in words
+        self.changes = Counter[str]()  # by setting, the rows that it changed
+
+    def codes(self) -> pl.DataFrame | None:
+        """The table's columns, with each row's origin. None if its header will not do."""
+        expected, found, table = self.expected, self.found, self.expected.table
+        sound = self._claim_columns()
+        in_path = {
+            name: own for name, own in _in_path(self.place, expected).items() if name not in found
+        }
+        unnamed = [
+            at
+            for at, cell in self.header.cells.items()
+            if not cell and self.body[at].is_not_null().any()
+        ]
+        across = key_across(expected, found, self.unclaimed, unnamed, set(in_path))
+        in_path.pop(across or "", None)
+        spread = self._claim_spread(across, unnamed)
+        doubts = Doubts(
+            self.grid, self.header, self.body, found, expected, self.place, self.problems
         )
-        found |= {across: "across", table.values[0].name: "amount"}
-        sources |= {across: "the headings", table.values[0].name: "the cells under them"}
-        _check_free_lanes(body, grid, expected, problems)
-    elif table.name.endswith("demand") and "quantity" in found:
-        body = _dashes_as("0", body, [found["quantity"]], grid)
-    for name, value in in_path.items():
-        body = body.with_columns(pl.lit(grid.cells.code_of(value), CODE).alias(name))
-        found[name], sources[name] = name, "the file's path"
-    extra = [shown(cell) for cell in headings.values()]
-    if not (check_names(expected, found, extra, place, header.row, problems) and sound):
-        return None
-    columns = {
-        c.name: pl.col(found[c.name]) if c.name in found else pl.lit(None, CODE)
-        for c in table.columns
-    }
-    codes = body.with_columns(**columns).select(*columns, FILE, SHEET, ROW, HEADING)
-    return Unfolded(codes, header.row, sources, changes)
+        doubts.check_widths()
+        doubts.check_rows_above(self.above)
+        doubts.check_ignored(self.unclaimed, in_path.get("period"))
+        self.sources = {
+            name: repr(shown(self.header.cells[at] or "")) for name, at in found.items()
+        }
+        self._tidy(list(spread))
+        if across:
+            self._stack(across, spread)
+        for name, value in in_path.items():
+            self.body = self.body.with_columns(
+                pl.lit(self.grid.cells.code_of(value), CODE).alias(name)
+            )
+            found[name], self.sources[name] = name, "the file's path"
+        extra = list(map(shown, self.unclaimed.values()))
+        if not (
+            check_names(expected, found, extra, self.place, self.header.row, self.problems)
+            and sound
+        ):
+            return None
+        columns = {
+            name: pl.col(found[name]) if name in found else pl.lit(None, CODE)
+            for name in table.schema
+        }
+        return self.body.with_columns(**columns).select(*columns, FILE, SHEET, ROW, HEADING)
 
+    def _report(
+        self, cause: str, fix: str = "", column: str | None = None, severity: str = ERROR
+    ) -> None:
+        self.problems.add(
+            self.place, cause, fix, row=self.header.row, column=column, severity=severity
+        )
 
-def _origin(place: Place) -> list[pl.Expr]:
-    texts = {FILE: place.file, SHEET: place.sheet, HEADING: None}
-    return [pl.lit(text, pl.String).alias(name) for name, text in texts.items()]
+    def _claim_columns(self) -> bool:
+        """Whether none is there twice."""
+        sound = True
+        for at, cell in list(self.unclaimed.items()):
+            if name := self.expected.column_for(shown(cell)):
+                if name in self.found:
+                    self._report("appears twice in the header", "Keep one.", name)
+                    sound = False
+                self.found[name] = at
+                del self.unclaimed[at]
+        return sound
 
-
-def _claim_columns(
-    headings: dict[str, Cell],
-    expected: Expectation,
-    place: Place,
-    header: Header,
-    problems: Problems,
-) -> tuple[dict[str, str], bool]:
-    """Each column's position, which leaves `headings`; and whether none is there twice."""
-    found, sound = dict[str, str](), True
-    for at, cell in list(headings.items()):
-        if name := expected.column_for(shown(cell)):
-            if name in found:
-                problems.add(
-                    place, "appears twice in the header", "Keep one.", row=header.row, column=name
+    def _claim_spread(self, across: str | None, unnamed: list[str]) -> dict[str, Cell]:
+        """The headings of a wide layout. What lies before its first key is a row number."""
+        first = min(map(_number_of, self.found.values()), default=0)
+        for at in unnamed:
+            if across and _number_of(at) > first:
+                severity = WARNING if across == "period" else ERROR
+                self._report(
+                    "has values under a blank heading", "Name the column.", severity=severity
                 )
-                sound = False
-            found[name] = at
-            del headings[at]
-    return found, sound
+            else:
+                self._report("has a column with no heading, which is ignored", severity=NOTE)
+
+        def is_spread(at: str, cell: Cell) -> bool:
+            if across in (None, "period"):
+                return bool(across) and looks_like_a_date(cell)
+            return _number_of(at) > first or shown(cell) in self.expected.known.get(str(across), ())
+
+        return {
+            at: self.unclaimed.pop(at)
+            for at, cell in list(self.unclaimed.items())
+            if is_spread(at, cell)
+        }
+
+    def _tidy(self, spread: list[str]) -> None:
+        table, reading, found = self.expected.table, self.expected.reading, self.found
+        used = [*dict.fromkeys([*found.values(), *spread])]
+        self.body, self.changes["blank_words"] = without_blank_words(
+            self.body, used, self.grid.cells, reading.blank_words
+        )
+        if reading.fill_down:
+            keys = sorted(
+                (found[own.name] for own in table.keys if own.required and own.name in found),
+                key=_number_of,
+            )
+            self.body, self.changes["fill_down"] = filled_down(
+                self.body, keys, reading.sum_repeated
+            )
+        if table.name.endswith("demand") and "quantity" in found:
+            self.body = _dashes_as("0", self.body, [found["quantity"]], self.grid)
+
+    def _stack(self, across: str, spread: dict[str, Cell]) -> None:
+        cells, table = self.grid.cells, self.expected.table
+        body = _dashes_as(None, self.body, list(spread), self.grid)
+        self.body = stacked(body, list(self.found.values()), spread, cells)
+        self.found |= {across: "across", table.values[0].name: "amount"}
+        self.sources |= {across: "the headings", table.values[0].name: "the cells under them"}
+        if self.expected.is_lanes:
+            free = self.body.filter(cells.as_shown("amount").str.contains(r"^0([.,]0*)?$"))
+            cause = "is 0 in a lane matrix, so the lane is open and free"
+            self.problems.add_rows(
+                table.name,
+                free,
+                "vehicle_cost",
+                cause,
+                "Leave it blank for no lane.",
+                severity=WARNING,
+            )
+
+
+def _number_of(position: str) -> int:
+    return int(position[1:])
 
 
 def _without_repeated_headers(
@@ -184,18 +215,6 @@ def _dashes_as(
         .then(own)
         .otherwise(pl.lit(grid.cells.code_of(meaning), CODE))
     )
-
-
-def _check_free_lanes(
-    body: pl.DataFrame, grid: Grid, expected: Expectation, problems: Problems
-) -> None:
-    if expected.is_lanes:
-        free = body.filter(grid.cells.as_shown("amount").str.contains(r"^0([.,]0*)?$"))
-        cause, fix = (
-            "is 0 in a lane matrix, so the lane is open and free",
-            "Leave it blank for no lane.",
-        )
-        problems.add_rows(expected.table.name, free, "vehicle_cost", cause, fix, severity=WARNING)
 
 
 def _in_path(place: Place, expected: Expectation) -> dict[str, str]:

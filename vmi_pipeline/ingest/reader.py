@@ -17,7 +17,7 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.formats import Format
 from vmi_pipeline.ingest.grid import Grid, check_size
 from vmi_pipeline.ingest.header import NEEDS_HORIZON, Expectation, header_score
-from vmi_pipeline.ingest.layout import unfold
+from vmi_pipeline.ingest.layout import Unfolding
 from vmi_pipeline.ingest.order_file import as_orders
 from vmi_pipeline.ingest.problems import (
     ORIGIN,
@@ -144,29 +144,29 @@ def typed_table(
     table, parts, whole, count = expected.table, list[Part](), True, 0
     changes, empty = Counter[str](), list[Place]()
     for place, grid in load(expected):
+        codes = None
         try:
-            own = grid and unfold(grid, expected, place, problems)
-            check_size(count := count + (own.codes.height if own else 0))
+            if own := grid and Unfolding(grid, expected, place, problems):
+                codes = own.codes()
+                check_size(count := count + (0 if codes is None else codes.height))
         except Refusal as refusal:
             problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
-            own = None
-        if not (grid and own):
+            codes = None
+        if codes is None or not own:
             whole = False
             continue
-        parts.append(Part(own.codes, grid.cells, {}))
+        parts.append(part := Part(codes, own.grid.cells, {}))
         previews.append(
-            Preview(
-                place, grid.form, own.header_row, own.headings, parts[-1].forms, own.codes.height
-            )
+            Preview(place, own.grid.form, own.header.row, own.sources, part.forms, codes.height)
         )
         changes += own.changes
-        empty += [place] * (own.codes.is_empty() and not table.optional)
+        empty += [place] * (codes.is_empty() and not table.optional)
     for place in empty:
         # A data platform writes a part for each of its workers, even one with no rows.
         if not (count and _PLATFORMS_PART.search(str(place.file))):
             problems.add(place, "has a header but no rows", "Export it again.")
             whole = False
-    if not count:
+    if not any(part.codes.height for part in parts):
         return no_rows(table) if table.optional and whole else None
     for setting, changed in changes.items():
         report_change(table, setting, changed, problems)

@@ -8,7 +8,13 @@ _BOX = str.maketrans(
     | dict.fromkeys("┌┬┐├┼┤└┴┘╔╦╗╠╬╣╚╩╝╞╪╡", "+")
 )
 _RULE = re.compile(r"[ \t\f|+:,;]*[-=]{3}[-= \t|+:,;]*|```\w*")
-_ROW_COUNT = re.compile(r"(?i)\s*(\(\d+ rows?( affected)?\)|\d+ rows? (in set|selected)\b.*)\s*")
+_ROW_COUNT = re.compile(
+    r"(?i)\s*(\(\d+ rows?( affected)?\)|\d+ rows? (in set|selected)\b.*"
+    r"|\|\s*\d+ rows\s+\d+ columns\s*\|)\s*"
+)
+_TYPES = re.compile(
+    r"(\|\s*(varchar|date|u?int\d+|double|float|boolean|timestamp|decimal\(.*?\))\s*)+\|"
+)
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _RULED_WITHIN_LINES = 60
 
@@ -19,7 +25,10 @@ def without_rules(text: str) -> str:
     if not ruled:
         return text
     lines = _LINE_END.split(text.translate(_BOX))
-    lines = ["" if _RULE.fullmatch(line) or _ROW_COUNT.fullmatch(line) else line for line in lines]
+    lines = [
+        "" if any(own.fullmatch(line) for own in (_RULE, _ROW_COUNT, _TYPES)) else line
+        for line in lines
+    ]
     # Where only spaces part the columns, the gaps in the rule under the headings show where.
     for at in ruled:
         if (

@@ -16,7 +16,7 @@ from vmi_pipeline.ingest.grid import Grid
 from vmi_pipeline.ingest.header import NEEDS_HORIZON, SET_HORIZON
 from vmi_pipeline.ingest.listing import BOOKS, LIKELY, NO_TABLES, SURE, UNFINISHED, listed, stem_of
 from vmi_pipeline.ingest.names import folded, near_miss
-from vmi_pipeline.ingest.problems import NOTE, WARNING, Place, Problems, Refusal
+from vmi_pipeline.ingest.problems import ERROR, NOTE, WARNING, Place, Problems, Refusal
 from vmi_pipeline.settings import Settings, settings_file, under
 from vmi_pipeline.tables.columns import for_model
 from vmi_pipeline.tables.inputs import INPUTS
@@ -67,7 +67,9 @@ class Finder:
         if not inputs.is_dir() and inputs.suffix.lower() not in BOOKS:
             raise UsageError(f"{inputs} is not a folder, a workbook or a DuckDB database.")
         paths = set(listed(inputs) if inputs.is_dir() else [inputs]) - {settings_file(inputs)}
-        for path in sorted(paths, key=lambda own: (not _is_sure(own), own)):
+        for path in sorted(
+            paths, key=lambda own: (not _is_sure(own), _may_be_a_leftover(own), own)
+        ):
             self._consider(path, alone=not inputs.is_dir())
         self._report_strays()
         for name in self.declared:
@@ -139,14 +141,16 @@ class Finder:
         return False
 
     def _claim(self, place: Place, path: Path, alone: bool) -> None:
-        errors, sources = len(self.problems.errors), list(self._sources(place, path))
+        is_doubtful = not (alone or place.table) and _may_be_a_leftover(path)
+        errors = len(self.problems.errors)
+        sources = list(self._sources(place, path, severity=WARNING if is_doubtful else ERROR))
         if not sources and len(self.problems.errors) > errors:
             self.unopened = True
             return
         book = sources[0].book if len(sources) == 1 else None
         named = {sheet: self._table_on(sheet) for sheet in (book.sheets if book else [])}
         for sheet, table in named.items():
-            if table:
+            if table and not (is_doubtful and table in self.claims):
                 self.claims[table].append(
                     [replace(sources[0], place=Place(table, place.file, sheet))]
                 )
@@ -161,7 +165,9 @@ class Finder:
         """A database's table may have its schema before it."""
         return self.tables.get(folded(sheet)) or self.tables.get(folded(sheet.rpartition(".")[2]))
 
-    def _sources(self, place: Place, path: Path, wrappings: int = 0) -> Iterator[Source]:
+    def _sources(
+        self, place: Place, path: Path, wrappings: int = 0, severity: str = ERROR
+    ) -> Iterator[Source]:
         try:
             kind = format_of(path)
             if kind in _BOOKS:
@@ -178,7 +184,7 @@ class Finder:
                     if not name or self._may_hold_rows(own):
                         yield from self._sources(own, inner, wrappings + 1)
         except Refusal as refusal:
-            self.problems.add(place, refusal.cause, refusal.fix)
+            self.problems.add(place, refusal.cause, refusal.fix, severity=severity)
         except OSError as error:
             self.problems.add(
                 place, f"cannot be read ({error.strerror})", "Close it in other programs."
@@ -208,6 +214,14 @@ def _names(settings: Settings) -> dict[str, str]:
 
 def _is_sure(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in SURE
+
+
+def _may_be_a_leftover(path: Path) -> bool:
+    """An old workbook that the tables were saved from, or some other program's database."""
+    if path.suffix.lower() == ".db":
+        with contextlib.suppress(OSError, Refusal):
+            return format_of(path) is not Format.DUCKDB
+    return path.suffix.lower() in (".xls", ".ods", ".db")
 
 
 def _named(place: Place) -> str:

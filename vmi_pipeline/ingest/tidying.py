@@ -41,14 +41,15 @@ def without_blank_words(
     ).height
 
 
-def filled_down(body: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, int]:
-    """`keys` are in the file's order. Only blanks before a given key repeat the row above.
+def filled_down(body: pl.DataFrame, keys: list[str], is_summed: bool) -> tuple[pl.DataFrame, int]:
+    """`keys` are in the file's order.
 
-    A subtotal has its blanks after its keys, and must not pass for one more row.
+    A subtotal, once filled, repeats a key and is refused. Where rows are summed it would not be, so
+    only blanks before a given key are filled there.
     """
     fills = {
         key: pl.col(key).is_null()
-        & pl.any_horizontal(False, *(pl.col(own).is_not_null() for own in keys[at + 1 :]))
+        & pl.any_horizontal(not is_summed, *(pl.col(own).is_not_null() for own in keys[at + 1 :]))
         for at, key in enumerate(keys)
     }
     filled = body.with_columns(

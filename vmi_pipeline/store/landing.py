@@ -1,5 +1,6 @@
 """`inputs.duckdb`: the typed input tables, with each row's origin, and the problems in them."""
 
+import hashlib
 import shutil
 import tempfile
 from dataclasses import replace
@@ -46,6 +47,7 @@ _SCHEMA = ";\n".join(
         ),
     ]
 )
+_DESIGN = hashlib.sha256(_SCHEMA.encode()).hexdigest()
 
 
 class Landing:
@@ -68,7 +70,7 @@ class Landing:
 
     def publish(self, output: Output) -> None:
         """The caller holds the lock."""
-        note = {"source": self.source, "tables": list(self.inputs.rows)}
+        note = {"source": self.source, "design": _DESIGN, "tables": list(self.inputs.rows)}
         with _database(output).replacing(note) as partial:
             shutil.copyfile(self._path, partial)
         self._scratch.cleanup()
@@ -77,7 +79,7 @@ class Landing:
 def landed(output: Output, source: str, horizon: int | None) -> Inputs | None:
     """The published tables, if they are of this state of the files and nobody has touched them."""
     note = _database(output).note()
-    if note.get("source") != source:
+    if (note.get("source"), note.get("design")) != (source, _DESIGN):
         return None
     try:
         with reading(output.input_database) as db:
