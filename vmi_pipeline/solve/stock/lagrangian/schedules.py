@@ -23,9 +23,7 @@ class Schedules(NamedTuple):
 
 
 @internal
-def _goods_cost(
-    r: Relaxation, p: Program, weights: Weights, s: Schedules, number: int, enough: float
-) -> float:
+def _goods_cost(r: Relaxation, p: Program, weights: Weights, s: Schedules, number: int) -> float:
     """At the trial's load prices, which give a bound on its cost with every load fitting."""
     store, value = r.stores[number], 0.0
     for at in range(store.first_trip, store.end_trip):
@@ -67,7 +65,7 @@ def _trial_cost(
         elif trip.firm_load:
             return np.inf
     for _ in range(_LOAD_PRICES_TRIED):
-        value, fitting = fixed + _goods_cost(r, p, weights, s, number, enough), True
+        value, fitting = fixed + _goods_cost(r, p, weights, s, number), True
         if value > best:
             best = value
             for at in range(store.first_trip, store.end_trip):
