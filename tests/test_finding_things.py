@@ -142,6 +142,7 @@ def test_a_scenario_picks_rows_by_the_labels_of_their_codes(tmp_path):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("stock", [False, True])
+@pytest.mark.slow
 def test_the_costs_by_warehouse_add_up_to_the_plans(tmp_path, seed, stock):
     tables = random_stock_network(seed) if stock else random_network(seed)
     (write_csv(tables, tmp_path / "in") / "settings.toml").write_text("horizon = 9" * stock)

@@ -68,6 +68,7 @@ def test_a_saving_within_the_tolerance_moves_no_order_and_shows_in_the_gap(tmp_p
         (1.99, "", {"force": True}),
     ],
 )
+@pytest.mark.slow
 def test_a_saving_beyond_the_tolerance_is_taken(tmp_path, model, price, settings, options):
     planned(rival_at(4), tmp_path, model)
     planned(rival_at(price), tmp_path, model + settings, **options)

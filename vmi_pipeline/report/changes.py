@@ -48,6 +48,6 @@ def what_changed(plan: Tables) -> list[str]:
             f"Staying close to {kept} costs {money(extra)} more than the cheapest plan found, "
             f"or {extra / whole:.3%} of {of_what} cost."
             if extra >= 0.005
-            else f"Staying close to {kept} costs nothing: no cheaper plan was found."
+            else f"Staying close to {kept} has no known cost: no cheaper plan was found."
         )
     return lines + [summary["note"]] * bool(summary["note"])
