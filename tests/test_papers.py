@@ -189,6 +189,8 @@ def test_the_report_links_the_papers_and_a_replan_refreshes_them(tmp_path, vmi):
         f'href="papers/{DAY}/orders.csv"' in report and "Revision 2 changes 2 order lines" in report
     )
     assert ";12;PO-300107-" in (output / "reports" / "papers" / DAY / "orders.csv").read_text()
+    shutil.rmtree(inputs)
+    assert "has the default form" in vmi("export", "--output", output)
     assert "No plan for" in vmi("export", "--output", output, "--period", "2031-01-01", code=2)
 
 

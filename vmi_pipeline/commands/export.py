@@ -1,6 +1,7 @@
 """`vmi export`."""
 
 import datetime as dt
+import logging
 from pathlib import Path
 
 import click
@@ -12,14 +13,20 @@ from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store.output import Output
 
+log = logging.getLogger(__name__)
+
 
 def export(root: Path, period: dt.date | None, inputs: Path | None, today: dt.date | None) -> None:
     show_progress()
     output = Output.existing(root)
-    inputs = inputs or output.noted_inputs()
     if inputs and not inputs.exists():
-        raise UsageError(f"{inputs} does not exist. Give --input, for the order file's settings.")
-    settings = load_settings(inputs) if inputs else Settings()
+        raise UsageError(f"{inputs} does not exist.")
+    inputs = inputs or output.noted_inputs()
+    if inputs and inputs.exists():
+        settings = load_settings(inputs)
+    else:
+        settings = Settings()
+        log.warning("The order file has the default form. Give --input to use your settings.")
     today = today or settings.today()
     with output.locked():
         coming = [own for own in output.periods() if own >= today] or output.periods()[-1:]

@@ -111,6 +111,8 @@ class Steadier:
             found = self._run("steady", job, goal, until)
         if not (found and goal.allows(found) and goal.scored(found).cost < goal.scored(best).cost):
             found = best
+        # What was proved of the best plan's shares is not proved of another's.
+        status.finished &= bool(found.unfairness <= best.unfairness)
         status.steadiness_cost = max(found.cost - best.cost, 0.0)
         status.best = Candidate.of(found, status.best.sharing)
 
