@@ -13,6 +13,7 @@ from benchmarks.make_network import paper_network
 from tests.folders import assert_database_matches_parquet
 from tests.networks import DAY, chain, over_days, write_csv
 from tests.servers import VMI, free_port, is_listening, kill_with_children, running, wait_until
+from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline.defs.instance import open_instance
 from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
@@ -95,6 +96,21 @@ def test_a_run_from_the_terminal_shows_as_one_run_with_partitions_and_checks(tmp
         page.goto(f"{site}/assets/verified_plan?view=checks")
         expect(page.get_by_text("Succeeded").nth(len(RULE_FAMILIES) - 1)).to_be_visible()
         picture(page, "rules")
+
+
+def test_a_planner_starts_a_scenario_by_its_name(tmp_path, page):
+    inputs, port = write_csv(chain(), tmp_path / "in"), free_port()
+    (inputs / "settings.toml").write_text("schedule.enabled = false")
+    for name in ("surge", "other"):
+        write_scenario(inputs, name, SURGE)
+    subprocess.run([*VMI, "run", "--input", inputs, "--output", tmp_path / "out"], check=True)
+    page.set_default_timeout(45_000)
+    with ui(tmp_path, port):
+        wait_until(lambda: is_listening(port), "the web server")
+        page.goto(f"http://127.0.0.1:{port}/locations/vmi_pipeline/jobs/scenario_surge")
+        page.get_by_role("button", name="Materialize").first.click()
+        wait_until((tmp_path / "out" / "reports" / "scenarios.html").exists, "the scenario", 120)
+    assert Output(tmp_path / "out").scenario_names() == ["surge"]
 
 
 def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, request):

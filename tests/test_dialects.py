@@ -215,6 +215,11 @@ def test_identifiers_stay_as_typed(tmp_path):
     assert tables["demand"]["retailer"].to_list() == names
 
 
+def test_a_name_with_another_kind_of_space_is_the_known_one():
+    tables = changed(with_stores(chain(), {"Old Town": 1}), demand=dict(retailer="Old\u00a0Town"))
+    assert read_inputs(tables)["demand"]["retailer"].item() == "Old Town"
+
+
 def test_excels_own_numbers_dates_formulas_and_merged_cells(tmp_path):
     folder = write_csv(with_stores(chain(), {"12": 1, "007": 1}), tmp_path)
     (folder / "demand.csv").unlink()

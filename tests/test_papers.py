@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.folders import plan_into, query
-from tests.networks import DAY, chain, changed, with_second_plant, with_stores, write_csv
-from tests.stock_networks import week
+from tests.networks import DAY, chain, changed, day, with_second_plant, with_stores, write_csv
+from tests.stock_networks import at_store, counted, week
 from vmi_pipeline import read_inputs
 from vmi_pipeline.papers.export import export_papers
 from vmi_pipeline.papers.vehicles import load
@@ -151,6 +151,31 @@ def test_the_order_file_reads_back(papers, tmp_path, table):
         plan_into(tmp_path / "in", tmp_path / "out")
         assert query(tmp_path / "out", orders) == query(root, orders)
         assert query(tmp_path / "out", "select bool_and(firm) from order_lines") == [(True,)]
+
+
+def test_zero_lines_forbid_an_order_that_a_new_plan_would_add(tmp_path):
+    def tables(holding_cost):
+        return week(
+            [10, 10],
+            inbound_lanes=dict(vehicle_cost=1),
+            retailer_products=at_store(holding_cost=holding_cost),
+            opening_retailer_stock=counted(10),
+            outbound_lanes=[
+                dict(warehouse="W", retailer="R", vehicle_cost=50, valid_from=day(1)),
+                dict(warehouse="W", retailer="R", vehicle_cost=0),
+            ],
+        )
+
+    papers = exported(tables(99), tmp_path, "horizon = 2\nexport.zero_lines = true")
+    first = f"select count(*) from order_plan where period = '{DAY}' and echelon = 'outbound'"
+    plan_into(write_csv(tables(0), tmp_path / "in"), tmp_path / "free")
+    shutil.copyfile(papers / "orders.csv", tmp_path / "in" / "firm_orders.csv")
+    plan_into(tmp_path / "in", tmp_path / "firm")
+    assert [query(tmp_path / own, first) for own in ("out", "free", "firm")] == [
+        [(0,)],
+        [(1,)],
+        [(0,)],
+    ]
 
 
 def test_an_order_keeps_its_number_and_shows_its_revisions(tmp_path):

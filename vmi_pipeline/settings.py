@@ -79,6 +79,7 @@ class Export(Section):
     """The papers, and the form of the order file."""
 
     every_run: bool = False
+    zero_lines: bool = False
     separator: Literal[",", ";", "\t", "|"] = ","
     date_format: str = "%Y-%m-%d"
     columns: dict[str, str] = {}

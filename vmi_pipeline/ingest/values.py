@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -85,8 +87,10 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
                 reader = _label
             elif column.kind is Kind.WEEKDAYS:
                 reader = _weekdays
+            elif column.choices:
+                reader = _choice
             else:
-                reader = _choice if column.choices else _identifier
+                reader = _identifiers(expected.known.get(column.name, set()))
             frame = _convert(table, frame, column, part.distinct(column.name), reader, problems)
         frames.append(frame)
     report_change(table, "drop_time", timed, problems)
@@ -151,6 +155,30 @@ def _spreadsheet_fault(cell: Cell) -> Fault | None:
     if isinstance(cell, Unusable) or _SPREADSHEET_ERROR.fullmatch(shown(cell)):
         return Fault("is not a usable value", "Mend the formula or the export behind it.")
     return None
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.split())
+
+
+def _identifiers(known: set[str]) -> Callable[[Cell], str | Fault]:
+    """An unknown name that differs from one known name only in its spaces is that one."""
+
+    @cache
+    def alike() -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for name in known:
+            found[_plain(name)].append(name)
+        return found
+
+    def read(cell: Cell) -> str | Fault:
+        name = _identifier(cell)
+        if isinstance(name, Fault) or name in known or not known:
+            return name
+        meant = alike().get(_plain(name), [])
+        return meant[0] if len(meant) == 1 else name
+
+    return read
 
 
 def _identifier(cell: Cell) -> str | Fault:

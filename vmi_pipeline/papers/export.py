@@ -39,7 +39,7 @@ def refresh_papers(output: Output, period: dt.date, settings: Export) -> None:
 def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """The caller holds the lock."""
     summary = output.published_plan(period, "plan_summary")["plan_summary"].row(0, named=True)
-    labels, rows = output.labels(), paper_rows(output, period)
+    labels, rows = output.labels(), paper_rows(output, period, settings.zero_lines)
     papers = {kind: with_names(rows[kind], labels) for kind in _KINDS}
     flagged = (
         papers["load_lists"]

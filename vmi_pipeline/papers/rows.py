@@ -26,6 +26,15 @@ _VEHICLES = """
         union all by name select 'outbound' as echelon, warehouse as supplier, * from warehouses
     ) using (echelon, supplier)
 """
+_UNORDERED = """
+    select period, 'inbound' as echelon, manufacturer as supplier, warehouse as customer, product
+    from inbound_lanes join manufacturer_products using (period, manufacturer)
+    join warehouse_products using (period, warehouse, product)
+    union all select period, 'outbound', warehouse, retailer, product
+    from outbound_lanes join warehouse_products using (period, warehouse)
+    except select period, echelon, supplier, customer, product from order_plan
+    except select period, echelon, supplier, customer, product from order_history
+"""
 
 
 def tag(*parts: object) -> str:
@@ -34,16 +43,18 @@ def tag(*parts: object) -> str:
     return base64.b32encode(digest[:5]).decode()
 
 
-def paper_rows(output: Output, period: dt.date) -> Tables:
+def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
     """`orders` has every line, and the others a kind of paper each."""
     with period_database(output, period) as db:
         live, fleet = db.sql("from order_lines").pl(), db.sql(_VEHICLES).pl()
         history = db.sql("from order_history order by revision").pl()
+        unordered = db.sql(_UNORDERED + " limit 0" * (not zero_lines)).pl()
+    unordered = unordered.with_columns(arrival="period", quantity=pl.lit(0, pl.Int64))
     lines = _with_history(live, history, period)
     live = lines.filter(pl.col("quantity") > 0)
     changes = ["previous_quantity", "status", "firm"]
     return {
-        "orders": lines,
+        "orders": pl.concat([lines, unordered], how="diagonal").sort(_LINE),
         "purchase_orders": lines.filter(echelon="inbound").select(
             *_HEAD, *_GOODS, "unit_cost", "amount", "load_kg", *changes
         ),
