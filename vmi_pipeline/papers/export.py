@@ -18,13 +18,14 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.formulas import defused
 from vmi_pipeline.tables.labels import code_columns, with_names
+from vmi_pipeline.tables.terms import LANE
 
 log = logging.getLogger(__name__)
 # For each kind of paper: the columns that set one apart, and the ends of a lane that get it.
 _KINDS = {
     "purchase_orders": (["supplier", "customer"], ("supplier", "customer")),
     "pick_lists": (["supplier"], ("supplier",)),
-    "load_lists": (["echelon", "supplier", "customer", "vehicle"], ("supplier",)),
+    "load_lists": ([*LANE, "vehicle"], ("supplier",)),
     "delivery_notes": (["supplier", "customer"], ("supplier", "customer")),
 }
 _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}

@@ -12,10 +12,8 @@ from vmi_pipeline.papers.vehicles import load
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.terms import SLACK
+from vmi_pipeline.tables.terms import LANE, LINE, SLACK
 
-LANE = ["echelon", "supplier", "customer"]
-_LINE = [*LANE, "product"]
 _HEAD = ["number", "revision", "period", "arrival", *LANE]
 _GOODS = ["product", "cases", "case_pack", "quantity"]
 _VEHICLES = """
@@ -54,7 +52,7 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
     live = lines.filter(pl.col("quantity") > 0)
     changes = ["previous_quantity", "status", "firm"]
     return {
-        "orders": pl.concat([lines, unordered], how="diagonal").sort(_LINE),
+        "orders": pl.concat([lines, unordered], how="diagonal").sort(LINE),
         "purchase_orders": lines.filter(echelon="inbound").select(
             *_HEAD, *_GOODS, "unit_cost", "amount", "load_kg", *changes
         ),
@@ -71,10 +69,10 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
 def _with_history(live: pl.DataFrame, history: pl.DataFrame, period: dt.date) -> pl.DataFrame:
     """Each line that was ever ordered, with its order's number and revision."""
     before = pl.col("previous_quantity")
-    changed = history.group_by(_LINE).agg(
+    changed = history.group_by(LINE).agg(
         before.last(), original=before.first(), changed_in=pl.col("revision").last()
     )
-    lines = live.join(changed, _LINE, "full", coalesce=True).with_columns(
+    lines = live.join(changed, LINE, "full", coalesce=True).with_columns(
         pl.col("quantity", "amount", "load_kg").fill_null(0),
         pl.col("arrival").max().over(LANE).fill_null(period),
         pl.col("firm").fill_null(False),
@@ -110,7 +108,7 @@ def _with_history(live: pl.DataFrame, history: pl.DataFrame, period: dt.date) ->
         cases=(pl.col("quantity") // pl.col("case_pack")).fill_null(0),
         unit_kg=pl.col("load_kg") / pl.col("quantity"),
         unit_m3=pl.col("load_m3") / pl.col("quantity"),
-    ).sort(_LINE)
+    ).sort(LINE)
 
 
 def _loads(lines: pl.DataFrame) -> pl.DataFrame:

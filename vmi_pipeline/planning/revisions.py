@@ -14,8 +14,8 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.terms import LINE
 
-_LINE = ["echelon", "supplier", "customer", "product"]
 _EXAMPLES = 3
 
 
@@ -27,13 +27,13 @@ def revised(output: Output, inputs: PeriodInputs, plan: Tables) -> Tables:
     old = output.plan(period, "plan_summary", "plan_inputs", "order_plan", "order_history")
     revision = (old["plan_summary"]["revision"].item() or 1) + 1
     lines = _priced(plan, inputs.entry).join(
-        _priced(old, partial(output.input_of, old)), _LINE, "full", suffix=BEFORE, coalesce=True
+        _priced(old, partial(output.input_of, old)), LINE, "full", suffix=BEFORE, coalesce=True
     )
     differs = (
         pl.col(own).ne_missing(pl.col(own + BEFORE)) for own in ("quantity", "unit_cost", "arrival")
     )
     changed = lines.filter(pl.any_horizontal(differs)).select(
-        *_LINE,
+        *LINE,
         revision=revision,
         previous_quantity=pl.col(f"quantity{BEFORE}").fill_null(0),
         quantity=pl.col("quantity").fill_null(0),

@@ -11,9 +11,7 @@ from vmi_pipeline.tables.outputs import (
     categories_of,
     has_horizon,
 )
-from vmi_pipeline.tables.terms import ECHELONS
-
-_LANE = ["echelon", "supplier", "customer"]
+from vmi_pipeline.tables.terms import ECHELONS, LANE
 
 
 def measures(plan: Tables) -> dict[str, float]:
@@ -78,18 +76,16 @@ def compare(base: Tables, scenario: Tables, period: dt.date) -> Tables:
 def lane_changes(base: Tables, other: Tables) -> pl.DataFrame:
     def lanes(plan: Tables, side: str) -> pl.DataFrame:
         units = (
-            plan["order_plan"].group_by(_LANE).agg(pl.col("quantity").sum().alias(f"{side}_units"))
+            plan["order_plan"].group_by(LANE).agg(pl.col("quantity").sum().alias(f"{side}_units"))
         )
         return (
             plan["fleet_plan"]
-            .select(*_LANE, pl.col("vehicles").alias(f"{side}_vehicles"))
-            .join(units, _LANE)
+            .select(*LANE, pl.col("vehicles").alias(f"{side}_vehicles"))
+            .join(units, LANE)
         )
 
     both = (
-        lanes(base, "base")
-        .join(lanes(other, "scenario"), _LANE, "full", coalesce=True)
-        .fill_null(0)
+        lanes(base, "base").join(lanes(other, "scenario"), LANE, "full", coalesce=True).fill_null(0)
     )
     old, new = pl.col("base_units"), pl.col("scenario_units")
     change = (

@@ -11,18 +11,16 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables, for_model
 from vmi_pipeline.tables.labels import with_groups, with_names
 from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.terms import LINE
 
 # These are about the plan or its later days, and far longer than the plan itself.
 _NOT_SENT = ("plan_inputs", "planned_orders", "stock_projection", "order_history", "input_changes")
-_LINE = ["echelon", "supplier", "customer", "product"]
 
 
 def with_firm_marks(orders: pl.DataFrame, firm: pl.DataFrame) -> pl.DataFrame:
     if firm.is_empty():
         return orders
-    return orders.join(
-        firm.select(*_LINE, firm=pl.lit("firm")), _LINE, "left", maintain_order="left"
-    )
+    return orders.join(firm.select(*LINE, firm=pl.lit("firm")), LINE, "left", maintain_order="left")
 
 
 def sheets(output: Output, plan: Tables) -> Tables:

@@ -34,6 +34,7 @@ def title_of(db: Connection, period: dt.date, kind: str, code: str | None) -> st
 def tell(
     output: Output, period: dt.date, store: str, product: str | None
 ) -> Iterator[RenderableType]:
+    labels = output.labels()
     with period_database(output, period) as db:
         title, item = (
             title_of(db, period, "retailer", store),
@@ -43,7 +44,7 @@ def tell(
         def rows(query: str) -> pl.DataFrame:
             found = db.sql(f"{query} order by all", params=[store]).pl()
             found = found.filter(product=product) if product and "product" in found else found
-            return named(found, output.labels())
+            return named(found, labels)
 
         needs = rows("from fill_rate where retailer = ?")
         orders = rows(

@@ -119,7 +119,8 @@ def write_index(output: Output) -> Path:
 def write_scenarios(output: Output) -> Path:
     """Every scenario beside the base plan, and the index that links them."""
     periods: defaultdict[dt.date, dict[str, Any]] = defaultdict(dict)
-    for name in output.scenario_names():
+    names = output.scenario_names()
+    for name in names:
         compared = output.scenario(name).history("comparison")
         for (period,), own in compared.partition_by("period", as_dict=True).items():
             periods[period][name] = {row["measure"]: row for row in own.to_dicts()}
@@ -129,9 +130,7 @@ def write_scenarios(output: Output) -> Path:
         if output.folder(period).exists() and (plan := output.plan(period))
     ]
     write_index(output)
-    return _write(
-        output, "scenarios.html", "scenarios.html", periods=shown, scenarios=output.scenario_names()
-    )
+    return _write(output, "scenarios.html", "scenarios.html", periods=shown, scenarios=names)
 
 
 def write_comparison(output: Output) -> Path:

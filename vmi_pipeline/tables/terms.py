@@ -3,6 +3,9 @@
 from typing import Any
 
 ECHELONS = ("inbound", "outbound")
+# The columns that name a lane, and one product on it.
+LANE = ["echelon", "supplier", "customer"]
+LINE = [*LANE, "product"]
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # Absorbs floating-point error in sums of weights, volumes, minutes and money.
 SLACK = 1e-6
