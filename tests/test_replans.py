@@ -1,7 +1,9 @@
 """Steady replans, what they say has changed, and which changes make a period stale."""
 
 import datetime as dt
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -13,17 +15,27 @@ from tests.networks import (
     chain,
     changed,
     day,
+    network_of,
     over_days,
+    solve_as_large,
+    soon,
     with_second_plant,
+    with_second_warehouse,
     with_stores,
     write_csv,
 )
 from tests.stock_networks import week
 from vmi_pipeline import read_inputs
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.period import Timeline
 from vmi_pipeline.model.position import Position
 from vmi_pipeline.report.changes import what_changed
 from vmi_pipeline.report.writer import write_report
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.search import steadying
+from vmi_pipeline.solve.steadiness import Goal
 
 CHANGES = "select echelon, supplier, previous_quantity, quantity from order_changes order by all"
 BOTH_MODELS = pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])
@@ -214,6 +226,27 @@ def test_anything_may_end_within_a_window_while_it_holds_stock(tmp_path, vmi, ta
     vmi("trace", "--output", output.root, "--period", days[0], "--export", tmp_path / "then")
     first, again = (Timeline(read_inputs(tmp_path / own), 7) for own in ("in", "then"))
     assert len({own.inputs(own.periods[0], Position()).fingerprint for own in (first, again)}) == 1
+
+
+def test_a_store_whose_vehicle_is_full_is_mended_without_opening_the_others(monkeypatch):
+    tables = with_second_warehouse(with_stores(chain(), {f"R{n}": 99 for n in range(20)}))
+    tables["outbound_lanes"][-1:] = [
+        tables["outbound_lanes"][-1] | dict(retailer=row["retailer"]) for row in tables["retailers"]
+    ]
+    for name in ("products", "manufacturer_products", "warehouse_products"):
+        tables[name] += [row | dict(product="Q") for row in tables[name]]
+    tables["demand"] += [row | dict(product="Q", quantity=1) for row in tables["demand"]]
+    tables["warehouses"][0] |= dict(vehicles=20, min_order_qty=None)
+    tables["warehouses"][1] |= dict(vehicles=None, min_order_qty=50)
+    published = solve_as_large(network_of(tables), 10, False, 1).best.plan
+    tables["demand"][-1]["quantity"] += 1
+    network = network_of(tables)
+    none, lanes = 0 * network.need, (np.ones(len(network.inbound)), np.ones(len(network.outbound)))
+    goal = Goal(Anchor(published, lanes, none, none, 0.0025))
+    state = SearchState(Job(network, soon(), 0, False, False, 0, 1, goal), id)
+    monkeypatch.setattr(steadying, "SCHEDULE", replace(SCHEDULE, reload_cells=30))
+    steadying.mend(state)
+    assert state.best.shortfall == 0 and goal.anchor.changes(state.best.plan) <= 6
 
 
 @pytest.mark.slow

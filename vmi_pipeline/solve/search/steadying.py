@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -196,8 +197,26 @@ def _around_faults(totals: Totals, anchor: Anchor) -> Iterator[Scope]:
     stores, every = np.asarray(cells.any(axis=1)), np.ones_like(products)
     lanes = used_out | stores[outbound.customer]
     yield scope_of(totals, np.ones_like(used_in), lanes, stores, products)
+    # If its vehicle is full, a store may have to move with all that it orders.
+    yield _whole_stores(totals, stores, products)
     yield scope_of(totals, np.ones_like(used_in), lanes, np.ones_like(stores), products)
+    near = outbound.by_supplier(stores[outbound.customer] * 1.0) > 0
+    neighbours, random = stores_on(used_out & near[outbound.supplier]), np.random.default_rng(0)
+    for size in (_SIZE / 4, _SIZE):
+        others = pick(neighbours * 1.0, (network.need > 0).sum(axis=1), size, random)
+        yield _whole_stores(totals, stores | others, products)
     yield scope_of(totals, np.ones_like(used_in), np.ones_like(lanes), np.ones_like(stores), every)
+
+
+def _whole_stores(totals: Totals, stores: Mask, products: Mask) -> Scope:
+    """All that these stores order, on any of their lanes, and its supply."""
+    network, inbound, used = totals.network, totals.network.inbound, totals.inbound.units > 0
+    lanes = stores[network.outbound.customer]
+    reached = network.outbound.by_supplier(lanes * 1.0) > 0
+    unsupplied = inbound.by_customer(used * 1.0) == 0
+    supply = reached[inbound.customer] & (used | unsupplied[inbound.customer])
+    scope = scope_of(totals, supply, lanes, stores, (network.need[stores] > 0).any(axis=0))
+    return replace(scope, inbound=scope.inbound | products)
 
 
 def _changed_stores(anchor: Anchor, totals: Totals, size: float, random: Random) -> Scope:
