@@ -7,13 +7,10 @@ import pytest
 
 from benchmarks.cases import make_tables
 from tests.stock_networks import window_of
-from tests.test_stock_properties import search_of, usable
+from tests.test_stock_properties import usable
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan
 from vmi_pipeline.solve.stock.annealing.search import Annealing
-from vmi_pipeline.solve.stock.compiling import compile_methods
-from vmi_pipeline.solve.stock.lagrangian.dive import dive
-from vmi_pipeline.solve.stock.lagrangian.stores import plan_stores
 from vmi_pipeline.solve.stock.windows import solve_window
 
 pytestmark = pytest.mark.slow
@@ -37,14 +34,3 @@ def test_a_hard_week_has_a_plan_that_serves_the_stores_and_a_bound(shape):
     assert not found.faults and StockTotals(window, found.best.plan).valid
     assert found.shortfall_bound <= found.shortfall <= (0.3 * window.need.sum() if shape else 0)
     assert found.lower_bound is None or found.lower_bound <= found.best.cost
-
-
-def test_a_dive_settles_every_store_on_whole_vehicles_that_about_carry_its_orders():
-    window = window_of(make_tables("stock-small"), 7)
-    compile_methods(search_of(window))
-    outline = dive(search_of(window), np.inf, 0)
-    loads = outline.units @ window.days[0].weight
-    assert not loads[outline.vehicles == 0].any()
-    assert 0.5 < loads.sum() / (2500 * outline.vehicles.sum()) < 1
-    # Every window has the types of the one that is compiled ahead of the time limit.
-    assert len(plan_stores.signatures) == 1

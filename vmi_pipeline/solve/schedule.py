@@ -108,8 +108,11 @@ class Schedule:
     mending_a_start: float = 0.2
     # A first plan that breaks a rule gets a whole cooling before HiGHS is asked for any plan.
     keeping_firm_orders: float = 0.5
-    # The rest of a round is for annealing, which makes the dive's orders whole and valid.
-    diving: float = 0.4
+    # A long cooling follows a short one, so that there is soon a good plan.
+    first_cooling: float = 0.12
+    # Kept for the repair that ends a cooling: this share, and the last one's time, or a guess.
+    finishing: float = 0.03
+    finishing_seconds_a_cell: float = 1e-5
     # Each phase of each of these intervals gets a short cooling, and the best one a longer.
     intervals: tuple[int, ...] = (2, 3)
     trying_rhythms: float = 0.5
@@ -122,8 +125,7 @@ class Schedule:
     vast_window_cells: int = 5_000_000
     # First temperatures, as shares of a trip's cost. When hot, a needless trip is often kept.
     hot: float = 0.4
-    warm: float = 0.1
-    after_a_dive: float = 0.08
+    warm: float = 0.12
     mending_temperature: float = 0.03
     # A lone process plans, proves, and then plans for whatever time is left.
     lone_planning: float = 0.55

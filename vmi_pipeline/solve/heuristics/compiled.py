@@ -9,6 +9,7 @@ import numpy as np
 from vmi_pipeline.model.network import NOT_FIRM, Echelon, Network
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Number = TypeVar("Number", bound=int)
 OPTIONS = {
     # A worker must still hear its coordinator.
     "nogil": True,
@@ -38,10 +39,13 @@ def internal(function: Function) -> Function:
     return compiled(function, no_cpython_wrapper=True)
 
 
-def constants(*values: int) -> list[int]:
-    """As NumPy's integers, since Numba compiles a function anew for each of Python's."""
+def constants(*values: Number) -> list[Number]:
+    """As NumPy's, since Numba compiles a function anew for each of Python's integers and truths."""
     numbers: Any = np.array(values)
     return list(numbers)
+
+
+YES, NO = constants(True, False)
 
 
 def least_network() -> Network:

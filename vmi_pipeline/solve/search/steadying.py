@@ -215,7 +215,7 @@ def _whole_stores(totals: Totals, stores: Mask, products: Mask) -> Scope:
     reached = network.outbound.by_supplier(lanes * 1.0) > 0
     unsupplied = inbound.by_customer(used * 1.0) == 0
     supply = reached[inbound.customer] & (used | unsupplied[inbound.customer])
-    scope = scope_of(totals, supply, lanes, stores, (network.need[stores] > 0).any(axis=0))
+    scope = scope_of(totals, supply, lanes, stores, network.need[stores].sum(axis=0) > 0)
     return replace(scope, inbound=scope.inbound | products)
 
 

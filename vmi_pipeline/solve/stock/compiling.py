@@ -1,19 +1,21 @@
 """Having Numba compile the window's methods, or load them, by running each on the least network."""
 
 import functools
-import time
 
 import numpy as np
 
 from vmi_pipeline.model.stock.window import NEVER, Lots, Trips, Window
 from vmi_pipeline.solve.heuristics.compiled import least_network
-from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.stock.annealing.adapting import firm_up
+from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
 from vmi_pipeline.solve.stock.annealing.repair import mend, serve
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.sharing import share
 from vmi_pipeline.solve.stock.annealing.steadying import revert
-from vmi_pipeline.solve.stock.lagrangian.dive import dive
+from vmi_pipeline.solve.stock.annealing.visits import sweep
+from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
+from vmi_pipeline.solve.stock.trips import TripTable
 
 
 def compile_methods(state: SearchState[None]) -> None:
@@ -25,22 +27,22 @@ def compile_methods(state: SearchState[None]) -> None:
 @functools.cache
 def _compile_annealing() -> None:
     search = Annealing(_least_window(), None, 0)
-    search.run(_idle_search(0), 0, 0.0)
-    search.advance(0.0, False, 0)
-    mend(search.orders, False)
-    serve(search.orders)
-    revert(search.orders)
-    share(search.orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
+    orders = search.orders
+    search.nearest_plan(search.window, False, 0)
+    sweep(orders, 0.0, False, 0, 0)
+    exchange(orders, 0.0, 0, False, 0, 0)
+    coarsen(orders, 0, orders.lines["step"].copy())
+    firm_up(orders, 1.0, 1.0)
+    mend(orders, False, False)
+    serve(orders)
+    revert(orders)
+    share(orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
 
 
 @functools.cache
 def _compile_dual() -> None:
-    dive(_idle_search(np.inf), np.inf, 0, most_steps=1)
-
-
-def _idle_search(seconds: float) -> SearchState[Window]:
-    job = Job(_least_window(), time.monotonic() + seconds, 0, False, False, 0, 1, None)
-    return SearchState(job, lambda _: None)
+    window = _least_window()
+    DualFunction(window, TripTable(window)).step(1.0, 1.0, False, lambda: None)
 
 
 def _least_window() -> Window:

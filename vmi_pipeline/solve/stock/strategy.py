@@ -11,9 +11,9 @@ from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE as S
-from vmi_pipeline.solve.stock.annealing.search import Annealing, Rhythm
+from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.annealing.starts import Rhythm
 from vmi_pipeline.solve.stock.lagrangian.ascent import Ascent
-from vmi_pipeline.solve.stock.lagrangian.dive import dive
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
@@ -85,17 +85,18 @@ def _improve(state: State, until: float) -> None:
         if not (window.cells and state.best and state.before(until)):
             return
         end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
-        # The last worker dives first. Worker 0 starts late, perhaps too late to start afresh.
+        # Worker 0 starts late, perhaps too late to start afresh.
+        is_late = end - time.monotonic() < S.least_cooling * seconds
+        goes_on = is_late or (state.job.start is not None and not number)
         way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
-        is_late = way is not _by_diving and end - time.monotonic() < S.least_cooling * seconds
-        if (number and number == rounds - 1) or is_late or not way(state, end, seed):
-            Annealing(window, state.best.plan, seed).run(state, end, S.warm)
+        if (number and number == rounds - 1) or goes_on or not way(state, end, seed):
+            _cool_twice(Annealing(window, state.best.plan, seed, covering=False), state, end)
 
 
-def _by_diving(state: State, until: float, seed: int) -> bool:
-    if outline := dive(state, part_way(S.diving, until), seed):
-        Annealing(state.network, outline, seed).run(state, until, S.after_a_dive)
-    return outline is not None
+def _cool_twice(search: Annealing, state: State, until: float) -> None:
+    if (until - time.monotonic()) * S.first_cooling > 3 * search.finishing_seconds:
+        search.run(state, part_way(S.first_cooling, until), S.warm)
+    search.run(state, until, S.warm)
 
 
 def _in_rhythm(state: State, until: float, seed: int) -> bool:
@@ -108,13 +109,13 @@ def _in_rhythm(state: State, until: float, seed: int) -> bool:
             Annealing(window, rhythm, seed).run(trials, time.monotonic() + seconds, S.warm)
     if trials.best:
         state.offer(StockTotals(window, trials.best.plan))
-        Annealing(window, trials.best.plan, seed).run(state, until, S.warm)
+        Annealing(window, trials.best.plan, seed, covering=False).run(state, until, S.warm)
     return trials.best is not None
 
 
 def _from_scratch(state: State, until: float, seed: int) -> bool:
-    Annealing(state.network, None, seed).run(state, until, S.hot)
+    _cool_twice(Annealing(state.network, None, seed), state, until)
     return True
 
 
-_WAYS = (_by_diving, _in_rhythm, _from_scratch)
+_WAYS = (_from_scratch, _in_rhythm)

@@ -1,20 +1,10 @@
 """A trip is a lane in a period. Compiled code takes those of both echelons as one list."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
 from vmi_pipeline.model.stock.window import Window
-
-
-class Outline(NamedTuple):
-    """A plan in the rough, by trip. It has no inbound orders yet, and may break any limit."""
-
-    units: Ints  # by product too
-    running: Mask
-    vehicles: Floats  # 0 where that is open
-    loss_price: float  # what it would pay for each unit that it leaves short; 0 if it leaves none
 
 
 class TripTable:

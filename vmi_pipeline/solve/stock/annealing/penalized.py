@@ -8,12 +8,14 @@ import math
 import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import compiled, inlined, internal
-from vmi_pipeline.solve.heuristics.penalties import adapted, run_excess
+from vmi_pipeline.solve.heuristics.penalties import run_excess
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
     FLEET,
+    MARGIN,
     MINUTES,
     PLANT_FLEET,
+    RUN_MARGIN,
     STORAGE,
     Orders,
 )
@@ -21,14 +23,34 @@ from vmi_pipeline.tables.terms import SLACK
 
 
 @inlined
+def _softened(excess: float, margin: float, firmness: float) -> float:
+    return excess - (1 - firmness) * min(excess, margin) if excess > 0 else 0.0
+
+
+@inlined
+def excess_of(o: Orders, kind: int, period: int, site: int) -> float:
+    row = o.limits[kind, period, site]
+    return float(row.use - (row.size if row.arrivals else row.tolerated))
+
+
+@inlined
 def use_limit(o: Orders, kind: int, period: int, site: int, amount: float, arrivals: int) -> float:
     row = o.limits[kind, period, site]
-    before = max(row.use - (row.size if row.arrivals else row.tolerated), 0.0)
+    before = _softened(excess_of(o, kind, period, site), MARGIN * row.size, row.firmness)
     row.use += amount
     row.arrivals += arrivals
-    return float(
-        row.weight * (max(row.use - (row.size if row.arrivals else row.tolerated), 0.0) - before)
-    )
+    after = _softened(excess_of(o, kind, period, site), MARGIN * row.size, row.firmness)
+    return float(row.weight * (after - before))
+
+
+@inlined
+def _run_penalty(o: Orders, period: int, plant: int, product: int) -> float:
+    run = o.runs[period, plant, product]
+    if run.made > run.most:
+        return float(
+            run.weight * _softened(run.made - run.most, RUN_MARGIN * run.most, run.firmness)
+        )
+    return float(run.weight * run_excess(run.made, run.least, run.most))
 
 
 @inlined
@@ -42,6 +64,25 @@ def overload(o: Orders, at: int, vehicles: float) -> float:
             0.0,
         )
     )
+
+
+@inlined
+def _load_penalty(o: Orders, at: int, vehicles: float) -> float:
+    trip = o.trips[at]
+    return float(
+        trip.load_weight
+        * _softened(overload(o, at, vehicles), MARGIN * trip.capacity, trip.firmness)
+    )
+
+
+@internal
+def _list_running(o: Orders, site: int) -> None:
+    place = o.sites[site]
+    place.end_running = place.first_trip
+    for at in range(place.first_trip, place.end_trip):
+        if o.trips[at].vehicles:
+            o.running[place.end_running] = at
+            place.end_running += 1
 
 
 @internal
@@ -58,11 +99,8 @@ def recost_trip(o: Orders, at: int) -> float:
         last = trip.vehicle_cost + fleet.weight * (
             fleet.use - trip.vehicles + vehicles > fleet.size
         )
-        penalty = trip.load_weight * overload(o, at, vehicles - 1)
-        if vehicles > trip.most_vehicles:
-            vehicles = trip.most_vehicles
-            best = vehicles * trip.vehicle_cost + trip.load_weight * overload(o, at, vehicles)
-        elif vehicles > 1 and penalty < last:
+        penalty = _load_penalty(o, at, vehicles - 1)
+        if vehicles > 1 and penalty < last:
             vehicles -= 1
             best += penalty - trip.vehicle_cost
         best += trip.order_cost + trip.minimum_weight * max(trip.minimum - trip.units, 0.0)
@@ -80,37 +118,49 @@ def recost_trip(o: Orders, at: int) -> float:
             rise += use_limit(
                 o, STORAGE, trip.lands, trip.site, 0.0, int(vehicles > 0) - int(trip.vehicles > 0)
             )
+    switched = (vehicles > 0) != (trip.vehicles > 0)
     trip.cost, trip.vehicles = best, vehicles
+    if switched:
+        _list_running(o, trip.site)
     return float(rise)
 
 
 @internal
 def replay(o: Orders, site: int, product: int) -> float:
     """Play one product forward at one site, as the simulator does, and note where it lacks."""
-    cell, place, batches = o.cells[site, product], o.sites[site], o.batches
-    batches[:] = 0
-    lot, trip, oldest = cell.first_lot, place.first_trip, len(batches)
-    stock = backlog = cost = excess = short = rise = 0.0
-    for period in range(len(o.items)):
-        day, item = o.ledger[site, product, period], o.items[period, product]
-        while lot < cell.end_lot and o.lots[lot].lands <= period:
-            batches[o.lots[lot].expiry] += o.lots[lot].units
-            stock, oldest, lot = stock + o.lots[lot].units, min(oldest, o.lots[lot].expiry), lot + 1
-        while trip < place.end_trip and o.trips[trip].lands <= period:
-            line, trip = o.lines[trip, product], trip + 1
-            if line.units:
-                batches[line.expiry] += line.units
-                stock, oldest = stock + line.units, min(oldest, line.expiry)
+    cell, place, days = o.cells[site, product], o.sites[site], o.ledger[site, product]
+    lots, lines, trips, running, items = o.lots, o.lines, o.trips, o.running, o.items
+    batches, never = o.batches, len(o.batches)
+    lot, trip, oldest = cell.first_lot, place.first_trip, never
+    stock = perishing = backlog = cost = excess = short = rise = 0.0
+    for period in range(len(days)):
+        day, item = days[period], items[period, product]
+        while True:
+            if lot < cell.end_lot and lots[lot].lands <= period:
+                units, expiry, lot = lots[lot].units, lots[lot].expiry, lot + 1
+            elif trip < place.end_running and trips[running[trip]].lands <= period:
+                line, trip = lines[running[trip], product], trip + 1
+                units, expiry = line.units, line.expiry
+            else:
+                break
+            stock += units
+            if expiry < never:
+                batches[expiry] += units
+                perishing, oldest = perishing + units, min(oldest, expiry)
         waste = 0.0
-        while oldest <= 2 * period:
+        while perishing and oldest <= 2 * period:
             waste, batches[oldest], oldest = waste + batches[oldest], 0.0, oldest + 1
-        on_hand, unmet = stock - waste, day.demand + backlog
-        while unmet > 0 and oldest < len(batches):
-            used = min(batches[oldest], unmet)
-            batches[oldest], unmet = batches[oldest] - used, unmet - used
-            oldest += batches[oldest] == 0
-        stock = on_hand - (day.demand + backlog - unmet) - batches[2 * period + 1]
-        waste, batches[2 * period + 1] = waste + batches[2 * period + 1], 0.0
+        on_hand, wanted = stock - waste, day.demand + backlog
+        stock, unmet = max(on_hand - wanted, 0.0), max(wanted - on_hand, 0.0)
+        if perishing:
+            left = min(wanted, perishing - waste)
+            perishing -= waste + left
+            while left > 0:
+                used = min(batches[oldest], left)
+                batches[oldest], left = batches[oldest] - used, left - used
+                oldest += batches[oldest] == 0
+            expired, batches[2 * period + 1] = batches[2 * period + 1], 0.0
+            stock, perishing, waste = stock - expired, perishing - expired, waste + expired
 
         cost += (on_hand + stock) * day.holding_cost / 2 + waste * item.waste_cost
         cost += max(day.safety - stock, 0.0) * item.safety_cost
@@ -119,7 +169,8 @@ def replay(o: Orders, site: int, product: int) -> float:
             lost = unmet - late
             # A backorder that is lost all the same would not have been booked.
             cost += (late - min(lost, backlog)) * item.late_cost + lost * item.short_cost
-            cost += lost * lost / max(day.demand, 1.0) * item.unfairness_cost
+            if lost:
+                cost += lost * lost / max(day.demand, 1.0) * item.unfairness_cost
             backlog, short, excess = late, short + lost, excess + max(stock - day.most, 0.0)
         else:
             lost, excess = unmet, excess + unmet
@@ -133,8 +184,8 @@ def replay(o: Orders, site: int, product: int) -> float:
 
 
 @internal
-def change_here(o: Orders, at: int, product: int, units: int) -> float:
-    """Change an order, but leave the warehouse that ships it as it was."""
+def book(o: Orders, at: int, product: int, units: int) -> float:
+    """Change an order on its trip and at its plant, but leave every stock as it was."""
     trip, line = o.trips[at], o.lines[at, product]
     item = o.items[trip.period, product]
     changed = int(line.units + units != line.published) - int(line.units != line.published)
@@ -142,25 +193,36 @@ def change_here(o: Orders, at: int, product: int, units: int) -> float:
     trip.units += units
     trip.load += units * item.kg
     trip.volume += units * item.m3
-    rise = units * line.cost + changed * trip.change_cost
-    rise += recost_trip(o, at) + replay(o, trip.site, product)
+    rise = units * line.cost + changed * trip.change_cost + recost_trip(o, at)
     if trip.inbound:
-        run = o.runs[trip.period, trip.source, product]
-        rise -= run.weight * run_excess(run.made, run.least, run.most)
-        run.made += units
-        rise += run.weight * run_excess(run.made, run.least, run.most)
+        rise -= _run_penalty(o, trip.period, trip.source, product)
+        o.runs[trip.period, trip.source, product].made += units
+        rise += _run_penalty(o, trip.period, trip.source, product)
         rise += use_limit(o, MINUTES, trip.period, trip.source, units * item.minutes, 0)
         rise += use_limit(o, BUDGET, trip.period, trip.site, units * line.price, 0)
     return float(rise)
 
 
+@inlined
+def change_here(o: Orders, at: int, product: int, units: int) -> float:
+    """Change an order, but leave the warehouse that ships it as it was."""
+    return book(o, at, product, units) + replay(o, o.trips[at].site, product)
+
+
+@inlined
+def ship(o: Orders, at: int, product: int, units: int) -> float:
+    trip = o.trips[at]
+    day = o.ledger[trip.source, product, trip.period]
+    if o.at_prices[0]:
+        return float(units * day.price)
+    day.demand += units
+    return replay(o, trip.source, product)
+
+
 @internal
 def change(o: Orders, at: int, product: int, units: int) -> float:
-    trip, rise = o.trips[at], change_here(o, at, product, units)
-    if not trip.inbound:
-        o.ledger[trip.source, product, trip.period].demand += units
-        rise += replay(o, trip.source, product)
-    return rise
+    rise = change_here(o, at, product, units)
+    return rise if o.trips[at].inbound else rise + ship(o, at, product, units)
 
 
 @internal
@@ -175,7 +237,7 @@ def order(o: Orders, at: int, product: int, units: int) -> float:
         product,
         units,
     )
-    return change(o, at, product, units)
+    return change(o, at, product, o.journal[count, 2])
 
 
 @internal
@@ -192,41 +254,3 @@ def recost(o: Orders) -> None:
         replay(o, site, product)
     for at in range(len(o.trips)):
         recost_trip(o, at)
-
-
-@compiled
-def reweigh(o: Orders, rise: float, fall: float, elastic: bool) -> int:
-    """Raise the weight of each broken rule, and lower the others'. Returns how many are broken.
-
-    With `elastic`, the limits that a remedy may change keep their weights, and do not count.
-    """
-    broken, unit = 0, o.items[0, 0].unit_weight
-    for site in range(len(o.sites)):
-        for product in range(o.cells.shape[1]):
-            cell = o.cells[site, product]
-            if not (elastic and o.sites[site].is_store):
-                weight = adapted(cell.weight, cell.least_weight, rise if cell.excess else fall)
-                cell.cost, cell.weight = cell.cost + (weight - cell.weight) * cell.excess, weight
-                broken += cell.excess > 0
-    if not elastic:
-        for kind, period, site in np.ndindex(o.limits.shape):
-            row = o.limits[kind, period, site]
-            over = row.use > (row.size if row.arrivals else row.tolerated) + SLACK / 4
-            row.weight = adapted(row.weight, row.least_weight, rise if over else fall)
-            broken += over
-        for period, plant, product in np.ndindex(o.runs.shape):
-            run = o.runs[period, plant, product]
-            over = run_excess(run.made, run.least, run.most) > 0
-            run.weight = adapted(run.weight, unit, rise if over else fall)
-            broken += over
-    for at in range(len(o.trips)):
-        trip = o.trips[at]
-        over = overload(o, at, trip.vehicles) > SLACK
-        trip.load_weight = adapted(trip.load_weight, trip.least_load_weight, rise if over else fall)
-        broken += over
-        if not elastic:
-            under = 0 < trip.units < trip.minimum
-            trip.minimum_weight = adapted(trip.minimum_weight, unit, rise if under else fall)
-            broken += under
-        recost_trip(o, at)
-    return broken

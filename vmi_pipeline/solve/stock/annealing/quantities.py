@@ -5,20 +5,15 @@ import numpy as np
 from vmi_pipeline.solve.heuristics.compiled import inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below
 from vmi_pipeline.solve.stock.annealing.penalized import change_here, order, overload, undo_to
-from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
 
 # Of the trips that could cover a lack, only the last few to land are tried.
 _TRIPS_TRIED = 5
 
 
-@inlined
-def is_open(o: Orders, at: int, product: int) -> bool:
-    return bool(o.trips[at].vehicles > 0 and o.lines[at, product].step > 0)
-
-
 @internal
 def _trial(o: Orders, at: int, product: int, units: int) -> float:
-    """What a change would cost, with a warehouse's goods at their usual value.
+    """What a change would cost, with a warehouse's goods at their price.
 
     Until the warehouse can be supplied, what it has not got costs its penalty.
     """
@@ -26,10 +21,11 @@ def _trial(o: Orders, at: int, product: int, units: int) -> float:
     change_here(o, at, product, -units)
     if not trip.inbound:
         source, free = o.cells[trip.source, product], np.inf
-        for period in range(trip.period, source.first_arrival):
+        for period in range(trip.period, 0 if o.at_prices[0] else source.first_arrival):
             day = o.ledger[trip.source, product, period]
             free = min(free, day.on_hand - day.demand)
-        rise += units * o.items[0, product].value + max(units - max(free, 0.0), 0.0) * source.weight
+        rise += units * o.ledger[trip.source, product, trip.period].price
+        rise += max(units - max(free, 0.0), 0.0) * source.weight
     return float(rise)
 
 
@@ -50,12 +46,13 @@ def cover(o: Orders, site: int, product: int) -> float:
     period = tries = 0
     while period < periods:
         day = o.ledger[site, product, period]
-        best, chosen, amount = -1e-9, 0, 0
+        best, chosen, amount = -1e-9, NO_TRIP, ZERO
         if (day.lost > 0 or day.spare < 0) and tries < 4:
             until, tried = periods, 0
-            for at in range(place.end_trip - 1, place.first_trip - 1, -1):
+            for row in range(place.end_running - 1, place.first_trip - 1, -1):
+                at = o.running[row]
                 line = o.lines[at, product]
-                if not is_open(o, at, product):
+                if not line.step:
                     continue
                 if o.trips[at].lands > period:
                     until = min(until, o.trips[at].lands)
@@ -100,7 +97,8 @@ def _within_limits(o: Orders, at: int, product: int, cases: int) -> int:
 def pare(o: Orders, site: int, product: int) -> float:
     """Take off the cases that the site has no use for, the latest first."""
     place, rise = o.sites[site], 0.0
-    for at in range(place.end_trip - 1, place.first_trip - 1, -1):
+    for row in range(place.end_running - 1, place.first_trip - 1, -1):
+        at = o.running[row]
         line = o.lines[at, product]
         if line.units and line.step:
             surplus = float(line.units)
@@ -138,26 +136,28 @@ def _cases(o: Orders, at: int, product: int) -> int:
 
 
 @internal
-def nudge(o: Orders, site: int, product: int, threshold: float) -> float:
-    """Order a little more or less, or move some of an order to another trip."""
-    place, mark, rise = o.sites[site], o.journal[0, 0], 0.0
-    source = target = -1
+def shift(o: Orders, site: int, product: int) -> tuple[float, int, int]:
+    """Order a little more or less, or move some of an order to another trip.
+
+    Returns the rise in cost, the trip that lost and the one that gained; either may be none.
+    """
+    place, rise = o.sites[site], 0.0
+    source = target = NO_TRIP
     holding = running = 0
-    for at in range(place.first_trip, place.end_trip):
-        if is_open(o, at, product):
-            holding += o.lines[at, product].units > 0
-            if o.lines[at, product].units and below(holding) == 0:
-                source = at
-    for at in range(place.first_trip, place.end_trip):
-        if is_open(o, at, product) and at != source:
+    for at in o.running[place.first_trip : place.end_running]:
+        if o.lines[at, product].step and o.lines[at, product].units:
+            holding += 1
+            source = at if below(holding) == 0 else source
+    for at in o.running[place.first_trip : place.end_running]:
+        if o.lines[at, product].step and at != source:
             running += 1
             target = at if below(running) == 0 else target
     kind = np.random.random()
     if kind < 0.2 or source < 0:
-        source, target = -1, source if source >= 0 and below(running + 1) == 0 else target
+        source, target = NO_TRIP, source if source >= 0 and below(running + 1) == 0 else target
     elif kind < 0.4:
-        target = -1
-    units = 0
+        target = NO_TRIP
+    units = ZERO
     if source >= 0:
         units = _cases(o, source, product) * o.lines[source, product].step
         rise += order(o, source, product, -units)
@@ -171,6 +171,14 @@ def nudge(o: Orders, site: int, product: int, threshold: float) -> float:
                 1,
             )
         rise += order(o, target, product, cases * step)
+    return rise, source, target
+
+
+@internal
+def nudge(o: Orders, site: int, product: int, threshold: float) -> float:
+    """A shift, which the warehouses follow. It stays if the cost rises by less than `threshold`."""
+    place, mark = o.sites[site], o.journal[0, 0]
+    rise, source, target = shift(o, site, product)
     for at in (source, target):
         if at >= 0 and place.is_store:
             rise += replenish(o, o.trips[at].source, product)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import compiled, inlined, internal
+from vmi_pipeline.solve.heuristics.compiled import NO, compiled, inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below, run_excess
-from vmi_pipeline.solve.stock.annealing.penalized import change, order, overload, undo_to
+from vmi_pipeline.solve.stock.annealing.penalized import change, excess_of, order, overload, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
 from vmi_pipeline.solve.stock.annealing.schedules import reschedule, stop_run
 from vmi_pipeline.solve.stock.annealing.state import (
@@ -15,17 +15,19 @@ from vmi_pipeline.solve.stock.annealing.state import (
     STORAGE,
     Orders,
 )
+from vmi_pipeline.solve.stock.annealing.visits import try_schedule
 from vmi_pipeline.tables.terms import SLACK
 
 _IMPROVING = -1e-9
 _NUDGES = 4
+# Estimates do not see every rule, so the other schedules that are tried are random.
+_GUIDED = 0.6
 
 
 @inlined
 def _over(o: Orders, kind: int, period: int, site: int) -> float:
-    row = o.limits[kind, period, site]
-    excess = row.use - (row.size if row.arrivals else row.tolerated)
-    return float(excess) if excess > SLACK / 4 else 0.0
+    excess = excess_of(o, kind, period, site)
+    return excess if excess > SLACK / 4 else 0.0
 
 
 @inlined
@@ -84,7 +86,7 @@ def _shed(o: Orders, at: int, product: int, units: float) -> None:
 
 
 @compiled
-def mend(o: Orders, rescheduling: bool) -> None:
+def mend(o: Orders, rescheduling: bool, guided: bool) -> None:
     """Try moves that lower the penalized cost, only where some rule is broken."""
     products = o.cells.shape[1]
     for period, plant, product in np.ndindex(o.runs.shape):
@@ -111,7 +113,7 @@ def mend(o: Orders, rescheduling: bool) -> None:
                     o.journal[0, 0] = 0
                     nudge(o, site, product, _IMPROVING)
         if troubled and rescheduling:
-            reschedule(o, site, _IMPROVING)
+            try_schedule(o, site, _IMPROVING, guided and np.random.random() < _GUIDED)
 
 
 @compiled
@@ -167,7 +169,7 @@ def serve(o: Orders) -> None:
                     undo_to(o, 0)
             lacking |= _lacks(o, site, product)
         if lacking:
-            reschedule(o, site, _IMPROVING)
+            reschedule(o, site, _IMPROVING, NO)
 
 
 @inlined

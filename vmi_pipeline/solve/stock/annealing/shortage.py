@@ -1,14 +1,13 @@
 """What the annealing does for a plan that is short: fair shares, and limits that would end it."""
 
-import time
-
 import numpy as np
 
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
-from vmi_pipeline.solve.runtime.state import PrivateSearch
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.annealing.search import Annealing, State
 from vmi_pipeline.solve.stock.annealing.sharing import share
+
+_TEMPERATURES = 10
 
 
 def share_shortfall(state: State) -> None:
@@ -43,10 +42,12 @@ def bend_stock_limits(state: State) -> None:
     # Each try is a whole cooling, and the next is longer.
     seconds = min(state.left() / 15, 0.1 + window.cells / 3000)
     for _ in range(4):
-        private = PrivateSearch(state, window, lambda _: None)
-        search.run(private, time.monotonic() + seconds, SCHEDULE.hot, free)
-        if private.best and (state.best is None or private.best.shortfall < state.best.shortfall):
-            state.offer(search.nearest_plan(free, True, floor))
+        for left in np.linspace(1, 0, _TEMPERATURES):
+            if state.left() > 0:
+                search.advance(SCHEDULE.hot * left**2, True, seconds / _TEMPERATURES)
+        found = search.nearest_plan(free, True, floor)
+        if state.best is None or found.shortfall < state.best.shortfall:
+            state.offer(found)
         if state.best and state.best.shortfall <= floor:
             return
         seconds *= 2

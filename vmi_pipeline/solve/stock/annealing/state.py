@@ -8,20 +8,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints
+from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask
 from vmi_pipeline.model.stock.totals import backorders_wanted, first_arrivals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.heuristics.compiled import constants
 from vmi_pipeline.solve.heuristics.penalties import records
+from vmi_pipeline.solve.heuristics.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 # The kinds of limit. Each has a row for every period, and every plant or warehouse.
 MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE = constants(*range(5))
+NO_TRIP, ZERO = constants(-1, 0)
+# An excess up to this share of a limit costs only `firmness` times its weight. That adapts until it
+# is the limit's shadow price, so that the goods which gain most from the room get it.
+MARGIN = 0.02
+# A run is of one product, so its cases are a larger part of it.
+RUN_MARGIN = 0.08
 # Shipping a unit that is not there starts at so many times its value.
 _UNMET_AT_A_WAREHOUSE = 3
+# So many of a warehouse's stores, with so many ways to move a case, exchange goods at a time.
+_STORES_AT_A_TIME, _OPTIONS = 48, 1500
 
 
+@by_reference
 class Orders(NamedTuple):
     trips: Any  # in order of receiving site, and then of landing
     lines: Any  # by trip and product
@@ -32,8 +42,19 @@ class Orders(NamedTuple):
     items: Any  # by period and product
     runs: Any  # by period, plant and product
     limits: Any  # by kind, period and site
-    batches: Any  # scratch: the units in each expiry class
+    batches: Any  # scratch: the units in each expiry class of the window; empty between replays
     journal: Any  # the changes that may yet be undone; the first row counts them
+    at_prices: Mask  # one flag: warehouses charge for their goods, and keep no count of them
+    regrets: Floats  # scratch, by product: what a move has cost beyond the prices
+    estimates: Any  # scratch: what each of a site's trips would cost for each product and period
+    needs: Any  # scratch: what a site needs before each period
+    running: Ints  # each site's trips that run, from its `first_trip` to its `end_running`
+    served: Ints  # each warehouse's stores, from its `first_served` to its `end_served`
+    # Scratch for one warehouse and product. Nodes are the periods, and then the outside world.
+    members: Any  # the stores that take part; the first row counts them
+    options: Any  # the ways in which they could move a case
+    arcs: Any  # by two nodes: the cheapest way from the one to the other
+    walks: Any  # by length and last node
 
 
 def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
@@ -84,6 +105,8 @@ def no_orders(window: Window, table: TripTable) -> Orders:
     price = np.stack([day.price[day.inbound.supplier] for day in days])
     least_weight = _UNMET_AT_A_WAREHOUSE * (value + unit)
     most_trips = np.bincount(site, minlength=1).max()
+    lanes = np.unique((of_lanes("supplier") * sites + site)[~table.inbound])
+    first_served = np.searchsorted(lanes, np.arange(sites + 1) * sites)
     return Orders(
         trips=records(
             site.shape,
@@ -99,15 +122,18 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             minimum=of_lanes("min_order"),
             firm=(firm > 0).any(axis=1),
             wanted=False,
+            planned=False,  # scratch: whether it is in the best schedule so far
             load=0.0,
             volume=0.0,
             units=0.0,
             vehicles=0.0,
-            most_vehicles=np.inf,
             cost=0.0,
             load_weight=per(days[0].weight),
             least_load_weight=per(days[0].weight),
+            firmness=1.0,
             minimum_weight=unit,
+            adding=0.0,  # scratch: the cost of a case more, and of one less
+            taking=0.0,
             change_cost=0.0,  # for each line that is not as published
         ),
         lines=records(
@@ -125,6 +151,9 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             (sites,),
             first_trip=np.searchsorted(site, np.arange(sites)),
             end_trip=np.searchsorted(site, np.arange(sites), "right"),
+            end_running=np.searchsorted(site, np.arange(sites)),
+            first_served=first_served[:-1],
+            end_served=first_served[1:],
             is_store=np.arange(sites) >= window.warehouses,
         ),
         cells=records(
@@ -153,6 +182,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             on_hand=0.0,
             lost=0.0,
             spare=0.0,
+            price=value[:, None],  # at a warehouse, what a unit that it ships is worth
         ),
         lots=records(
             lots.shape,
@@ -172,6 +202,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             unfairness_cost=0.0,
             value=value,
             unit_weight=unit,
+            pack=np.gcd.reduce(window.outbound.multiple.max(axis=1, initial=1), axis=0).astype(int),
         ),
         runs=records(
             of_days("price").shape,
@@ -179,10 +210,21 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             least=of_days("min_production"),
             most=of_days("max_production"),
             weight=unit,
+            firmness=1.0,
         ),
         limits=_limits(window, per, 0.1 * visit.max(initial=0) + unit, value),
-        batches=np.zeros(2 * periods + 1),
-        journal=np.zeros((50 * products * most_trips + 1000, 3), np.int64),
+        batches=np.zeros(2 * periods),
+        journal=np.zeros((50 * products * most_trips + 5000, 3), np.int64),
+        at_prices=np.zeros(1, bool),
+        regrets=np.zeros(products),
+        estimates=np.zeros((most_trips + 2, products * periods), np.float32),
+        needs=records((periods + 1,), kg=0.0, m3=0.0, holding=0.0),
+        running=np.zeros(len(site), np.int64),
+        served=lanes % sites,
+        members=records((_STORES_AT_A_TIME + 1,), site=0, first=0, end=0, changed=False),
+        options=records((_OPTIONS,), cost=0.0, tail=0, head=0, more=0, less=0, member=0),
+        arcs=records((periods + 1, periods + 1), cost=0.0, more=0, less=0, member=0),
+        walks=records((periods + 2, periods + 1), cost=0.0, previous=0, seen=0),
     )
 
 
@@ -191,9 +233,8 @@ def _limits(
 ) -> Any:
     days = window.days
     shape = 5, len(days), max(len(days[0].price), window.warehouses)
-    limits = records(
-        shape, use=0.0, size=np.inf, tolerated=np.inf, arrivals=0, weight=0.0, least_weight=0.0
-    )
+    weights = {"weight": 0.0, "least_weight": 0.0, "firmness": 1.0}
+    limits = records(shape, use=0.0, size=np.inf, tolerated=np.inf, arrivals=0, **weights)
     for kind, sizes, weight in (
         (MINUTES, [day.available_minutes for day in days], per(days[0].minutes)),
         (PLANT_FLEET, [day.inbound.fleet for day in days], per_vehicle),

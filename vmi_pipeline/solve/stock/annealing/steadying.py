@@ -64,7 +64,7 @@ def mend(state: State) -> None:
         if not (totals.valid and (totals.short <= anchor.short).all()):
             _serve_as_before(search, totals.short > anchor.short, price)
             search.nearest_plan(window, False, anchor.short.sum())
-            search.weights.outweigh_shortfall(1e3)
+            search.weights.forbid_breaches()
             revert(search.orders)
             totals = search.totals(window)
         state.offer(goal.scored(totals))

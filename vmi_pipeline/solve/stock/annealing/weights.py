@@ -9,12 +9,18 @@ from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.stock.annealing.penalized import recost
 from vmi_pipeline.solve.stock.annealing.state import Orders, shortfall_weight
 
+# A cooling first counts lost demand at so many times a unit's value. Its full price would have
+# every limit overdrawn, since the weights start far lower.
+_FIRST_LOSS_PRICE = 8
+
 
 class Weights:
     def __init__(self, window: Window, orders: Orders) -> None:
         self.orders, self.unpriced = orders, np.isnan(window.shortfall_cost)
         self.unit = unit = float(orders.items["unit_weight"][0, 0])
         self.loss_price = self.full_price = shortfall_weight(window)
+        value = np.average(orders.items["value"][0], weights=window.need.sum(axis=(0, 1)) + 1e-9)
+        self._first_price = min(_FIRST_LOSS_PRICE * float(value) + 4 * unit, self.full_price)
         # Each kind of rule's weights, with the least that they fall to.
         self._kinds: list[tuple[Floats, Any]] = [
             (orders.limits["weight"], orders.limits["least_weight"]),
@@ -23,12 +29,14 @@ class Weights:
             (orders.trips["load_weight"], orders.trips["least_load_weight"]),
             (orders.cells["weight"], orders.cells["least_weight"]),
         ]
+        self._firmness = [own["firmness"] for own in (orders.trips, orders.runs, orders.limits)]
+        self._adapting = [own for own, _ in self._kinds] + self._firmness
 
     def saved(self) -> tuple[list[Floats], float]:
-        return [own.copy() for own, _ in self._kinds], self.loss_price
+        return [own.copy() for own in self._adapting], self.loss_price
 
     def restore(self, saved: tuple[list[Floats], float]) -> None:
-        for (own, _), weights in zip(self._kinds, saved[0], strict=True):
+        for own, weights in zip(self._adapting, saved[0], strict=True):
             own[:] = weights
         self.set_loss_price(saved[1])
 
@@ -45,3 +53,23 @@ class Weights:
     def set_loss_price(self, price: float) -> None:
         self.orders.items["short_cost"][self.unpriced] = self.loss_price = price
         recost(self.orders)
+
+    def price_losses(self, progress: float) -> None:
+        """From the first price at 0 to the full one at 1. The binding rules' weights keep pace."""
+        price = self._first_price * (self.full_price / self._first_price) ** progress
+        factor = price / self.loss_price
+        if factor > 1.5 or factor < 1 - 1e-9:
+            for own, least in self._kinds:
+                own[:] = np.maximum(own * np.where(own > 2 * least, factor, 1), least)
+            self.set_loss_price(price)
+
+    def make_firm(self) -> None:
+        for own in self._firmness:
+            own[:] = 1
+        recost(self.orders)
+
+    def forbid_breaches(self) -> None:
+        self.orders.items["short_cost"][self.unpriced] = self.loss_price = self.full_price
+        for own in self._firmness:
+            own[:] = 1
+        self.outweigh_shortfall(1e3)

@@ -15,6 +15,7 @@ from vmi_pipeline.solve.stock.lagrangian.layout import program_for, segments_of
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
 from vmi_pipeline.solve.stock.lagrangian.relaxation import relax
+from vmi_pipeline.solve.stock.lagrangian.scarcity import Scarcity
 from vmi_pipeline.solve.stock.lagrangian.shares import TripShares
 from vmi_pipeline.solve.stock.lagrangian.stores import keep_promises, plan_stores, rescale
 from vmi_pipeline.solve.stock.trips import TripTable
@@ -91,6 +92,7 @@ class DualFunction:
             "fleets": Multipliers(fleets, visit.sum() / max(len(visit), 1) + unit),
         }
         self.rows["lots"].values[:] = ~ordered * (window.unit_values[self.product] + self.dumping)
+        self.scarcity = Scarcity(window, table)
         self._rescale(np.ones(r.shares.shape), 1.0)
         self.sizes = self.shares.weight.copy()
 
@@ -127,6 +129,7 @@ class DualFunction:
             r.offers[name] = 0
         r.shipping["units"] = 0
         r.items["short_cost"][r.items["unpriced"]] = loss_price if self.losing else 2 * NO_WAY
+        self._follow_loss_price()
         value = self.firm_cost + self._set_prices() + keep_promises(r, self.weights.inbound)
         value -= sum(own.worth() for own in rows.values())
         lost, taken = 0.0, r.stores["branch"].copy()
@@ -156,6 +159,14 @@ class DualFunction:
             self._shrink_weights()
         return value + kept + float(r.values[r.stores["branch"], stores].sum()), lost
 
+    def _follow_loss_price(self) -> None:
+        """A unit of a product that must run short is worth about what losing one costs."""
+        scarcity, lost = self.scarcity, self.r.items["short_cost"].min(axis=0)
+        premium = np.maximum(lost - self.window.unit_values, 0) * (lost < NO_WAY)
+        self.rows["runs"].move_origin(scarcity.runs * premium)
+        in_time = self.r.offers["lands"] <= scarcity.last_shipment[self.site, self.product]
+        self.rows["lots"].move_origin(in_time * premium[self.product])
+
     def _set_prices(self) -> float:
         """Returns what is paid for inbound trips in any case, and the firm inbound orders' dues."""
         r, rows, ordered = self.r, self.rows, self.ordered
@@ -166,7 +177,6 @@ class DualFunction:
         self.held = np.concatenate([np.zeros_like(daily[..., :1]), daily.cumsum(axis=2)], axis=2)
         r.shipping["price"] = self.held[..., :-1] + on_hand
         r.offers["charge"][ordered] = r.shares["charge"][0, self.trip]
-        r.offers["closed"][ordered] = r.trips["closed"][self.trip]
         price = r.offers["cost"] + rows["lots"].values + r.offers["charge"] * self.run_weight
         price -= self.held[self.site, self.product, r.offers["lands"]]
         price[ordered] += self._order_price(self.trip, self.product[ordered])
@@ -208,7 +218,6 @@ class DualFunction:
             + held.min(axis=1)
             + self.dumping
         )
-        price[offers["closed"]] = 0
         units = self.kept * (price < 0)
         offers["flow"] += units
         offers["used"] += units * self.keeping_weight

@@ -44,7 +44,6 @@ def program_for(r: Relaxation, bounds: Ints, losing: bool) -> Program:
     return Program(
         bounds,
         levels,
-        sampling=np.ones(1),
         cost=np.zeros(most),
         previous=np.zeros((rows + periods, most), np.int32),
         chains=records((MOST_LEVELS + 1,), cost=0.0, place=0),

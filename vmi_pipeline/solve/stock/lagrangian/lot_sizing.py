@@ -6,16 +6,17 @@ import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints
 from vmi_pipeline.solve.heuristics.compiled import inlined, internal
+from vmi_pipeline.solve.heuristics.references import by_reference
 from vmi_pipeline.solve.stock.lagrangian.levels import deficit
 from vmi_pipeline.solve.stock.lagrangian.relaxation import UNLIMITED, Relaxation
 
 NO_WAY = 1e30
 
 
+@by_reference
 class Program(NamedTuple):
     bounds: Ints  # by cell: where its segments begin and end
     levels: Any
-    sampling: Floats  # one chance: that a cell keeps the orders of a step
     # The rest is scratch for one cell. Its steps are its deliveries, and then its closes.
     cost: Floats  # by level
     previous: Ints  # by step and level
@@ -111,7 +112,7 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
     """Half a period's holding on all demand is counted elsewhere, so unmet demand gets it back."""
     cell, close = r.cells[at], r.closes[at, period]
     item, previous = r.items[period, cell.product], p.previous[cell.end - cell.first + period]
-    lost = item.short_cost * close.urgency - cell.least_holding / 2
+    lost = item.short_cost - cell.least_holding / 2
     late = item.late_cost - (period == len(r.items) - 1) * cell.least_holding / 2
     best, source = NO_WAY, 0
     for place in range(cell.end_level - cell.first_level):

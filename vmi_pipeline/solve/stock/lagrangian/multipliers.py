@@ -39,17 +39,25 @@ class Multipliers:
         self.binding = np.isfinite(limit)
         self.limit, self.scale, self.most = np.where(self.binding, limit, 0), scale, most
         self.values, self.group = np.zeros(limit.shape), np.broadcast_to(group, limit.shape)
+        self.origin: Any = 0.0
         self.own, self.common = _Direction(self.limit), _Direction(self._by_group(self.limit) / 10)
 
     def worth(self) -> float:
         return float((self.values * self.limit).sum())
 
+    def move_origin(self, origin: Floats) -> None:
+        """To where the values are thought to lie. They move with it, and step by their distance."""
+        origin = origin * self.binding
+        self.values = np.clip(self.values + origin - self.origin, 0, self.most)
+        self.origin = origin
+
     def step(self, use: Floats, rate: float) -> None:
         slope = (use - self.limit) * self.binding
         active = (self.values > 0) | (slope > 0)
         common = self.common.after(self._by_group(slope * active), True)
-        common *= self._by_group(self.values) / np.maximum(self._by_group(active), 1)
-        own = self.own.after(slope) * (self.scale + self.values)
+        distance = np.abs(self.values - self.origin)
+        common *= self._by_group(distance) / np.maximum(self._by_group(active), 1)
+        own = self.own.after(slope) * (self.scale + distance)
         self.values += _STRIDE * rate * (own + common[self.group] * active)
         np.clip(self.values, 0, self.most, out=self.values)
 

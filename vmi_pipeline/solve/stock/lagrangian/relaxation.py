@@ -12,12 +12,14 @@ import numpy as np
 from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints
 from vmi_pipeline.model.stock.window import Lots, Window
 from vmi_pipeline.solve.heuristics.penalties import records
+from vmi_pipeline.solve.heuristics.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # A level that no plan reaches, and that is still safe to add to.
 UNLIMITED = 2**60
 
 
+@by_reference
 class Relaxation(NamedTuple):
     trips: Any
     shares: Any  # by branch and trip; inbound trips have only the first branch
@@ -65,7 +67,6 @@ def relax(window: Window, table: TripTable) -> Relaxation:
         period=table.period,
         lands=lands,
         lane=np.concatenate([np.zeros(table.inbound.sum(), int), lane]),
-        closed=False,
     )
     figures = ("charge", "per_kg", "per_m3", "load", "volume", "used", "gained")
     orders = _Orders(table, free, lands, expiry, table.of_lanes("unit_cost"))
@@ -99,7 +100,6 @@ def relax(window: Window, table: TripTable) -> Relaxation:
             offers["cell"].shape,
             **offers,
             last=(offers["expiry"] - 1) // 2,
-            closed=False,
             price=0.0,
             charge=0.0,
             flow=0.0,
@@ -204,7 +204,6 @@ def _cells(window: Window, orders: _Orders, lots: Any, lanes: Ints) -> tuple[Any
         (len(store), len(window)),
         demand=at_cells(window.need).cumsum(axis=1),
         need=0,
-        urgency=1.0,
         allowance=at_cells(window.allowance),
         safety=at_cells(safety),
         most=at_cells(window.max_stock[:, sites:]),
@@ -214,7 +213,6 @@ def _cells(window: Window, orders: _Orders, lots: Any, lanes: Ints) -> tuple[Any
     deliveries = records(
         coming["trip"].shape,
         **{name: coming[name] for name in ("trip", "lands", "expiry")},
-        units=np.int32(0),
         before=coming["units"],
         cost=coming["cost"],
         cap=0,

@@ -21,12 +21,9 @@ class TripShares:
         # The rules let a load pass its vehicles by a hair.
         sizes = [table.of_lanes(name) + SLACK for name in ("capacity", "capacity_m3")]
         self.capacity = np.stack(sizes)[:, None]
-        self.paid, self.weight = firm.copy(), np.zeros((2, len(firm)))
+        self.paid, self.weight = firm, np.zeros((2, len(firm)))
         self.split = np.zeros((3, *self.weight.shape)) + np.reshape([0.8, 0.1, 0.1], (3, 1, 1))
-        self.running, self.vehicles = np.zeros((2, len(firm)))
-        # The vehicles of outbound trips that are settled, and the price of a full one's load.
-        self.settled, self.load_price = np.zeros(len(firm)), np.zeros((2, len(firm)))
-        self.dearest_load = np.inf
+        self.vehicles = np.zeros(len(firm))
         self.outbound = ~table.inbound
         self.store = (table.site - table.window.warehouses)[self.outbound]
         stores = table.window.need.shape[1]
@@ -59,15 +56,6 @@ class TripShares:
         fixed = self.order_cost + vehicle[0]
         shares["charge"] = fixed * ~self.paid / np.maximum(self.weight, 1e-30)
         shares["per_kg"], shares["per_m3"] = vehicle[1:] / self.capacity
-        settled = self.settled > 0
-        loads = self.load_price[:, settled]
-        fixed[0, settled] = (
-            self.order_cost[settled]
-            + (cost[0, settled] - loads.sum(axis=0)) * self.settled[settled]
-        )
-        shares["per_kg"][0, settled], shares["per_m3"][0, settled] = (
-            loads / self.capacity[:, 0, settled]
-        )
         counts = np.nan_to_num(self.count, posinf=0) + np.arange(2)[:, None]
         stores = np.stack([self.by_store(own * self.paid) for own in fixed]) - price * counts
         return float(fixed[0] @ (self.paid & ~self.outbound)), stores
@@ -90,18 +78,9 @@ class TripShares:
         self.split *= np.exp(rate / 2 * np.clip(needed - vehicles, -1, 1) * moving)
         np.maximum(self.split, 1e-3, out=self.split)
         self.split /= self.split.sum(axis=0)
-        settled = self.settled > 0
-        vehicles[0, settled] = self.settled[settled]
-        over = np.clip(5 * (needed[1:, 0, settled] - self.settled[settled]), -1, 1)
-        price = self.load_price[:, settled]
-        scale = 0.2 * (self.order_cost + self.vehicle_cost)[settled] + 1e-6
-        self.load_price[:, settled] = np.clip(
-            price + rate / 3 * (price + scale) * over, 0, self.dearest_load * scale
-        )
         runs = np.stack([self.by_store(own) for own in vehicles])
         over = np.clip([runs[0] - self.count, self.count + 1 - runs[1]], -1, 1)
         stride = 0.2 * rate * (self.visit + self.count_price) * seen * np.isfinite(self.count)
         self.count_price = np.clip(self.count_price + stride * over, 0, 100 * self.visit)
-        self.running += rate / 4 * (running[branch, trips] - self.running)
         self.vehicles += rate / 4 * (vehicles[branch, trips] - self.vehicles)
         return np.asarray(vehicles[branch, trips])

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import compiled, inlined
+from vmi_pipeline.solve.heuristics.references import by_reference
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY, Program, best_orders
 from vmi_pipeline.solve.stock.lagrangian.relaxation import Relaxation
 
 
+@by_reference
 class Weights(NamedTuple):
     """Each cell's part in the fixed cost of each trip that it could use."""
 
@@ -27,7 +29,7 @@ def _first_weight(r: Relaxation, at: int, lane: int) -> int:
 
 
 @inlined
-def price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> None:
+def _price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> None:
     """A unit takes the offer that is cheapest for its segment, of those on hand as it leaves."""
     cell, count, first = r.cells[at], r.cells[at].segments, _first_weight(r, at, lane)
     shelf = r.shelves[r.lanes[lane], cell.product]
@@ -37,22 +39,21 @@ def price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> N
             own[period, segment] = NO_WAY
     for row in range(shelf.first, shelf.end):
         offer = r.offers[row]
-        if not offer.closed:
-            price, charge, lands, last = offer.price, offer.charge, offer.lands, offer.last
-            for segment in range(count + 1):
-                full = price + charge * weights[first + segment] if segment < count else price
-                for period in range(lands, last + 1):
-                    own[period, segment] = min(own[period, segment], full)
+        price, charge, lands, last = offer.price, offer.charge, offer.lands, offer.last
+        for segment in range(count + 1):
+            full = price + charge * weights[first + segment] if segment < count else price
+            for period in range(lands, last + 1):
+                own[period, segment] = min(own[period, segment], full)
         first += count
 
 
 @inlined
-def set_prices(r: Relaxation, p: Program, weights: Weights, at: int, branch: int) -> None:
+def _set_prices(r: Relaxation, p: Program, weights: Weights, at: int, branch: int) -> None:
     cell, count = r.cells[at], r.cells[at].segments
     for row in range(cell.first, cell.end):
         delivery, step = r.deliveries[row], row - cell.first
         p.fees[step] = NO_WAY
-        if delivery.trip >= 0 and not r.trips[delivery.trip].closed:
+        if delivery.trip >= 0:
             trip, share = r.trips[delivery.trip], r.shares[branch, delivery.trip]
             item, offered = (
                 r.items[trip.period, cell.product],
@@ -75,7 +76,7 @@ def _ship(
     shelf, best, chosen = r.shelves[source, product], np.inf, -1
     for row in range(shelf.first, shelf.end):
         offer = r.offers[row]
-        if offer.lands <= period <= offer.last and not offer.closed:
+        if offer.lands <= period <= offer.last:
             price = offer.price
             if stride:
                 price += offer.charge * weights[first + (row - shelf.first) * stride]
@@ -119,16 +120,12 @@ def _plan_cell(
 ) -> float:
     """Only the branch that is `taken` draws on the warehouses."""
     cell = r.cells[at]
-    set_prices(r, p, weights, at, branch)
+    _set_prices(r, p, weights, at, branch)
     value = best_orders(r, p, at)
-    # Each cell's orders are those of some recent step, so that together they are near the average.
-    sampled = np.random.random() < p.sampling[0]
     for row in range(cell.first, cell.end if value < np.inf else cell.first):
         delivery, chosen = r.deliveries[row], p.chosen[row - cell.first]
         if delivery.trip >= 0:
             units = chosen.end - chosen.start + chosen.surplus
-            if taken and sampled:
-                delivery.units = units
             if units:
                 share, old = r.shares[branch, delivery.trip], float(weights.outbound[row, branch])
                 item = r.items[r.trips[delivery.trip].period, cell.product]
@@ -152,14 +149,11 @@ def plan_stores(
     """
     lost = 0.0
     for number in range(first, end):
-        store, lanes = r.stores[number], 0
-        for trip in range(store.first_trip, store.end_trip):
-            lanes |= (not r.trips[trip].closed) << r.trips[trip].lane % 63
+        store = r.stores[number]
         for at in range(store.first, store.end):
             cell = r.cells[at]
             for lane in range(cell.first_lane, cell.end_lane):
-                if lanes >> lane % 63 & 1:
-                    price_lane(r, p, weights.inbound, at, lane)
+                _price_lane(r, p, weights.inbound, at, lane)
             for branch in range(2):
                 taken = branch == store.branch
                 if taken or both:

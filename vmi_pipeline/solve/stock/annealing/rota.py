@@ -1,0 +1,27 @@
+"""Sharing time between kinds of visit, in batches, since compiled code cannot see the clock."""
+
+import time
+from collections.abc import Callable
+
+BATCH_SECONDS = 0.05
+
+
+class Rota:
+    """Goes round a range of sites, over and over."""
+
+    def __init__(self, first: int, end: int) -> None:
+        self.first, self.sites, self.position, self.batch = first, end - first, 0, 1
+        self.rounds = 0
+        # The seconds taken, each over its share. Whichever rota has least goes next.
+        self.used = 0.0
+
+    def visit(self, method: Callable[[int, int], None], share: float) -> bool:
+        """`method` takes a first site and a count. Returns whether a round has ended."""
+        began, count = time.monotonic(), min(self.batch, self.sites - self.position)
+        method(self.first + self.position, count)
+        taken = max(time.monotonic() - began, 1e-9)
+        self.batch = max(min(int(count * BATCH_SECONDS / taken), 2 * self.batch, self.sites), 1)
+        self.position = (self.position + count) % max(self.sites, 1)
+        self.used += taken / share
+        self.rounds += self.position == 0
+        return self.position == 0

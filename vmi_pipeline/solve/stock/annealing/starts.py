@@ -1,0 +1,40 @@
+"""The trips with which an annealing begins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vmi_pipeline.model.network import Ints, Mask
+from vmi_pipeline.solve.stock.annealing.state import Orders
+
+
+class Rhythm(NamedTuple):
+    """A start in which all goods land every so many periods, in step."""
+
+    interval: int
+    phase: int
+
+    def allows(self, lands: Ints) -> Mask:
+        return np.asarray((lands % self.interval == self.phase) | (lands == 0))
+
+
+def first_trips(orders: Orders, units: Ints) -> Mask:
+    """After the last that a start has: every inbound trip, and each store's cheapest lane's."""
+    trips = orders.trips
+    sites = len(orders.sites)
+    visit = trips["order_cost"] + trips["vehicle_cost"] + 1e-9 * trips["source"]
+    lacking = (orders.lines["step"] == 0).sum(axis=1)
+    rank = visit + lacking * (visit.max(initial=0) + 1)
+    best, last = np.full(sites, np.inf), np.full(sites, -1)
+    np.minimum.at(best, trips["site"], rank)
+    np.maximum.at(
+        last, trips["site"], np.where(units.any(axis=1) & ~trips["firm"], trips["lands"], -1)
+    )
+    cheapest = np.full(sites, -1)
+    cheapest[trips["site"][rank == best[trips["site"]]]] = trips["source"][
+        rank == best[trips["site"]]
+    ]
+    return np.asarray(
+        (trips["inbound"] | (trips["source"] == cheapest[trips["site"]]))
+        & (trips["lands"] > last[trips["site"]])
+    )
