@@ -3,7 +3,9 @@
 import time
 from collections.abc import Callable
 
-BATCH_SECONDS = 0.05
+_BATCH_SECONDS = 0.05
+# A hurried rota gets so many times its share.
+_HURRY = 3
 
 
 class Rota:
@@ -11,7 +13,7 @@ class Rota:
 
     def __init__(self, first: int, end: int) -> None:
         self.first, self.sites, self.position, self.batch = first, end - first, 0, 1
-        self.rounds = 0
+        self.rounds, self.hurried = 0, False
         # The seconds taken, each over its share. Whichever rota has least goes next.
         self.used = 0.0
 
@@ -20,8 +22,8 @@ class Rota:
         began, count = time.monotonic(), min(self.batch, self.sites - self.position)
         method(self.first + self.position, count)
         taken = max(time.monotonic() - began, 1e-9)
-        self.batch = max(min(int(count * BATCH_SECONDS / taken), 2 * self.batch, self.sites), 1)
+        self.batch = max(min(int(count * _BATCH_SECONDS / taken), 2 * self.batch, self.sites), 1)
         self.position = (self.position + count) % max(self.sites, 1)
-        self.used += taken / share
+        self.used += taken / share / (_HURRY if self.hurried else 1)
         self.rounds += self.position == 0
         return self.position == 0

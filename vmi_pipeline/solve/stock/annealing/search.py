@@ -41,6 +41,8 @@ _SMOOTH_EXCHANGES, _COARSE_EXCHANGES = (0.55, 1), (3.0, 10)
 _KICK_HEAT = 0.3
 # The stores' temperature, as a share of the warehouses'.
 _STORE_HEAT = 0.6
+# The stores are hurried whenever they fall behind so many rounds in a cooling.
+_STORE_ROUNDS = 3
 # So many repairs may be tried, for the sake of the last few units of shortfall.
 _REPAIRS = 4
 
@@ -88,6 +90,7 @@ class Annealing:
         if seconds > 2 * self.finishing_seconds:
             self._smooth()
         self._cool(state, until - kept, temperature)
+        self.stores.hurried = False
         began, saved, hardened = time.monotonic(), weights.saved(), part_way(0.6, until)
         self._coarsen()
         harden(weights, lambda: state.before(hardened))
@@ -106,11 +109,13 @@ class Annealing:
     def _cool(self, state: State, until: float, temperature: float) -> None:
         orders, weights, began, weighed = self.orders, self.weights, time.monotonic(), 1.0
         weights.price_losses(0)
+        self.stores.rounds = 0
         while state.before(until):
             left = max((until - time.monotonic()) / (until - began), 0)
             if left < _COARSE:
                 self._coarsen()
             weights.price_losses(min(max((_DEARER - left) / (_DEARER - _DEAREST), 0), 1))
+            self.stores.hurried = self.stores.rounds < _STORE_ROUNDS * (1 - left)
             if self._step(temperature * left**2, _KICK_HEAT * min(left, _STRICT), True):
                 firm_up(orders, _FIRMER, _SOFTER)
                 if self.warehouses.rounds:
