@@ -6,6 +6,7 @@ import datetime as dt
 import gzip
 import io
 import re
+import shutil
 
 import polars as pl
 import pytest
@@ -346,3 +347,12 @@ def test_a_random_export_reads_back_the_same_or_is_refused(
         path.write_bytes(gzip.compress(path.read_bytes()))
     with contextlib.suppress(InputError):
         assert read_inputs(folder)["demand"].rows() == wanted
+
+
+def test_a_run_goes_on_when_the_kept_inputs_of_earlier_periods_are_gone(tmp_path):
+    tables = chain()
+    output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out").output
+    shutil.rmtree(output.kept_inputs)
+    tables["demand"] = [row | dict(period=day(1)) for row in tables["demand"]]
+    plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out")
+    assert output.periods() == [day(0), day(1)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -11,6 +12,7 @@ from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
 from vmi_pipeline.defs.event_log import QuickEventLog
 from vmi_pipeline.solve.heuristics.compiled import OPTIONS
+from vmi_pipeline.solve.heuristics.references import by_reference
 
 
 def test_the_connection_method_that_is_replaced_has_not_changed(tmp_path):
@@ -29,3 +31,19 @@ def test_the_compute_log_manager_that_the_settings_name_is_there():
 def test_numba_still_compiles_without_counting_references():
     with pytest.raises(Exception, match="NRT"):
         numba.njit(**OPTIONS)(lambda size: np.zeros(size))(1)
+
+
+def test_numba_still_passes_a_tuple_of_arrays_as_one_pointer():
+    @by_reference
+    class Pair(NamedTuple):
+        given: Any
+        doubled: Any
+
+    @numba.njit(**OPTIONS)
+    def double(pair, at):
+        pair.doubled[at] = 2 * pair.given[at]
+
+    pair = Pair(np.array([1, 2]), np.zeros(2))
+    numba.njit(**OPTIONS)(lambda own: double(own, 1))(pair)
+    assert pair.doubled.tolist() == [0, 4]
+    assert str(double.signatures[0][0]).startswith("reference")

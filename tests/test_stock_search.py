@@ -7,10 +7,19 @@ import pytest
 
 from benchmarks.cases import make_tables
 from tests.stock_networks import window_of
-from tests.test_stock_properties import usable
+from tests.test_stock_properties import search_of, usable
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan
+from vmi_pipeline.solve.stock.annealing.adapting import firm_up, reweigh
+from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
+from vmi_pipeline.solve.stock.annealing.finishing import harden
+from vmi_pipeline.solve.stock.annealing.repair import mend
 from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.annealing.visits import sweep
+from vmi_pipeline.solve.stock.compiling import compile_methods
+from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
+from vmi_pipeline.solve.stock.lagrangian.stores import plan_stores
+from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.solve.stock.windows import solve_window
 
 pytestmark = pytest.mark.slow
@@ -34,3 +43,87 @@ def test_a_hard_week_has_a_plan_that_serves_the_stores_and_a_bound(shape):
     assert not found.faults and StockTotals(window, found.best.plan).valid
     assert found.shortfall_bound <= found.shortfall <= (0.3 * window.need.sum() if shape else 0)
     assert found.lower_bound is None or found.lower_bound <= found.best.cost
+
+
+def penalized_cost(orders):
+    lines = orders.lines
+    return (
+        orders.cells["cost"].sum()
+        + orders.trips["cost"].sum()
+        + (lines["units"] * lines["cost"]).sum()
+    )
+
+
+def valid_search(window, seed):
+    plan = Annealing(window, None, seed).nearest_plan(window, False, 0).plan
+    search = Annealing(window, plan, seed, covering=False)
+    search.weights.forbid_breaches()
+    return search
+
+
+@pytest.mark.parametrize("seed", range(330, 360))
+def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
+    window = window_of(usable(seed, 4), 4)
+    search = valid_search(window, seed)
+    before = penalized_cost(search.orders)
+    exchange(search.orders, 0.0, 5, False, 0, window.warehouses)
+    assert search.totals(window).valid
+    assert penalized_cost(search.orders) <= before + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(360, 380))
+def test_the_running_costs_are_those_of_the_orders_after_any_moves(seed):
+    window = window_of(usable(seed, 4), 4)
+    search = Annealing(window, None, seed)
+    orders, sites = search.orders, len(search.orders.sites)
+    for _ in range(20):
+        exchange(orders, 0.1, 2, True, 0, window.warehouses)
+        sweep(orders, 1.0, True, 0, sites)
+    plan = search.totals(window).plan
+    fresh = Annealing(window, plan, seed, covering=False).orders
+    assert (orders.lines["units"] == fresh.lines["units"]).all()
+    assert orders.cells["cost"] == pytest.approx(fresh.cells["cost"])
+    assert orders.ledger["demand"] == pytest.approx(fresh.ledger["demand"])
+    assert orders.runs["made"] == pytest.approx(fresh.runs["made"])
+    assert not orders.batches.any() and not orders.at_prices.any()
+
+
+def test_rounds_of_guided_visits_come_near_the_bound():
+    """Counted in rounds and not in seconds. 299,000 is a proved bound for this week."""
+    window = window_of(make_tables("stock-small"), 7)
+    search = Annealing(window, None, 0)
+    orders, sites = search.orders, window.warehouses
+    steps = orders.lines["step"][: search.table.inbound.sum()]
+    multiples = steps.copy()
+    steps[:] = np.gcd(steps, orders.items["pack"][0]) * (steps > 0)
+    for left in np.linspace(1, 0, 30):
+        for _ in range(10):
+            sweep(orders, 0.4 * left**2, True, 0, sites)
+        exchange(orders, 0.0, 1, True, 0, sites)
+        sweep(orders, 0.1 * left**2, True, sites, len(orders.sites) - sites)
+        reweigh(orders, 1.3, 1.0, False)
+    for warehouse in range(sites):
+        coarsen(orders, warehouse, multiples)
+    harden(search.weights, lambda: True)
+    totals = search.nearest_plan(window, False, 0)
+    assert totals.valid and not totals.shortfall
+    assert totals.cost < 1.05 * 299_000
+
+
+def test_the_first_step_of_the_dual_sees_demand_that_outruns_production():
+    window = window_of(make_tables("stock-small-promotion"), 7)
+    found = Annealing(window, None, 0).nearest_plan(window, False, 0).shortfall
+    free = window.without_costs()
+    dual = DualFunction(free, TripTable(free))
+    dual.allow_losses(True)
+    assert 0.3 * found < dual.step(1.0, 0.0, False, lambda: None)[0] <= found
+
+
+def test_no_window_needs_code_that_was_not_compiled_ahead_of_the_time_limit():
+    window = window_of(make_tables("stock-tiny"), 7)
+    state = search_of(window)
+    compile_methods(state)
+    Annealing(window, None, 0).run(state, time.monotonic() + 0.3, 0.5)
+    DualFunction(window, TripTable(window)).step(1.0, 1.0, False, lambda: None)
+    for method in (sweep, exchange, coarsen, firm_up, reweigh, mend, plan_stores):
+        assert len(method.signatures) == 1

@@ -116,16 +116,16 @@ class Schedule:
     # Each phase of each of these intervals gets a short cooling, and the best one a longer.
     intervals: tuple[int, ...] = (2, 3)
     trying_rhythms: float = 0.5
-    # With less than this share of a full cooling, a start from nothing cannot catch up.
-    least_cooling: float = 0.3
+    # With less time than this, a start from nothing cannot catch up.
+    fresh_start_seconds_a_cell: float = 1e-4
     # Where the dual's steps are quick, the rest of its time gains more as planning.
     quick_ascent: float = 0.45
     quick_ascent_cells: int = 50_000
     # Beyond this, a second copy of the dual takes gigabytes.
     vast_window_cells: int = 5_000_000
-    # First temperatures, as shares of a trip's cost. When hot, a needless trip is often kept.
-    hot: float = 0.4
-    warm: float = 0.12
+    # First temperatures, as shares of a trip's cost. When hot, a warehouse tries out other weeks.
+    hot: float = 0.6
+    warm: float = 0.25
     mending_temperature: float = 0.03
     # A lone process plans, proves, and then plans for whatever time is left.
     lone_planning: float = 0.55

@@ -162,12 +162,13 @@ class Output:
         )
 
     def recent_sizes(self) -> Sizes:
-        """The demand of the latest published periods."""
-        demands = {
-            own: self.input_of(self.plan(own, "plan_inputs"), "demand")
-            for own in self.periods()[-_RECENT:]
-        }
-        return {period: own.select(**SIZES).row(0, named=True) for period, own in demands.items()}
+        """The demand of the latest published periods, of those whose inputs are still kept."""
+        sizes = {}
+        for period in self.periods()[-_RECENT:]:
+            with contextlib.suppress(FileNotFoundError):
+                demand = self.input_of(self.plan(period, "plan_inputs"), "demand")
+                sizes[period] = demand.select(**SIZES).row(0, named=True)
+        return sizes
 
     def position_after(self, period: dt.date | None) -> Position:
         return Position.after(self.plan(period, *_CARRIED)) if period else Position()

@@ -86,17 +86,19 @@ def _improve(state: State, until: float) -> None:
             return
         end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
         # Worker 0 starts late, perhaps too late to start afresh.
-        is_late = end - time.monotonic() < S.least_cooling * seconds
+        is_late = end - time.monotonic() < S.fresh_start_seconds_a_cell * window.cells
         goes_on = is_late or (state.job.start is not None and not number)
         way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
-        if (number and number == rounds - 1) or goes_on or not way(state, end, seed):
-            _cool_twice(Annealing(window, state.best.plan, seed, covering=False), state, end)
+        is_last = number > 0 and number == rounds - 1
+        if is_last or goes_on or not way(state, end, seed):
+            search = Annealing(window, state.best.plan, seed, covering=False)
+            _cool_twice(search, state, end, S.warm if is_last else S.hot)
 
 
-def _cool_twice(search: Annealing, state: State, until: float) -> None:
+def _cool_twice(search: Annealing, state: State, until: float, temperature: float) -> None:
     if (until - time.monotonic()) * S.first_cooling > 3 * search.finishing_seconds:
-        search.run(state, part_way(S.first_cooling, until), S.warm)
-    search.run(state, until, S.warm)
+        search.run(state, part_way(S.first_cooling, until), temperature)
+    search.run(state, until, temperature)
 
 
 def _in_rhythm(state: State, until: float, seed: int) -> bool:
@@ -114,8 +116,8 @@ def _in_rhythm(state: State, until: float, seed: int) -> bool:
 
 
 def _from_scratch(state: State, until: float, seed: int) -> bool:
-    _cool_twice(Annealing(state.network, None, seed), state, until)
+    _cool_twice(Annealing(state.network, None, seed), state, until, S.hot)
     return True
 
 
-_WAYS = (_from_scratch, _in_rhythm)
+_WAYS = (_from_scratch, _from_scratch, _in_rhythm)

@@ -40,7 +40,7 @@ _SMOOTH_EXCHANGES, _COARSE_EXCHANGES = (0.55, 1), (3.0, 10)
 # The kicks' temperature, for each share of the cooling that is left.
 _KICK_HEAT = 0.3
 # The stores' temperature, as a share of the warehouses'.
-_STORE_HEAT = 0.6
+_STORE_HEAT = 0.25
 # The stores are hurried whenever they fall behind so many rounds in a cooling.
 _STORE_ROUNDS = 3
 # So many repairs may be tried, for the sake of the last few units of shortfall.
