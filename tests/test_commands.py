@@ -102,6 +102,7 @@ def test_usage_errors(vmi, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_periods_before_a_refused_one_are_reported(vmi, tmp_path):
     tables = over_days(chain(), [10, 10])
     tables["firm_orders"] = [

@@ -42,6 +42,7 @@ def launch(tmp_path, monkeypatch):
     return start
 
 
+@pytest.mark.slow
 def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path):
     result = launch("plan_period", partition_key=day(2))
     assert len(launch.instance.get_runs()) == 1
@@ -62,6 +63,7 @@ def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path)
     )
 
 
+@pytest.mark.slow
 def test_the_partitions_of_one_window_come_from_one_solve(launch, tmp_path):
     (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 3")
     for number in (0, 2):
@@ -162,6 +164,7 @@ def test_the_inputs_land_with_their_origins_even_when_a_check_fails(launch, tmp_
         ]
 
 
+@pytest.mark.slow
 def test_a_period_is_planned_from_the_landed_tables_unless_they_were_edited(launch, tmp_path):
     database = tmp_path / "out" / "inputs.duckdb"
     launch("nightly", list(INPUTS))
@@ -190,6 +193,7 @@ def test_the_replay_job_writes_its_comparison_and_no_live_plan(launch, tmp_path)
     ).exists()
 
 
+@pytest.mark.slow
 def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
     write_scenario(tmp_path / "in", "half price", SURGE)
     write_scenario(tmp_path / "in", "other", SURGE)
@@ -198,6 +202,7 @@ def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
     assert Output(tmp_path / "out").scenario_names() == ["half price"]
 
 
+@pytest.mark.slow
 def test_a_backfill_passes_over_a_published_period_that_has_left_demand(launch, tmp_path):
     launch("plan_period", partition_key=DAY)
     write_csv(chain(demand=dict(period=day(1))), tmp_path / "in")

@@ -52,6 +52,7 @@ def output(tmp_path_factory):
 
 
 @pytest.mark.parametrize("rows_in_a_page", [8000, 1])
+@pytest.mark.slow
 def test_the_page_shows_names_and_filters_by_group(output, page, monkeypatch, rows_in_a_page):
     monkeypatch.setattr(writer, "_ROWS_IN_A_PAGE", rows_in_a_page)
     monkeypatch.setattr(writer, "_FIRST_ROWS", 2)

@@ -126,6 +126,7 @@ def with_firm_orders(tables):
     [lambda: paper_network("es1", 1, 1), lambda: dairy_network("medium", 1, 1)],
     ids=["es1", "medium"],
 )
+@pytest.mark.slow
 def test_firm_orders_hold_at_every_size(tmp_path, request, build):
     tables = with_firm_orders(build())
     output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out", gap=0.02).output
@@ -138,6 +139,7 @@ def test_firm_orders_hold_at_every_size(tmp_path, request, build):
     request.getfixturevalue("check_plan")(tmp_path / "in", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_large_network_refuses_firm_orders_that_no_plant_can_meet():
     tables = with_firm_orders(dairy_network("small", 1, 1))
     tables["firm_orders"] = tables["firm_orders"][:1]

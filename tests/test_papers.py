@@ -153,6 +153,7 @@ def test_the_order_file_reads_back(papers, tmp_path, table):
         assert query(tmp_path / "out", "select bool_and(firm) from order_lines") == [(True,)]
 
 
+@pytest.mark.slow
 def test_zero_lines_forbid_an_order_that_a_new_plan_would_add(tmp_path):
     def tables(holding_cost):
         return week(
@@ -178,6 +179,7 @@ def test_zero_lines_forbid_an_order_that_a_new_plan_would_add(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_an_order_keeps_its_number_and_shows_its_revisions(tmp_path):
     def orders(tables):
         rows = rows_of(exported(tables, tmp_path) / "purchase_orders.csv")
@@ -202,6 +204,7 @@ def test_an_order_keeps_its_number_and_shows_its_revisions(tmp_path):
         ] != number
 
 
+@pytest.mark.slow
 def test_the_report_links_the_papers_and_a_replan_refreshes_them(tmp_path, vmi):
     inputs, output = write_csv(chain(), tmp_path / "in"), tmp_path / "out"
     (inputs / "settings.toml").write_text(ERP)

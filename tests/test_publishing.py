@@ -63,6 +63,7 @@ def test_only_what_changed_is_replanned(folders):
     assert_database_matches_parquet(folders[1])
 
 
+@pytest.mark.slow
 def test_a_frozen_period_is_reported_and_kept_until_asked_for(folders, vmi):
     dearer = changed(THREE_DAYS, warehouse_products=dict(unit_cost=4))
     assert replanned(folders, dearer, today=date(1)) == [2]
@@ -195,6 +196,7 @@ def test_a_plan_that_fails_verification_is_not_published(tmp_path):
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.slow
 def test_an_analysts_open_session_neither_blocks_nor_loses_work(folders, read_only):
     work = "select 1" if read_only else "create table mine as select 42"
     script = (

@@ -291,6 +291,7 @@ def test_each_warning(tables, words):
     lost=st.sampled_from([0, 1, 9, 10**6]),
     junk=st.binary(max_size=4),
 )
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path_factory, kind, at, lost, junk):
     folder = write_csv(over_days(chain(), [10, 11]), tmp_path_factory.mktemp("in"))
     demand, path = pl.read_csv(folder / "demand.csv"), folder / f"demand.{kind}"

@@ -92,6 +92,7 @@ def test_a_saving_beyond_the_tolerance_is_taken(tmp_path, model, price, settings
 
 @BOTH_MODELS
 @pytest.mark.parametrize("lost", [None, 6])
+@pytest.mark.slow
 def test_steadiness_neither_loses_nor_puts_off_a_unit(tmp_path, model, lost):
     lenient = dict(
         products=dict(
@@ -115,6 +116,7 @@ def test_a_lifted_limit_ends_the_shortfall_whatever_that_changes(tmp_path, model
     assert query(tmp_path / "out", "select shortfall_units from plan_summary") == [(0,)]
 
 
+@pytest.mark.slow
 def test_last_nights_plan_for_the_coming_day_is_kept(tmp_path):
     def night(first, price, settings=""):
         tables = with_second_plant(
@@ -157,6 +159,7 @@ def test_only_a_change_that_can_affect_a_period_makes_it_stale(tmp_path, model):
     assert planned(tables, tmp_path, model).planned == [date(0)]
 
 
+@pytest.mark.slow
 def test_one_period_says_which_later_ones_it_has_made_stale(tmp_path, vmi):
     tables = over_days(chain(), [10, 10])
     planned(tables, tmp_path)

@@ -60,6 +60,7 @@ def test_removing_a_site_removes_its_lanes_and_ranges(tmp_path):
     ] == [["W2"]] * 3
 
 
+@pytest.mark.slow
 def test_a_scenario_with_no_plant_left_is_all_short(tmp_path):
     inputs = write_csv(BASE, tmp_path / "in")
     write_scenario(inputs, "none", 'table = "manufacturers"\nremove = true')
@@ -104,6 +105,7 @@ def test_the_samples_scenarios_are_valid():
     )
 
 
+@pytest.mark.slow
 def test_a_scenario_opens_from_the_base_plan_and_then_carries_its_own(tmp_path):
     late = dict(
         products=dict(manufacturer_backorder_cost=1, warehouse_backorder_cost=1),
