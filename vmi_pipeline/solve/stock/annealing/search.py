@@ -162,7 +162,7 @@ class Annealing:
     def nearest_plan(self, window: Window, elastic: bool, least_shortfall: float) -> StockTotals:
         """Raise the weights of the broken rules until none is, or else cut what breaks them."""
         weights, slip = self.weights, SCHEDULE.slip * window.need.sum()
-        saved, best = weights.saved(), None
+        saved, least = weights.saved(), np.inf
         for attempt in range(_REPAIRS):
             weights.set_loss_price(weights.full_price * (100 if attempt else 1))
             if attempt:
@@ -171,14 +171,15 @@ class Annealing:
             if not elastic:
                 cut_and_serve(weights)
             weights.restore(saved)
-            totals = self.totals(window)
-            if best and totals.shortfall >= best.shortfall and attempt > 1:
+            lost = self.orders.ledger["lost"][window.warehouses :].sum(axis=0)
+            shortfall = lost.T[weights.unpriced].sum()
+            if shortfall < least:
+                least, best = shortfall, orders_of(window, self.table, self.orders)
+            elif attempt > 1:
                 break
-            best = totals if best is None or totals.shortfall < best.shortfall else best
-            if elastic or not 0 < totals.shortfall - least_shortfall <= slip:
+            if elastic or not 0 < shortfall - least_shortfall <= slip:
                 break
-        assert best
-        return best
+        return with_backorders(window, *best, backorders_wanted(window))
 
     def totals(self, window: Window) -> StockTotals:
         return with_backorders(

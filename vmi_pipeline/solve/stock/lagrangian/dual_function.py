@@ -11,6 +11,7 @@ import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.solve.stock.lagrangian.coverage import Coverage
 from vmi_pipeline.solve.stock.lagrangian.layout import program_for, segments_of
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
@@ -50,6 +51,9 @@ class DualFunction:
         self.m3, self.minutes, self.price = of_days("volume"), of_days("minutes"), of_days("price")
         self.kept = safety.max(axis=2).ravel()[offers["cell"]]
         self.keeping_weight = np.ones(len(offers))
+        close = np.arange(len(window))
+        self.alive = (offers["lands"][:, None] <= close) & (close < offers["expiry"][:, None] // 2)
+        self.coverage = Coverage(r, self.alive, safety * (window.safety_stock_cost.T > 0))
         self.dumping = self._dumping_cost()
         self.largest, self.run_weight = np.zeros((2, len(offers)))
         most = of_days("max_production")[
@@ -142,7 +146,8 @@ class DualFunction:
             self._shrink_weights()
             return np.inf, lost
         kept, closing, on_hand = self._keep_safety_stock(rate)
-        uses = self._uses(rate) | {"lots": r.offers["flow"], "safety": -closing}
+        covered, below = self.coverage.step(r, rows["safety"].most - rows["safety"].values, rate)
+        uses = self._uses(rate) | {"lots": r.offers["flow"], "safety": -closing - below}
         uses["storage"] = np.einsum("wpt,tp->tw", on_hand, self.m3)
         for name in ("used", "gained"):
             r.shares[name][0] += np.bincount(self.trip, r.offers[name][self.ordered], len(r.trips))
@@ -157,7 +162,7 @@ class DualFunction:
         self.growth += rate
         if self.growth > _MOST_GROWTH:
             self._shrink_weights()
-        return value + kept + float(r.values[r.stores["branch"], stores].sum()), lost
+        return value + kept + covered + float(r.values[r.stores["branch"], stores].sum()), lost
 
     def _follow_loss_price(self) -> None:
         """A unit of a product that must run short is worth about what losing one costs."""
@@ -209,9 +214,7 @@ class DualFunction:
         Returns their value, and the closing and on-hand stock of each shelf.
         """
         offers, periods = self.r.offers, len(self.window)
-        period = np.arange(periods)
-        alive = (offers["lands"][:, None] <= period) & (period < offers["expiry"][:, None] // 2)
-        held = np.where(alive, self.held[self.site, self.product, 1:], np.inf)
+        held = np.where(self.alive, self.held[self.site, self.product, 1:], np.inf)
         price = (
             offers["price"]
             + offers["charge"] * self.keeping_weight
@@ -282,4 +285,5 @@ class DualFunction:
         )
         self.shares.weight = r.shares["gained"].copy()
         self.shares.weight[0] += np.bincount(self.trip, inbound[ordered], len(r.trips))
+        self.shares.weight[0] += self.coverage.rescale(factors[0], floor)
         self.growth = 0.0
