@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from tests.folders import plan_into
-from tests.networks import soon, write_csv
+from tests.networks import chain, soon, write_csv
 from tests.stock_networks import at_store, counted, random_stock_network, week, window_of
 from vmi_pipeline import InputError, read_inputs
 from vmi_pipeline.model.stock.totals import StockTotals
@@ -140,6 +140,36 @@ def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     exact = search_of(window)
     assert WholeWindow(exact).solve(soon())
     assert 0.95 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
+
+
+def ring_of_makers(count):
+    """Each plant makes two neighbours in a ring of products, so half a trip from each would do."""
+    plants, goods = ([f"{letter}{at or ''}" for at in range(count)] for letter in "MP")
+    return week(
+        [1, 1],
+        products=[
+            chain()["products"][0] | dict(product=own, safety_stock_cost=90) for own in goods
+        ],
+        manufacturers=[dict(manufacturer=own, vehicle_capacity_kg=1e6) for own in plants],
+        manufacturer_products=[
+            dict(manufacturer=plant, product=goods[at - other], unit_cost=0.1)
+            for at, plant in enumerate(plants)
+            for other in (0, 1)
+        ],
+        warehouse_products=[
+            dict(warehouse="W", product=own, unit_cost=0, safety_stock=5) for own in goods
+        ],
+        inbound_lanes=[dict(manufacturer=own, warehouse="W", vehicle_cost=100) for own in plants],
+    )
+
+
+@pytest.mark.parametrize(("makers", "trips", "least"), [(3, 2, 0.95), (5, 3, 0.95), (17, 9, 0.6)])
+@pytest.mark.slow
+def test_a_warehouse_s_safety_stock_takes_whole_trips(makers, trips, least):
+    """Seventeen plants are too many to try every set of them."""
+    window = window_of(ring_of_makers(makers), 2)
+    cost = 100 * trips + 0.1 * (5 * makers + 2)
+    assert least * cost <= max(dual_values(window, 0, makers)) <= cost + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(40, 48))

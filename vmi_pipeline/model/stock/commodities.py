@@ -1,7 +1,8 @@
 """The multi-commodity form: each store's demand on each day is a flow of its own.
 
 A unit that is sold came on some trip, or was in stock. Tying it to that trip by its own demand,
-and not by a big number, cuts off no plan and makes the relaxation far tighter.
+and not by a big number, cuts off no plan and makes the relaxation far tighter. A warehouse's
+safety stock is tied to its trips likewise.
 """
 
 from collections import defaultdict
@@ -9,9 +10,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from vmi_pipeline.model.milp import Block
+from vmi_pipeline.model.milp import Block, Expression
 from vmi_pipeline.model.network import Pair
-from vmi_pipeline.model.stock.layout import Order, WindowLayout
+from vmi_pipeline.model.stock.layout import Batch, Order, WindowLayout
 from vmi_pipeline.model.stock.milp import order_of
 
 
@@ -63,9 +64,31 @@ def add_commodities(model: Block, layout: WindowLayout, most_flows: int) -> None
             )
 
 
+def add_safety_covers(model: Block, layout: WindowLayout) -> None:
+    """What no lot could give of a safety stock is lacking, unless a trip brings goods that last."""
+    model.safety_covers = pyo.ConstraintList()
+    for (site, product, period), below in model.below.items():
+        cell = site, product
+        lasting = [
+            layout.batches[cell][own] for own in layout.usable(cell, period) if own > 2 * period + 1
+        ]
+        given = sum(n for batch in lasting for lands, n in batch.units.items() if lands <= period)
+        if (lack := below.ub - given) > 0:
+            running = sum(_in_use(model, own) for own in _landed(lasting, period))
+            model.safety_covers.add(below + lack * running >= lack)
+
+
+def _in_use(model: Block, order: Order) -> Expression:
+    name, period, lane, _ = order
+    return getattr(model.day[period], name).in_use[lane]
+
+
 def _orders_for(layout: WindowLayout, cell: Pair, period: int) -> list[Order]:
     """Those whose goods could be on hand."""
-    batches = (layout.batches[cell][expiry] for expiry in layout.usable(cell, period))
+    return _landed([layout.batches[cell][own] for own in layout.usable(cell, period)], period)
+
+
+def _landed(batches: list[Batch], period: int) -> list[Order]:
     return [
         order
         for batch in batches
@@ -85,8 +108,7 @@ def _add_flows(
     )
     flows, by_order = dict(zip(keys, variables.values(), strict=True)), defaultdict(list)
     for (key, order), flow in flows.items():
-        in_use = getattr(model.day[order[1]], order[0]).in_use[order[2]]
-        model.commodities.add(flow <= most[key] * in_use)
+        model.commodities.add(flow <= most[key] * _in_use(model, order))
         by_order[order].append(flow)
     for order, own in by_order.items():
         model.commodities.add(pyo.quicksum(own) <= order_of(model, order))

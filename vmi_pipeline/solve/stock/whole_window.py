@@ -9,7 +9,7 @@ import numpy as np
 from vmi_pipeline.garbage import uncollected
 from vmi_pipeline.model.cuts import add_vehicle_cuts
 from vmi_pipeline.model.network import Floats
-from vmi_pipeline.model.stock.commodities import add_commodities
+from vmi_pipeline.model.stock.commodities import add_commodities, add_safety_covers
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.milp import ORDER_OF_USE, build_stock_model
 from vmi_pipeline.model.stock.totals import StockTotals
@@ -35,6 +35,7 @@ class WholeWindow:
             for period, day in enumerate(layout.days):
                 for name in ECHELONS:
                     add_vehicle_cuts(getattr(model.day[period], name), getattr(day, name))
+            add_safety_covers(model, layout)
             add_commodities(model, layout, SCHEDULE.commodity_flows * tight)
             self.exact = compile_model(model)
         # Most plans use their oldest stock first unbidden, and those rules are slow.

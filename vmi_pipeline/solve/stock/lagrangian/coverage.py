@@ -55,24 +55,25 @@ class Coverage:
         fees, cheapest = shares["charge"][self.trip] * self.weights, np.full(self.slots, np.inf)
         np.minimum.at(cheapest, (self.owner, self.slot), fees)
         # By group and set of slots: first what the gaps with just the other slots' makers cost.
-        place = (self.group + 1 << slots) - 1 - self.makers
+        place = ((self.group + 1) << slots) - 1 - self.makers
         costs = np.bincount(place, penalty.ravel()[self.places] * self.units, groups << slots)
         costs = costs.astype(float).reshape(groups, 1 << slots)
         for slot in range(slots):
             halves = costs.reshape(-1, 2, 1 << slot)
             halves[:, 0] += halves[:, 1]
         for slot in range(slots):
-            halves = costs.reshape(groups, 1 << slots - slot - 1, 2, 1 << slot)
-            halves[:, :, 1] += cheapest[:, slot, None, None]
+            by_group = costs.reshape(groups, 1 << (slots - slot - 1), 2, 1 << slot)
+            by_group[:, :, 1] += cheapest[:, slot, None, None]
         chosen = costs.argmin(axis=1)
 
-        used = (chosen[self.owner] >> self.slot & 1 > 0) & (fees == cheapest[self.owner, self.slot])
+        used = ((chosen[self.owner] >> self.slot) & 1) > 0
+        used &= fees == cheapest[self.owner, self.slot]
         paid = np.bincount(self.trip, self.weights * used, len(shares))
         shares["used"] += paid
         shares["gained"] += rate * paid
         self.weights *= 1 + rate * used
         below = np.zeros(self.shape)
-        below.flat[self.places] = self.units * (self.makers & chosen[self.group] == 0)
+        below.flat[self.places] = self.units * ((self.makers & chosen[self.group]) == 0)
         return float(costs[np.arange(groups), chosen].sum()), below
 
     def rescale(self, factors: Floats, floor: float) -> Floats:
