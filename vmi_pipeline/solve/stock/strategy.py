@@ -13,7 +13,7 @@ from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_wa
 from vmi_pipeline.solve.schedule import SCHEDULE as S
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.starts import Rhythm
-from vmi_pipeline.solve.stock.lagrangian.ascent import Ascent
+from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
@@ -50,7 +50,7 @@ def _prove(state: State, until: float) -> None:
     most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
     exact = window.cells <= most and not state.job.decompose
     if window.cells and state.before(until):
-        Ascent(state).run(part_way(S.ascent_before_mip, until) if exact else until)
+        ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
     if exact and window.has_limits and state.best and state.before(until):
         whole = WholeWindow(state, tight=False)

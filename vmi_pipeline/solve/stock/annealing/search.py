@@ -1,6 +1,7 @@
 """Running the annealing for a time, and reading plans off it."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -60,7 +61,7 @@ class Annealing:
         """With `covering`, trips are added after each site's last, for what the start leaves."""
         self.window, self.table = window, TripTable(window)
         self.orders = orders = no_orders(window, self.table)
-        self.weights = Weights(window, orders)
+        self.weights = Weights(window, self.table, orders)
         self.stores = Rota(window.warehouses, len(orders.sites))
         self.warehouses, self.exchanges = Rota(0, window.warehouses), Rota(0, window.warehouses)
         # The inbound orders' own steps, while they are planned in single cases.
@@ -81,6 +82,7 @@ class Annealing:
     def run(self, state: State, until: float, temperature: float) -> None:
         """One cooling, and then its plan. Where there is no plan yet, one is offered first."""
         window, weights = self.window, self.weights
+        weights.price_losses(0)
         if state.best is None:
             state.offer(self.nearest_plan(window, False, state.least_shortfall))
         seconds = until - time.monotonic()
@@ -95,7 +97,7 @@ class Annealing:
         self._coarsen()
         harden(weights, lambda: state.before(hardened))
         repairing = time.monotonic()
-        state.offer(self.nearest_plan(window, False, state.least_shortfall))
+        self._offer(state, until)
         now = time.monotonic()
         self.finishing_seconds = now - began
         # A repair is rough. What it spoiled can be won back without breaking any rule.
@@ -103,12 +105,20 @@ class Annealing:
             weights.forbid_breaches()
             while state.before(until):
                 self._step(0.0, 0.0, True)
-            state.offer(self.nearest_plan(window, False, state.least_shortfall))
+            self._offer(state, state.deadline)
         weights.restore(saved)
+
+    def _offer(self, state: State, until: float) -> None:
+        """A plan that is no shorter than the best must not come too late, for a few more units."""
+
+        def will_do(shortfall: float, seconds: float) -> bool:
+            is_late = time.monotonic() + seconds > until
+            return is_late and state.best is not None and shortfall <= state.best.shortfall
+
+        state.offer(self.nearest_plan(self.window, False, state.least_shortfall, will_do))
 
     def _cool(self, state: State, until: float, temperature: float) -> None:
         orders, weights, began, weighed = self.orders, self.weights, time.monotonic(), 1.0
-        weights.price_losses(0)
         self.stores.rounds = 0
         while state.before(until):
             left = max((until - time.monotonic()) / (until - began), 0)
@@ -159,11 +169,21 @@ class Annealing:
                 coarsen(self.orders, warehouse, self.multiples)
         self.multiples = None
 
-    def nearest_plan(self, window: Window, elastic: bool, least_shortfall: float) -> StockTotals:
-        """Raise the weights of the broken rules until none is, or else cut what breaks them."""
+    def nearest_plan(
+        self,
+        window: Window,
+        elastic: bool,
+        least_shortfall: float,
+        will_do: Callable[[float, float], bool] = lambda *_: False,
+    ) -> StockTotals:
+        """Raise the weights of the broken rules until none is, or else cut what breaks them.
+
+        `will_do` takes the shortfall so far, and the seconds that another repair would take.
+        """
         weights, slip = self.weights, SCHEDULE.slip * window.need.sum()
         saved, least = weights.saved(), np.inf
         for attempt in range(_REPAIRS):
+            began = time.monotonic()
             weights.set_loss_price(weights.full_price * (100 if attempt else 1))
             if attempt:
                 serve(self.orders)
@@ -178,6 +198,8 @@ class Annealing:
             elif attempt > 1:
                 break
             if elastic or not 0 < shortfall - least_shortfall <= slip:
+                break
+            if will_do(least, time.monotonic() - began):
                 break
         return with_backorders(window, *best, backorders_wanted(window))
 

@@ -7,7 +7,9 @@ import numpy as np
 from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.stock.annealing.penalized import recost
+from vmi_pipeline.solve.stock.annealing.premiums import Premiums
 from vmi_pipeline.solve.stock.annealing.state import Orders, shortfall_weight
+from vmi_pipeline.solve.stock.trips import TripTable
 
 # A cooling first counts lost demand at so many times a unit's value. Its full price would have
 # every limit overdrawn, since the weights start far lower.
@@ -15,22 +17,26 @@ _FIRST_LOSS_PRICE = 8
 
 
 class Weights:
-    def __init__(self, window: Window, orders: Orders) -> None:
+    def __init__(self, window: Window, table: TripTable, orders: Orders) -> None:
         self.orders, self.unpriced = orders, np.isnan(window.shortfall_cost)
         self.unit = unit = float(orders.items["unit_weight"][0, 0])
         self.loss_price = self.full_price = shortfall_weight(window)
         value = np.average(orders.items["value"][0], weights=window.need.sum(axis=(0, 1)) + 1e-9)
         self._first_price = min(_FIRST_LOSS_PRICE * float(value) + 4 * unit, self.full_price)
-        # Each kind of rule's weights, with the least that they fall to.
-        self._kinds: list[tuple[Floats, Any]] = [
-            (orders.limits["weight"], orders.limits["least_weight"]),
-            (orders.runs["weight"], unit),
-            (orders.trips["minimum_weight"], unit),
-            (orders.trips["load_weight"], orders.trips["least_load_weight"]),
-            (orders.cells["weight"], orders.cells["least_weight"]),
+        self._premiums = Premiums(window, table, orders, self._first_price)
+        # How far a cooling has raised the price of shortfall. Only a cooling charges premiums.
+        self._progress: float | None = None
+        # Each kind of rule's weights, the least that they fall to, and which follow that price.
+        plentiful = ~self._premiums.scarce
+        self._kinds: list[tuple[Floats, Any, Any]] = [
+            (orders.limits["weight"], orders.limits["least_weight"], True),
+            (orders.runs["weight"], unit, plentiful),
+            (orders.trips["minimum_weight"], unit, True),
+            (orders.trips["load_weight"], orders.trips["least_load_weight"], True),
+            (orders.cells["weight"], orders.cells["least_weight"], plentiful),
         ]
         self._firmness = [own["firmness"] for own in (orders.trips, orders.runs, orders.limits)]
-        self._adapting = [own for own, _ in self._kinds] + self._firmness
+        self._adapting = [own for own, *_ in self._kinds] + self._firmness
 
     def saved(self) -> tuple[list[Floats], float]:
         return [own.copy() for own in self._adapting], self.loss_price
@@ -42,7 +48,7 @@ class Weights:
 
     def set_all(self, factor: float) -> None:
         """Put every rule at this many times its least weight."""
-        for own, least in self._kinds:
+        for own, least, _ in self._kinds:
             own[:] = factor * least
         recost(self.orders)
 
@@ -52,16 +58,21 @@ class Weights:
 
     def set_loss_price(self, price: float) -> None:
         self.orders.items["short_cost"][self.unpriced] = self.loss_price = price
+        if self._progress is not None:
+            self._premiums.charge(self._progress)
         recost(self.orders)
 
     def price_losses(self, progress: float) -> None:
         """From the first price at 0 to the full one at 1. The binding rules' weights keep pace."""
         price = self._first_price * (self.full_price / self._first_price) ** progress
         factor = price / self.loss_price
-        if factor > 1.5 or factor < 1 - 1e-9:
-            for own, least in self._kinds:
-                own[:] = np.maximum(own * np.where(own > 2 * least, factor, 1), least)
+        is_first, self._progress = self._progress is None, progress
+        if is_first or factor > 1.5 or factor < 1 - 1e-9:
+            for own, least, follows in self._kinds:
+                own[:] = np.maximum(own * np.where(follows & (own > 2 * least), factor, 1), least)
             self.set_loss_price(price)
+        else:
+            self._premiums.charge(progress)
 
     def make_firm(self) -> None:
         for own in self._firmness:
@@ -70,6 +81,7 @@ class Weights:
 
     def forbid_breaches(self) -> None:
         self.orders.items["short_cost"][self.unpriced] = self.loss_price = self.full_price
+        self._premiums.lift()
         for own in self._firmness:
             own[:] = 1
         self.outweigh_shortfall(1e3)

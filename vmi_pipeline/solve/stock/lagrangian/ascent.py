@@ -25,40 +25,72 @@ _BOTH_EVERY = 3
 _ROUNDING = 1e-9
 
 
+def ascend(state: State, until: float) -> None:
+    """Multipliers that aim at a shortfall which no plan reaches run away, and do not come back.
+
+    So once no full plan is expected, the shortfall is bounded, and the ascent starts again.
+    """
+    if not _is_short(state):
+        for _ in Ascent(state, may_bound_shortfall=True).steps(until):
+            if _is_short(state):
+                break
+        else:
+            return
+    _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
+    if state.before(until):
+        for _ in Ascent(state, may_bound_shortfall=False).steps(until):
+            pass
+
+
+def _is_short(state: State) -> bool:
+    """A plan that is hardly short is expected to give way to a full one."""
+    slip = SCHEDULE.slip * state.network.need.sum()
+    return state.least_shortfall > 0 or (state.best is not None and state.best.shortfall > slip)
+
+
+def _bound_shortfall(state: State, until: float) -> None:
+    """With no costs, and each lost unit at 1, the function's value is units of shortfall."""
+
+    def is_open() -> bool:
+        return state.best is None or state.best.shortfall > state.least_shortfall
+
+    if not (is_open() and state.before(until)):
+        return
+    window = state.network.without_costs()
+    dual = DualFunction(window, TripTable(window))
+    dual.allow_losses(True)
+    for rate in _rates(state, 1.5, 0.1, _SHORTFALL_STEPS, until):
+        bound = ShortfallBound.rounded_up(dual.step(1.0, rate, False, state.left)[0])
+        if state.least_shortfall < bound.units < math.inf:
+            state.prove(bound)
+        if not is_open():
+            return
+
+
 class Ascent:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, may_bound_shortfall: bool) -> None:
         self.state, self.dual = state, DualFunction(state.network, TripTable(state.network))
         self.loss = Multipliers(np.zeros(1), self.dual.unit)
         self.loss.values += 5 * self.dual.unit
         self.best = CostBound(-math.inf)
-        # While this holds, a plan that is hardly short is expected to give way to a full one.
-        self.hopeful = True
+        # On a vast window, the few units that a search has missed are not worth a second dual.
+        self.may_bound_shortfall = (
+            may_bound_shortfall and state.network.cells < SCHEDULE.vast_window_cells
+        )
 
-    @property
-    def shortfall(self) -> int:
-        """The plans to bound are those that are short by no more than this."""
-        best, least = self.state.best, int(self.state.least_shortfall)
-        slip = self.hopeful * SCHEDULE.slip * self.dual.window.need.sum()
-        return best.shortfall if best and (least or best.shortfall > slip) else least
-
-    def run(self, until: float) -> None:
-        state, tried = self.state, False
+    def steps(self, until: float) -> Iterator[None]:
+        state = self.state
         for number, (first, last, share, steps) in enumerate(_ROUNDS):
-            self.hopeful = number + 1 < len(_ROUNDS)
-            # On a vast window, the few units that a search has missed are not worth a second dual.
-            worth = self.hopeful or state.network.cells < SCHEDULE.vast_window_cells
-            if (
-                worth
-                and not tried
-                and self.shortfall > state.least_shortfall
-                and state.before(until)
-            ):
-                tried = True
-                self._bound_shortfall(part_way(SCHEDULE.shortfall_bound, until))
+            is_last = number + 1 == len(_ROUNDS)
+            if is_last and self.may_bound_shortfall and state.best:
+                _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
             if number:
                 self.dual.shares.branch()
             for step, rate in enumerate(_rates(state, first, last, steps, part_way(share, until))):
-                self._step(rate, both=number > 0 and step % _BOTH_EVERY == 0, branched=number > 0)
+                aimed = state.best if is_last or _is_short(state) else None
+                shortfall = aimed.shortfall if aimed else int(state.least_shortfall)
+                self._step(shortfall, rate, number > 0 and step % _BOTH_EVERY == 0, number > 0)
+                yield
                 if (
                     not number
                     and step == steps - 1
@@ -66,8 +98,9 @@ class Ascent:
                 ):
                     until = part_way(SCHEDULE.quick_ascent, until)
 
-    def _step(self, rate: float, both: bool, branched: bool) -> None:
-        dual, shortfall, price = self.dual, self.shortfall, float(self.loss.values[0])
+    def _step(self, shortfall: int, rate: float, both: bool, branched: bool) -> None:
+        """The plans to bound are those that are short by no more than `shortfall`."""
+        dual, price = self.dual, float(self.loss.values[0])
         if dual.losing != (shortfall > 0):
             dual.allow_losses(shortfall > 0)
         value, lost = dual.step(price, rate, both, self.state.left)
@@ -83,18 +116,6 @@ class Ascent:
         if bound.at(shortfall) > self.best.at(shortfall):
             self.best = bound
             self.state.prove(bound)
-
-    def _bound_shortfall(self, until: float) -> None:
-        """With no costs, and each lost unit at 1, the function's value is units of shortfall."""
-        state, window = self.state, self.dual.window.without_costs()
-        dual = DualFunction(window, TripTable(window))
-        dual.allow_losses(True)
-        for rate in _rates(state, 1.5, 0.1, _SHORTFALL_STEPS, until):
-            bound = ShortfallBound.rounded_up(dual.step(1.0, rate, False, state.left)[0])
-            if state.least_shortfall < bound.units < math.inf:
-                state.prove(bound)
-            if self.shortfall <= state.least_shortfall:
-                return
 
 
 def _rates(state: State, first: float, last: float, steps: int, until: float) -> Iterator[float]:

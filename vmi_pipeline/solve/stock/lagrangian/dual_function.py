@@ -16,9 +16,9 @@ from vmi_pipeline.solve.stock.lagrangian.layout import program_for, segments_of
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
 from vmi_pipeline.solve.stock.lagrangian.relaxation import relax
-from vmi_pipeline.solve.stock.lagrangian.scarcity import Scarcity
 from vmi_pipeline.solve.stock.lagrangian.shares import TripShares
 from vmi_pipeline.solve.stock.lagrangian.stores import keep_promises, plan_stores, rescale
+from vmi_pipeline.solve.stock.scarcity import Scarcity
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.tables.terms import SLACK
 

@@ -1,4 +1,4 @@
-"""The products whose demand outruns their stock and production. It only guides the multipliers."""
+"""The products whose demand outruns their stock and production. No proof depends on it."""
 
 import numpy as np
 
