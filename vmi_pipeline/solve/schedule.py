@@ -118,9 +118,9 @@ class Schedule:
     trying_rhythms: float = 0.5
     # With less time than this, a start from nothing cannot catch up.
     fresh_start_seconds_a_cell: float = 1e-4
-    # Where the dual's steps are quick, the rest of its time gains more as planning.
-    quick_ascent: float = 0.45
-    quick_ascent_cells: int = 50_000
+    # After this share and these steps of the dual, the rest of its time gains more as planning.
+    quick_ascent: float = 0.35
+    ascent_steps: int = 350
     # Beyond this, a second copy of the dual takes gigabytes.
     vast_window_cells: int = 5_000_000
     # First temperatures, as shares of a trip's cost. When hot, a warehouse tries out other weeks.

@@ -12,7 +12,7 @@ from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE as S
 from vmi_pipeline.solve.stock.annealing.search import Annealing
-from vmi_pipeline.solve.stock.annealing.starts import Rhythm
+from vmi_pipeline.solve.stock.annealing.starts import Guide, Rhythm
 from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
@@ -29,28 +29,31 @@ def run(state: State) -> None:
         # One that leaves the window's last day short must not pass for a first plan.
         is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
         state.offer(start if is_whole else None)
+    guide = None
     if job.role == 0 and window.cells <= S.trivial_window_cells and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_window)):
             return
     elif job.proving_only and state.best:
-        return _prove(state, state.after(S.proving))
-    elif job.role == 0 and job.workers > 1:
         _prove(state, state.after(S.proving))
+        return
+    elif job.role == 0 and job.workers > 1:
+        guide = _prove(state, state.after(S.proving))
     if state.least_shortfall == math.inf:
         return
     _find_a_plan(state)
     if job.workers == 1 and state.best:
         _improve(state, state.after(S.lone_planning))
-        _prove(state, state.after(S.lone_window_proving))
-    _improve(state, state.deadline)
+        guide = _prove(state, state.after(S.lone_window_proving))
+    _improve(state, state.deadline, guide)
 
 
-def _prove(state: State, until: float) -> None:
+def _prove(state: State, until: float) -> Guide | None:
     window = state.network
     most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
     exact = window.cells <= most and not state.job.decompose
+    vehicles = None
     if window.cells and state.before(until):
-        ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
+        vehicles = ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
     if exact and window.has_limits and state.best and state.before(until):
         whole = WholeWindow(state, tight=False)
@@ -59,6 +62,7 @@ def _prove(state: State, until: float) -> None:
             whole.solve(until)
     elif exact and state.before(until):
         WholeWindow(state).solve(until)
+    return None if vehicles is None else Guide(vehicles)
 
 
 def _find_a_plan(state: State) -> None:
@@ -76,7 +80,7 @@ def _find_a_plan(state: State) -> None:
         WholeWindow(state, tight=False).find_any(time.monotonic() + S.first_plan_patience_seconds)
 
 
-def _improve(state: State, until: float) -> None:
+def _improve(state: State, until: float, guide: Guide | None = None) -> None:
     """In rounds, since a small window cools in a fraction of the time, and each ends elsewhere."""
     window = state.network
     seconds = max(S.cooling_seconds_a_cell * window.cells, S.least_cooling_seconds)
@@ -90,7 +94,9 @@ def _improve(state: State, until: float) -> None:
         goes_on = is_late or (state.job.start is not None and not number)
         way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
         is_last = number > 0 and number == rounds - 1
-        if is_last or goes_on or not way(state, end, seed):
+        if guide and not (number or goes_on):
+            Annealing(window, guide, seed).run(state, end, S.hot)
+        elif is_last or goes_on or not way(state, end, seed):
             search = Annealing(window, state.best.plan, seed, covering=False)
             _cool_twice(search, state, end, S.warm if is_last else S.hot)
 

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from vmi_pipeline.model.network import Mask
 from vmi_pipeline.model.stock.window import Window
 
 
 class TripTable:
     """Where each trip lies in a plan's arrays, in order of receiving site and then of arrival."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Window, outbound: Mask | None = None) -> None:
+        """`outbound` leaves out that echelon's other trips. It is by period and lane."""
         self.window, parts = window, []
         for name, trips, _ in window.sides():
-            period, lane = np.nonzero(trips.may_order.any(axis=2))
+            listed = outbound if name == "outbound" and outbound is not None else True
+            period, lane = np.nonzero(trips.may_order.any(axis=2) & listed)
             inbound = np.full(len(lane), name == "inbound")
             parts.append((inbound, period, lane, trips.receiver[lane], trips.arrival[period, lane]))
         inbound, period, lane, site, arrival = map(np.concatenate, zip(*parts, strict=True))
@@ -30,6 +33,14 @@ class TripTable:
                 rows = side & (self.period == period)
                 values[rows] = of_period[self.lane[rows]]
         return values
+
+    def by_lane(self, values: Any, inbound: bool) -> Any:
+        """One echelon's, by period and lane."""
+        trips = self.window.inbound if inbound else self.window.outbound
+        own = self.inbound == inbound
+        spread = np.zeros((*trips.lands.shape, *values.shape[1:]), values.dtype)
+        spread[self.period[own], self.lane[own]] = values[own]
+        return spread
 
     def of_lanes(self, name: str) -> Any:
         """A field of `Echelon`."""

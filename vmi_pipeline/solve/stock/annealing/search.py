@@ -18,7 +18,7 @@ from vmi_pipeline.solve.stock.annealing.finishing import cut_and_serve, escalate
 from vmi_pipeline.solve.stock.annealing.repair import serve
 from vmi_pipeline.solve.stock.annealing.rota import Rota
 from vmi_pipeline.solve.stock.annealing.schedules import load
-from vmi_pipeline.solve.stock.annealing.starts import Rhythm, first_trips
+from vmi_pipeline.solve.stock.annealing.starts import Guide, Rhythm, first_trips
 from vmi_pipeline.solve.stock.annealing.state import no_orders, orders_of
 from vmi_pipeline.solve.stock.annealing.visits import sweep
 from vmi_pipeline.solve.stock.annealing.weights import Weights
@@ -52,14 +52,17 @@ class Annealing:
     def __init__(
         self,
         window: Window,
-        start: StockPlan | Rhythm | None,
+        start: StockPlan | Rhythm | Guide | None,
         seed: int,
         covering: bool = True,
         anchor: Anchor | None = None,
         change_cost: float = 0,
     ) -> None:
         """With `covering`, trips are added after each site's last, for what the start leaves."""
-        self.window, self.table = window, TripTable(window)
+        self.window, self.table = (
+            window,
+            TripTable(window, start.possible if isinstance(start, Guide) else None),
+        )
         self.orders = orders = no_orders(window, self.table)
         self.weights = Weights(window, self.table, orders)
         self.stores = Rota(window.warehouses, len(orders.sites))
@@ -77,6 +80,8 @@ class Annealing:
         wanted = first_trips(orders, units) & covering
         if isinstance(start, Rhythm):
             wanted &= start.allows(orders.trips["lands"])
+        if isinstance(start, Guide):
+            wanted = start.wanted(self.table)
         load(orders, units.astype(np.int32), wanted, covering, seed)
 
     def run(self, state: State, until: float, temperature: float) -> None:
@@ -194,7 +199,7 @@ class Annealing:
             lost = self.orders.ledger["lost"][window.warehouses :].sum(axis=0)
             shortfall = lost.T[weights.unpriced].sum()
             if shortfall < least:
-                least, best = shortfall, orders_of(window, self.table, self.orders)
+                least, best = shortfall, orders_of(self.table, self.orders)
             elif attempt > 1:
                 break
             if elastic or not 0 < shortfall - least_shortfall <= slip:
@@ -205,5 +210,5 @@ class Annealing:
 
     def totals(self, window: Window) -> StockTotals:
         return with_backorders(
-            window, *orders_of(window, self.table, self.orders), backorders_wanted(window)
+            window, *orders_of(self.table, self.orders), backorders_wanted(window)
         )

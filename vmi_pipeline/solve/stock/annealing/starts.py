@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints, Mask
+from vmi_pipeline.model.network import Floats, Ints, Mask
 from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.trips import TripTable
+
+# The parts of a vehicle from which a guided search may use a trip, and begins with it.
+_POSSIBLE, _LIKELY = 0.1, 0.35
 
 
 class Rhythm(NamedTuple):
@@ -16,6 +20,23 @@ class Rhythm(NamedTuple):
 
     def allows(self, lands: Ints) -> Mask:
         return np.asarray((lands % self.interval == self.phase) | (lands == 0))
+
+
+class Guide(NamedTuple):
+    """A start in which the stores get the trips that the Lagrangian relaxation gives them.
+
+    A store's own search sees only today's prices, and settles on the wrong warehouse for a day.
+    """
+
+    vehicles: Floats  # by period and outbound lane, as an average over the last steps
+
+    @property
+    def possible(self) -> Mask:
+        return self.vehicles >= _POSSIBLE
+
+    def wanted(self, table: TripTable) -> Mask:
+        every = np.ones(table.window.inbound.lands.shape, bool)
+        return np.asarray(table.by_trip(every, self.vehicles >= _LIKELY))
 
 
 def first_trips(orders: Orders, units: Ints) -> Mask:

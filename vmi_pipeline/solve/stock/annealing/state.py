@@ -10,7 +10,7 @@ import numpy as np
 
 from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask
 from vmi_pipeline.model.stock.totals import backorders_wanted, first_arrivals
-from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.heuristics.compiled import constants
 from vmi_pipeline.solve.heuristics.penalties import records
 from vmi_pipeline.solve.heuristics.references import by_reference
@@ -57,11 +57,9 @@ class Orders(NamedTuple):
     walks: Any  # by length and last node
 
 
-def orders_of(window: Window, table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
-    plan = StockPlan.empty(window)
-    for rows, own in ((table.inbound, plan.inbound), (~table.inbound, plan.outbound)):
-        own[table.period[rows], table.lane[rows]] = orders.lines["units"][rows]
-    return plan.inbound, plan.outbound
+def orders_of(table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
+    units = orders.lines["units"]
+    return table.by_lane(units, inbound=True), table.by_lane(units, inbound=False)
 
 
 def shortfall_weight(window: Window) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
@@ -18,28 +19,30 @@ State = SearchState[Window]
 # Each round's step shrinks from one rate to another, over a share of the time or so many steps.
 # The first is short, so that there is soon a good bound. The rest branch on stores' vehicles.
 _ROUNDS = ((1.5, 0.1, 0.2, 120), (1.0, 0.2, 0.3, 400), (0.6, 0.1, 0.3, 400), (0.3, 0.015, 1, 1200))
-_SHORTFALL_STEPS = 600
+_SHORTFALL_STEPS, _SETTLED_STEPS = 600, 100
 # A store's other branch is planned only every so many steps, and only those steps prove a bound.
 _BOTH_EVERY = 3
 # The share of its terms by which rounding could have raised a value.
 _ROUNDING = 1e-9
 
 
-def ascend(state: State, until: float) -> None:
-    """Multipliers that aim at a shortfall which no plan reaches run away, and do not come back.
+def ascend(state: State, until: float) -> Floats | None:
+    """Returns the relaxation's vehicles by period and outbound lane, if they have settled.
 
-    So once no full plan is expected, the shortfall is bounded, and the ascent starts again.
+    Multipliers that aim at a shortfall which no plan reaches run away, and do not come back. So
+    once no full plan is expected, the shortfall is bounded, and the ascent starts again.
     """
     if not _is_short(state):
-        for _ in Ascent(state, may_bound_shortfall=True).steps(until):
-            if _is_short(state):
-                break
-        else:
-            return
+        ascent = Ascent(state, expects_full=True)
+        if ascent.run(until):
+            return ascent.vehicles
+        del ascent
     _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
-    if state.before(until):
-        for _ in Ascent(state, may_bound_shortfall=False).steps(until):
-            pass
+    if not state.before(until):
+        return None
+    ascent = Ascent(state, expects_full=False)
+    ascent.run(until)
+    return ascent.vehicles
 
 
 def _is_short(state: State) -> bool:
@@ -68,35 +71,39 @@ def _bound_shortfall(state: State, until: float) -> None:
 
 
 class Ascent:
-    def __init__(self, state: State, may_bound_shortfall: bool) -> None:
+    def __init__(self, state: State, expects_full: bool) -> None:
         self.state, self.dual = state, DualFunction(state.network, TripTable(state.network))
         self.loss = Multipliers(np.zeros(1), self.dual.unit)
         self.loss.values += 5 * self.dual.unit
-        self.best = CostBound(-math.inf)
-        # On a vast window, the few units that a search has missed are not worth a second dual.
-        self.may_bound_shortfall = (
-            may_bound_shortfall and state.network.cells < SCHEDULE.vast_window_cells
-        )
+        self.best, self.expects_full, self.steps = CostBound(-math.inf), expects_full, 0
 
-    def steps(self, until: float) -> Iterator[None]:
-        state = self.state
+    @property
+    def vehicles(self) -> Floats | None:
+        if self.steps < _SETTLED_STEPS:
+            return None
+        return np.asarray(self.dual.table.by_lane(self.dual.shares.vehicles, inbound=False))
+
+    def run(self, until: float) -> bool:
+        """Gives up, and returns False, if it expects a full plan and there seems to be none."""
+        state, began = self.state, time.monotonic()
         for number, (first, last, share, steps) in enumerate(_ROUNDS):
             is_last = number + 1 == len(_ROUNDS)
-            if is_last and self.may_bound_shortfall and state.best:
+            # On a vast window, the few units that a search has missed are not worth a second dual.
+            is_vast = state.network.cells >= SCHEDULE.vast_window_cells
+            if is_last and self.expects_full and state.best and not is_vast:
                 _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
             if number:
                 self.dual.shares.branch()
             for step, rate in enumerate(_rates(state, first, last, steps, part_way(share, until))):
-                aimed = state.best if is_last or _is_short(state) else None
+                if self.expects_full and _is_short(state):
+                    return False
+                aimed = state.best if is_last or not self.expects_full else None
                 shortfall = aimed.shortfall if aimed else int(state.least_shortfall)
                 self._step(shortfall, rate, number > 0 and step % _BOTH_EVERY == 0, number > 0)
-                yield
-                if (
-                    not number
-                    and step == steps - 1
-                    and state.network.cells < SCHEDULE.quick_ascent_cells
-                ):
-                    until = part_way(SCHEDULE.quick_ascent, until)
+            if not number and self.steps:
+                needed = SCHEDULE.ascent_steps * (time.monotonic() - began) / self.steps
+                until = min(max(part_way(SCHEDULE.quick_ascent, until), began + needed), until)
+        return True
 
     def _step(self, shortfall: int, rate: float, both: bool, branched: bool) -> None:
         """The plans to bound are those that are short by no more than `shortfall`."""
@@ -104,6 +111,7 @@ class Ascent:
         if dual.losing != (shortfall > 0):
             dual.allow_losses(shortfall > 0)
         value, lost = dual.step(price, rate, both, self.state.left)
+        self.steps += 1
         if value == math.inf:
             self.state.prove(ShortfallBound(1 - dual.losing))
         elif both or not branched:
