@@ -2,17 +2,21 @@
 
 import random
 import time
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.cases import make_tables
 from tests.folders import plan_into
 from tests.networks import chain, soon, write_csv
 from tests.stock_networks import at_store, counted, random_stock_network, week, window_of
 from vmi_pipeline import InputError, read_inputs
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.solve.mip.highs import run_mip
+from vmi_pipeline.solve.mip.relaxation import Relaxation
+from vmi_pipeline.solve.mip.root_cuts import ROOT_ONLY, RootCuts
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
@@ -140,6 +144,30 @@ def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     exact = search_of(window)
     assert WholeWindow(exact).solve(soon())
     assert 0.95 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(160, 180))
+@pytest.mark.slow
+def test_the_tree_over_trips_never_exceeds_the_exact_optimum(seed):
+    """It starts from a dear plan, so that the cutoff hides no fault of the cuts."""
+    window = window_of(usable(seed, 3), 3)
+    exact, bounds = search_of(window), []
+    assert WholeWindow(exact).solve(soon())
+    search = search_of(window)
+    search.best, search.send = replace(exact.best, cost=2 * exact.best.cost + 1), bounds.append
+    WholeWindow(search, tight=False).bound_by_trips(soon())
+    bound = max(own.at(exact.best.shortfall) for own in bounds)
+    assert 0.5 * exact.best.cost <= bound <= exact.best.cost + 1e-5
+
+
+def test_highs_s_root_cuts_tighten_the_relaxation_to_no_more_than_its_own_bound():
+    window = window_of(make_tables("stock-tiny"), 4)
+    program = WholeWindow(search_of(window), tight=False).stages[0]
+    program.upper[program.at("total_shortfall")] = 0
+    cuts = RootCuts(program)
+    root = run_mip(program, soon(), None, cuts.watch, **ROOT_ONLY)
+    plain, tight = (Relaxation(own).solve(soon()) for own in (program, cuts.tightened(soon())))
+    assert plain + 0.5 * (root.bound - plain) < tight <= root.bound + 1e-3
 
 
 def ring_of_makers(count):

@@ -49,6 +49,14 @@ class Program:
             matrix=sp.hstack([self.matrix, matrix], format="csc"),
         )
 
+    def with_rows(self, matrix: sp.csr_array, lower: Floats, upper: Floats) -> "Program":
+        return replace(
+            self,
+            matrix=sp.vstack([self.matrix, matrix], format="csc"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
     def without_rows(self, *names: str) -> "Program":
         kept = np.ones(len(self.row_lower), bool)
         kept[self.at(*names)] = False

@@ -13,7 +13,7 @@ from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import SearchState
 
-_SECONDS_BETWEEN_BOUNDS = 0.5
+SECONDS_BETWEEN_BOUNDS = 0.5
 
 
 def run_reporting(
@@ -23,6 +23,7 @@ def run_reporting(
     start: Floats | None,
     offer: Callable[[Floats], None],
     shortfall: int | None,
+    subscribe: Callable[[highspy.Highs], None] = lambda _: None,
     **options: Any,
 ) -> Outcome:
     """`program` is the whole model's cost up to this `shortfall`, or else proves no cost."""
@@ -30,12 +31,13 @@ def run_reporting(
 
     def report(event: Any) -> None:
         event.interrupt(state.stopped)
-        bound, due = event.data_out.mip_dual_bound, reported[0] + _SECONDS_BETWEEN_BOUNDS
+        bound, due = event.data_out.mip_dual_bound, reported[0] + SECONDS_BETWEEN_BOUNDS
         if shortfall is not None and np.isfinite(bound) and time.monotonic() > due:
             state.prove(CostBound(bound, up_to=shortfall))
             reported[0] = time.monotonic()
 
     def watch(highs: highspy.Highs) -> None:
+        subscribe(highs)
         highs.cbMipInterrupt.subscribe(report)
         highs.cbMipImprovingSolution.subscribe(lambda e: offer(np.array(e.data_out.mip_solution)))
 

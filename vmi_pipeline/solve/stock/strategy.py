@@ -57,7 +57,7 @@ def _prove(state: State, until: float) -> Guide | None:
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
     if exact and window.has_limits and state.best and state.before(until):
         whole = WholeWindow(state, tight=False)
-        whole.branch_on_trips(until)
+        whole.bound_by_trips(until)
         if state.before(until):
             whole.solve(until)
     elif exact and state.before(until):

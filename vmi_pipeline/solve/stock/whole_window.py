@@ -10,25 +10,26 @@ from vmi_pipeline.garbage import uncollected
 from vmi_pipeline.model.cuts import add_vehicle_cuts
 from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.stock.commodities import add_commodities, add_safety_covers
+from vmi_pipeline.model.stock.counts import add_trip_counts
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.milp import ORDER_OF_USE, build_stock_model
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.solve.mip.highs import NO_HEURISTICS, QUICK, Outcome
+from vmi_pipeline.solve.mip.highs import Outcome
 from vmi_pipeline.solve.mip.program import Family, Program, compile_model
 from vmi_pipeline.solve.mip.reporting import run_reporting
 from vmi_pipeline.solve.runtime.messages import CostBound, Finished, ShortfallBound
-from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.trip_tree import branch_on_trips
 from vmi_pipeline.tables.terms import ECHELONS
 
 State = SearchState[Window]
-_TRIPS = (".in_use", ".vehicles")
 
 
 class WholeWindow:
     def __init__(self, state: State, tight: bool = True) -> None:
-        """Without `tight`, the model is smaller and its relaxation weaker."""
+        """Without `tight`, the relaxation is weaker and quicker, and the trips are counted."""
         self.state, layout = state, WindowLayout(state.network)
         with uncollected():
             model = build_stock_model(layout)
@@ -36,7 +37,10 @@ class WholeWindow:
                 for name in ECHELONS:
                     add_vehicle_cuts(getattr(model.day[period], name), getattr(day, name))
             add_safety_covers(model, layout)
-            add_commodities(model, layout, SCHEDULE.commodity_flows * tight)
+            if tight:
+                add_commodities(model, layout, SCHEDULE.commodity_flows)
+            else:
+                add_trip_counts(model, layout)
             self.exact = compile_model(model)
         # Most plans use their oldest stock first unbidden, and those rules are slow.
         loose = self.exact.without_rows(*ORDER_OF_USE)
@@ -58,24 +62,13 @@ class WholeWindow:
             state.send(Finished())
         return proved
 
-    def branch_on_trips(self, until: float) -> None:
-        """A bound with whole trips and vehicles alone, whose tree grows several times faster."""
+    def bound_by_trips(self, until: float) -> None:
+        """With fractions of cases, a tree grows several times faster."""
         state, best = self.state, self.state.best
         assert best
         program = _short_by_at_most(self.stages[0], best.shortfall)
-        trips = program.at(*(name for name in program.families if name.endswith(_TRIPS)))
-        integer = np.zeros_like(program.integer)
-        integer[trips] = True
-        program = replace(program, integer=integer)
-        # HiGHS drops what costs more than this, so its bound holds only up to it.
         enough = best.cost * (1 - 0.9 * state.job.gap)
-        capped = PrivateSearch(state, state.network, lambda own: state.prove(_at_most(own, enough)))
-        options = QUICK | NO_HEURISTICS | {"objective_bound": enough, "mip_rel_gap": 0.0}
-        outcome = run_reporting(
-            capped, program, until, None, lambda _: None, best.shortfall, **options
-        )
-        if outcome.bound > -np.inf:
-            capped.prove(CostBound(outcome.bound, up_to=best.shortfall))
+        branch_on_trips(state, program, best.shortfall, enough, until)
 
     def find_any(self, until: float) -> None:
         """A plan that keeps the firm orders, or a proof that there is none."""
@@ -164,10 +157,6 @@ class WholeWindow:
             sites, products, periods = late.keys
             plan.backorders[periods, sites - window.warehouses, products] = np.rint(values[late.at])
         return plan
-
-
-def _at_most(bound: Any, cost: float) -> CostBound:
-    return CostBound(min(bound.base, cost), up_to=bound.up_to)
 
 
 def _counting_shortfall(program: Program) -> Program:
