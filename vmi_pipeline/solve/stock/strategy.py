@@ -94,7 +94,7 @@ def _improve(state: State, until: float, guide: Guide | None = None) -> None:
         goes_on = is_late or (state.job.start is not None and not number)
         way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
         is_last = number > 0 and number == rounds - 1
-        if guide and not (number or goes_on):
+        if guide and not (number or is_late):
             Annealing(window, guide, seed).run(state, end, S.hot)
         elif is_last or goes_on or not way(state, end, seed):
             search = Annealing(window, state.best.plan, seed, covering=False)
