@@ -1,5 +1,6 @@
 """The large-network methods of the stock model, on networks that are small enough to be quick."""
 
+import itertools
 import time
 
 import numpy as np
@@ -10,13 +11,16 @@ from tests.stock_networks import window_of
 from tests.test_stock_properties import search_of, usable
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan
+from vmi_pipeline.solve.runtime.messages import Candidate, CostBound
 from vmi_pipeline.solve.stock.annealing.adapting import firm_up, reweigh
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
 from vmi_pipeline.solve.stock.annealing.finishing import harden
 from vmi_pipeline.solve.stock.annealing.repair import mend
 from vmi_pipeline.solve.stock.annealing.search import Annealing
+from vmi_pipeline.solve.stock.annealing.starts import Guide
 from vmi_pipeline.solve.stock.annealing.visits import sweep
 from vmi_pipeline.solve.stock.compiling import compile_methods
+from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.lagrangian.stores import plan_stores
 from vmi_pipeline.solve.stock.trips import TripTable
@@ -117,6 +121,55 @@ def test_the_first_step_of_the_dual_sees_demand_that_outruns_production():
     dual = DualFunction(free, TripTable(free))
     dual.allow_losses(True)
     assert 0.3 * found < dual.step(1.0, 0.0, False, lambda: None)[0] <= found
+
+
+def test_a_scarce_product_is_not_overdrawn_while_the_search_is_hot():
+    window = window_of(make_tables("stock-small-promotion"), 7)
+    search = Annealing(window, None, 0)
+    orders, costs = search.orders, search.orders.lines["cost"].copy()
+
+    def overdrawn():
+        made = np.maximum(orders.runs["made"] - orders.runs["most"], 0).sum()
+        return made + orders.cells["excess"][: window.warehouses].sum()
+
+    before = overdrawn()
+    search.weights.price_losses(0)
+    for _ in range(5):
+        exchange(orders, 0.0, 1, True, 0, window.warehouses)
+        sweep(orders, 0.0, True, 0, len(orders.sites))
+    assert overdrawn() < 0.4 * before
+    search.weights.forbid_breaches()
+    assert (orders.lines["cost"] == costs).all()
+
+
+def test_a_dual_that_hears_late_of_a_short_plan_still_bounds_its_cost():
+    window = window_of(make_tables("stock-tiny-promotion"), 7)
+    plan = Candidate.of(Annealing(window, None, 0).nearest_plan(window, False, 0))
+
+    def bound(steps_alone):
+        state, bounds, checks = search_of(window), [], itertools.count()
+
+        def left():
+            state.best = plan if next(checks) >= 2 * steps_alone else None
+            return 1e6
+
+        state.send, state.left = bounds.append, left
+        ascend(state, time.monotonic() + 1e6)
+        return max(own.at(plan.shortfall) for own in bounds if isinstance(own, CostBound))
+
+    assert 0.99 * bound(0) <= bound(100) <= plan.cost
+
+
+def test_a_guided_search_keeps_to_the_trips_of_the_relaxation():
+    window = window_of(make_tables("stock-tiny"), 7)
+    dual = DualFunction(window, TripTable(window))
+    for rate in np.geomspace(1.5, 0.1, 150):
+        dual.step(1.0, rate, False, lambda: None)
+    guide = Guide(dual.table.by_lane(dual.shares.vehicles, inbound=False))
+    totals = Annealing(window, guide, 0).nearest_plan(window, False, 0)
+    assert totals.valid and totals.shortfall < 0.02 * window.need.sum()
+    assert 0 < guide.possible.sum() < window.outbound.may_order.any(axis=2).sum()
+    assert not totals.plan.outbound[~guide.possible].any()
 
 
 def test_no_window_needs_code_that_was_not_compiled_ahead_of_the_time_limit():

@@ -1,6 +1,7 @@
 """From one period's tables to the arrays of its network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -43,11 +44,20 @@ class Index:
         if column not in frame:
             return spread
         where = tuple(self.positions(key, frame[key]) for key in keys)
-        spread[where] = frame[column].cast(pl.Float64).fill_null(blank).to_numpy()
+        # Polars would plan a query to fill them, and a window has hundreds of columns.
+        given = frame[column].cast(pl.Float64).to_numpy()
+        spread[where] = np.where(np.isnan(given), blank, given)
         return spread
 
     def lanes(self, echelon: str) -> pl.DataFrame:
         """The echelon's lanes, in the order of its arrays."""
+        return self._lanes[echelon]
+
+    @cached_property
+    def _lanes(self) -> dict[str, pl.DataFrame]:
+        return {echelon: self._usable_lanes(echelon) for echelon in ENDS}
+
+    def _usable_lanes(self, echelon: str) -> pl.DataFrame:
         lanes = self.inputs[f"{echelon}_lanes"]
         for end in ENDS[echelon]:
             lanes = lanes.filter(pl.col(end).is_in(self.inputs[f"{end}s"][end].implode()))

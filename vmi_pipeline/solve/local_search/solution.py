@@ -12,6 +12,7 @@ from vmi_pipeline.model.network import NOT_FIRM, Floats, Network
 from vmi_pipeline.model.plan import Flows, Plan
 from vmi_pipeline.solve.heuristics.compiled import constants
 from vmi_pipeline.solve.heuristics.penalties import records
+from vmi_pipeline.solve.heuristics.references import by_reference
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, pattern_costs
 from vmi_pipeline.solve.submodel.stakes import lane_stake
 
@@ -21,6 +22,7 @@ OWED, UNMET, WANTED_NOW, WANTED_LATE, VEHICLES, NONE = constants(-1, -2, -3, -4,
 MINUTES, PLANT_FLEET, STORAGE, BUDGET, FLEET, PLANT_BACKORDERS = constants(*range(6))
 
 
+@by_reference
 class Solution(NamedTuple):
     lanes: Any  # by inbound lane
     cells: Any  # by inbound lane and product
@@ -33,6 +35,7 @@ class Solution(NamedTuple):
     journal: Any  # the changes of the present move; the first row counts them
 
 
+@by_reference
 class Choices(NamedTuple):
     """The patterns. Each `*_start` is where a pattern's, store's or warehouse's entries begin."""
 
