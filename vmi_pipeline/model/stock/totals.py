@@ -56,7 +56,7 @@ class StockTotals:
             window.tolerated_volume.copy(),
             (trips.lands[period, lane], trips.receiver[lane]),
         )
-        limit[where] = np.stack([day.storage for day in window.days])[where]
+        limit[where] = window.of_days("storage")[where]
         return limit
 
     @cached_property

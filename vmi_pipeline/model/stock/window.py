@@ -74,10 +74,14 @@ class Window:
     def products(self) -> int:
         return len(self.days[0].weight)
 
+    def of_days(self, name: str) -> Floats:
+        """A field of `Network`, by period."""
+        return np.stack([getattr(day, name) for day in self.days])
+
     @cached_property
     def need(self) -> Floats:
         """By period, store and product. The first period's has the opening backlog in it."""
-        return np.stack([day.need for day in self.days])
+        return self.of_days("need")
 
     @cached_property
     def allowance(self) -> Floats:

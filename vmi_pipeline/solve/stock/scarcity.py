@@ -10,7 +10,7 @@ class Scarcity:
     """The supply that could arrive by the period in which a product's deficit is greatest."""
 
     def __init__(self, window: Window, table: TripTable) -> None:
-        most = np.stack([day.max_production for day in window.days])
+        most = window.of_days("max_production")
         lands, source, inbound = table.of_trips("lands"), table.of_lanes("supplier"), table.inbound
         allowed = table.of_trips("may_order")[inbound]
         products, deficit = window.lots.cell % window.products, np.zeros(window.products)

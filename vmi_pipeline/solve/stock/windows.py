@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
@@ -92,7 +90,7 @@ def relax_stock_limits(
 
 def _attempts(window: Window) -> list[Window]:
     """Shipping may make room for what is on its way. Only if it cannot is excess tolerated."""
-    storage = np.stack([day.storage for day in window.days])
+    storage = window.of_days("storage")
     storage[0] = window.tolerated_volume[0]
     at_risk = (window.tolerated_volume > storage).any()
     return [replace(window, tolerated_volume=storage)] * bool(at_risk) + [window]

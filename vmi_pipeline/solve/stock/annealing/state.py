@@ -73,10 +73,7 @@ def shortfall_weight(window: Window) -> float:
 def no_orders(window: Window, table: TripTable) -> Orders:
     days, (periods, sites, products) = window.days, window.holding_cost.shape
 
-    of_lanes, of_trips = table.of_lanes, table.of_trips
-
-    def of_days(name: str) -> Floats:
-        return np.stack([getattr(day, name) for day in days])
+    of_days, of_lanes, of_trips = window.of_days, table.of_lanes, table.of_trips
 
     value, wanted = window.unit_values, window.need.sum(axis=(0, 1)) + 1e-9
     visit = of_lanes("order_cost") + of_lanes("vehicle_cost")

@@ -44,9 +44,7 @@ class DualFunction:
         def by_shelf(values: Floats) -> Floats:
             return np.moveaxis(values[:, :sites], 0, 2)
 
-        def of_days(name: str) -> Floats:
-            return np.stack([getattr(day, name) for day in days])
-
+        of_days = window.of_days
         self.holding, safety = by_shelf(window.holding_cost), by_shelf(window.safety_stock)
         self.m3, self.minutes, self.price = of_days("volume"), of_days("minutes"), of_days("price")
         self.kept = safety.max(axis=2).ravel()[offers["cell"]]

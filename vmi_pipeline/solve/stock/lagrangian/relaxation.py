@@ -148,8 +148,8 @@ class _Orders(NamedTuple):
 def _items(window: Window) -> Any:
     return records(
         window.waste_cost.shape,
-        kg=np.stack([day.weight for day in window.days]),
-        m3=np.stack([day.volume for day in window.days]),
+        kg=window.of_days("weight"),
+        m3=window.of_days("volume"),
         waste_cost=window.waste_cost,
         safety_cost=window.safety_stock_cost,
         late_cost=np.stack([day.outbound.backorder_cost for day in window.days]),
