@@ -142,7 +142,7 @@ def test_a_store_may_need_any_number_of_lanes():
 
 def test_completing_a_partial_start_reports_no_bound_of_its_own(monkeypatch):
     """The start holds the dear plant's order at 10, for 70. The optimum is 50."""
-    monkeypatch.setattr(reporting, "_SECONDS_BETWEEN_BOUNDS", -1)
+    monkeypatch.setattr(reporting, "SECONDS_BETWEEN_BOUNDS", -1)
     network, proofs = network_of(with_second_plant(chain())), []
     program = with_shortfall_up_to(compile_layout(Layout(network, Scope.whole(network))), 0)
     start = np.full(len(program.cost), np.nan)
