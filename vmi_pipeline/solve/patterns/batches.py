@@ -34,7 +34,9 @@ class StoreBatch:
         self.exists = outbound.exists[self.cells]
         self.orderable = network.ceilings.outbound[self.cells] > 0
         self.orderable &= outbound.firm[self.cells] == NOT_FIRM
-        self.minimum = np.maximum(outbound.min_order[lanes] - self.firm.sum(axis=2), 0)
+        # A lane in use carries at least a unit. Its fee may be negative, and worth just that one.
+        least = np.maximum(outbound.min_order[lanes], 1)
+        self.minimum = np.maximum(least - self.firm.sum(axis=2), 0)
         self.capacity = outbound.capacity[lanes]
         most_load = self.preload + (self.orderable * self.kg[:, None, :]).sum(axis=2)
         self.least_vehicles = np.maximum(np.ceil((self.preload - SLACK) / self.capacity), 1)

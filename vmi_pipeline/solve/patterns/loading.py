@@ -5,12 +5,16 @@ backorder or shortfall. A dual per kilogram on each lane gives a lower bound, wh
 duals are, and good duals also say how to load. So does a dual per unit on each lane's minimum.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from vmi_pipeline.model.network import Floats
 from vmi_pipeline.tables.terms import SLACK
+
+_GOLDEN = (5**0.5 - 1) / 2
+_SECTIONS = 10
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,21 @@ class Loading:
             units[lane, rows] = np.floor((kg + SLACK / 100) / self.unit_kg)
             left -= units[lane, rows]
         return units
+
+
+def greatest(concave: Callable[[Floats], Floats], most: Floats) -> Floats:
+    """About the top of each function between 0 and `most`, by golden sections. Never more."""
+    near, far = np.zeros_like(most), most
+    best = near + _GOLDEN * (far - near)
+    top = concave(best)
+    for _ in range(_SECTIONS):
+        # The best point so far is kept nearer to `far`, so the next one mirrors it.
+        trial = near + far - best
+        value = concave(trial)
+        better = value > top
+        near, far = np.where(better, near, far), np.where(better, best, trial)
+        best, top = np.where(better, trial, best), np.maximum(value, top)
+    return np.maximum(top, concave(most))
 
 
 def top_up(units: Floats, left: Floats, price: Floats, fallback: Floats, minimum: Floats) -> None:
