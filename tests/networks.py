@@ -96,6 +96,15 @@ def with_stores(tables, wants):
     )
 
 
+def with_rival_warehouses(tables, stores):
+    """Either can serve any of these stores, which want 10 each. An inbound trip costs 100."""
+    tables = with_stores(with_second_warehouse(tables, unit_cost=3), dict.fromkeys(stores, 10))
+    lane = tables["outbound_lanes"][0]
+    lanes = [lane | dict(warehouse=own, retailer=name) for own in ("W", "W2") for name in stores]
+    inbound = [row | dict(vehicle_cost=100) for row in tables["inbound_lanes"]]
+    return changed(tables, outbound_lanes=lanes, inbound_lanes=inbound)
+
+
 def over_days(tables, quantities):
     row = tables["demand"][0]
     return changed(

@@ -17,11 +17,12 @@ from tests.networks import (
 from vmi_pipeline import InputError, plan, read_inputs
 from vmi_pipeline.model.covers import find_covers
 from vmi_pipeline.model.indexing import Index, build_network
+from vmi_pipeline.solve.lagrangian.branching import branch_on_lanes
 from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
 from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import first_patterns
-from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.shortage.bounds import lagrangian_shortage, pooled_shortage
 
@@ -80,6 +81,9 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     proofs.append(linear.settle(deadline))
     linear.hand_over()
     dual.ascend(state, deadline, 0.003, rounds=6)
+    state.best = Candidate(None, shortfall, cost)
+    branch_on_lanes(state, dual, time.monotonic() + 2)
+    state.best = None
     master = Master(network, counts=True)
     master.add(first_patterns(network, master.batches))
     master.aim(1.0, 0.0, shortfall)

@@ -52,11 +52,14 @@ class Schedule:
     # Multipliers that only guide a plan need not converge.
     guiding_ascent: float = 0.15
     guiding_level: float = 0.015
+    # A dive is surer of its choices with less smoothing.
+    diving_level: float = 0.005
     # Only the first solve after an installation waits, for Numba.
     compiling: float = 0.4
-    # For each try: the local search finds lanes, and the master then loads them. The search
-    # stalls after about this long, so several tries beat a long one.
-    local_search: float = 0.25
+    # For each try, and of that for choosing lanes, which the master then improves and loads.
+    # Both stall after about this long, so several tries beat a long one.
+    guided_try: float = 0.35
+    choosing_lanes: float = 0.3
     # The way of choosing lanes that has done best gets this many times the other's time. The other
     # goes on, since a draw of other lanes is often what gets past a stall.
     leader: float = 2
@@ -78,9 +81,16 @@ class Schedule:
     # Shares of the proving time, each with the smoothing level to reach by its end.
     # The opening one lasts about until there is a first plan, which says if any is short.
     opening_ascent: tuple[float, float] = (0.06, 0.03)
-    first_ascent: tuple[float, float] = (0.35, 0.01)
+    first_ascent: tuple[float, float] = (0.35, 0.006)
     first_ascent_before_tree: tuple[float, float] = (0.2, 0.01)
-    later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.005), (1, 0.002))
+    later_ascents: tuple[tuple[float, float], ...] = ((0.4, 0.002), (1, 0.0004))
+    # By then the ascent has all but stopped. Time that is left goes to branching, and to plans.
+    ascent_rounds: int = 50
+    least_proving: float = 0.35
+    most_proving_before_planning: float = 0.7
+    least_planning_seconds: float = 2
+    least_guided_rounds: int = 20
+    building_after_proof: float = 0.8
 
     # A replan. Mending usually ends far sooner, but must outlast a worker's start.
     mending: float = 0.2

@@ -1,14 +1,17 @@
 """Which methods run, and in what order. `schedule.py` has their shares of the time.
 
-Worker 0 proves, and the others look for plans. A lone worker does both in turn.
+Worker 0 proves until that stops paying, and the others look for plans. A lone one does both.
 """
 
 import math
+import time
 
 from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.exact.branch_and_price import branch_and_price
 from vmi_pipeline.solve.exact.whole_model import WholeModel
+from vmi_pipeline.solve.lagrangian.branching import branch_on_lanes
+from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.lagrangian.linear_dual import open_dual, opened_dual
 from vmi_pipeline.solve.local_search.compiling import start_compiling
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
@@ -34,12 +37,13 @@ def run(state: State) -> None:
     if not network.decomposable or (small and not job.decompose):
         _solve_outright(state)
     elif job.proving_only and state.best:
-        return _prove(state, S.proving)
+        _prove(state, S.proving)
+        return
     elif job.workers == 1:
         _build(state, S.lone_building)
         _prove(state, S.lone_proving)
     elif job.role == 0:
-        return _prove(state, S.proving)
+        return _plan_after_proof(state, _prove(state, S.proving))
     else:
         _build(state, S.building)
     _improve(state)
@@ -80,7 +84,11 @@ def _build(state: State, share: float) -> None:
         search.shorten(state.after(S.shorten_again), enough=S.near_least)
     if state.best.shortfall and state.job.fair and not state.best.sharing:
         share_evenly(state, scarcity, state.after(S.even_shares))
-    if state.before(end):
+    _plan_rationed(state, end)
+
+
+def _plan_rationed(state: State, end: float) -> None:
+    if state.best and state.before(end):
         rationed = Rationed.like(state, Totals(state.network, state.best.plan))
         guided_plans(rationed, opened_dual(rationed), end)
 
@@ -93,27 +101,61 @@ def _improve(state: State) -> None:
     search.run(state.deadline)
 
 
-def _prove(state: State, share: float) -> None:
+def _prove(state: State, share: float) -> DualAscent | None:
     network, end = state.network, state.after(share)
     if state.left() <= 0:
-        return
+        return None
     scarce = bound_shortfall(state).lack > 0
     dual = opened_dual(state, scarce)
     branchable = len(network.inbound) <= S.tree_lanes and network.cells <= S.tree_cells
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
+    round_seconds = dual.round_seconds
     if state.best and not _settled(state):
         lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
     if state.least_shortfall > S.near_least * dual.rows.shortfall:
         open_dual(state, dual, int(min(state.least_shortfall, network.need.sum())))
+    if not (branchable or state.job.proving_only):
+        converged = time.monotonic() + S.ascent_rounds * round_seconds
+        if converged < part_way(S.most_proving_before_planning, end):
+            end = max(converged, part_way(S.least_proving, end))
     dual.ascend(state, part_way(part, end), level)
     if state.best and branchable:
         branch_and_price(state, dual.stores.pool, end)
+    _finish_ascent(state, dual, end)
+    return dual
+
+
+def _finish_ascent(state: State, dual: DualAscent, end: float) -> None:
     for part, level in S.later_ascents:
         if state.before(end):
-            if state.best and state.best.shortfall > S.near_least * dual.rows.shortfall:
+            if state.best and _is_stale(state, dual):
                 open_dual(state, dual, state.best.shortfall)
             dual.ascend(state, part_way(part, end), level)
+
+
+def _is_stale(state: State, dual: DualAscent) -> bool:
+    """Whether its multipliers are for a shortfall that is far from the best plan's."""
+    short, aimed_at = state.best.shortfall if state.best else 0, dual.rows.shortfall
+    return max(short, aimed_at) > S.near_least * min(short, aimed_at)
+
+
+def _plan_after_proof(state: State, dual: DualAscent | None) -> None:
+    """A dual that has converged is the best guide to a plan."""
+    if dual is None or not state.before(state.deadline - S.least_planning_seconds):
+        return
+    if not dual.rows.shortfall and not _is_stale(state, dual):
+        branch_on_lanes(state, dual, state.after(S.proving))
+    search, end = NeighbourhoodSearch(state), state.after(S.building_after_proof)
+    if state.best and not state.best.shortfall:
+        if state.before(end - S.least_guided_rounds * dual.round_seconds):
+            guided_plans(state, dual, end)
+    elif _settled(state):
+        _plan_rationed(state, end)
+    search.run(end)
+    if state.best and _is_stale(state, dual):
+        _finish_ascent(state, dual, state.after(S.proving))
+    search.run(state.deadline)
 
 
 def _settled(state: State) -> bool:

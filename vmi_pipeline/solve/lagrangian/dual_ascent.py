@@ -20,6 +20,9 @@ from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 _FIRST_LEVEL = 0.12
 _STEPS_A_ROUND = 40
+_WIDEST_REACH = 3000.0
+# A round that loses this many times the stores' smoothing has outrun its patterns or leaves.
+_RUNAWAY = 50
 
 
 class DualAscent:
@@ -38,20 +41,18 @@ class DualAscent:
         for site, own in enumerate(function.warehouses):
             multipliers.alone[own.outlets] = own.most @ multipliers.sale[site]
         self.floor, floor = function.rows.zeros()
-        floor.sale[:] = floor.alone[:] = floor.shared[:] = -np.inf
+        floor.sale[:] = floor.later[:] = floor.alone[:] = floor.shared[:] = -np.inf
         self.first_multipliers = self.vector.copy()
         self.shortfall_cap = self.most_shortfall_price = shortfall_price(network)
 
         lanes = np.maximum(np.bincount(outbound.customer, minlength=outbound.customers), 1)
         self.flow = outbound.by_supplier(network.ceilings.outbound / lanes[outbound.customer, None])
         self.flow += 0.1 * self.flow.mean(axis=0) + 1e-3
-        self.trees = [
-            WarehouseTree(own, flow)
-            for own, flow in zip(function.warehouses, self.flow, strict=True)
-        ]
+        self.trees = self._trees()
         for tree in self.trees:
             tree.split_first_lanes()
         self.leaves: list[Leaves] = []
+        self.radius, self.round_seconds = _WIDEST_REACH, np.inf
 
     @property
     def rows(self) -> RelaxedRows:
@@ -88,6 +89,7 @@ class DualAscent:
             done = max(number / rounds, (time.monotonic() - start) / max(until - start, 1e-9))
             self.level = first * (level / first) ** min(done, 1)
             state.prove(self.round(until))
+            self.round_seconds = (time.monotonic() - start) / (number + 1)
             if not state.before(until):
                 break
 
@@ -95,11 +97,12 @@ class DualAscent:
         """A copy whose warehouses can be committed without spoiling this one's proofs."""
         other = copy.copy(self)
         other.function = self.function.copy()
-        other.trees = [
-            WarehouseTree(own, flow)
-            for own, flow in zip(other.function.warehouses, self.flow, strict=True)
-        ]
+        other.trees = other._trees()
         return other
+
+    def _trees(self) -> list[WarehouseTree]:
+        flows = zip(self.function.warehouses, self.flow, strict=True)
+        return [WarehouseTree(own, flow, self.smoothing) for own, flow in flows]
 
     def prices(self) -> Floats:
         """The Lagrangian cost of each outbound decision, at the present multipliers."""
@@ -110,7 +113,7 @@ class DualAscent:
         return function.stores.prices(charges)
 
     def round(self, deadline: float) -> CostBound:
-        function, smoothing = self.function, self.smoothing.times(self.level)
+        network, function, smoothing = self.network, self.function, self.smoothing.times(self.level)
         terms, _, _ = function.subproblem_costs(function.rows.named(self.vector), smoothing)
         self.leaves = leaves = [
             p.active_leaves(own, smoothing) for p, own in zip(self.trees, terms, strict=True)
@@ -134,11 +137,22 @@ class DualAscent:
         found = maximize(
             smoothed, start, scale, *self.reach(start, scale, smoothing), _STEPS_A_ROUND, deadline
         )
-        self.vector, of_leaves = unpack(found)
-        for some, part in zip(leaves, of_leaves, strict=True):
-            some.subproblem.multipliers[some.which] = part
+
+        def move_to(point: Floats) -> None:
+            self.vector, of_leaves = unpack(point)
+            for some, part in zip(leaves, of_leaves, strict=True):
+                some.subproblem.multipliers[some.which] = part
+
+        before = smoothed(start)[0]
+        move_to(found)
+        bound = function.prove(self.vector, smoothing)
+        if before - bound.at(self.rows.shortfall) > _RUNAWAY * smoothing.store * len(network.need):
+            move_to(start)
+            self.radius /= 8
+        else:
+            self.radius = min(4 * self.radius, _WIDEST_REACH)
         self.lift_cap(self.vector)
-        return function.prove(self.vector, smoothing)
+        return bound
 
     def reach(self, start: Floats, scale: Floats, smoothing: Smoothing) -> tuple[Floats, Floats]:
         """How far one round may move the multipliers, and the leaves' own that follow them.
@@ -146,7 +160,7 @@ class DualAscent:
         Those that run away from a pool which cannot yet meet the limits would be hard to undo.
         """
         floor = np.append(self.floor, np.zeros(len(start) - len(self.floor)))
-        reach = 3000 * scale * np.sqrt(smoothing.store)
+        reach = self.radius * scale * np.sqrt(smoothing.store)
         ceiling, shortfall = start + reach, len(self.vector) - 1
         ceiling[shortfall] = min(ceiling[shortfall], self.shortfall_cap)
         return np.maximum(floor, start - reach), ceiling
@@ -159,8 +173,8 @@ class DualAscent:
         scale.sale[:] = 10 * smoothing.unit / self.flow
         scale.on_hand[:] = scale.sale * (self.rows.on_hand > 0)
         scale.alone[:] = scale.shared[:] = 5 * smoothing.store
-        floored = [len(own.floored) > 0 for own in self.function.warehouses]
-        scale.ahead[:] = 20 * smoothing.unit / self.flow.sum(axis=1) * floored
+        owed = np.array([own.owed for own in self.function.warehouses])
+        scale.later[:] = 10 * smoothing.unit / (owed + 1) * (owed > 0)
         scale.production[:] = 5 * smoothing.unit / total
         scale.minutes[:] = (
             5 * smoothing.unit * len(network.price) / (total @ network.minutes**2 or np.inf)
@@ -181,10 +195,10 @@ def _natural_smoothing(network: Network) -> Smoothing:
     units = network.need.sum() / network.need.any(axis=1).sum()
     goods = units * (outbound.unit_cost.mean() + inbound.unit_cost.mean())
     store = float(np.mean(outbound.order_cost + outbound.vehicle_cost) + 1e-3 * goods + 1e-3)
-    store = max(store, 0.3 * _mean_regret(network))
-    return Smoothing(
-        3 * store / units, store, float(np.mean(inbound.order_cost + inbound.vehicle_cost)) + store
-    )
+    trip = float(np.mean(inbound.order_cost + inbound.vehicle_cost))
+    share_of_trip = trip * min(inbound.customers / outbound.customers, 0.1)
+    store = max(store, 0.3 * _mean_regret(network), share_of_trip)
+    return Smoothing(0.6 * store / units, store, trip + store)
 
 
 def _mean_regret(network: Network) -> float:

@@ -24,6 +24,7 @@ class DualFunction:
             WarehouseSubproblem(network, site, on_hand, scarce)
             for site, on_hand in enumerate(self.rows.on_hand)
         ]
+        self.may_keep = np.array([own.owed > 0 for own in self.warehouses])
 
     def copy(self) -> "DualFunction":
         other = copy.copy(self)
@@ -37,19 +38,16 @@ class DualFunction:
         """The terms of each warehouse, the stores' charges, and how backorders are backed."""
         network, supply = self.network, self.rows.supply(multipliers)
         alone, terms = np.zeros(len(network.outbound)), []
+        sale, kept = multipliers.sale, multipliers.sale - multipliers.later
         for site, own in enumerate(self.warehouses):
-            alone[own.outlets] = multipliers.alone[own.outlets] - own.most @ multipliers.sale[site]
+            alone[own.outlets] = multipliers.alone[own.outlets] - own.most @ sale[site]
             sources = np.vstack([supply.orders[own.lanes], multipliers.on_hand[site]])
             fees = alone[own.outlets], multipliers.shared[own.outlets]
-            ahead = float(multipliers.ahead[site])
-            terms.append(
-                Terms(sources, supply.vehicles[own.lanes], multipliers.sale[site], *fees, ahead)
-            )
-        for_later = supply.orders - multipliers.ahead[network.inbound.customer, None]
-        ways = [(self.rows.orderable, for_later), (network.inbound.exists, supply.backorders)]
-        backing = Cheapest(self.rows, multipliers, ways, smoothing.unit)
+            terms.append(Terms(sources, supply.vehicles[own.lanes], sale[site], kept[site], *fees))
+        ways = [(network.inbound.exists, supply.backorders)]
+        backing = Cheapest(self.rows, (self.may_keep, kept), ways, smoothing.unit)
         charges = Charges(
-            multipliers.sale,
+            sale,
             backing.price,
             multipliers.warehouse_fleet,
             multipliers.shared,
@@ -71,9 +69,8 @@ class DualFunction:
         slope.sale[:] = taken.orders
         slope.alone[:], slope.shared[:] = taken.alone, taken.in_use - taken.alone
         slope.warehouse_fleet[:], slope.shortfall[:] = taken.vehicles, taken.shortfall
-        slope.on_hand[:], (ordered, late) = backing.amounts(taken.backorders)
-        slope.ahead[:] = -self.network.inbound.by_customer(ordered.sum(axis=1))
-        running = np.zeros(len(self.network.inbound))
+        kept, (late,) = backing.amounts(taken.backorders)
+        ordered, running = np.zeros_like(late), np.zeros(len(late))
 
         excesses, self.leaf_share = [], []
         for site, (own, some) in enumerate(zip(self.warehouses, leaves, strict=True)):
@@ -84,13 +81,14 @@ class DualFunction:
             total += float(value)
             excesses.append(excess * weights[:, None])
             self.leaf_share.append(weights)
-            ordered[own.lanes] += amounts.supply[:-1]
+            ordered[own.lanes] = amounts.supply[:-1]
             running[own.lanes] = amounts.vehicle
-            slope.ahead[site] += amounts.ahead
-            slope.on_hand[site] += amounts.supply[-1]
+            slope.later[site] = amounts.kept - kept[site]
+            slope.on_hand[site] = amounts.supply[-1]
             slope.alone[own.outlets] -= amounts.alone
             slope.shared[own.outlets] -= amounts.shared
             slope.sale[site] -= amounts.sale + slope.alone[own.outlets] @ own.most
+        slope.sale[:] -= slope.later
         rows.record(slope, Supply(ordered, late, running))
         return total, slopes - rows.sizes, excesses
 

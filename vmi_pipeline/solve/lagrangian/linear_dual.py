@@ -79,11 +79,15 @@ class LinearDual:
         multipliers = self.rows.named(full.vector)
         multipliers.sale[:], multipliers.shared[:] = charges.orders, 0
         full.level = _LEVEL_TO_HAND_OVER
+        _, taken = self.stores.choose(charges, full.smoothing.times(full.level).store)
+        # Where nothing is late, goods for later start too cheap for a warehouse to count on.
+        unused = taken.backorders.sum(axis=0) < 1
+        multipliers.later[:] = 0.1 * self.network.outbound.backorder_cost * unused
         per_kg = self.rows.supply(multipliers).vehicles / self.network.inbound.capacity
         for site, own in enumerate(full.function.warehouses):
             multipliers.alone[own.outlets] = own.most @ multipliers.sale[site]
             own.multipliers[:] = np.concatenate(
-                [per_kg[own.lanes], 0 * own.minimum, duals[:, site]]
+                [per_kg[own.lanes], 0 * own.minimum, duals[:, site], [0]]
             )
 
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
@@ -93,7 +97,7 @@ class LinearDual:
         full, rows = self.full, self.rows
         scale = full.scale(smoothing)
         of_price = rows.named(scale)
-        of_price.sale[:] = of_price.alone[:] = of_price.shared[:] = of_price.ahead[:] = 0
+        of_price.sale[:] = of_price.alone[:] = of_price.shared[:] = of_price.later[:] = 0
         stiffness = self.use.max(axis=1) ** 2 @ full.flow.T
         of_duals = np.sqrt(
             5 * smoothing.unit / np.where(self.limited & (stiffness > 0), stiffness, np.inf)
@@ -133,9 +137,8 @@ class LinearDual:
         landed = supply.orders + np.outer(supply.vehicles / inbound.capacity, network.weight)
         landed += np.einsum("kl,klp->lp", duals[:, inbound.customer], self.use)
         ways = [(self.usable, landed), (inbound.exists, supply.backorders)]
-        goods, backing = (
-            Cheapest(rows, multipliers, own, smoothing.unit) for own in (ways[:1], ways)
-        )
+        stock = rows.on_hand > 0, multipliers.on_hand
+        goods, backing = (Cheapest(rows, stock, own, smoothing.unit) for own in (ways[:1], ways))
         # Goods that a warehouse cannot get need only be dearer than going without.
         out_of_reach, no_fee = 2 * self.full.most_shortfall_price, np.zeros(len(network.outbound))
         charges = Charges(

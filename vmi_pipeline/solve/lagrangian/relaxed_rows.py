@@ -15,6 +15,7 @@ class Multipliers:
     """Views into one vector of multipliers, or of anything else laid out like it."""
 
     sale: Floats  # by warehouse and product
+    later: Floats  # likewise: how much less is paid for goods that are kept for a backorder
     alone: Floats  # by outbound lane, for a full load, goods included
     shared: Floats  # by outbound lane
     # The rest are of a limit, and are never negative.
@@ -24,7 +25,6 @@ class Multipliers:
     plant_backorders: Floats
     warehouse_fleet: Floats
     on_hand: Floats
-    ahead: Floats  # by warehouse, for units that count to a minimum but cover a backorder
     covers: Floats
     shortfall: Floats
 
@@ -52,8 +52,8 @@ class RelaxedRows:
         self.uncovered = self.covers.remainder - self._covered(made)
 
         lanes, plants, held = (len(network.outbound),), made.shape[:1], network.stock.shape
-        self.shapes = [held, lanes, lanes, made.shape, plants, plants, made.shape, held[:1], held]
-        self.shapes += [held[:1], (len(self.covers),), (1,)]
+        self.shapes = [held, held, lanes, lanes, made.shape, plants, plants, made.shape, held[:1]]
+        self.shapes += [held, (len(self.covers),), (1,)]
         self.ends = np.cumsum([np.prod(shape) for shape in self.shapes])
         sizes, size = self.zeros()
         size.production[:] = network.max_production - made
@@ -119,27 +119,26 @@ class RelaxedRows:
 
 
 class Cheapest:
-    """Each warehouse's smoothed choice, for each product, among its stock and ways to get more."""
+    """Each warehouse's smoothed choice, for each product, among its goods and ways to get more."""
 
     def __init__(
         self,
         rows: RelaxedRows,
-        multipliers: Multipliers,
+        held: tuple[Mask, Floats],
         ways: list[tuple[Mask, Floats]],
         smoothing: float,
     ) -> None:
-        """A way is where it can be used and what it costs, by inbound lane and product."""
+        """Each is where it can be used and what it costs. A way is by inbound lane and product."""
         self.rows, self.ways = rows, len(ways)
         options = [
             np.vstack([np.where(usable, price, CLOSED), np.full(price.shape[1], CLOSED)])
             for usable, price in ways
         ]
-        stock = np.where(rows.on_hand > 0, multipliers.on_hand, CLOSED)
-        offers = np.vstack([*(own[rows.feeders] for own in options), stock[None]])
+        offers = np.vstack([*(own[rows.feeders] for own in options), [np.where(*held, CLOSED)]])
         self.price, self.shares = soft_min(offers, smoothing)
 
     def amounts(self, wanted: Floats) -> tuple[Floats, Floats]:
-        """What is taken from stock, and what is taken each way on each lane."""
+        """What is taken of its own goods, and what is taken each way on each lane."""
         taken = self.shares * wanted
         by_lane = np.zeros((self.ways, len(self.rows.orderable) + 1, wanted.shape[1]))
         by_lane[:, self.rows.feeders] = taken[:-1].reshape(self.ways, -1, *wanted.shape)

@@ -2,9 +2,9 @@
 
 The leaves of a tree over the lanes' vehicles cover every choice. A leaf pays for its lanes, buys
 each product from the cheapest of them, and earns the multipliers of the goods and the outbound
-lanes that it chooses to supply. Its own limits (vehicles, minimums, storage, budget) are relaxed
-with multipliers of the leaf. So a leaf's value is a lower bound for any multipliers, and so is the
-least value of all leaves.
+lanes that it chooses to supply. Its own limits (loads, minimums, storage, budget, fleet) are
+relaxed with multipliers of the leaf. So a leaf's value is a lower bound for any multipliers, and so
+is the least value of all leaves.
 """
 
 import copy
@@ -27,9 +27,9 @@ class Terms:
     supply: Floats  # by source (its inbound lanes, then its stock) and product
     vehicle: Floats  # by inbound lane
     sale: Floats  # by product
+    kept: Floats  # by product, for goods that cover a backorder
     alone: Floats  # by outbound lane, for being the store's only supplier
     shared: Floats  # by outbound lane, for any other use
-    ahead: float  # for a unit that helps to fill a minimum order, and is kept for a backorder
 
 
 class WarehouseSubproblem:
@@ -43,6 +43,9 @@ class WarehouseSubproblem:
         due = (network.need - network.allowance)[outbound.customer[self.outlets]]
         self.must = np.minimum(due * ~scarce, self.most)
         self.may = self.most - self.must
+        must_kg = np.zeros(len(outbound))
+        must_kg[self.outlets] = self.must @ network.weight
+        self.trips_alone = np.maximum(outbound.vehicles_for(must_kg)[self.outlets], 1)
         self.fixed, self.capacity = inbound.order_cost[lanes], inbound.capacity[lanes]
 
         offered = (ceilings.inbound[lanes] > 0) & (inbound.firm[lanes] == NOT_FIRM)
@@ -56,24 +59,23 @@ class WarehouseSubproblem:
             minimum > _LEAST_MINIMUM * ceilings.inbound[lanes].sum(axis=1)
         )
         self.minimum = minimum[self.floored]
-        owed = (network.allowance[outbound.customer] * outbound.exists)[
-            outbound.supplier == warehouse
-        ]
-        self.most_ahead = np.minimum(self.minimum, owed.sum())
-        # What a unit from each option uses of each limit: loads, minimums, storage and budget.
+        every = outbound.supplier == warehouse
+        owed = network.allowance[outbound.customer[every]] * outbound.exists[every]
+        self.owed = owed.sum(axis=0) * offered.any(axis=0)
+        # What a unit from each option uses of each limit: loads, minimums, storage, budget, fleet.
         from_lane = source == np.arange(len(lanes))[:, None, None]
         price = np.vstack([network.price[inbound.supplier[lanes]], np.zeros_like(on_hand)])
         space = (source < len(lanes)) * network.volume
         uses = [
             from_lane * network.weight,
             -1.0 * from_lane[self.floored],
-            [space, price[self.options]],
+            [space, price[self.options], 0 * space],
         ]
         self.use = np.vstack(uses).swapaxes(0, 1)
         self.preload = firm @ network.weight
-        limits = np.array([network.room[warehouse], network.budget[warehouse]])
+        limits = np.array([network.room, network.budget, outbound.fleet])[:, warehouse]
         self.limited = np.append(np.ones(len(lanes) + len(self.floored), bool), np.isfinite(limits))
-        used = [firm.sum(axis=0) @ network.volume, (firm * price[:-1]).sum()]
+        used = [firm.sum(axis=0) @ network.volume, (firm * price[:-1]).sum(), 0]
         self.limits = np.where(np.isfinite(limits), limits - used, 0)
 
         most_load = ceilings.inbound[lanes] @ network.weight
@@ -102,6 +104,10 @@ class WarehouseSubproblem:
         self.low, self.high = np.vstack([self.low, low]), np.vstack([self.high, high])
         self.multipliers = np.vstack([self.multipliers, self.multipliers[leaves]])
 
+    def keep(self, leaves: Mask) -> None:
+        self.low, self.high = self.low[leaves], self.high[leaves]
+        self.multipliers = self.multipliers[leaves]
+
     def commit(self, used: Mask, like: int) -> None:
         """Keep only the choices that use exactly these lanes. The leaves then prove nothing."""
         self.low = np.maximum(self.low.min(axis=0), used)[None, :]
@@ -125,17 +131,15 @@ class Leaves:
 
     def value(self, terms: Terms, multipliers: Floats, smoothing: Smoothing) -> Floats:
         own = self.subproblem
-        duals, rebates = multipliers[:, : len(own.lanes)], multipliers[:, len(own.lanes) : -2]
+        duals, rebates = multipliers[:, : len(own.lanes)], multipliers[:, len(own.lanes) : -3]
         options = self.fixed + self.counts * (terms.vehicle - duals * own.capacity)
         if len(own.floored):
-            claim, claimed = soft_positive(rebates - terms.ahead, smoothing.unit)
             running = self.counts[:, :, own.floored] > 0
-            options[:, :, own.floored] += running * (rebates * own.minimum - claim * own.most_ahead)
+            options[:, :, own.floored] += running * rebates * own.minimum
         lanes, count_shares = soft_min(options, smoothing.leaf)
-        self.ahead = self.owing = 0 * rebates
+        self.owing = 0 * rebates
         if len(own.floored):
-            used = (count_shares[:, :, own.floored] * running).sum(axis=0)
-            self.ahead, self.owing = used * claimed * own.most_ahead, used * own.minimum
+            self.owing = (count_shares[:, :, own.floored] * running).sum(axis=0) * own.minimum
         self.vehicles = (count_shares * self.counts).sum(axis=0)
 
         offers = multipliers @ own.use + terms.supply[own.options][:, None, :] + self.barred
@@ -143,27 +147,29 @@ class Leaves:
         margin = terms.sale - cost
         gain, self.taken = soft_positive(margin, smoothing.unit)
         choices = np.zeros((3, len(multipliers), len(own.outlets)))
-        choices[1] = -(terms.alone + margin @ own.must.T + gain @ own.may.T)
-        choices[2] = -(terms.shared + gain @ own.most.T)
+        trip = multipliers[:, -1:]
+        choices[1] = trip * own.trips_alone - (terms.alone + margin @ own.must.T + gain @ own.may.T)
+        choices[2] = trip - (terms.shared + gain @ own.most.T)
         stores, self.served = soft_min(choices, smoothing.store)
-        limits = duals @ own.preload - multipliers[:, -2:] @ own.limits
-        return lanes.sum(axis=1) + stores.sum(axis=1) + limits
+        limits = duals @ own.preload - multipliers[:, -3:] @ own.limits
+        for_later, self.keeping = soft_positive(terms.kept - cost, smoothing.unit)
+        return lanes.sum(axis=1) + stores.sum(axis=1) + limits - for_later @ own.owed
 
     def amounts(self, weights: Floats) -> tuple[Terms, Floats]:
         """After `value`: the weighted mean amounts, and each leaf's excess over its limits."""
         own = self.subproblem
         _, alone, shared = self.served
         sold = alone @ own.must + (alone @ own.may + shared @ own.most) * self.taken
-        bought = self.sources * sold
+        kept = self.keeping * own.owed
+        bought = self.sources * (sold + kept)
         excess = (bought @ own.use.swapaxes(1, 2)).sum(axis=0)
         lanes = len(own.lanes)
         self.load = excess[:, :lanes] + own.preload
         excess[:, :lanes] = self.load - self.vehicles * own.capacity
-        excess[:, lanes:-2] += self.owing - self.ahead
-        excess[:, -2:] -= own.limits
+        excess[:, lanes:-3] += self.owing
+        excess[:, -1] = alone @ own.trips_alone + shared.sum(axis=1)
+        excess[:, -3:] -= own.limits
         supply = np.zeros(own.offered.shape)
         supply[own.options] = weights @ bought
-        means = (weights @ part for part in (self.vehicles, sold, alone, shared))
-        vehicles, sale, mean_alone, mean_shared = means
-        ahead = float(weights @ self.ahead.sum(axis=1))
-        return Terms(supply, vehicles, sale, mean_alone, mean_shared, ahead), excess
+        means = (weights @ part for part in (self.vehicles, sold, kept, alone, shared))
+        return Terms(supply, *means), excess

@@ -14,10 +14,11 @@ _SPLITS_A_ROUND = 4
 
 
 class WarehouseTree:
-    def __init__(self, subproblem: WarehouseSubproblem, flow: Floats) -> None:
+    def __init__(self, subproblem: WarehouseSubproblem, flow: Floats, natural: Smoothing) -> None:
         """`flow` is about how much of each product the warehouse ships."""
         self.subproblem = own = subproblem
         exposure = (own.use**2).sum(axis=0) @ flow / len(own.use)
+        exposure[-1] = len(own.outlets) * natural.unit / natural.store
         self.stiffness = np.where(own.limited & (exposure > 0), exposure, np.inf)
         self.shares = np.ones(1)
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.network import Floats, Mask, Network
+from vmi_pipeline.model.network import Floats, Mask, Network, total_by
 from vmi_pipeline.model.plan import Plan
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.highs import Status, configure
@@ -48,7 +48,6 @@ class Master(Relaxation):
         supply = compile_layout(layout, counts=counts)
         if lanes is not None:
             supply = supply.without_rows(*_LANE_CHOICE_ROWS)
-            supply = spare_room(supply, network, lanes)
             favour_runs(supply)
         self.supply, self.rows = supply, len(supply.row_lower)
         self.links, self.costs = _links(network, supply), pattern_costs(network)
@@ -75,6 +74,22 @@ class Master(Relaxation):
             if name != "order":
                 lower[family.at] = used
         self.reset_bounds(lower, upper)
+        roomy, rows = spare_room(supply, self.network, lanes), supply.at("inbound.carried")
+        for row in rows.tolist():
+            self.highs.changeRowBounds(row, roomy.row_lower[row], roomy.row_upper[row])
+
+    def use_fleets(self, vehicles: Floats) -> None:
+        """Run just these vehicles on each inbound lane, as far as its bounds allow."""
+        self.use_lanes(vehicles > 0)
+        family = self.supply.families["inbound.vehicles"]
+        count = np.clip(vehicles[family.keys[0]], self.lower[family.at], self.upper[family.at])
+        self.restrict(family.at, count, count)
+
+    def ban(self, patterns: Mask) -> None:
+        """Allow all but these. None may be banned when patterns are priced."""
+        columns = np.arange(len(patterns), dtype=np.int32) + self.first_pattern
+        upper = np.where(patterns, 0, np.inf)
+        self.highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
 
     def _with_artificials(self) -> Program:
         """Add the stores' rows, and columns to skip a store, buy, dump, hire or fall short."""
@@ -238,6 +253,12 @@ class Master(Relaxation):
     @property
     def uses_artificials(self) -> bool:
         return bool(self.values[self.artificials].sum() > 1e-6)
+
+    @property
+    def vehicles(self) -> Floats:
+        """By inbound lane, in the last solution."""
+        family = self.supply.families["inbound.vehicles"]
+        return total_by(family.keys[0], self.values[family.at], len(self.network.inbound))
 
     @property
     def shortfall(self) -> float:

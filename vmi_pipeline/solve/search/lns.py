@@ -53,6 +53,8 @@ class NeighbourhoodSearch:
             Move(neighbourhoods.around_shortfall),
             Move(neighbourhoods.scarce_products, SCARCE_CELLS),
         ]
+        if state.network.inbound.min_order.any():
+            self.at_shortfall.append(Move(neighbourhoods.range_of_warehouse))
 
     def run(self, until: float, patience: float = np.inf) -> None:
         """Stop early after `patience` steps in a row that gain nothing."""

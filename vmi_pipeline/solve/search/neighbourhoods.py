@@ -122,6 +122,28 @@ def around_shortfall(totals: Totals, size: float, random: Random) -> Scope:
     return stores_between_warehouses(totals, size, random, at_shortfall=True)
 
 
+def range_of_warehouse(totals: Totals, size: float, random: Random) -> Scope:
+    """One more plant for a warehouse that short stores depend on, and stores to take its minimum.
+
+    A small warehouse's own stores cannot fill another minimum order, so large ones must join in.
+    """
+    network, inbound, outbound = totals.network, totals.network.inbound, totals.network.outbound
+    usable, used = network.ceilings.outbound.sum(axis=1) > 0, totals.outbound.units > 0
+    short, ones = totals.short.sum(axis=1), np.ones(len(outbound.fleet))
+    blame = (short / np.maximum(outbound.by_customer(usable * 1.0), 1))[outbound.customer] * usable
+    site = pick(outbound.by_supplier(blame) ** 2 + 1e-9, ones, 0, random)
+    own, cells = site[outbound.supplier] & usable, (network.need > 0).sum(axis=1)
+    reach, served = (outbound.by_customer(lanes * 1.0) > 0 for lanes in (own, own & used))
+    stores = pick(reach * (short + served * 1.0), cells, size, random)
+    stores |= pick((reach & ~stores) * network.need.sum(axis=1) ** 4, cells, size / 3, random)
+    elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
+    lanes = (own | used | (usable & ~elsewhere[outbound.customer])) & stores[outbound.customer]
+    supply = (outbound.by_supplier(lanes * 1.0) > 0)[inbound.customer] & (totals.inbound.units > 0)
+    spare = site[inbound.customer] & ~supply
+    supply |= pick(spare * network.ceilings.inbound.sum(axis=1), np.ones(len(inbound)), 0, random)
+    return scope_of(totals, supply, lanes, stores, np.ones(len(network.weight), bool))
+
+
 def scarce_products(totals: Totals, size: float, random: Random) -> Scope:
     """The stores that want a few scarce products, on the lanes that they already use."""
     network, outbound = totals.network, totals.network.outbound

@@ -44,7 +44,8 @@ def make_whole(
         totals = Totals(layout.judged_by, read_plan(program, layout, values))
         if totals.valid:
             return totals
-    program, best = program.without_rows(*_CUTS), None
+    # A share of the cost is below zero where nothing costs anything, and runs are favoured.
+    program, best, tolerance = program.without_rows(*_CUTS), None, max(tolerance, 0)
     shortfall = program.at("total_shortfall")
     # A plan that must be short anyway may spend the tolerance on a little more shortfall.
     spare = min(values[shortfall].sum(), tolerance / (program.cost[shortfall].sum() or np.inf))

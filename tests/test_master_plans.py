@@ -1,0 +1,83 @@
+"""The searches in the column-generation master, and the repair of a warehouse's range."""
+
+import numpy as np
+import pytest
+
+from tests.networks import DAY, chain, changed, network_of, soon, with_rival_warehouses
+from vmi_pipeline.model.layout import Layout
+from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.scope import Scope
+from vmi_pipeline.solve.mip.highs import run_mip
+from vmi_pipeline.solve.patterns.master import Master
+from vmi_pipeline.solve.patterns.pricing import first_patterns
+from vmi_pipeline.solve.search.completion import complete
+from vmi_pipeline.solve.search.fleet_search import improve_fleets
+from vmi_pipeline.solve.search.neighbourhoods import range_of_warehouse
+from vmi_pipeline.solve.search.store_dive import dive_stores
+from vmi_pipeline.solve.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
+from vmi_pipeline.solve.submodel.rounding import make_whole
+
+
+def master_with(tables, vehicles):
+    network, vehicles = network_of(tables), np.array(vehicles, float)
+    master = Master(network, vehicles > 0)
+    master.add(first_patterns(network, master.batches))
+    master.markup = 400
+    master.use_fleets(vehicles)
+    master.settle(0, 10, soon())
+    return master
+
+
+@pytest.mark.parametrize(("capacity", "trips"), [(100, 1), (20, 2)])
+def test_the_fleet_search_drops_a_trip_only_if_the_stores_are_still_served(capacity, trips):
+    tables = with_rival_warehouses(chain(manufacturers=dict(vehicle_capacity_kg=capacity)), "ABC")
+    master = master_with(tables, [1, 1])
+    improve_fleets(master, np.ones((2, 1, 1)), np.random.default_rng(0), soon())
+    assert master.vehicles.sum() == trips
+    assert master.objective == pytest.approx(100 * trips + 30 * 5)
+
+
+def test_the_dive_leaves_no_store_split_and_the_master_as_it_was():
+    """W is cheaper, but its one vehicle holds only two and a half stores' goods."""
+    tables = with_rival_warehouses(chain(manufacturers=dict(vehicle_capacity_kg=25)), "ABC")
+    tables["warehouse_products"][1]["unit_cost"] = 4
+    master, random = master_with(tables, [1, 1]), np.random.default_rng(0)
+    split, whole = 200 + 25 * 5 + 5 * 6, 200 + 20 * 5 + 10 * 6
+    assert master.objective == pytest.approx(split)
+    assert dive_stores(master, whole - 1, random, soon()) is None
+    weights = dive_stores(master, np.inf, random, soon())
+    assert complete(master.network, master.patterns, weights, soon(), soon(), master).cost == whole
+    assert master.solve(soon()) == pytest.approx(split)
+
+
+def test_rounding_takes_a_tolerance_from_a_cost_below_zero():
+    network = network_of(chain(warehouses=dict(storage_m3=9.5)))
+    layout = Layout(network, Scope.whole(network))
+    program = compile_layout(layout)
+    program.cost[program.at("total_shortfall")] = 100
+    values = run_mip(relaxed(program), soon()).values
+    assert make_whole(program, layout, values, -1e-5, soon()).shortfall == 1
+
+
+def test_a_large_store_joins_in_to_fill_the_minimum_that_a_small_one_needs():
+    """Only W reaches A, which wants less than the plant's minimum. B is served by W2."""
+    tables = with_rival_warehouses(chain(manufacturers=dict(min_order_qty=15)), "AB")
+    tables = changed(
+        tables,
+        demand=[
+            dict(period=DAY, retailer=name, product="P", quantity=units)
+            for name, units in (("A", 10), ("B", 40))
+        ],
+        outbound_lanes=[
+            row
+            for row in tables["outbound_lanes"]
+            if (row["warehouse"], row["retailer"]) != ("W2", "A")
+        ],
+    )
+    network = network_of(tables)
+    plan = Plan.empty(network)
+    plan.inbound.orders[1] = plan.outbound.orders[network.outbound.supplier == 1] = 40
+    totals = Totals(network, plan)
+    assert totals.valid and totals.shortfall == 10
+    layout = Layout(network, range_of_warehouse(totals, 500, np.random.default_rng(0)))
+    assert run_mip(with_shortfall_up_to(compile_layout(layout), 0), soon()).values is not None

@@ -1,0 +1,145 @@
+"""From a choice of inbound lanes to a plan, by searching and diving in the master."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmi_pipeline.model.network import Floats, Mask, Network
+from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.solve.mip.diving import dive
+from vmi_pipeline.solve.patterns.columns import Patterns
+from vmi_pipeline.solve.patterns.master import Master
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+from vmi_pipeline.solve.search.completion import complete
+from vmi_pipeline.solve.search.fleet_search import improve_fleets
+from vmi_pipeline.solve.search.neighbourhoods import Random
+from vmi_pipeline.solve.search.store_dive import dive_stores
+from vmi_pipeline.solve.submodel.compiler import structure
+from vmi_pipeline.solve.submodel.stakes import lane_stake, run_stake
+
+State = SearchState[Network]
+_STORE_DIVES = 4
+
+
+@dataclass(frozen=True)
+class Start:
+    lanes: Mask
+    vehicles: Floats | None  # on those lanes, if some plan is known to run them
+    draws: Floats  # by warehouse, other fleets that are worth a try
+
+
+def _lanes_wanted(master: Master) -> Mask:
+    """Closed lanes that would ease a scarcity: the best, one for each plant and warehouse."""
+    network, inbound = master.network, master.network.inbound
+    savings = master.savings_on_closed_lanes()
+    eased = (savings * (savings > inbound.unit_cost) * network.ceilings.inbound).sum(axis=1)
+    worth = eased / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
+    wanted = np.zeros(len(inbound), bool)
+    while worth.any():
+        lane = worth.argmax()
+        wanted[lane] = True
+        worth[inbound.supplier == inbound.supplier[lane]] = 0
+        worth[inbound.customer == inbound.customer[lane]] = 0
+    return wanted
+
+
+def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
+    """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
+    for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
+        master.settle(1e-4, 2, deadline, most_markup)
+        if not len(master.values):
+            return
+        if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
+            return
+        if (more := _lanes_wanted(master)).any():
+            master.use_lanes(master.lanes | more)
+            master.solve(deadline)
+        elif most_markup == np.inf:
+            return
+
+
+def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
+    """Lanes are opened several at a time, and most turn out not to pay. The emptiest go first."""
+    orders = master.supply.families["inbound.order"]
+    units = np.bincount(orders.keys[0], master.values[orders.at], len(spare))
+    for lane in sorted(np.flatnonzero(spare), key=units.__getitem__):
+        before, lanes = master.save(), master.lanes
+        master.use_lanes(lanes & (np.arange(len(lanes)) != lane))
+        if master.solve(deadline, before.objective) >= before.objective:
+            master.use_lanes(lanes)
+            master.restore(before)
+
+
+def plan_on_lanes(
+    state: State,
+    start: Start,
+    patterns: Patterns,
+    around: Plan,
+    random: Random,
+    by: float,
+    end: float,
+) -> Totals | None:
+    """Aims to end `by` then, or before the `end` if other vehicles keep proving better."""
+    network, began = state.network, time.monotonic()
+    deadline = min(state.deadline, by + 2 * (by - began) + 1)
+    master, stake = Master(network, start.lanes, around), lane_stake(network)
+    master.add(patterns)
+    _open_more_lanes(state, master, deadline)
+    master.settle(2e-5, 2, deadline)
+    if not len(master.values):
+        return None
+    master.markup = max(master.markup, 400)
+    master.aim(1.0, master.shortfall_price)
+    master.solve(deadline, primal=True)
+    _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
+    _whole_vehicles(master, start, part_way(0.2, by), deadline)
+    finishing = 0.4 * (by - began)
+    improve_fleets(master, start.draws, random, end - finishing)
+    by = time.monotonic() + finishing
+    deadline = min(state.deadline, by + 2 * finishing + 1)
+
+    # Minimum runs may yet call for more vehicles.
+    vehicles = master.supply.at("inbound.vehicles")
+    most = master.supply.upper[vehicles] * (master.upper[vehicles] > 0)
+    master.restrict(vehicles, master.lower[vehicles], most)
+    master.converge(1e-5, 1, deadline)
+    dive(master, master.supply.at("producing"), run_stake(network), part_way(0.3, by), deadline)
+    dive(master, structure(master.supply), stake, part_way(0.3, by), deadline)
+    master.converge(1e-5, 2, deadline)
+    dive(master, structure(master.supply), stake, part_way(0.3, by), deadline)
+    return _whole_stores(state, master, random, by)
+
+
+def _whole_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
+    """Round the master's own, or take the start's if they do better."""
+    vehicles, lanes = master.supply.at("inbound.vehicles"), master.lanes
+    dive(master, vehicles, lane_stake(master.network), by, deadline)
+    if start.vehicles is not None:
+        dived = master.save()
+        master.use_fleets(start.vehicles)
+        if master.solve(deadline, dived.objective) >= dived.objective:
+            master.use_lanes(lanes)
+            master.restore(dived)
+
+
+def _whole_stores(state: State, master: Master, random: Random, by: float) -> Totals | None:
+    """Solve for the split stores together, and then try dives that leave none split."""
+
+    def completed(weights: Floats) -> Totals | None:
+        return complete(master.network, master.patterns, weights, by, state.deadline, master)
+
+    def value(totals: Totals | None) -> float:
+        if totals is None or not totals.valid:
+            return np.inf
+        return totals.cost + master.shortfall_price * totals.shortfall
+
+    best, vehicles = completed(master.weights), master.supply.at("inbound.vehicles")
+    count = np.rint(master.values[vehicles])
+    master.restrict(vehicles, count, count)
+    for _ in range(_STORE_DIVES):
+        if not state.before(by):
+            break
+        if (weights := dive_stores(master, value(best), random, by)) is not None:
+            best = min(best, completed(weights), key=value)
+    return best
