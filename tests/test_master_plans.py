@@ -3,15 +3,27 @@
 import numpy as np
 import pytest
 
-from tests.networks import DAY, chain, changed, network_of, soon, with_rival_warehouses
+from tests.networks import (
+    DAY,
+    chain,
+    changed,
+    network_of,
+    soon,
+    with_rival_warehouses,
+    with_second_plant,
+)
 from vmi_pipeline.model.layout import Layout
 from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.scope import Scope
 from vmi_pipeline.solve.mip.highs import run_mip
+from vmi_pipeline.solve.patterns.columns import Patterns
 from vmi_pipeline.solve.patterns.master import Master
 from vmi_pipeline.solve.patterns.pricing import first_patterns
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.search.completion import complete
 from vmi_pipeline.solve.search.fleet_search import improve_fleets
+from vmi_pipeline.solve.search.master_plans import _open_more_lanes
 from vmi_pipeline.solve.search.neighbourhoods import range_of_warehouse
 from vmi_pipeline.solve.search.store_dive import dive_stores
 from vmi_pipeline.solve.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
@@ -32,7 +44,7 @@ def master_with(tables, vehicles):
 def test_the_fleet_search_drops_a_trip_only_if_the_stores_are_still_served(capacity, trips):
     tables = with_rival_warehouses(chain(manufacturers=dict(vehicle_capacity_kg=capacity)), "ABC")
     master = master_with(tables, [1, 1])
-    improve_fleets(master, np.ones((2, 1, 1)), np.random.default_rng(0), soon())
+    improve_fleets(master, np.ones(2), np.ones((2, 1, 1)), np.random.default_rng(0), soon())
     assert master.vehicles.sum() == trips
     assert master.objective == pytest.approx(100 * trips + 30 * 5)
 
@@ -48,6 +60,34 @@ def test_the_dive_leaves_no_store_split_and_the_master_as_it_was():
     weights = dive_stores(master, np.inf, random, soon())
     assert complete(master.network, master.patterns, weights, soon(), soon(), master).cost == whole
     assert master.solve(soon()) == pytest.approx(split)
+
+
+def test_a_lane_whose_minimum_does_not_fit_is_not_left_open():
+    """M makes only 6, and M2's minimum order is more than W has room for beside M's."""
+    tables = chain(
+        manufacturers=dict(min_order_qty=5),
+        manufacturer_products=dict(max_production_qty=6),
+        warehouses=dict(storage_m3=10),
+    )
+    tables = with_second_plant(tables)
+    tables["manufacturers"][1]["min_order_qty"] = 6
+    network, lanes = network_of(tables), np.array([True, False])
+    state = SearchState(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
+    master = Master(network, lanes)
+    master.add(first_patterns(network, master.batches))
+    _open_more_lanes(state, master, soon())
+    assert master.lanes.tolist() == lanes.tolist()
+    assert master.solve(soon()) < np.inf and master.shortfall == pytest.approx(4)
+
+
+def test_a_plans_patterns_add_up_to_it():
+    network = network_of(with_rival_warehouses(chain(), "AB"))
+    plan = Plan.empty(network)
+    plan.outbound.orders[:, 0] = 7, 0, 3, 6
+    patterns = Patterns.of(Totals(network, plan))
+    assert (patterns.flows(network, np.ones(2, bool)).orders == plan.outbound.orders).all()
+    second = patterns.mix(network, np.array([0, 1.0]))
+    assert (second.orders.sum(), second.vehicles.sum(), second.shortfall.item()) == (6, 1, 4)
 
 
 def test_rounding_takes_a_tolerance_from_a_cost_below_zero():

@@ -40,6 +40,7 @@ class Schedule:
     # Each of these ends early once it has its answer.
     shortfall_bound: float = 0.2
     linear_dual: float = 0.6
+    first_shorten: float = 0.15
     shorten: float = 0.07
     shorten_again: float = 0.4
     even_shares: float = 0.2

@@ -76,7 +76,7 @@ def _build(state: State, share: float) -> None:
     if scarcity.lack.any():
         plan_even_shares(state, scarcity, state.after(S.even_shares))
     if not _settled(state):
-        search.shorten(state.after(S.shorten), enough=S.near_least)
+        search.shorten(state.after(S.first_shorten), enough=S.near_least, patience=3)
     if not _settled(state):
         guided_plans(
             state, opened_dual(state, scarcity.lack > 0), part_way(S.building_while_short, end)

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from vmi_pipeline.model.network import Floats, Ints, Mask, Network
-from vmi_pipeline.model.plan import Flows
+from vmi_pipeline.model.plan import Flows, Totals
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,23 @@ class Patterns:
             + self.store * np.pi
         )
         return self[np.sort(np.unique(sums.round(7), return_index=True)[1])]
+
+    @classmethod
+    def of(cls, totals: Totals) -> "Patterns":
+        """Each store's pattern in this plan. None claims to be its store's only supplier."""
+        network, lanes = totals.network, totals.outbound
+        stores, store = len(network.need), network.outbound.customer
+        vector = np.zeros(Parts.size(network))
+        owner = np.zeros(len(vector), int)
+        parts, owners = Parts.of(network, vector), Parts.of(network, owner)
+        parts.orders[:], parts.backorders[:] = lanes.flows.orders, lanes.flows.backorders
+        parts.vehicles[:], parts.in_use[:] = lanes.vehicles, lanes.units > 0
+        owners.orders[:] = owners.backorders[:] = store[:, None]
+        owners.vehicles[:] = owners.in_use[:] = store
+        at = np.flatnonzero(vector)
+        served = sp.csr_array((vector[at], (owner[at], at)), (stores, len(vector) - 1))
+        short = sp.csr_array(totals.short.sum(axis=1, keepdims=True))
+        return cls(np.arange(stores), sp.hstack([served, short], format="csr"))
 
     @classmethod
     def join(cls, parts: list["Patterns"]) -> "Patterns":

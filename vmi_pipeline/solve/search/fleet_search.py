@@ -59,12 +59,14 @@ class _Changes:
         return trial
 
 
-def improve_fleets(master: Master, draws: Floats, random: Random, until: float) -> None:
-    """Start from the master's whole vehicles, and leave it solved with the best that are found.
+def improve_fleets(
+    master: Master, vehicles: Floats, draws: Floats, random: Random, until: float
+) -> None:
+    """Start from these vehicles, and leave the master solved with the best that are found.
 
     `draws` has, by warehouse, fleets that the Lagrangian dual favours.
     """
-    changes, vehicles = _Changes(master.network, draws, random), np.rint(master.vehicles)
+    changes = _Changes(master.network, draws, random)
     master.use_fleets(vehicles)
     if master.solve(until + 1) == np.inf:
         return

@@ -28,7 +28,7 @@ State = SearchState[Network]
 _MOST_OPEN_STORES = 300
 
 
-@dataclass
+@dataclass(eq=False)
 class _Way:
     """A way of choosing the inbound lanes, and how it has done. None is best on every network."""
 
@@ -51,9 +51,10 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
     if is_compiled(state, state.after(SCHEDULE.compiling)):
         # The worker that has been proving starts with the way that the others try second.
         ways.insert(int(proved), _Way(_searched_lanes))
+    # Lanes chosen afresh may break their minimums, where the best plan's are known to work.
+    in_use = _Way(_lanes_in_use)
     if state.best and state.best.shortfall > state.least_shortfall:
-        # Lanes chosen afresh often break their minimums, where the best plan's are known to work.
-        ways.insert(0, _Way(_lanes_in_use))
+        ways.insert(0, in_use)
     each, least = SCHEDULE.guided_try * (1 + proved) * (end - time.monotonic()), 0.0
     while state.before(end - least):
         leader, began = min(ways, key=lambda own: own.best), time.monotonic()
@@ -68,6 +69,8 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
         least, way.seconds = 0.6 * min(seconds, each), way.seconds + seconds
         if plan:
             way.best = min(way.best, (plan.shortfall, plan.cost))
+        elif state.best and in_use not in ways:
+            ways.insert(0, in_use)
         if all(own.seconds and _hopeless(state, own.best[0]) for own in ways):
             return
 
@@ -134,8 +137,12 @@ def _load_lanes(
     around = _serve_the_surest(network, patterns, regret, final.weights)
     promising = (final.weights > 0) | (regret < 10 * dual.level * dual.smoothing.store)
     # Those that suit other lanes let the master judge a change of lanes.
-    for_master = Patterns.join([patterns[promising], known]).distinct()
-    return plan_on_lanes(state, start, for_master, around, random, by, end)
+    for_master = [patterns[promising], known]
+    if state.best:
+        for_master.append(Patterns.of(Totals(network, state.best.plan)))
+    return plan_on_lanes(
+        state, start, Patterns.join(for_master).distinct(), around, random, by, end
+    )
 
 
 def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floats) -> Floats:

@@ -70,10 +70,12 @@ class NeighbourhoodSearch:
             move.seconds = 0.8 * move.seconds + time.monotonic() - started
             failures = 0 if gain else failures + 1
 
-    def shorten(self, until: float, most_cost: float = np.inf, enough: float = 1) -> None:
+    def shorten(
+        self, until: float, most_cost: float = np.inf, enough: float = 1, patience: int = 10
+    ) -> None:
         """Work on the shortfall alone, until it is `enough` times its bound or costs too much."""
         state, moves, failures = self.state, itertools.cycle(self.at_shortfall), 0
-        while (own := state.best) and failures < 10 and state.before(until):
+        while (own := state.best) and failures < patience and state.before(until):
             if own.shortfall <= enough * state.least_shortfall or own.cost >= most_cost:
                 break
             self._step(next(moves), own)

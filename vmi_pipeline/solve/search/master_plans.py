@@ -53,8 +53,12 @@ def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
         if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
             return
         if (more := _lanes_wanted(master)).any():
-            master.use_lanes(master.lanes | more)
-            master.solve(deadline)
+            lanes = master.lanes
+            master.use_lanes(lanes | more)
+            if master.solve(deadline) == np.inf:
+                # Their minimum orders do not fit.
+                master.use_lanes(lanes)
+                master.solve(deadline)
         elif most_markup == np.inf:
             return
 
@@ -83,7 +87,7 @@ def plan_on_lanes(
     """Aims to end `by` then, or before the `end` if other vehicles keep proving better."""
     network, began = state.network, time.monotonic()
     deadline = min(state.deadline, by + 2 * (by - began) + 1)
-    master, stake = Master(network, start.lanes, around), lane_stake(network)
+    master = Master(network, start.lanes, around)
     master.add(patterns)
     _open_more_lanes(state, master, deadline)
     master.settle(2e-5, 2, deadline)
@@ -94,21 +98,18 @@ def plan_on_lanes(
     master.solve(deadline, primal=True)
     _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
     _whole_vehicles(master, start, part_way(0.2, by), deadline)
-    finishing = 0.4 * (by - began)
-    improve_fleets(master, start.draws, random, end - finishing)
-    by = time.monotonic() + finishing
-    deadline = min(state.deadline, by + 2 * finishing + 1)
-
-    # Minimum runs may yet call for more vehicles.
-    vehicles = master.supply.at("inbound.vehicles")
-    most = master.supply.upper[vehicles] * (master.upper[vehicles] > 0)
-    master.restrict(vehicles, master.lower[vehicles], most)
-    master.converge(1e-5, 1, deadline)
-    dive(master, master.supply.at("producing"), run_stake(network), part_way(0.3, by), deadline)
-    dive(master, structure(master.supply), stake, part_way(0.3, by), deadline)
-    master.converge(1e-5, 2, deadline)
-    dive(master, structure(master.supply), stake, part_way(0.3, by), deadline)
-    return _whole_stores(state, master, random, by)
+    vehicles, now = np.rint(master.vehicles), time.monotonic()
+    # A plan comes before the search, since a master's solution cannot always be made whole.
+    first = _made_whole(state, master, random, now + 0.15 * (by - began), dives=1)
+    state.offer(first)
+    finishing = max(0.3 * (by - began), time.monotonic() - now)
+    if not state.before(end - finishing):
+        return first
+    runs = master.supply.at("producing")
+    master.restrict(runs, master.supply.lower[runs], master.supply.upper[runs])
+    improve_fleets(master, vehicles, start.draws, random, end - finishing)
+    second = _made_whole(state, master, random, time.monotonic() + finishing, _STORE_DIVES)
+    return min(first, second, key=lambda totals: _value(master, totals))
 
 
 def _whole_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
@@ -123,23 +124,40 @@ def _whole_vehicles(master: Master, start: Start, by: float, deadline: float) ->
             master.restore(dived)
 
 
-def _whole_stores(state: State, master: Master, random: Random, by: float) -> Totals | None:
-    """Solve for the split stores together, and then try dives that leave none split."""
-
-    def completed(weights: Floats) -> Totals | None:
-        return complete(master.network, master.patterns, weights, by, state.deadline, master)
-
-    def value(totals: Totals | None) -> float:
-        if totals is None or not totals.valid:
-            return np.inf
-        return totals.cost + master.shortfall_price * totals.shortfall
-
-    best, vehicles = completed(master.weights), master.supply.at("inbound.vehicles")
+def _made_whole(
+    state: State, master: Master, random: Random, by: float, dives: int
+) -> Totals | None:
+    """From whole inbound vehicles. Minimum runs, and then whole stores, may call for more."""
+    network, supply, stake = master.network, master.supply, lane_stake(master.network)
+    deadline = min(state.deadline, by + 2 * (by - time.monotonic()) + 1)
+    vehicles = supply.at("inbound.vehicles")
+    count = np.rint(master.values[vehicles])
+    master.restrict(vehicles, count, supply.upper[vehicles] * (master.upper[vehicles] > 0))
+    master.converge(1e-5, 1, deadline)
+    dive(master, supply.at("producing"), run_stake(network), part_way(0.3, by), deadline)
+    dive(master, structure(supply), stake, part_way(0.3, by), deadline)
+    master.converge(1e-5, 2, deadline)
+    dive(master, structure(supply), stake, part_way(0.3, by), deadline)
     count = np.rint(master.values[vehicles])
     master.restrict(vehicles, count, count)
-    for _ in range(_STORE_DIVES):
-        if not state.before(by):
-            break
-        if (weights := dive_stores(master, value(best), random, by)) is not None:
-            best = min(best, completed(weights), key=value)
-    return best
+
+    def completed(weights: Floats) -> Totals | None:
+        until = min(state.deadline, max(deadline, time.monotonic() + 2 * (deadline - by)))
+        return complete(network, master.patterns, weights, by, until, master)
+
+    # A dive suits full vehicles. Solving for the split stores together suits those that must split.
+    weights = dive_stores(master, master.objective + stake, random, part_way(0.6, by))
+    found = [None if weights is None else completed(weights)]
+    if found[0] is None or state.before(by):
+        found.append(completed(master.weights))
+    for _ in range(dives - 1):
+        cutoff = min(_value(master, totals) for totals in found)
+        if state.before(by) and (weights := dive_stores(master, cutoff, random, by)) is not None:
+            found.append(completed(weights))
+    return min(found, key=lambda totals: _value(master, totals))
+
+
+def _value(master: Master, totals: Totals | None) -> float:
+    if totals is None or not totals.valid:
+        return np.inf
+    return totals.cost + master.shortfall_price * totals.shortfall

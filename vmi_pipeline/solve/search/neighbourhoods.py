@@ -140,7 +140,9 @@ def range_of_warehouse(totals: Totals, size: float, random: Random) -> Scope:
     lanes = (own | used | (usable & ~elsewhere[outbound.customer])) & stores[outbound.customer]
     supply = (outbound.by_supplier(lanes * 1.0) > 0)[inbound.customer] & (totals.inbound.units > 0)
     spare = site[inbound.customer] & ~supply
-    supply |= pick(spare * network.ceilings.inbound.sum(axis=1), np.ones(len(inbound)), 0, random)
+    in_range = inbound.exists[supply & site[inbound.customer]].any(axis=0)
+    helps = (network.ceilings.inbound > 0) @ (totals.short[stores].sum(axis=0) * ~in_range + 1e-3)
+    supply |= pick(spare * helps**4, np.ones(len(inbound)), 0, random)
     return scope_of(totals, supply, lanes, stores, np.ones(len(network.weight), bool))
 
 
