@@ -44,6 +44,7 @@ from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.search.construction import first_plan
 from vmi_pipeline.solve.search.trimming import trimmed
 from vmi_pipeline.solve.shortage.bounds import bound_shortfall
+from vmi_pipeline.solve.shortage.captives import serve_captives
 from vmi_pipeline.solve.submodel.compiler import compile_layout, with_shortfall_up_to
 
 
@@ -85,7 +86,10 @@ def test_a_plan_with_no_time_left_and_bounds_under_the_optimum(seed):
     dual.rows.allow_shortfall(shortfall)
     proofs.clear()
     dual.ascend(state, soon(), 0.003, rounds=6)
-    assert state.least_shortfall <= shortfall
+    state.best = Candidate(Plan.empty(network), int(network.need.sum()), np.inf)
+    state.send = lambda _: None
+    serve_captives(state, soon())
+    assert state.least_shortfall <= shortfall <= state.best.shortfall
     assert max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
 
 

@@ -79,6 +79,8 @@ class Schedule:
     lone_proving: float = 0.4
     # For a shortfall that the quick bounds have not settled.
     lagrangian_shortfall: float = 0.3
+    # In its place, when most of that shortfall is at stores that have one warehouse.
+    captives: float = 0.55
     # Shares of the proving time, each with the smoothing level to reach by its end.
     # The opening one lasts about until there is a first plan, which says if any is short.
     opening_ascent: tuple[float, float] = (0.06, 0.03)

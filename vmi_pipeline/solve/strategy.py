@@ -20,8 +20,9 @@ from vmi_pipeline.solve.search.construction import first_plan
 from vmi_pipeline.solve.search.guided import guided_plans
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.shortage.bounds import bound_shortfall, lagrangian_shortage
+from vmi_pipeline.solve.shortage.captives import captive_shortfall, serve_captives
 from vmi_pipeline.solve.shortage.fair_shares import share_in_batches
-from vmi_pipeline.solve.shortage.rationing import Rationed, plan_even_shares, share_evenly
+from vmi_pipeline.solve.shortage.rationing import Rationed, is_even, plan_even_shares, share_evenly
 
 State = SearchState[Network]
 
@@ -97,7 +98,8 @@ def _improve(state: State) -> None:
     search = NeighbourhoodSearch(state)
     if state.job.fair and state.best and state.best.shortfall:
         search.run(state.after(S.search_before_sharing), S.outright_patience)
-        share_in_batches(state, state.after(S.sharing))
+        if not (state.best.sharing and is_even(Totals(state.network, state.best.plan))):
+            share_in_batches(state, state.after(S.sharing))
     search.run(state.deadline)
 
 
@@ -112,7 +114,11 @@ def _prove(state: State, share: float) -> DualAscent | None:
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
     round_seconds = dual.round_seconds
     if state.best and not _settled(state):
-        lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
+        captives = captive_shortfall(Totals(network, state.best.plan)).sum()
+        if captives > max(state.least_shortfall, state.best.shortfall / 2):
+            serve_captives(state, part_way(S.captives, end))
+        else:
+            lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
     if state.least_shortfall > S.near_least * dual.rows.shortfall:
         open_dual(state, dual, int(min(state.least_shortfall, network.need.sum())))
     if not (branchable or state.job.proving_only):

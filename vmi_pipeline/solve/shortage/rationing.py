@@ -92,6 +92,12 @@ def share_evenly(state: SearchState[Network], scarcity: Scarcity, until: float) 
         share_in_batches(state, part_way(0.3, until))
 
 
+def is_even(totals: Totals) -> bool:
+    """Whether each product's shortfall is spread as evenly as whole units allow."""
+    need, even = totals.network.need, even_shares(totals.network, totals.short.sum(axis=0))
+    return bool(totals.unfairness <= (even**2 / np.maximum(need, 1)).sum() * (1 + 1e-9))
+
+
 def even_shares(network: Network, lack: Floats) -> Floats:
     """Each product's `lack` over the stores, in whole units with the least Σ shortfall² / need."""
     outbound = network.outbound
