@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vmi_pipeline.model.network import Floats, Network
-from vmi_pipeline.model.plan import Totals
+from vmi_pipeline.model.plan import Totals, unfairness_of
 from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
@@ -94,8 +94,8 @@ def share_evenly(state: SearchState[Network], scarcity: Scarcity, until: float) 
 
 def is_even(totals: Totals) -> bool:
     """Whether each product's shortfall is spread as evenly as whole units allow."""
-    need, even = totals.network.need, even_shares(totals.network, totals.short.sum(axis=0))
-    return bool(totals.unfairness <= (even**2 / np.maximum(need, 1)).sum() * (1 + 1e-9))
+    even = even_shares(totals.network, totals.short.sum(axis=0))
+    return totals.unfairness <= unfairness_of(even, totals.network.need) * (1 + 1e-9)
 
 
 def even_shares(network: Network, lack: Floats) -> Floats:
