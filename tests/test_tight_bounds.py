@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
+from benchmarks.make_network import dairy_network
+from benchmarks.reshape_network import own_company
 from tests.networks import (
     DAY,
     chain,
@@ -113,6 +115,17 @@ def test_a_warehouse_cannot_serve_more_stores_than_it_has_vehicles_for_half_of_t
         row["vehicles"] = 1
     both_open = 2 * 100 + 20 * 5
     assert 0.98 * both_open < bound(ascended(network_of(tables))[2]) <= both_open + 1e-6
+
+
+def test_a_round_that_outruns_its_leaves_is_undone():
+    """With so little smoothing only shut warehouses are in view, and they object to no price."""
+    tables = dairy_network("small", 1, 1)
+    own_company(tables, None)
+    job = Job(network_of(tables), soon(), 0, False, True, 0, 1, None)
+    dual = opened_dual(SearchState(job, lambda _: None))
+    dual.level, start = 0.002, dual.vector.copy()
+    assert dual.round(soon()).at(0) < 0
+    assert (dual.vector == start).all()
 
 
 def test_branching_rules_out_a_warehouse_that_is_half_open():

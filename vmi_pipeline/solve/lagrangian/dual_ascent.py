@@ -52,7 +52,7 @@ class DualAscent:
         for tree in self.trees:
             tree.split_first_lanes()
         self.leaves: list[Leaves] = []
-        self.radius, self.round_seconds = _WIDEST_REACH, np.inf
+        self.radius, self.proved, self.round_seconds = _WIDEST_REACH, np.inf, np.inf
 
     @property
     def rows(self) -> RelaxedRows:
@@ -70,6 +70,7 @@ class DualAscent:
         """
         self.rows.allow_shortfall(shortfall)
         self.vector = self.first_multipliers.copy()
+        self.radius, self.proved = _WIDEST_REACH, np.inf
         first = self.vector[-1] if shortfall else np.inf
         self.shortfall_cap = min(first, self.most_shortfall_price)
 
@@ -134,6 +135,7 @@ class DualAscent:
         scale = np.concatenate(
             [self.scale(smoothing), *(p.active_scale(smoothing).ravel() for p in self.trees)]
         )
+        before = min(smoothed(start)[0], self.proved)
         found = maximize(
             smoothed, start, scale, *self.reach(start, scale, smoothing), _STEPS_A_ROUND, deadline
         )
@@ -143,14 +145,15 @@ class DualAscent:
             for some, part in zip(leaves, of_leaves, strict=True):
                 some.subproblem.multipliers[some.which] = part
 
-        before = smoothed(start)[0]
         move_to(found)
         bound = function.prove(self.vector, smoothing)
-        if before - bound.at(self.rows.shortfall) > _RUNAWAY * smoothing.store * len(network.need):
+        value = bound.at(self.rows.shortfall)
+        if before - value > _RUNAWAY * smoothing.store * len(network.need):
             move_to(start)
             self.radius /= 8
+            self.proved = function.prove(self.vector, smoothing).at(self.rows.shortfall)
         else:
-            self.radius = min(4 * self.radius, _WIDEST_REACH)
+            self.radius, self.proved = min(4 * self.radius, _WIDEST_REACH), value
         self.lift_cap(self.vector)
         return bound
 
