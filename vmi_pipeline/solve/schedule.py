@@ -61,6 +61,7 @@ class Schedule:
     # Both stall after about this long, so several tries beat a long one.
     guided_try: float = 0.35
     choosing_lanes: float = 0.3
+    choosing_lanes_with_no_master: float = 0.7
     # The way of choosing lanes that has done best gets this many times the other's time. The other
     # goes on, since a draw of other lanes is often what gets past a stall.
     leader: float = 2

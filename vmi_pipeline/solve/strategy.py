@@ -156,7 +156,7 @@ def _plan_after_proof(state: State, dual: DualAscent | None) -> None:
     if state.best and not state.best.shortfall:
         if state.before(end - S.least_guided_rounds * dual.round_seconds):
             guided_plans(state, dual, end)
-    elif _settled(state):
+    elif _settled(state) or not _is_stale(state, dual):
         _plan_rationed(state, end)
     search.run(end)
     if state.best and _is_stale(state, dual):

@@ -79,9 +79,10 @@ def improve_fleets(
             continue
         tried.add(trial.tobytes())
         failures, repeats, cutoff = failures + 1, 0, best.objective - 1e-7 * abs(best.objective)
+        short = master.shortfall
         master.use_fleets(trial)
         if master.solve(until, cutoff, _PIVOTS) < cutoff:
-            if master.uses_artificials or master.shortfall > 0.5:
+            if master.uses_artificials or abs(master.shortfall - short) > 0.5:
                 # Other patterns may serve, on the new lanes, what these leave short.
                 master.converge(0, 1, until + 1)
             vehicles, best, failures = np.rint(master.vehicles), master.save(), 0

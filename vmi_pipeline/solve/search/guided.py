@@ -53,16 +53,18 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
         ways.insert(int(proved), _Way(_searched_lanes))
     # Lanes chosen afresh may break their minimums, where the best plan's are known to work.
     in_use = _Way(_lanes_in_use)
-    if state.best and state.best.shortfall > state.least_shortfall:
+    slip = SCHEDULE.hopeless_shortfall * state.network.need.sum()
+    if state.best and state.best.shortfall > state.least_shortfall + slip:
         ways.insert(0, in_use)
     each, least = SCHEDULE.guided_try * (1 + proved) * (end - time.monotonic()), 0.0
+    choosing = SCHEDULE.choosing_lanes
+    if state.network.stock.size > SCHEDULE.master_goods:
+        choosing = SCHEDULE.choosing_lanes_with_no_master
     while state.before(end - least):
         leader, began = min(ways, key=lambda own: own.best), time.monotonic()
         way = min(ways, key=lambda own: own.seconds / (SCHEDULE.leader if own is leader else 1))
         by, likeliest = min(began + each, end), not way.seconds and state.job.role < 2
-        start = way.choose(
-            state, dual, known, random, likeliest, part_way(SCHEDULE.choosing_lanes, by)
-        )
+        start = way.choose(state, dual, known, random, likeliest, part_way(choosing, by))
         plan = _load_lanes(state, dual, known, start, random, by, end)
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
         seconds = time.monotonic() - began
