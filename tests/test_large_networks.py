@@ -91,6 +91,14 @@ def test_a_cheaper_plan_that_lacks_a_unit_is_repaired_and_not_dropped():
     assert (state.best.shortfall, state.best.cost) == (0, 50)
 
 
+def test_a_plan_that_serves_nobody_leaves_no_rationed_network_to_plan():
+    network = network_of(chain())
+    state = SearchState(Job(network, soon(), 0, False, True, 0, 2, None), lambda _: None)
+    state.offer(Totals(network, Plan.empty(network)))
+    strategy._plan_rationed(state, soon())
+    assert state.best.shortfall == 10
+
+
 def test_a_stores_bound_allows_for_lanes_with_negative_fees():
     network = network_of(with_second_warehouse(chain()))
     prices = Parts.of(network, pattern_costs(network))

@@ -91,7 +91,8 @@ def _build(state: State, share: float) -> None:
 def _plan_rationed(state: State, end: float) -> None:
     if state.best and state.before(end):
         rationed = Rationed.like(state, Totals(state.network, state.best.plan))
-        guided_plans(rationed, opened_dual(rationed), end)
+        if rationed.network.decomposable:
+            guided_plans(rationed, opened_dual(rationed), end)
 
 
 def _improve(state: State) -> None:
