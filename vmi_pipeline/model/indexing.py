@@ -34,7 +34,16 @@ class Index:
         return cls(inputs, names)
 
     def positions(self, kind: str, values: pl.Series) -> Ints:
-        return values.cast(pl.Enum(self.names[kind])).to_physical().to_numpy().astype(np.int64)
+        return values.cast(self._enums[kind]).to_physical().to_numpy().astype(np.int64)
+
+    @cached_property
+    def _enums(self) -> dict[str, pl.Enum]:
+        return {kind: pl.Enum(names) for kind, names in self.names.items()}
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[Ints, ...]]:
+        """By table, once it has been read: where its rows lie."""
+        return {}
 
     def values(self, table: str, column: str, absent: float | None = None) -> Floats:
         """A column as an array with an axis for each key, blanks filled by their meaning."""
@@ -43,10 +52,11 @@ class Index:
         spread = np.full([len(self.names[k]) for k in keys], blank if absent is None else absent)
         if column not in frame:
             return spread
-        where = tuple(self.positions(key, frame[key]) for key in keys)
+        if table not in self._places:
+            self._places[table] = tuple(self.positions(key, frame[key]) for key in keys)
         # Polars would plan a query to fill them, and a window has hundreds of columns.
         given = frame[column].cast(pl.Float64).to_numpy()
-        spread[where] = np.where(np.isnan(given), blank, given)
+        spread[self._places[table]] = np.where(np.isnan(given), blank, given)
         return spread
 
     def lanes(self, echelon: str) -> pl.DataFrame:
@@ -66,14 +76,16 @@ class Index:
         return self.shared_lanes[echelon].join(lanes, ENDS[echelon], "left", maintain_order="left")
 
 
-def build_network(index: Index) -> Network:
+def build_network(index: Index, holds_stock: bool = True) -> Network:
+    """In a window, stock and its holding cost belong to no one period."""
     values = index.values
     weight = values("products", "weight_kg")
     made = values("manufacturer_products", "unit_cost", absent=np.nan)
     stocked = values("warehouse_products", "unit_cost", absent=np.nan)
     made[:, weight == 0] = stocked[:, weight == 0] = np.nan
-    warehouse_holding = values("warehouse_products", "holding_cost")
-    demand, stock = values("demand", "quantity"), values("opening_stock", "quantity")
+    warehouse_holding = values("warehouse_products", "holding_cost") * holds_stock
+    store_holding = values("retailer_products", "holding_cost") * holds_stock
+    demand, stock = values("demand", "quantity"), values("opening_stock", "quantity") * holds_stock
     share = values("retailers", "max_backorder_share")
     return Network(
         inbound=_echelon(
@@ -82,9 +94,7 @@ def build_network(index: Index) -> Network:
             made + values("manufacturer_products", "holding_cost") / 2,
             np.where(np.isnan(stocked), np.nan, warehouse_holding / 2),
         ),
-        outbound=_echelon(
-            index, "outbound", stocked, values("retailer_products", "holding_cost") / 2
-        ),
+        outbound=_echelon(index, "outbound", stocked, store_holding / 2),
         weight=weight,
         volume=values("products", "volume_m3"),
         minutes=values("products", "production_minutes"),

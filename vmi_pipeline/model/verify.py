@@ -8,7 +8,7 @@ import polars as pl
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.resources import sql
-from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 from vmi_pipeline.tables.sql import OFFLINE
@@ -24,6 +24,8 @@ RULE_FAMILIES = {
     "totals": "The summary's cost and shortfall are those of the rows.",
 }
 Broken = dict[str, list[str]]  # by rule family
+# With fewer, handing each statement to other threads takes longer than running it.
+_ROWS_FOR_THREADS = 50_000
 
 
 class Unverified(VmiError):
@@ -41,20 +43,12 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
 
     A period that was `lived` met a demand that its orders did not foresee, and may be overstocked.
     """
-    with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
+    tables, config = inputs | plan, {**OFFLINE, "temp_directory": ""}
+    if sum(own.height for own in tables.values()) < _ROWS_FOR_THREADS:
+        config["threads"] = 1
+    with duckdb.connect(config=config) as db:
         for name, table in (PLANNED_FROM | OUTPUTS).items():
-            # The tables and columns that a model lacks are there, and blank.
-            blank = (
-                table.empty()
-                if name in OUTPUTS
-                else table.empty().drop("period", "valid_from", strict=False)
-            )
-            db.register(
-                name,
-                pl.concat(
-                    [blank, (inputs | plan).get(name, blank)], how="diagonal_relaxed"
-                ).to_arrow(),
-            )
+            db.register(name, _whole(table, tables.get(name)).to_arrow())
         db.execute(sql("verify/flows"))
         db.execute(sql("verify/stock" if has_horizon(plan) else "verify/paper"))
         broken: Broken = {}
@@ -62,6 +56,16 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
             if not (lived and rule == "max_stock"):
                 broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
         return broken, db.sql(sql("verify/costs")).pl()
+
+
+def _whole(table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+    """The tables and columns that a model lacks are there, and blank."""
+    blank = table.empty()
+    if table.name not in OUTPUTS:
+        blank = blank.drop("period", "valid_from", strict=False)
+    if rows is None or rows.schema == blank.schema:
+        return blank if rows is None else rows
+    return pl.concat([blank, rows], how="diagonal_relaxed")
 
 
 def verified_costs(inputs: Tables, plan: Tables, lived: bool = False) -> pl.DataFrame:

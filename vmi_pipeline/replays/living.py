@@ -40,14 +40,14 @@ def live_through(
     for number, period in enumerate(periods, 1):
         position = Position.after(last) if last else Position()
         inputs = _lived_inputs(actual, policy.timeline, period, position)
-        options = json.dumps(policy.options(period, position))
+        turn = policy.turn(period, position)
+        options = json.dumps(turn.options)
         if _is_lived(output, inputs, options):
             last = output.plan(period)
             continue
         for later in reversed([own for own in output.periods() if own >= period]):
             _forget(output, later)
-        decision = policy.decide(period, position, last)
-        draft = _lived(inputs, decision, {"settings": options}, settings)
+        draft = _lived(inputs, turn.decide(last), {"settings": options}, settings)
         try:
             last = verified(inputs, draft, lived=True)
         except Unverified as error:

@@ -6,7 +6,9 @@ import itertools
 import json
 import logging
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,7 +16,7 @@ import polars as pl
 
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Floats
-from vmi_pipeline.model.period import Timeline, digest
+from vmi_pipeline.model.period import PeriodInputs, Timeline, digest
 from vmi_pipeline.model.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
@@ -41,25 +43,29 @@ class Decision:
     figures: dict[str, Any]  # for the summary
 
 
+@dataclass(frozen=True)
+class Turn:
+    # All that the period's orders rest on. A resumed replay keeps it while these are alike.
+    options: dict[str, Any]
+    decide: Callable[[Tables | None], Decision]  # given the period before
+
+
 class Policy(Protocol):
     timeline: Timeline  # with the forecast
 
-    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
-        """All that the period's orders rest on. A resumed replay keeps it while these are alike."""
-
-    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision: ...
+    def turn(self, period: dt.date, position: Position) -> Turn: ...
 
 
 class Optimized:
     def __init__(self, tables: Tables, settings: Settings) -> None:
         self.timeline, self.settings = Timeline(tables, settings.horizon), settings
 
-    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
-        forecast = self.timeline.inputs(period, position).fingerprint
-        return {**solve_options(self.settings), "planned_from": forecast}
-
-    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+    def turn(self, period: dt.date, position: Position) -> Turn:
         inputs = self.timeline.inputs(period, position)
+        options = {**solve_options(self.settings), "planned_from": inputs.fingerprint}
+        return Turn(options, partial(self._decide, inputs))
+
+    def _decide(self, inputs: PeriodInputs, last: Tables | None) -> Decision:
         search, status = searched_window(inputs, self.settings, last, lambda _: None)
         assert status.best
         seconds, totals = status.seconds, StockTotals(search.network, status.best.plan)
@@ -67,7 +73,7 @@ class Optimized:
             "solve_seconds": round(seconds, 3),
             "horizon_end": search.indexes[-1].inputs.period,
             "horizon_cost": totals.cost,
-            "horizon_bound": proof_of(status, totals.cost, totals.shortfall, period).bound,
+            "horizon_bound": proof_of(status, totals.cost, totals.shortfall, inputs.period).bound,
             "horizon_shortfall": int(totals.short.sum()),
         }
         return Decision(WindowRows(search.indexes, totals).orders, figures)
@@ -131,14 +137,11 @@ class ByRule:
         forecast[(dates.search_sorted(rows["period"]).to_numpy(), *where)] = rows["quantity"]
         return indexes, build_window(indexes), forecast
 
-    def options(self, period: dt.date, position: Position) -> dict[str, Any]:
-        return {
-            **asdict(self.rule),
-            "rules_tried": len(self.candidates),
-            "planned_from": self._source,
-        }
+    def turn(self, period: dt.date, position: Position) -> Turn:
+        origin = {"rules_tried": len(self.candidates), "planned_from": self._source}
+        return Turn(asdict(self.rule) | origin, lambda _: self._decide(period, position))
 
-    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+    def _decide(self, period: dt.date, position: Position) -> Decision:
         started = time.monotonic()
         if period not in self._orders:
             # Between counts, one pass of the simulator gives each period's position in turn.

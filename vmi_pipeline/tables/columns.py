@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 
 import polars as pl
 
@@ -145,6 +146,11 @@ class Table:
         return replace(self, keys=keys, values=values, rules=rules)
 
     def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
+
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
+        """Making one takes half a millisecond, and a period asks for a hundred."""
         return pl.DataFrame(schema=self.schema)
 
     def of_period(self, frame: pl.DataFrame, period: dt.date) -> pl.DataFrame:

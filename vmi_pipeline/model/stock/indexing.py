@@ -35,7 +35,7 @@ def window_indexes(inputs: PeriodInputs) -> list[Index]:
 
 def build_window(indexes: list[Index]) -> Window:
     dates = np.array([(index.inputs.period - _EPOCH).days for index in indexes])
-    days = tuple(build_network(_without_stock(index)) for index in indexes)
+    days = tuple(build_network(index, holds_stock=False) for index in indexes)
 
     def by_period(table: str, column: str) -> Floats:
         return np.stack([index.values(table, column) for index in indexes])
@@ -67,15 +67,6 @@ def build_window(indexes: list[Index]) -> Window:
         tolerated_volume=np.stack([day.storage for day in days]),
     )
     return _allowing_for_excess(window)
-
-
-def _without_stock(index: Index) -> Index:
-    """A period as the paper's model sees it. Stock and its holding cost are the window's."""
-    tables = dict(index.inputs.tables)
-    tables["opening_stock"] = tables["opening_stock"].clear()
-    for name in ("warehouse_products", "retailer_products"):
-        tables[name] = tables[name].with_columns(holding_cost=pl.lit(0.0))
-    return replace(index, inputs=replace(index.inputs, tables=tables))
 
 
 def _life(days: Floats) -> Ints:
