@@ -1,6 +1,7 @@
 """Short networks under the large-network method: even shares, and the prices of scarce goods."""
 
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -12,7 +13,9 @@ from vmi_pipeline.solve.lagrangian.lbfgs import lower_groups
 from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
 from vmi_pipeline.solve.runtime.messages import CostBound, Job, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.shortage.bounds import bound_shortfall
 from vmi_pipeline.solve.shortage.rationing import Rationed, even_shares
+from vmi_pipeline.solve.strategy import _plan_evenly
 
 
 def scarce(wants, supply):
@@ -51,6 +54,14 @@ def test_the_large_network_method_shares_evenly(cores):
     network = network_of(scarce(dict(A=10, B=20, C=30), supply=30))
     found = solve_as_large(network, 4, fair=True, cores=cores)
     assert Totals(network, found.best.plan).short[:, 0].tolist() == [5, 10, 15]
+
+
+def test_even_shares_that_lose_a_few_more_units_than_they_must_get_them_back():
+    network = network_of(scarce(dict(A=1000, B=2000), supply=1500))
+    state = SearchState(Job(network, soon(), 0, True, True, 1, 2, None), lambda _: None)
+    state.offer(sending(network, [495, 990]), sharing=1)
+    _plan_evenly(state, bound_shortfall(state), time.monotonic() + 2)
+    assert Totals(network, state.best.plan).short[:, 0].tolist() == [500, 1000]
 
 
 def test_a_rationed_search_passes_on_its_plans_but_not_its_bounds():

@@ -95,6 +95,22 @@ def test_a_store_that_overfills_its_one_vehicle_is_priced_exactly():
     assert (priced.value.item(), priced.bound) == pytest.approx((2 * 3 + 30 + 1000,) * 2)
 
 
+@pytest.mark.parametrize("units", [230, 270])
+def test_a_store_whose_lanes_all_cost_the_same_is_priced_in_whole_vehicles(units):
+    """A vehicle holds 100, so it takes three. The units that may wait cost nothing either way."""
+    tables = changed(
+        with_rival_warehouses(chain(), "A"),
+        demand=dict(quantity=units),
+        retailers=dict(max_backorder_share=0.03),
+        products=dict(warehouse_backorder_cost=1, manufacturer_backorder_cost=1),
+    )
+    network = network_of(tables)
+    prices = Parts.of(network, np.zeros(Parts.size(network)))
+    prices.vehicles[:], prices.shortfall[:] = 10, 20
+    priced = price_stores(network, store_batches(network), prices)
+    assert (priced.value.item(), priced.bound) == pytest.approx((30, 30))
+
+
 @pytest.mark.parametrize("freight", [0, 30])
 def test_goods_for_a_backorder_count_against_the_budget_in_the_bound(freight):
     """W can buy only 5 units, late or not. No lane has a minimum, so one unit can earn its fee."""

@@ -78,6 +78,7 @@ class Schedule:
     # Proving. The last bound needs time to reach the coordinator.
     proving: float = 0.98
     lone_proving: float = 0.4
+    waiting_for_shares: float = 0.15
     # For a shortfall that the quick bounds have not settled.
     lagrangian_shortfall: float = 0.3
     # In its place, when most of that shortfall is at stores that have one warehouse.

@@ -6,7 +6,7 @@ Worker 0 proves until that stops paying, and the others look for plans. A lone o
 import math
 import time
 
-from vmi_pipeline.model.network import Network
+from vmi_pipeline.model.network import Mask, Network
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.exact.branch_and_price import branch_and_price
 from vmi_pipeline.solve.exact.whole_model import WholeModel
@@ -19,10 +19,16 @@ from vmi_pipeline.solve.schedule import SCHEDULE as S
 from vmi_pipeline.solve.search.construction import first_plan
 from vmi_pipeline.solve.search.guided import guided_plans
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
-from vmi_pipeline.solve.shortage.bounds import bound_shortfall, lagrangian_shortage
+from vmi_pipeline.solve.shortage.bounds import Scarcity, bound_shortfall, lagrangian_shortage
 from vmi_pipeline.solve.shortage.captives import captive_shortfall, serve_captives
 from vmi_pipeline.solve.shortage.fair_shares import share_in_batches
-from vmi_pipeline.solve.shortage.rationing import Rationed, is_even, plan_even_shares, share_evenly
+from vmi_pipeline.solve.shortage.rationing import (
+    Rationed,
+    is_even,
+    is_nearly_even,
+    plan_even_shares,
+    share_evenly,
+)
 
 State = SearchState[Network]
 
@@ -74,8 +80,8 @@ def _build(state: State, share: float) -> None:
     if not state.best.shortfall:
         return guided_plans(state, opened_dual(state), end)
     scarcity, search = bound_shortfall(state), NeighbourhoodSearch(state)
-    if scarcity.lack.any():
-        plan_even_shares(state, scarcity, state.after(S.even_shares))
+    if scarcity.lack.any() and plan_even_shares(state, scarcity, state.after(S.even_shares)):
+        _plan_evenly(state, scarcity, end)
     if not _settled(state):
         search.shorten(state.after(S.first_shorten), enough=S.near_least, patience=3)
     if not _settled(state):
@@ -88,11 +94,20 @@ def _build(state: State, share: float) -> None:
     _plan_rationed(state, end)
 
 
+def _plan_evenly(state: State, scarcity: Scarcity, end: float) -> None:
+    """The master finds the last few units that a quick plan loses. Neighbourhoods move shares."""
+    if is_nearly_even(state) and scarcity.lack.sum() >= state.least_shortfall:
+        _guide(Rationed.evenly(state, scarcity), end)
+
+
 def _plan_rationed(state: State, end: float) -> None:
     if state.best and state.before(end):
-        rationed = Rationed.like(state, Totals(state.network, state.best.plan))
-        if rationed.network.decomposable:
-            guided_plans(rationed, opened_dual(rationed), end)
+        _guide(Rationed.like(state, Totals(state.network, state.best.plan)), end)
+
+
+def _guide(rationed: Rationed, end: float) -> None:
+    if rationed.network.decomposable:
+        guided_plans(rationed, opened_dual(rationed), end, is_tight=True)
 
 
 def _improve(state: State) -> None:
@@ -108,12 +123,30 @@ def _prove(state: State, share: float) -> DualAscent | None:
     network, end = state.network, state.after(share)
     if state.left() <= 0:
         return None
-    scarce = bound_shortfall(state).lack > 0
-    dual = opened_dual(state, scarce)
+    lack = bound_shortfall(state).lack
+    dual = opened_dual(state, lack > 0)
     branchable = len(network.inbound) <= S.tree_lanes and network.cells <= S.tree_cells
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
     round_seconds = dual.round_seconds
+    if state.best and lack.sum() > state.best.shortfall / 2:
+        # The supply explains most of it, so the rest may go once there are even shares.
+        dual.ascend(state, part_way(S.waiting_for_shares, end), level)
+    if not is_nearly_even(state):
+        _prove_shortfall(state, dual, lack > 0, end)
+    if not (branchable or state.job.proving_only):
+        converged = time.monotonic() + S.ascent_rounds * round_seconds
+        if converged < part_way(S.most_proving_before_planning, end):
+            end = max(converged, part_way(S.least_proving, end))
+    dual.ascend(state, part_way(part, end), level)
+    if state.best and branchable:
+        branch_and_price(state, dual.stores.pool, end)
+    _finish_ascent(state, dual, end, is_last=state.job.workers == 1 or state.job.proving_only)
+    return dual
+
+
+def _prove_shortfall(state: State, dual: DualAscent, scarce: Mask, end: float) -> None:
+    network = state.network
     if state.best and not _settled(state):
         captives = captive_shortfall(Totals(network, state.best.plan)).sum()
         if captives > max(state.least_shortfall, state.best.shortfall / 2):
@@ -122,21 +155,13 @@ def _prove(state: State, share: float) -> DualAscent | None:
             lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
     if state.least_shortfall > S.near_least * dual.rows.shortfall:
         open_dual(state, dual, int(min(state.least_shortfall, network.need.sum())))
-    if not (branchable or state.job.proving_only):
-        converged = time.monotonic() + S.ascent_rounds * round_seconds
-        if converged < part_way(S.most_proving_before_planning, end):
-            end = max(converged, part_way(S.least_proving, end))
-    dual.ascend(state, part_way(part, end), level)
-    if state.best and branchable:
-        branch_and_price(state, dual.stores.pool, end)
-    _finish_ascent(state, dual, end)
-    return dual
 
 
-def _finish_ascent(state: State, dual: DualAscent, end: float) -> None:
+def _finish_ascent(state: State, dual: DualAscent, end: float, is_last: bool) -> None:
+    """Unless it `is_last`, a plan that is nearly even is expected to reach the least shortfall."""
     for part, level in S.later_ascents:
         if state.before(end):
-            if state.best and _is_stale(state, dual):
+            if state.best and _is_stale(state, dual) and (is_last or not is_nearly_even(state)):
                 open_dual(state, dual, state.best.shortfall)
             dual.ascend(state, part_way(part, end), level)
 
@@ -157,11 +182,13 @@ def _plan_after_proof(state: State, dual: DualAscent | None) -> None:
     if state.best and not state.best.shortfall:
         if state.before(end - S.least_guided_rounds * dual.round_seconds):
             guided_plans(state, dual, end)
-    elif _settled(state) or not _is_stale(state, dual):
+    elif is_nearly_even(state):
+        _plan_evenly(state, bound_shortfall(state), end)
+    if state.best and state.best.shortfall and (_settled(state) or not _is_stale(state, dual)):
         _plan_rationed(state, end)
     search.run(end)
     if state.best and _is_stale(state, dual):
-        _finish_ascent(state, dual, state.after(S.proving))
+        _finish_ascent(state, dual, state.after(S.proving), is_last=True)
     search.run(state.deadline)
 
 

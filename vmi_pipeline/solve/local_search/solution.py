@@ -58,7 +58,7 @@ def choices_of(
 ) -> Choices:
     """`patterns` are in order of store."""
     supplier, (sites, products) = network.outbound.supplier, network.stock.shape
-    at, goods = Parts.of(network, np.arange(Parts.size(network))), sites * products
+    at, goods = Parts.positions(network), sites * products
     cell = np.arange(goods).reshape(sites, products)[supplier].ravel()
     rows = np.concatenate([at.orders.ravel(), at.backorders.ravel(), at.vehicles])
     columns = np.concatenate([cell, goods + cell, 2 * goods + supplier * products])

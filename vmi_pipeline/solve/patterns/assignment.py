@@ -91,7 +91,7 @@ class Assignment(Relaxation):
             self.by_goods @ sp.csr_array((own, (np.arange(len(site)), site)))
             for own in (np.tile(network.volume, sites), price.ravel())
         ]
-        vehicles = Parts.of(network, np.arange(size)).vehicles
+        vehicles = Parts.positions(network).vehicles
         fleets = sp.csr_array(
             (np.ones(len(outbound)), (vehicles, outbound.supplier)), (size, sites)
         )

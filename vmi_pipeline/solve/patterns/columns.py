@@ -27,6 +27,10 @@ class Parts:
         return 2 * network.outbound.exists.size + 3 * len(network.outbound) + 1
 
     @classmethod
+    def positions(cls, network: Network) -> "Parts":
+        return cls.of(network, np.arange(cls.size(network)))
+
+    @classmethod
     def of(cls, network: Network, vector: NDArray[Any]) -> "Parts":
         lanes, products = shape = network.outbound.exists.shape
         orders, backorders, *rest = np.split(
@@ -55,13 +59,14 @@ class Patterns:
         parts = self.mix(network, chosen.astype(float))
         return Flows(parts.orders.astype(np.int32), parts.backorders.astype(np.int32))
 
+    def signature(self, decisions: Ints | None = None) -> Floats:
+        """A random sum, equal only for one store's patterns that agree in these, or in all."""
+        entries = self.entries if decisions is None else self.entries[:, decisions]
+        sums = entries @ np.random.default_rng(0).random(entries.shape[1]) + self.store * np.pi
+        return np.asarray(sums.round(7))
+
     def distinct(self) -> "Patterns":
-        # Two patterns that agree in this random sum are the same one.
-        sums = (
-            self.entries @ np.random.default_rng(0).random(self.entries.shape[1])
-            + self.store * np.pi
-        )
-        return self[np.sort(np.unique(sums.round(7), return_index=True)[1])]
+        return self[np.sort(np.unique(self.signature(), return_index=True)[1])]
 
     @classmethod
     def of(cls, totals: Totals) -> "Patterns":

@@ -1,7 +1,6 @@
 """Column generation: the supply side of the model, with a choice of patterns for each store."""
 
 import time
-from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -18,12 +17,12 @@ from vmi_pipeline.solve.patterns.batches import store_batches
 from vmi_pipeline.solve.patterns.columns import Parts, Patterns, landed_costs, pattern_costs
 from vmi_pipeline.solve.patterns.pricing import price_stores
 from vmi_pipeline.solve.runtime.messages import CostBound
-from vmi_pipeline.solve.submodel.compiler import compile_layout, favour_runs
+from vmi_pipeline.solve.submodel.compiler import LANE_CHOICE_ROWS, compile_layout, favour_runs
 from vmi_pipeline.solve.submodel.margins import spare_room
 from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
-# Without a choice of lanes to make, these rows only slow the pivots.
-_LANE_CHOICE_ROWS = ("inbound.needs_lane", "inbound.last_vehicle", "inbound.vehicles_need_lane")
+# Artificials cost so many times what they stand for, in turn.
+_MARKUPS = (1.5, 6, 40, 400, 10_000)
 
 
 class Master(Relaxation):
@@ -47,7 +46,7 @@ class Master(Relaxation):
         self.stores, self.batches = np.flatnonzero(free), store_batches(network, stores=free)
         supply = compile_layout(layout, counts=counts)
         if lanes is not None:
-            supply = supply.without_rows(*_LANE_CHOICE_ROWS)
+            supply = supply.without_rows(*LANE_CHOICE_ROWS, "inbound.vehicles_need_lane")
             favour_runs(supply)
         self.supply, self.rows = supply, len(supply.row_lower)
         self.links, self.costs = _links(network, supply), pattern_costs(network)
@@ -94,14 +93,8 @@ class Master(Relaxation):
     def _with_artificials(self) -> Program:
         """Add the stores' rows, and columns to skip a store, buy, dump, hire or fall short."""
         network, supply, count = self.network, self.supply, len(self.stores)
-        program = replace(
-            supply,
-            matrix=sp.vstack(
-                [supply.matrix, sp.csc_array((count, len(supply.cost)))], format="csc"
-            ),
-            row_lower=np.append(supply.row_lower, np.ones(count)),
-            row_upper=np.append(supply.row_upper, np.ones(count)),
-        )
+        once = np.ones(count)
+        program = supply.with_rows(sp.csr_array((count, len(supply.cost))), once, once)
         outbound, goods = network.outbound, supply.families["goods"]
         unit = landed_costs(network).max(axis=0) + 1e-3
         trip = (outbound.order_cost + outbound.vehicle_cost).max(initial=0) + 1e-3
@@ -147,6 +140,14 @@ class Master(Relaxation):
         columns = sp.hstack([patterns.entries @ self.links, chosen], format="csr")
         self.add_columns(patterns.entries @ self.costs * self.cost_weight, columns)
         self.patterns = Patterns.join([self.patterns, patterns])
+
+    def start_from_inside(self, deadline: float) -> None:
+        """With no basis yet, an interior point method takes a third of the simplex's time."""
+        self.markup = _MARKUPS[0]
+        self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
+        configure(self.highs, solver="ipx")
+        self.solve(deadline)
+        configure(self.highs, solver="simplex")
 
     def _trim(self, reduced: Floats) -> None:
         """Drop the least promising patterns, since each one slows every pivot."""
@@ -208,7 +209,7 @@ class Master(Relaxation):
         Dear artificials from the start would give wild duals and very slow pivots.
         """
         bounds = []
-        for markup in (own for own in (1.5, 6, 40, 400, 10_000) if own >= self.markup):
+        for markup in (own for own in _MARKUPS if own >= self.markup):
             self.markup = markup
             self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
             bounds += self.converge(tolerance, rounds, deadline)
@@ -273,8 +274,7 @@ class Master(Relaxation):
 
 def _links(network: Network, supply: Program) -> sp.csr_array:
     """The coefficient of each outbound decision in the supply side's rows."""
-    size = Parts.size(network)
-    at = Parts.of(network, np.arange(size))
+    size, at = Parts.size(network), Parts.positions(network)
     decisions, rows = [at.shortfall], [supply.at("shortfall_sum")]
     for name, own in (
         ("goods", at.orders),

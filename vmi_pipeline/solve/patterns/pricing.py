@@ -20,6 +20,8 @@ _MOST_LANES = 4
 _MOST_DEPTH = 10
 _NODES_PER_STORE = 30
 _TOLERANCE = 1e-6
+# Taken off a whole number of vehicles, so that the search branches below it.
+_HAIR = 1e-3
 # A full lane is packed unit by unit if that could gain this share of what a trip costs.
 _WORTH_PACKING = 0.02
 
@@ -162,7 +164,9 @@ class _Search(StoreNodes):
             store, lanes, low, high = store[live], lanes[:, live], low[:, live], high[:, live]
             relaxed, vehicles = self.evaluate(store, lanes, low, high)
             bound = np.maximum(bound[live], relaxed)
-            vehicles = np.clip(vehicles, low, high)
+            # In a tie, one lane may fill a further vehicle while another's own runs part empty.
+            has_room = (vehicles < low - SLACK).any(axis=0) & (len(lanes) > 1)
+            vehicles = np.clip(vehicles - _HAIR * has_room, low, high)
             waste = (np.ceil(vehicles - SLACK) - vehicles) * (self.vehicle[store, lanes] + SLACK)
             undecided = waste.max(axis=0) > SLACK**2
             if len(lanes) == 1 and len(full := self._worth_packing(store, lanes, bound, undecided)):

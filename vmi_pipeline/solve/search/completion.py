@@ -18,6 +18,7 @@ from vmi_pipeline.solve.runtime.state import part_way
 from vmi_pipeline.solve.search.pooling import Pooling
 from vmi_pipeline.solve.search.trimming import trimmed
 from vmi_pipeline.solve.submodel.compiler import (
+    LANE_CHOICE_ROWS,
     compile_layout,
     favour_runs,
     read_plan,
@@ -128,7 +129,7 @@ def _solve(
         or layout.scope.closed is not None
         or len(layout.inbound.orders) > _MOST_LINKED_ORDERS
     ):
-        program = program.without_rows("inbound.needs_lane", "inbound.last_vehicle")
+        program = program.without_rows(*LANE_CHOICE_ROWS)
     if len(layout.outbound.orders) > 5 * _MOST_LINKED_ORDERS:
         program = program.without_rows("outbound.needs_lane")
     program.cost[program.at("total_shortfall")] = shortfall_price(network)

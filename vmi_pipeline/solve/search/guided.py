@@ -37,8 +37,11 @@ class _Way:
     best: tuple[float, float] = (np.inf, np.inf)  # shortfall and cost
 
 
-def guided_plans(state: State, dual: DualAscent, end: float) -> None:
-    """Choose the inbound lanes and load them; and again with other lanes, while there is time."""
+def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = False) -> None:
+    """Choose the inbound lanes and load them; and again with other lanes, while there is time.
+
+    A network `is_tight` if its need takes all of some supply or fleet.
+    """
     random, seen = np.random.default_rng(state.job.role), [dual.stores.first, dual.stores.pool]
     start_compiling()
     proved = state.job.role == 0 and state.job.workers > 1
@@ -49,21 +52,22 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
     ways = [_Way(_dived_lanes)]
     if is_compiled(state, state.after(SCHEDULE.compiling)):
-        # The worker that has been proving starts with the way that the others try second.
-        ways.insert(int(proved), _Way(_searched_lanes))
+        # The worker that has been proving starts with the way that the others try second. On a
+        # tight network, the search ends with half as many lanes again as it needs.
+        ways.insert(int(proved or is_tight), _Way(_searched_lanes))
     # Lanes chosen afresh may break their minimums, where the best plan's are known to work.
     in_use = _Way(_lanes_in_use)
-    slip = SCHEDULE.hopeless_shortfall * state.network.need.sum()
-    if state.best and state.best.shortfall > state.least_shortfall + slip:
+    if state.best and _hopeless(state, state.best.shortfall, state.least_shortfall):
         ways.insert(0, in_use)
     each, least = SCHEDULE.guided_try * (1 + proved) * (end - time.monotonic()), 0.0
-    choosing = SCHEDULE.choosing_lanes
-    if state.network.stock.size > SCHEDULE.master_goods:
-        choosing = SCHEDULE.choosing_lanes_with_no_master
+    has_master = _has_master(state.network)
+    choosing = SCHEDULE.choosing_lanes if has_master else SCHEDULE.choosing_lanes_with_no_master
+    # No two workers should begin with the same lanes.
+    firsts = (1,) if is_tight and state.job.workers > 1 else (0, 1)
     while state.before(end - least):
         leader, began = min(ways, key=lambda own: own.best), time.monotonic()
         way = min(ways, key=lambda own: own.seconds / (SCHEDULE.leader if own is leader else 1))
-        by, likeliest = min(began + each, end), not way.seconds and state.job.role < 2
+        by, likeliest = min(began + each, end), not way.seconds and state.job.role in firsts
         start = way.choose(state, dual, known, random, likeliest, part_way(choosing, by))
         plan = _load_lanes(state, dual, known, start, random, by, end)
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
@@ -73,12 +77,16 @@ def guided_plans(state: State, dual: DualAscent, end: float) -> None:
             way.best = min(way.best, (plan.shortfall, plan.cost))
         elif state.best and in_use not in ways:
             ways.insert(0, in_use)
-        if all(own.seconds and _hopeless(state, own.best[0]) for own in ways):
+        known_short = state.best.shortfall if state.best else np.inf
+        if all(own.seconds and _hopeless(state, own.best[0], known_short) for own in ways):
             return
 
 
-def _hopeless(state: State, shortfall: float) -> bool:
-    least = state.best.shortfall if state.best else np.inf
+def _has_master(network: Network) -> bool:
+    return network.stock.size <= SCHEDULE.master_goods
+
+
+def _hopeless(state: State, shortfall: float, least: float) -> bool:
     return bool(shortfall > least + SCHEDULE.hopeless_shortfall * state.network.need.sum())
 
 
@@ -132,7 +140,7 @@ def _load_lanes(
     final, values = Assignment(network, patterns, prices), patterns.entries @ prices
     if not final.limit_to(lanes, state.deadline):
         return None
-    if network.stock.size > SCHEDULE.master_goods:
+    if not _has_master(network):
         return complete(network, patterns, final.weights, by, state.deadline, lanes)
     values[~final.supported(lanes)] = np.inf
     regret = _regrets(network, patterns, values, final.weights)
@@ -159,9 +167,8 @@ def _serve_the_surest(
     network: Network, patterns: Patterns, regret: Floats, weights: Floats
 ) -> Plan:
     """A plan for all but the stores that are short, or nearest to wanting other warehouses."""
-    size, stores = Parts.size(network), len(network.need)
-    at = Parts.of(network, np.arange(size))
-    route = patterns.entries[:, at.in_use] @ np.random.default_rng(0).random(len(at.in_use))
+    at, stores = Parts.positions(network), len(network.need)
+    route = patterns.signature(at.in_use)
     settled = (weights > 1 - WHOLE) & (patterns.entries[:, at.shortfall].toarray()[:, 0] == 0)
     own_route, margin = np.full(stores, np.nan), np.full(stores, np.inf)
     own_route[patterns.store[settled]] = route[settled]

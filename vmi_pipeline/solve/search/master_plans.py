@@ -20,6 +20,8 @@ from vmi_pipeline.solve.submodel.stakes import lane_stake, run_stake
 
 State = SearchState[Network]
 _STORE_DIVES = 4
+# A dive that gains less than this share of a trip has most likely found the same plan again.
+_WORTH_ANOTHER_PLAN = 0.02
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def plan_on_lanes(
     deadline = min(state.deadline, by + 2 * (by - began) + 1)
     master = Master(network, start.lanes, around)
     master.add(patterns)
+    master.start_from_inside(deadline)
     _open_more_lanes(state, master, deadline)
     master.settle(2e-5, 2, deadline)
     if not len(master.values):
@@ -151,7 +154,7 @@ def _made_whole(
     if found[0] is None or state.before(by):
         found.append(completed(master.weights))
     for _ in range(dives - 1):
-        cutoff = min(_value(master, totals) for totals in found)
+        cutoff = min(_value(master, totals) for totals in found) - _WORTH_ANOTHER_PLAN * stake
         if state.before(by) and (weights := dive_stores(master, cutoff, random, by)) is not None:
             found.append(completed(weights))
     return min(found, key=lambda totals: _value(master, totals))

@@ -122,6 +122,16 @@ def around_shortfall(totals: Totals, size: float, random: Random) -> Scope:
     return stores_between_warehouses(totals, size, random, at_shortfall=True)
 
 
+def lanes_around(totals: Totals, own: Mask, stores: Mask) -> tuple[Mask, Mask]:
+    """The lanes by which these stores could join or leave a warehouse's `own`, and their supply."""
+    network, outbound = totals.network, totals.network.outbound
+    usable, used = network.ceilings.outbound.sum(axis=1) > 0, totals.outbound.units > 0
+    elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
+    lanes = (own | used | (usable & ~elsewhere[outbound.customer])) & stores[outbound.customer]
+    feeding = (outbound.by_supplier(lanes * 1.0) > 0)[network.inbound.customer]
+    return lanes, feeding & (totals.inbound.units > 0)
+
+
 def range_of_warehouse(totals: Totals, size: float, random: Random) -> Scope:
     """One more plant for a warehouse that short stores depend on, and stores to take its minimum.
 
@@ -136,9 +146,7 @@ def range_of_warehouse(totals: Totals, size: float, random: Random) -> Scope:
     reach, served = (outbound.by_customer(lanes * 1.0) > 0 for lanes in (own, own & used))
     stores = pick(reach * (short + served * 1.0), cells, size, random)
     stores |= pick((reach & ~stores) * network.need.sum(axis=1) ** 4, cells, size / 3, random)
-    elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
-    lanes = (own | used | (usable & ~elsewhere[outbound.customer])) & stores[outbound.customer]
-    supply = (outbound.by_supplier(lanes * 1.0) > 0)[inbound.customer] & (totals.inbound.units > 0)
+    lanes, supply = lanes_around(totals, own, stores)
     spare = site[inbound.customer] & ~supply
     in_range = inbound.exists[supply & site[inbound.customer]].any(axis=0)
     helps = (network.ceilings.inbound > 0) @ (totals.short[stores].sum(axis=0) * ~in_range + 1e-3)

@@ -45,11 +45,9 @@ def dive_stores(master: Master, cutoff: float, random: Random, until: float) -> 
 
 def _routes(master: Master) -> tuple[Ints, Ints]:
     """Each pattern's route, and each route's store."""
-    network, patterns = master.network, master.patterns
-    vehicles = Parts.of(network, np.arange(Parts.size(network))).vehicles
-    sums = patterns.entries[:, vehicles] @ np.random.default_rng(0).random(len(vehicles))
-    keys, route = np.unique([patterns.store, sums.round(9)], axis=1, return_inverse=True)
-    return route.ravel(), keys[0].astype(int)
+    routes = master.patterns.signature(Parts.positions(master.network).vehicles)
+    _, first, route = np.unique(routes, return_index=True, return_inverse=True)
+    return route, master.patterns.store[first]
 
 
 def _better_way(master: Master, ways: list[Mask], cutoff: float, until: float) -> Mask | None:

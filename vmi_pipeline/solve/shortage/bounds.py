@@ -21,7 +21,7 @@ from vmi_pipeline.solve.patterns.pricing import first_patterns
 from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 from vmi_pipeline.solve.schedule import SCHEDULE
-from vmi_pipeline.solve.submodel.compiler import compile_layout
+from vmi_pipeline.solve.submodel.compiler import LANE_CHOICE_ROWS, compile_layout
 
 # With no costs, a unit short is the measure of everything.
 _IN_UNITS = Smoothing(unit=0.02, store=2, leaf=10)
@@ -60,7 +60,7 @@ def assignment_shortage(network: Network, deadline: float) -> ShortfallBound:
 def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, Scarcity]:
     """With every limit of the supply side, but stores that pool their needs."""
     layout = Layout(network, Scope.supply_side(network))
-    supply = compile_layout(layout).without_rows("inbound.needs_lane", "inbound.last_vehicle")
+    supply = compile_layout(layout).without_rows(*LANE_CHOICE_ROWS)
     need, products, rows = network.need.sum(axis=0), len(network.weight), len(supply.row_lower)
     goods, promises = supply.families["goods"], supply.families["promises"]
     shipped, owed, short = np.split(
@@ -77,16 +77,12 @@ def pooled_shortage(network: Network, deadline: float) -> tuple[ShortfallBound, 
     )
     where = tuple(np.concatenate(axis) for axis in zip(*entries, strict=True))
     reach = network.outbound.by_supplier(network.ceilings.outbound)
-    program = replace(
-        supply,
-        cost=np.zeros_like(supply.cost),
-        offset=0.0,
-        matrix=sp.vstack(
-            [supply.matrix, sp.csc_array((2 * products, len(supply.cost)))], format="csc"
-        ),
-        row_lower=np.concatenate([supply.row_lower, need, np.zeros(products)]),
-        row_upper=np.concatenate([supply.row_upper, need, network.allowance.sum(axis=0)]),
-    ).with_columns(
+    pooled = replace(supply, cost=np.zeros_like(supply.cost), offset=0.0).with_rows(
+        sp.csr_array((2 * products, len(supply.cost))),
+        np.append(need, np.zeros(products)),
+        np.append(need, network.allowance.sum(axis=0)),
+    )
+    program = pooled.with_columns(
         sp.csc_array((np.ones(len(where[0])), where), (rows + 2 * products, short[-1] + 1)),
         np.append(np.zeros(short[0]), np.ones(products)),
         np.concatenate([reach[goods.keys], layout.most_owed[promises.keys], need]),

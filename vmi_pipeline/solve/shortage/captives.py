@@ -14,8 +14,8 @@ from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.solve.mip.highs import NO_HEURISTICS, QUICK, run_mip
 from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
-from vmi_pipeline.solve.search.neighbourhoods import scope_of
-from vmi_pipeline.solve.submodel.compiler import compile_layout, relaxed
+from vmi_pipeline.solve.search.neighbourhoods import lanes_around, scope_of
+from vmi_pipeline.solve.submodel.compiler import LANE_CHOICE_ROWS, compile_layout, relaxed
 from vmi_pipeline.solve.submodel.rounding import make_whole
 from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
@@ -88,14 +88,12 @@ def _adopt(totals: Totals, site: int, feeders: Mask, outlets: Mask, by: float) -
     network, inbound, outbound = totals.network, totals.network.inbound, totals.network.outbound
     own, used = outbound.supplier == site, totals.outbound.units > 0
     stores = outbound.by_customer(own * (outlets | used | _only_lanes(network)) * 1.0) > 0
-    elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
-    lanes = (own | used | ~elsewhere[outbound.customer]) & stores[outbound.customer]
+    lanes, supply = lanes_around(totals, own, stores)
     running = np.where(inbound.customer == site, feeders, totals.inbound.units > 0)
-    supply = (outbound.by_supplier(lanes * 1.0) > 0)[inbound.customer] & running
     supply |= inbound.customer == site
     scope = scope_of(totals, supply, lanes, stores, np.ones(len(network.weight), bool))
     layout = Layout(network, replace(scope, closed=~running))
-    program = compile_layout(layout).without_rows("inbound.needs_lane", "inbound.last_vehicle")
+    program = compile_layout(layout).without_rows(*LANE_CHOICE_ROWS)
     inward, outward = (program.families[f"{side}.in_use"] for side in ("inbound", "outbound"))
     program.lower[inward.at] = running[inward.keys[0]]
     chosen = outward.at[own[outward.keys[0]]]

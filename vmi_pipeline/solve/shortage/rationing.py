@@ -45,6 +45,15 @@ class Rationed(PrivateSearch[Network]):
         rationed.offer(Totals(rationed.network, totals.plan))
         return rationed
 
+    @classmethod
+    def evenly(cls, whole: SearchState[Network], scarcity: Scarcity) -> "Rationed":
+        """Every store lacks its share of the scarce goods, and waits for its share."""
+        network = whole.network
+        short = even_shares(network, scarcity.lack)
+        may_wait = np.minimum(network.allowance, network.need - short)
+        waiting = shares_of(scarcity.late[None], may_wait, np.zeros(len(short), int))
+        return cls(whole, short, np.where(scarcity.lack > 0, waiting, network.allowance))
+
     def keeps_shares(self, found: Candidate) -> bool:
         lack = self.whole.network.need.sum() - self.network.need.sum()
         return bool(self.is_even and found.shortfall <= _STILL_EVEN * lack)
@@ -68,11 +77,7 @@ class Rationed(PrivateSearch[Network]):
 
 def plan_even_shares(state: SearchState[Network], scarcity: Scarcity, until: float) -> bool:
     """Whether a plan was found in which every store lacks, and waits for, its share."""
-    network = state.network
-    short = even_shares(network, scarcity.lack)
-    may_wait = np.minimum(network.allowance, network.need - short)
-    waiting = shares_of(scarcity.late[None], may_wait, np.zeros(len(short), int))
-    even = Rationed(state, short, np.where(scarcity.lack > 0, waiting, network.allowance))
+    network, even = state.network, Rationed.evenly(state, scarcity)
     if even.network.decomposable:
         even.offer(quick_plan(even))
         if even.best and even.best.shortfall and network.cells <= SCHEDULE.reload_cells:
@@ -80,6 +85,12 @@ def plan_even_shares(state: SearchState[Network], scarcity: Scarcity, until: flo
             even.offer(reloaded(totals, part_way(0.5, until), until))
         NeighbourhoodSearch(even).shorten(until)
     return bool(even.best and even.keeps_shares(even.best))
+
+
+def is_nearly_even(state: SearchState[Network]) -> bool:
+    """Whether the best plan shares out the least shortfall, and loses a little more besides."""
+    best, least = state.best, state.least_shortfall
+    return bool(best and best.sharing and least < best.shortfall <= (1 + _STILL_EVEN) * least)
 
 
 def share_evenly(state: SearchState[Network], scarcity: Scarcity, until: float) -> None:

@@ -16,6 +16,8 @@ from vmi_pipeline.model.plan import Flows, Plan, Totals
 from vmi_pipeline.solve.mip.program import Program, compile_model
 from vmi_pipeline.tables.terms import ECHELONS
 
+# Where the inbound lanes are given, or too many to choose well, these rows only slow the pivots.
+LANE_CHOICE_ROWS = ("inbound.needs_lane", "inbound.last_vehicle")
 _QUANTITIES = ("inbound.order", "inbound.backorder", "outbound.order", "outbound.backorder")
 # The inbound lanes hold most of the relaxation's error, so they are branched on first.
 _BRANCHING_PRIORITY = {
