@@ -62,7 +62,8 @@ def test_the_dive_leaves_no_store_split_and_the_master_as_it_was():
     assert master.solve(soon()) == pytest.approx(split)
 
 
-def test_a_lane_whose_minimum_does_not_fit_is_not_left_open():
+@pytest.mark.parametrize("has_third_plant", [False, True])
+def test_a_lane_whose_minimum_does_not_fit_gives_way_to_the_next_best(has_third_plant):
     """M makes only 6, and M2's minimum order is more than W has room for beside M's."""
     tables = chain(
         manufacturers=dict(min_order_qty=5),
@@ -71,13 +72,21 @@ def test_a_lane_whose_minimum_does_not_fit_is_not_left_open():
     )
     tables = with_second_plant(tables)
     tables["manufacturers"][1]["min_order_qty"] = 6
-    network, lanes = network_of(tables), np.array([True, False])
+    if has_third_plant:
+        for name, more in (
+            ("manufacturers", dict(vehicle_capacity_kg=100)),
+            ("manufacturer_products", dict(product="P", unit_cost=5)),
+            ("inbound_lanes", dict(warehouse="W", vehicle_cost=10)),
+        ):
+            tables[name].append(dict(manufacturer="M3", **more))
+    network = network_of(tables)
     state = SearchState(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
-    master = Master(network, lanes)
+    master = Master(network, network.inbound.supplier == 0)
     master.add(first_patterns(network, master.batches))
     _open_more_lanes(state, master, soon())
-    assert master.lanes.tolist() == lanes.tolist()
-    assert master.solve(soon()) < np.inf and master.shortfall == pytest.approx(4)
+    assert master.lanes.tolist() == [True, False] + [True] * has_third_plant
+    assert master.solve(soon()) < np.inf
+    assert master.shortfall == pytest.approx(0 if has_third_plant else 4)
 
 
 def test_a_plans_patterns_add_up_to_it():

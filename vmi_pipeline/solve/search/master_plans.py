@@ -31,12 +31,12 @@ class Start:
     draws: Floats  # by warehouse, other fleets that are worth a try
 
 
-def _lanes_wanted(master: Master) -> Mask:
+def _lanes_wanted(master: Master, unfit: Mask) -> Mask:
     """Closed lanes that would ease a scarcity: the best, one for each plant and warehouse."""
     network, inbound = master.network, master.network.inbound
     savings = master.savings_on_closed_lanes()
     eased = (savings * (savings > inbound.unit_cost) * network.ceilings.inbound).sum(axis=1)
-    worth = eased / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
+    worth = eased * ~unfit / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
     wanted = np.zeros(len(inbound), bool)
     while worth.any():
         lane = worth.argmax()
@@ -48,21 +48,31 @@ def _lanes_wanted(master: Master) -> Mask:
 
 def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
     """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
+    unfit = np.zeros(len(master.lanes), bool)
     for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
         master.settle(1e-4, 2, deadline, most_markup)
         if not len(master.values):
             return
         if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
             return
-        if (more := _lanes_wanted(master)).any():
-            lanes = master.lanes
-            master.use_lanes(lanes | more)
-            if master.solve(deadline) == np.inf:
-                # Their minimum orders do not fit.
-                master.use_lanes(lanes)
-                master.solve(deadline)
+        if (more := _lanes_wanted(master, unfit)).any():
+            if not _open(master, more, deadline):
+                for lane in np.flatnonzero(more):
+                    unfit[lane] = not _open(master, np.arange(len(more)) == lane, deadline)
         elif most_markup == np.inf:
             return
+
+
+def _open(master: Master, more: Mask, deadline: float) -> bool:
+    """Unless their minimum orders do not fit."""
+    before, lanes = master.save(), master.lanes
+    master.use_lanes(lanes | more)
+    if master.solve(deadline) < np.inf:
+        return True
+    master.use_lanes(lanes)
+    master.restore(before)
+    master.solve(deadline)
+    return False
 
 
 def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
