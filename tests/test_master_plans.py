@@ -24,7 +24,7 @@ from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.search.completion import complete
 from vmi_pipeline.solve.search.fleet_search import improve_fleets
 from vmi_pipeline.solve.search.master_plans import _open_more_lanes
-from vmi_pipeline.solve.search.neighbourhoods import range_of_warehouse
+from vmi_pipeline.solve.search.neighbourhoods import lanes_around, range_of_warehouse
 from vmi_pipeline.solve.search.store_dive import dive_stores
 from vmi_pipeline.solve.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
 from vmi_pipeline.solve.submodel.rounding import make_whole
@@ -87,6 +87,16 @@ def test_a_lane_whose_minimum_does_not_fit_gives_way_to_the_next_best(has_third_
     assert master.lanes.tolist() == [True, False] + [True] * has_third_plant
     assert master.solve(soon()) < np.inf
     assert master.shortfall == pytest.approx(0 if has_third_plant else 4)
+
+
+def test_a_lane_that_can_only_owe_is_among_those_around_a_store():
+    tables = with_rival_warehouses(chain(), "A")
+    tables["warehouses"][1]["min_order_qty"] = 11
+    network = network_of(tables)
+    plan = Plan.empty(network)
+    plan.outbound.orders[0], plan.outbound.backorders[1] = 8, 2
+    lanes, _ = lanes_around(Totals(network, plan), np.array([True, False]), np.ones(1, bool))
+    assert lanes.all()
 
 
 def test_a_plans_patterns_add_up_to_it():

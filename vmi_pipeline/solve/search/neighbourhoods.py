@@ -123,11 +123,14 @@ def around_shortfall(totals: Totals, size: float, random: Random) -> Scope:
 
 
 def lanes_around(totals: Totals, own: Mask, stores: Mask) -> tuple[Mask, Mask]:
-    """The lanes by which these stores could join or leave a warehouse's `own`, and their supply."""
+    """The lanes by which these stores could join or leave a warehouse's `own`, and their supply.
+
+    A lane that can deliver nothing may still owe. Left out, its backorders could not give way.
+    """
     network, outbound = totals.network, totals.network.outbound
-    usable, used = network.ceilings.outbound.sum(axis=1) > 0, totals.outbound.units > 0
+    used, owing = totals.outbound.units > 0, totals.plan.outbound.backorders.any(axis=1)
     elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
-    lanes = (own | used | (usable & ~elsewhere[outbound.customer])) & stores[outbound.customer]
+    lanes = (own | used | owing | ~elsewhere[outbound.customer]) & stores[outbound.customer]
     feeding = (outbound.by_supplier(lanes * 1.0) > 0)[network.inbound.customer]
     return lanes, feeding & (totals.inbound.units > 0)
 
