@@ -14,7 +14,7 @@ from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
 from vmi_pipeline.solve.runtime.messages import CostBound, Job, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.shortage.bounds import bound_shortfall
-from vmi_pipeline.solve.shortage.rationing import Rationed, even_shares
+from vmi_pipeline.solve.shortage.rationing import Rationed, choose_who_waits, even_shares
 from vmi_pipeline.solve.strategy import _plan_evenly
 
 
@@ -62,6 +62,25 @@ def test_even_shares_that_lose_a_few_more_units_than_they_must_get_them_back():
     state.offer(sending(network, [495, 990]), sharing=1)
     _plan_evenly(state, bound_shortfall(state), time.monotonic() + 2)
     assert Totals(network, state.best.plan).short[:, 0].tolist() == [500, 1000]
+
+
+def test_who_waits_is_chosen_again_and_the_shares_stay():
+    """Of 12 units, 4 come late. Freight to B is dear, and a backorder pays none."""
+    tables = changed(
+        scarce(dict(A=10, B=10), supply=8),
+        manufacturer_products=dict(max_backorder_qty=4),
+        products=dict(warehouse_backorder_cost=9, manufacturer_backorder_cost=9),
+        retailers=[dict(retailer=name, max_backorder_share=0.4) for name in "AB"],
+    )
+    tables["outbound_lanes"][1]["cost_per_kg"] = 2
+    network = network_of(tables)
+    plan = sending(network, [4, 4]).plan
+    plan.inbound.backorders[0], plan.outbound.backorders[:, 0] = 4, 2
+    state = SearchState(Job(network, soon(), 0, True, True, 1, 2, None), lambda _: None)
+    state.offer(Totals(network, plan), sharing=1)
+    choose_who_waits(state, soon())
+    assert state.best.plan.outbound.backorders[:, 0].tolist() == [0, 4]
+    assert Totals(network, state.best.plan).short[:, 0].tolist() == [4, 4]
 
 
 def test_a_rationed_search_passes_on_its_plans_but_not_its_bounds():

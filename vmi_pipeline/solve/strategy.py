@@ -24,6 +24,7 @@ from vmi_pipeline.solve.shortage.captives import captive_shortfall, serve_captiv
 from vmi_pipeline.solve.shortage.fair_shares import share_in_batches
 from vmi_pipeline.solve.shortage.rationing import (
     Rationed,
+    choose_who_waits,
     is_even,
     is_nearly_even,
     plan_even_shares,
@@ -112,11 +113,19 @@ def _guide(rationed: Rationed, end: float) -> None:
 
 def _improve(state: State) -> None:
     search = NeighbourhoodSearch(state)
-    if state.job.fair and state.best and state.best.shortfall:
-        search.run(state.after(S.search_before_sharing), S.outright_patience)
-        if not (state.best.sharing and is_even(Totals(state.network, state.best.plan))):
-            share_in_batches(state, state.after(S.sharing))
+    if state.best and state.best.shortfall and state.left() > 0:
+        if not state.job.fair or _is_shared(state):
+            choose_who_waits(state, state.deadline)
+        else:
+            search.run(state.after(S.search_before_sharing), S.outright_patience)
+            if not _is_shared(state):
+                share_in_batches(state, state.after(S.sharing))
     search.run(state.deadline)
+
+
+def _is_shared(state: State) -> bool:
+    best = state.best
+    return bool(best and best.sharing and is_even(Totals(state.network, best.plan)))
 
 
 def _prove(state: State, share: float) -> DualAscent | None:

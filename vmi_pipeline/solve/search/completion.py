@@ -21,6 +21,7 @@ from vmi_pipeline.solve.submodel.compiler import (
     LANE_CHOICE_ROWS,
     compile_layout,
     favour_runs,
+    known_values,
     read_plan,
     structure,
 )
@@ -111,12 +112,31 @@ def _pooled(
 
 def reloaded(totals: Totals, by: float, deadline: float) -> Totals | None:
     """Every quantity decided afresh, with each store kept to the lanes that it uses."""
+    plan = _solve(Layout(totals.network, _on_own_lanes(totals)), None, by, deadline)
+    return Totals(totals.network, plan) if plan else None
+
+
+def refilled(totals: Totals, deadline: float) -> Totals | None:
+    """Every quantity decided afresh, on the same vehicles and runs, with no store any shorter."""
+    layout = Layout(
+        totals.network, replace(_on_own_lanes(totals), closed=totals.inbound.units == 0)
+    )
+    program = compile_layout(layout).without_rows(*LANE_CHOICE_ROWS, "outbound.needs_lane")
+    known, fixed = known_values(program, totals), structure(program)
+    program.lower[fixed] = known[fixed]
+    capped = np.append(fixed, program.at("shortfall"))
+    program.upper[capped] = known[capped]
+    lp = Relaxation(program)
+    if (least := lp.solve(deadline)) >= totals.cost:
+        return None
+    return make_whole(program, layout, lp.values, 0.05 * (totals.cost - least), deadline)
+
+
+def _on_own_lanes(totals: Totals) -> Scope:
     network, outbound = totals.network, totals.network.outbound
     used = (totals.outbound.units > 0) | totals.plan.outbound.backorders.any(axis=1)
     lanes = used | (outbound.by_customer(totals.outbound.units) == 0)[outbound.customer]
-    scope = replace(Scope.whole(network), outbound=outbound.exists & lanes[:, None])
-    plan = _solve(Layout(network, scope), None, by, deadline)
-    return Totals(network, plan) if plan else None
+    return replace(Scope.whole(network), outbound=outbound.exists & lanes[:, None])
 
 
 def _solve(

@@ -12,7 +12,7 @@ from vmi_pipeline.model.plan import Totals, unfairness_of
 from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
-from vmi_pipeline.solve.search.completion import reloaded
+from vmi_pipeline.solve.search.completion import refilled, reloaded
 from vmi_pipeline.solve.search.construction import quick_plan
 from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.search.trimming import shares_of
@@ -101,6 +101,12 @@ def share_evenly(state: SearchState[Network], scarcity: Scarcity, until: float) 
     for_want_of_supply = scarcity.lack.sum() > 0.5 * totals.shortfall
     if not (for_want_of_supply and plan_even_shares(state, found, part_way(0.5, until))):
         share_in_batches(state, part_way(0.3, until))
+
+
+def choose_who_waits(state: SearchState[Network], until: float) -> None:
+    """Rationing settles that beforehand. With the vehicles known, others may wait more cheaply."""
+    if (best := state.best) and state.network.cells <= SCHEDULE.reload_cells:
+        state.offer(refilled(Totals(state.network, best.plan), until), best.sharing)
 
 
 def is_even(totals: Totals) -> bool:
