@@ -1,6 +1,7 @@
 """A period's plans as a workbook that is ready to send."""
 
 import datetime as dt
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
+from vmi_pipeline.report.long_sheets import insert_rows, is_plain
 from vmi_pipeline.tables.columns import Tables
 
 EXCEL_ROWS = 1_048_576
@@ -15,6 +17,7 @@ EXCEL_ROWS = 1_048_576
 Line = tuple[str, float | None, str]
 HEADING = "heading"
 _A4 = 9
+_LONG_SHEET_ROWS = 1000
 _DAY_ZERO = dt.date(1899, 12, 30)
 _FORMATS = {
     "utilization": "0.0%",
@@ -29,19 +32,21 @@ def write_workbook(
 ) -> None:
     """A table that is longer than a sheet goes on in sheets numbered from 2."""
     options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
+    outline, held_back = io.BytesIO(), {}
     try:
-        with xlsxwriter.Workbook(path, options) as book:
+        with xlsxwriter.Workbook(outline, options) as book:
             if summary:
                 _add_summary(book, summary)
             for name, frame in plan.items():
                 for number, start in enumerate(range(0, max(frame.height, 1), sheet_rows - 1), 1):
-                    add_sheet(
-                        book,
-                        name if number == 1 else f"{name} {number}",
-                        frame.slice(start, sheet_rows - 1),
-                    )
+                    rows, skipped = frame.slice(start, sheet_rows - 1), 0
+                    if rows.height >= _LONG_SHEET_ROWS and is_plain(rows):
+                        skipped = rows.height - 1
+                        held_back[len(book.worksheets())] = _with_day_counts(rows.head(skipped))
+                    add_sheet(book, name if number == 1 else f"{name} {number}", rows, skipped)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None
+    insert_rows(outline, held_back, path)
 
 
 def _printable_sheet(book: Any, name: str) -> Any:
@@ -73,7 +78,8 @@ def _add_summary(book: Any, lines: Sequence[Line]) -> None:
         row += 1
 
 
-def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
+def add_sheet(book: Any, name: str, frame: pl.DataFrame, skipped: int = 0) -> Any:
+    """The first `skipped` rows are left empty."""
     sheet = _printable_sheet(book, name)
     sheet.set_landscape()
     sheet.repeat_rows(0)
@@ -86,15 +92,18 @@ def add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
         )
         sheet.write_string(0, at, column.name, heading)
         writers.append(write)
-    # A date is a count of days, which is far quicker to work out for a whole column.
-    frame = frame.with_columns((pl.col(pl.Date) - _DAY_ZERO).dt.total_days())
-    for number, row in enumerate(frame.iter_rows(), 1):
+    for number, row in enumerate(_with_day_counts(frame[skipped:]).iter_rows(), 1 + skipped):
         for at, value in enumerate(row):
             if value is not None:
                 writers[at](number, at, value)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, frame.height, frame.width - 1)
     return sheet
+
+
+def _with_day_counts(frame: pl.DataFrame) -> pl.DataFrame:
+    """A date is a count of days, which is far quicker to work out for a whole column."""
+    return frame.with_columns((pl.col(pl.Date) - _DAY_ZERO).dt.total_days())
 
 
 def _style(sheet: Any, column: pl.Series) -> tuple[Any, str, int]:
