@@ -1,7 +1,6 @@
 """Short networks under the large-network method: even shares, and the prices of scarce goods."""
 
 import itertools
-import time
 
 import numpy as np
 import pytest
@@ -11,8 +10,8 @@ from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.lagrangian.lbfgs import lower_groups
 from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
-from vmi_pipeline.solve.runtime.messages import CostBound, Job, ShortfallBound
-from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.runtime.messages import Candidate, CostBound, Job, ShortfallBound
+from vmi_pipeline.solve.runtime.state import SearchState, Stopped
 from vmi_pipeline.solve.shortage.bounds import bound_shortfall
 from vmi_pipeline.solve.shortage.rationing import Rationed, choose_who_waits, even_shares
 from vmi_pipeline.solve.strategy import _plan_evenly
@@ -58,9 +57,15 @@ def test_the_large_network_method_shares_evenly(cores):
 
 def test_even_shares_that_lose_a_few_more_units_than_they_must_get_them_back():
     network = network_of(scarce(dict(A=1000, B=2000), supply=1500))
-    state = SearchState(Job(network, soon(), 0, True, True, 1, 2, None), lambda _: None)
+
+    def stop_at_the_least(message):
+        if isinstance(message, Candidate) and message.shortfall == 1500:
+            raise Stopped
+
+    state = SearchState(Job(network, soon(), 0, True, True, 1, 2, None), stop_at_the_least)
     state.offer(sending(network, [495, 990]), sharing=1)
-    _plan_evenly(state, bound_shortfall(state), time.monotonic() + 2)
+    with pytest.raises(Stopped):
+        _plan_evenly(state, bound_shortfall(state), soon())
     assert Totals(network, state.best.plan).short[:, 0].tolist() == [500, 1000]
 
 

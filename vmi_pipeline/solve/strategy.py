@@ -138,7 +138,7 @@ def _prove(state: State, share: float) -> DualAscent | None:
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
     round_seconds = dual.round_seconds
-    if state.best and lack.sum() > state.best.shortfall / 2:
+    if state.best and not _settled(state) and lack.sum() > state.best.shortfall / 2:
         # The supply explains most of it, so the rest may go once there are even shares.
         dual.ascend(state, part_way(S.waiting_for_shares, end), level)
     if not is_nearly_even(state):

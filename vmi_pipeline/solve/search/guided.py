@@ -51,7 +51,7 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
     dual.ascend(state, until, SCHEDULE.guiding_level, rounds)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
     ways = [_Way(_dived_lanes)]
-    if is_compiled(state, state.after(SCHEDULE.compiling)):
+    if is_compiled(state, state.after(0 if is_tight else SCHEDULE.compiling)):
         # The worker that has been proving starts with the way that the others try second. On a
         # tight network, the search ends with half as many lanes again as it needs.
         ways.insert(int(proved or is_tight), _Way(_searched_lanes))
