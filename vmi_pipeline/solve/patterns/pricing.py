@@ -166,7 +166,8 @@ class _Search(StoreNodes):
             bound = np.maximum(bound[live], relaxed)
             # In a tie, one lane may fill a further vehicle while another's own runs part empty.
             has_room = (vehicles < low - SLACK).any(axis=0) & (len(lanes) > 1)
-            vehicles = np.clip(vehicles - _HAIR * has_room, low, high)
+            is_whole = np.abs(vehicles - np.rint(vehicles)) < SLACK
+            vehicles = np.clip(vehicles - _HAIR * (has_room & is_whole), low, high)
             waste = (np.ceil(vehicles - SLACK) - vehicles) * (self.vehicle[store, lanes] + SLACK)
             undecided = waste.max(axis=0) > SLACK**2
             if len(lanes) == 1 and len(full := self._worth_packing(store, lanes, bound, undecided)):
