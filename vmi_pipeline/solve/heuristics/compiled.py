@@ -17,6 +17,9 @@ OPTIONS = {
     # No function allocates, and counting references to their arguments would take most of the time.
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    # Left unsaid, these would be taken from whichever caller was compiled first.
+    "forceinline": False,
+    "fastmath": False,
 }
 
 
@@ -37,6 +40,11 @@ def inlined(function: Function) -> Function:
 def internal(function: Function) -> Function:
     """For a function that only compiled code calls, which is far quicker to compile."""
     return compiled(function, no_cpython_wrapper=True)
+
+
+def in_any_order(function: Function) -> Function:
+    """For an internal function whose long sums need not be rounded as they are written."""
+    return compiled(function, no_cpython_wrapper=True, fastmath={"reassoc"})
 
 
 def constants(*values: Number) -> list[Number]:
