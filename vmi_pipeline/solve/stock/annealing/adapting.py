@@ -4,7 +4,7 @@ import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import compiled, inlined
 from vmi_pipeline.solve.heuristics.penalties import adapted, run_excess
-from vmi_pipeline.solve.stock.annealing.penalized import excess_of, overload, recost_trip
+from vmi_pipeline.solve.stock.annealing.bookings import excess_of, overload, recost_trip
 from vmi_pipeline.solve.stock.annealing.state import FLEET, MARGIN, PLANT_FLEET, RUN_MARGIN, Orders
 from vmi_pipeline.tables.terms import SLACK
 
@@ -36,7 +36,7 @@ def reweigh(o: Orders, rise: float, fall: float, elastic: bool) -> int:
             if not (elastic and o.sites[site].is_store):
                 weight = _adapted(cell.weight, cell.least_weight, cell.excess > 0, rise, fall)
                 cell.cost, cell.weight = cell.cost + (weight - cell.weight) * cell.excess, weight
-                broken += cell.excess > 0
+                broken, cell.is_quoted = broken + (cell.excess > 0), False
     if not elastic:
         for kind, period, site in np.ndindex(o.limits.shape):
             row = o.limits[kind, period, site]

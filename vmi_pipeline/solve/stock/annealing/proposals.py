@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import constants, inlined, internal
+from vmi_pipeline.solve.heuristics.compiled import constants, in_any_order, inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below
-from vmi_pipeline.solve.stock.annealing.penalized import replay
 from vmi_pipeline.solve.stock.annealing.state import FLEET, PLANT_FLEET, Orders
+from vmi_pipeline.solve.stock.annealing.stocks import replay
 
 (_ANY,) = constants(-1)
 # Safety stock can give way by about this share of a load.
@@ -153,7 +153,7 @@ def _transport(o: Orders, site: int) -> float:
     return cost
 
 
-@internal
+@in_any_order
 def _estimate(o: Orders, site: int) -> float:
     """Each need comes from the wanted trip that is cheapest for it, in any fraction of a case."""
     place, table, cost = o.sites[site], o.estimates, 0.0

@@ -4,7 +4,8 @@ import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below
-from vmi_pipeline.solve.stock.annealing.penalized import change_here, order, overload, undo_to
+from vmi_pipeline.solve.stock.annealing.bookings import overload
+from vmi_pipeline.solve.stock.annealing.penalized import order, try_here, undo_to
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
 
 # Of the trips that could cover a lack, only the last few to land are tried.
@@ -17,8 +18,7 @@ def _trial(o: Orders, at: int, product: int, units: int) -> float:
 
     Until the warehouse can be supplied, what it has not got costs its penalty.
     """
-    trip, rise = o.trips[at], change_here(o, at, product, units)
-    change_here(o, at, product, -units)
+    trip, rise = o.trips[at], try_here(o, at, product, units)
     if not trip.inbound:
         source, free = o.cells[trip.source, product], np.inf
         for period in range(trip.period, 0 if o.at_prices[0] else source.first_arrival):

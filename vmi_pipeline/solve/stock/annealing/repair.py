@@ -4,9 +4,10 @@ import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import NO, compiled, inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below, run_excess
-from vmi_pipeline.solve.stock.annealing.penalized import change, excess_of, order, overload, undo_to
+from vmi_pipeline.solve.stock.annealing.bookings import excess_of, overload
+from vmi_pipeline.solve.stock.annealing.penalized import change, order, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
-from vmi_pipeline.solve.stock.annealing.schedules import reschedule, stop_run
+from vmi_pipeline.solve.stock.annealing.schedules import follow, reschedule, stop_run
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
     FLEET,
@@ -162,10 +163,7 @@ def serve(o: Orders) -> None:
                 if attempt:
                     nudge(o, site, product, _IMPROVING)
                     continue
-                rise = cover(o, site, product)
-                for entry in range(1, o.journal[0, 0] + 1):
-                    rise += replenish(o, o.trips[o.journal[entry, 0]].source, product)
-                if rise >= _IMPROVING:
+                if cover(o, site, product) + follow(o) >= _IMPROVING:
                     undo_to(o, 0)
             lacking |= _lacks(o, site, product)
         if lacking:

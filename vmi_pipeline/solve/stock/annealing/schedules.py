@@ -5,18 +5,13 @@ import numpy as np
 from vmi_pipeline.model.network import Ints, Mask
 from vmi_pipeline.solve.heuristics.compiled import NO, compiled, internal
 from vmi_pipeline.solve.heuristics.penalties import below
+from vmi_pipeline.solve.stock.annealing.bookings import recost_trip
 from vmi_pipeline.solve.stock.annealing.exchanges import rebalance
-from vmi_pipeline.solve.stock.annealing.penalized import (
-    change,
-    order,
-    recost,
-    recost_trip,
-    undo_to,
-)
+from vmi_pipeline.solve.stock.annealing.penalized import change, order, recost, undo_to
 from vmi_pipeline.solve.stock.annealing.proposals import propose, shortlist, stake_of
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
 from vmi_pipeline.solve.stock.annealing.shelf_graph import gather
-from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.annealing.state import ZERO, Orders
 
 # A near miss is one by less than so many trips' cost.
 _STORE_REACH, _WAREHOUSE_REACH = 0.5, 2.5
@@ -130,7 +125,7 @@ def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> Non
     recost(o)
     for at, product in np.ndindex(units.shape):
         if units[at, product]:
-            change(o, at, product, int(units[at, product]))
+            change(o, at, product, units[at, product] + ZERO)
     for site in range(len(o.sites) - 1, -1, -1):
         o.journal[0, 0] = 0
         for at in range(o.sites[site].first_trip, o.sites[site].end_trip):

@@ -2,15 +2,18 @@
 
 A node is a period's shipments, and the last is the outside world. An arc adds a case to one order,
 takes one off another, or both; or else the warehouse ships it in another period. Each is priced by
-replaying it alone. A cycle leaves the warehouse in balance.
+trying it alone. A cycle leaves the warehouse in balance.
 """
+
+from typing import Any
 
 import numpy as np
 
 from vmi_pipeline.solve.heuristics.compiled import YES, inlined, internal
 from vmi_pipeline.solve.heuristics.penalties import below
-from vmi_pipeline.solve.stock.annealing.penalized import book, replay, ship
+from vmi_pipeline.solve.stock.annealing.bookings import try_booking
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
+from vmi_pipeline.solve.stock.annealing.trials import add_stock_costs
 
 # A case moves only so many deliveries on or back. Cycles can take it further.
 _NEAR = 2
@@ -37,16 +40,32 @@ def gather(o: Orders, warehouse: int) -> None:
 
 
 @inlined
+def _note(option: Any, tail: int, head: int, cost: float, more: int, less: int) -> None:
+    option.cost, option.tail, option.head, option.more, option.less = cost, tail, head, more, less
+
+
+@internal
+def _quote(o: Orders, warehouse: int, product: int) -> None:
+    """For the other warehouses of the stores that are gathered, which seldom change meanwhile."""
+    quotes, outside = o.quotes[warehouse, product], len(o.items)
+    for period in range(outside):
+        _note(quotes[2 * period], outside, period, 0.0, NO_TRIP, NO_TRIP)
+        _note(quotes[2 * period + 1], period, outside, 0.0, NO_TRIP, NO_TRIP)
+    add_stock_costs(o, warehouse, product, quotes)
+    o.cells[warehouse, product].is_quoted = True
+
+
+@inlined
 def _price_trip(o: Orders, at: int, warehouse: int, product: int, units: int) -> float:
     """All but the stocks of its receiver and of this warehouse."""
     trip, line = o.trips[at], o.lines[at, product]
     if not line.step or units % line.step or line.units + units < 0:
         return np.inf
-    cost = book(o, at, product, units)
-    book(o, at, product, -units)
+    cost = try_booking(o, at, product, units)
     if not trip.inbound and trip.source != warehouse:
-        cost += ship(o, at, product, units)
-        ship(o, at, product, -units)
+        if not o.cells[trip.source, product].is_quoted:
+            _quote(o, trip.source, product)
+        cost += o.quotes[trip.source, product, 2 * trip.period + (units < 0)].cost
     return cost
 
 
@@ -58,7 +77,7 @@ def _node(o: Orders, at: int, warehouse: int) -> int:
 @internal
 def price_member(o: Orders, number: int, warehouse: int, product: int) -> None:
     member, pack = o.members[number], o.items[0, product].pack
-    place, row, level = o.sites[member.site], member.first, 0.0
+    place, row = o.sites[member.site], member.first
     for own in range(place.first_trip, place.end_running):
         at = o.running[own]
         o.trips[at].adding = _price_trip(o, at, warehouse, product, pack)
@@ -72,38 +91,19 @@ def price_member(o: Orders, number: int, warehouse: int, product: int) -> None:
             cost += o.trips[less].taking if less >= 0 else 0.0
             is_near = min(more, less) < 0 or abs(first - second) <= _NEAR
             if tail != head and is_near and cost < np.inf and row < member.end:
-                o.lines[more, product].units += pack * (more >= 0)
-                o.lines[less, product].units -= pack * (less >= 0)
-                level += replay(o, member.site, product)
-                o.lines[more, product].units -= pack * (more >= 0)
-                o.lines[less, product].units += pack * (less >= 0)
-                option, row = o.options[row], row + 1
-                option.cost, option.tail, option.head = cost + level, tail, head
-                option.more, option.less, option.member = more, less, number
-    replay(o, member.site, product)
+                _note(o.options[row], tail, head, cost, more, less)
+                o.options[row].member, row = number, row + 1
+    add_stock_costs(o, member.site, product, o.options[member.first : row])
     for unused in range(row, member.end):
         o.options[unused].cost = np.inf
 
 
 @inlined
-def _offer(o: Orders, tail: int, head: int, cost: float, more: int, less: int, member: int) -> None:
-    arc = o.arcs[tail, head]
-    if cost < arc.cost:
-        arc.cost, arc.more, arc.less, arc.member = cost, more, less, member
-
-
-@internal
-def _reship(o: Orders, warehouse: int, product: int, tail: int, head: int) -> float:
-    """Replay with a case less shipped at the tail and one more at the head. The orders stay."""
-    pack, days = o.items[0, product].pack, o.ledger[warehouse, product]
-    last = len(days) - 1
-    less, more = days[min(tail, last)], days[min(head, last)]
-    less.demand -= pack * (tail <= last)
-    more.demand += pack * (head <= last)
-    rise = replay(o, warehouse, product)
-    less.demand += pack * (tail <= last)
-    more.demand -= pack * (head <= last)
-    return rise
+def _offer(o: Orders, option: Any) -> None:
+    arc = o.arcs[option.tail, option.head]
+    if option.cost < arc.cost:
+        arc.cost, arc.member = option.cost, option.member
+        arc.more, arc.less = option.more, option.less
 
 
 @internal
@@ -112,62 +112,67 @@ def build(o: Orders, warehouse: int, product: int, every_period: bool) -> None:
 
     Without `every_period`, no arc leads into a period from which no store could take a case.
     """
-    outside, pack, days = len(o.items), o.items[0, product].pack, o.ledger[warehouse, product]
     for tail, head in np.ndindex(o.arcs.shape):
         o.arcs[tail, head].cost = np.inf
-    used = o.walks[0]
+    used, place = o.walks[0], o.sites[warehouse]
     for node in used:
         node.seen = every_period
     for option in o.options[: o.members[o.members[0].end].end]:
         if option.cost < np.inf:
-            _offer(
-                o, option.tail, option.head, option.cost, option.more, option.less, option.member
-            )
+            _offer(o, option)
             used[option.tail].seen = used[option.head].seen = 1
-    level = 0.0
+    count = _list_reshipments(o, warehouse, product)
+    for at in o.running[place.first_trip : place.end_running]:
+        count = _list_inbound(o, at, product, count)
+    add_stock_costs(o, warehouse, product, o.own_options[:count])
+    for option in o.own_options[:count]:
+        _offer(o, option)
+
+
+@inlined
+def _list(o: Orders, count: int, tail: int, head: int, cost: float, more: int, less: int) -> int:
+    _note(o.own_options[count], tail, head, cost, more, less)
+    return count + 1
+
+
+@inlined
+def _list_reshipments(o: Orders, warehouse: int, product: int) -> int:
+    """The orders stay. Returns how many options there are."""
+    outside, pack, days = len(o.items), o.items[0, product].pack, o.ledger[warehouse, product]
+    used, count = o.walks[0], ZERO
     for period in range(outside):
         if used[period].seen:
-            level += _reship(o, warehouse, product, outside, period)
-            _offer(o, outside, period, level, NO_TRIP, NO_TRIP, ZERO)
+            count = _list(o, count, outside, period, 0.0, NO_TRIP, NO_TRIP)
         if days[period].demand >= pack:
-            level += _reship(o, warehouse, product, period, outside)
-            _offer(o, period, outside, level, NO_TRIP, NO_TRIP, ZERO)
+            count = _list(o, count, period, outside, 0.0, NO_TRIP, NO_TRIP)
             # A longer wait is a path, by way of the next period that ships.
             for step in (1, -1):
                 for other in range(period + step, outside if step > 0 else -1, step):
                     if used[other].seen or days[other].demand >= pack:
-                        level += _reship(o, warehouse, product, period, other)
-                        _offer(o, period, other, level, NO_TRIP, NO_TRIP, ZERO)
+                        count = _list(o, count, period, other, 0.0, NO_TRIP, NO_TRIP)
                     if days[other].demand >= pack:
                         break
-    place = o.sites[warehouse]
-    for row in range(place.first_trip, place.end_running):
-        level = _add_inbound(o, o.running[row], product, level)
-    replay(o, warehouse, product)
+    return count
 
 
-@internal
-def _add_inbound(o: Orders, at: int, product: int, level: float) -> float:
-    """`level` is how far the last replay was from the true cost, and so is the result."""
+@inlined
+def _list_inbound(o: Orders, at: int, product: int, count: int) -> int:
+    """After the `count` options that there are. Returns how many there are then."""
     trip, line, outside = o.trips[at], o.lines[at, product], len(o.items)
     pack, days = o.items[0, product].pack, o.ledger[trip.site, product]
     for units in (pack, -pack):
         cost = _price_trip(o, at, trip.site, product, units)
         if cost < np.inf:
             more, less = (at, NO_TRIP) if units > 0 else (NO_TRIP, at)
-            line.units += units
-            level += replay(o, trip.site, product)
-            _offer(o, outside, outside, cost + level, more, less, ZERO)
+            count = _list(o, count, outside, outside, cost, more, less)
             for period in range(trip.lands, min((line.expiry + 1) // 2, outside)):
                 ships = days[period].demand >= pack
                 if ships or (units > 0 and o.walks[0, period].seen):
                     tail, head = (outside, period) if units > 0 else (period, outside)
-                    level += _reship(o, trip.site, product, tail, head)
-                    _offer(o, tail, head, cost + level, more, less, ZERO)
+                    count = _list(o, count, tail, head, cost, more, less)
                 if ships and line.expiry >= 2 * outside:
                     break
-            line.units -= units
-    return level
+    return count
 
 
 @internal

@@ -29,6 +29,8 @@ RUN_MARGIN = 0.08
 _UNMET_AT_A_WAREHOUSE = 3
 # So many of a warehouse's stores, with so many ways to move a case, exchange goods at a time.
 _STORES_AT_A_TIME, _OPTIONS = 48, 1500
+# The figures of one period in `trials`.
+TRIAL_ROW = 256
 
 
 @by_reference
@@ -42,7 +44,7 @@ class Orders(NamedTuple):
     items: Any  # by period and product
     runs: Any  # by period, plant and product
     limits: Any  # by kind, period and site
-    batches: Any  # scratch: the units in each expiry class of the window; empty between replays
+    batches: Any  # scratch: the units in each expiry class; empty between replays
     journal: Any  # the changes that may yet be undone; the first row counts them
     at_prices: Mask  # one flag: warehouses charge for their goods, and keep no count of them
     regrets: Floats  # scratch, by product: what a move has cost beyond the prices
@@ -53,6 +55,9 @@ class Orders(NamedTuple):
     # Scratch for one warehouse and product. Nodes are the periods, and then the outside world.
     members: Any  # the stores that take part; the first row counts them
     options: Any  # the ways in which they could move a case
+    own_options: Any  # those in which the warehouse could
+    trials: Floats  # by period: how each option changes it, and how it then opens
+    quotes: Any  # by warehouse and product: the options of a case more or less in each period
     arcs: Any  # by two nodes: the cheapest way from the one to the other
     walks: Any  # by length and last node
 
@@ -102,6 +107,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
     most_trips = np.bincount(site, minlength=1).max()
     lanes = np.unique((of_lanes("supplier") * sites + site)[~table.inbound])
     first_served = np.searchsorted(lanes, np.arange(sites + 1) * sites)
+    option = {"cost": 0.0} | dict.fromkeys(("tail", "head", "more", "less", "member"), 0)
     return Orders(
         trips=records(
             site.shape,
@@ -159,6 +165,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             cost=0.0,
             excess=0.0,
             short=0.0,
+            is_quoted=False,  # whether its `quotes` are up to date
             weight=least_weight,
             least_weight=least_weight,
         ),
@@ -208,7 +215,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             firmness=1.0,
         ),
         limits=_limits(window, per, 0.1 * visit.max(initial=0) + unit, value),
-        batches=np.zeros(2 * periods),
+        batches=np.zeros(2 * periods + 1),
         journal=np.zeros((50 * products * most_trips + 5000, 3), np.int64),
         at_prices=np.zeros(1, bool),
         regrets=np.zeros(products),
@@ -217,7 +224,10 @@ def no_orders(window: Window, table: TripTable) -> Orders:
         running=np.zeros(len(site), np.int64),
         served=lanes % sites,
         members=records((_STORES_AT_A_TIME + 1,), site=0, first=0, end=0, changed=False),
-        options=records((_OPTIONS,), cost=0.0, tail=0, head=0, more=0, less=0, member=0),
+        options=records((_OPTIONS,), **option),
+        own_options=records((2 * (periods + 1) * (periods + most_trips),), **option),
+        quotes=records((window.warehouses, products, 2 * periods), **option),
+        trials=np.zeros((periods + 1) * TRIAL_ROW),
         arcs=records((periods + 1, periods + 1), cost=0.0, more=0, less=0, member=0),
         walks=records((periods + 2, periods + 1), cost=0.0, previous=0, seen=0),
     )
