@@ -47,7 +47,7 @@ def program_for(r: Relaxation, bounds: Ints, losing: bool) -> Program:
         cost=np.zeros(most),
         previous=np.zeros((rows + periods, most), np.int32),
         chains=records((MOST_LEVELS + 1,), cost=0.0, place=0),
-        offered=np.zeros((products, lanes, periods, width)),
+        offered=np.zeros((products, lanes, periods + 1, width)),
         prices=np.zeros((rows, width)),
         fees=np.zeros(rows),
         chosen=records((rows + periods,), start=0, end=0, surplus=0),

@@ -81,19 +81,25 @@ def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
     prices, fee, previous = p.prices[step], p.fees[step], p.previous[step]
     for chain in range(cell.chains + 1):
         p.chains[chain].cost = NO_WAY
-    segment, base, paid = 0, 0.0, 0.0
-    for place in range(delivery.low, delivery.high):
-        level = p.levels[cell.first_level + place]
-        position, start = level.units + delivery.before, p.chains[level.chain]
-        while segment < cell.segments and position > bounds[segment + 1]:
-            base += prices[segment] * (bounds[segment + 1] - bounds[segment])
-            segment += 1
-        paid = base + prices[segment] * (position - bounds[segment])
-        own, previous[place] = p.cost[place] - paid, place
-        if start.cost + fee < own:
-            p.cost[place], previous[place] = start.cost + fee + paid, start.place
-        elif own < start.cost:
-            start.cost, start.place = own, place
+    # In locals, since the compiler must take any store to have changed a record.
+    # An index that it knows is not negative also needs no check.
+    levels, costs, chains = p.levels[cell.first_level :], p.cost, p.chains
+    segments, before = cell.segments, delivery.before
+    segment, base, paid, price, low = 0, 0.0, 0.0, prices[0], bounds[0] - before
+    high = bounds[1] - before if segments else UNLIMITED
+    for place in range(max(delivery.low, 0), delivery.high):
+        units, start = levels[place].units, chains[max(levels[place].chain, 0)]
+        while units > high:
+            base, low, segment = base + price * (high - low), high, segment + 1
+            price = prices[segment]
+            high = bounds[segment + 1] - before if segment < segments else UNLIMITED
+        paid = base + price * (units - low)
+        cost, least, source = costs[place], start.cost, start.place
+        own = cost - paid
+        is_ordered = least + fee < own
+        costs[place] = least + fee + paid if is_ordered else cost
+        previous[place] = source if is_ordered else place
+        start.cost, start.place = min(least, own), place if own < least else source
     capped, p.chosen[step].surplus = delivery.high - 1, 0
     if capped >= delivery.low and p.levels[cell.first_level + capped].units == delivery.cap:
         for chain in range(cell.chains):
@@ -115,8 +121,9 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
     lost = item.short_cost - cell.least_holding / 2
     late = item.late_cost - (period == len(r.items) - 1) * cell.least_holding / 2
     best, source = NO_WAY, 0
-    for place in range(cell.end_level - cell.first_level):
-        stock, cost = p.levels[cell.first_level + place].units - close.need, p.cost[place]
+    levels, costs = p.levels[cell.first_level : cell.end_level], p.cost
+    for place in range(len(levels)):
+        stock, cost = levels[place].units - close.need, costs[place]
         previous[place] = place
         if stock <= 0 and lost < NO_WAY:
             if best < cost - lost * stock:
@@ -129,7 +136,7 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
             cost += close.safety * item.safety_cost - stock * late
         else:
             cost += max(close.safety - stock, 0) * item.safety_cost + stock * close.holding
-        p.cost[place] = cost
+        costs[place] = cost
 
 
 @internal

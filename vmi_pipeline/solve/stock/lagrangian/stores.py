@@ -34,17 +34,22 @@ def _price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> 
     cell, count, first = r.cells[at], r.cells[at].segments, _first_weight(r, at, lane)
     shelf = r.shelves[r.lanes[lane], cell.product]
     own = p.offered[cell.product, lane - cell.first_lane]
-    for period in range(len(r.items)):
+    for period in range(len(own)):
         for segment in range(count + 1):
             own[period, segment] = NO_WAY
-    for row in range(shelf.first, shelf.end):
-        offer = r.offers[row]
+    # Offers that are on hand for the same periods are first compared among themselves.
+    offers, alike = r.offers[shelf.first : shelf.end], own[len(r.items)]
+    for row in range(len(offers)):
+        offer, after, parts = offers[row], offers[min(row + 1, len(offers) - 1)], weights[first:]
         price, charge, lands, last = offer.price, offer.charge, offer.lands, offer.last
-        for segment in range(count + 1):
-            full = price + charge * weights[first + segment] if segment < count else price
-            for period in range(lands, last + 1):
-                own[period, segment] = min(own[period, segment], full)
-        first += count
+        for segment in range(count):
+            alike[segment] = min(alike[segment], price + charge * parts[segment])
+        alike[count], first = min(alike[count], price), first + count
+        if row + 1 == len(offers) or after.lands != lands or after.last != last:
+            for segment in range(count + 1):
+                least, alike[segment] = alike[segment], NO_WAY
+                for period in range(max(lands, 0), last + 1):
+                    own[period, segment] = min(own[period, segment], least)
 
 
 @inlined
