@@ -46,7 +46,10 @@ def write_workbook(
                     add_sheet(book, name if number == 1 else f"{name} {number}", rows, skipped)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None
-    insert_rows(outline, held_back, path)
+    if held_back:
+        insert_rows(outline, held_back, path)
+    else:
+        path.write_bytes(outline.getbuffer())
 
 
 def _printable_sheet(book: Any, name: str) -> Any:
