@@ -34,7 +34,7 @@ def master_with(tables, vehicles):
     network, vehicles = network_of(tables), np.array(vehicles, float)
     master = Master(network, vehicles > 0)
     master.add(first_patterns(network, master.batches))
-    master.markup = 400
+    master.mark_up(400)
     master.use_fleets(vehicles)
     master.settle(0, 10, soon())
     return master

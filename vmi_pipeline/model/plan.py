@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Network
+from vmi_pipeline.model.network import NOT_FIRM, Echelon, Floats, Ints, Mask, Network
 from vmi_pipeline.tables.terms import SLACK
 
 
@@ -73,6 +73,10 @@ class LaneTotals:
             + np.einsum("lp,lp->", flows.orders, echelon.unit_cost)
             + self.owes.sum(axis=0) @ echelon.backorder_cost
         )
+
+    @property
+    def carries_or_owes(self) -> Mask:
+        return np.asarray((self.units > 0) | self.flows.backorders.any(axis=1))
 
     def within_rules(self) -> bool:
         echelon, orders, backorders = self.echelon, self.flows.orders, self.flows.backorders

@@ -51,7 +51,9 @@ def run(state: State) -> None:
         _build(state, S.lone_building)
         _prove(state, S.lone_proving)
     elif job.role == 0:
-        return _plan_after_proof(state, _prove(state, S.proving))
+        if proved := _prove(state, S.proving):
+            _plan_after_proof(state, *proved)
+        return
     else:
         _build(state, S.building)
     _improve(state)
@@ -128,11 +130,12 @@ def _is_shared(state: State) -> bool:
     return bool(best and best.sharing and is_even(Totals(state.network, best.plan)))
 
 
-def _prove(state: State, share: float) -> DualAscent | None:
+def _prove(state: State, share: float) -> tuple[DualAscent, Scarcity] | None:
     network, end = state.network, state.after(share)
     if state.left() <= 0:
         return None
-    lack = bound_shortfall(state).lack
+    scarcity = bound_shortfall(state)
+    lack = scarcity.lack
     dual = opened_dual(state, lack > 0)
     branchable = len(network.inbound) <= S.tree_lanes and network.cells <= S.tree_cells
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
@@ -151,7 +154,7 @@ def _prove(state: State, share: float) -> DualAscent | None:
     if state.best and branchable:
         branch_and_price(state, dual.stores.pool, end)
     _finish_ascent(state, dual, end, is_last=state.job.workers == 1 or state.job.proving_only)
-    return dual
+    return dual, scarcity
 
 
 def _prove_shortfall(state: State, dual: DualAscent, scarce: Mask, end: float) -> None:
@@ -181,9 +184,9 @@ def _is_stale(state: State, dual: DualAscent) -> bool:
     return max(short, aimed_at) > S.near_least * min(short, aimed_at)
 
 
-def _plan_after_proof(state: State, dual: DualAscent | None) -> None:
+def _plan_after_proof(state: State, dual: DualAscent, scarcity: Scarcity) -> None:
     """A dual that has converged is the best guide to a plan."""
-    if dual is None or not state.before(state.deadline - S.least_planning_seconds):
+    if not state.before(state.deadline - S.least_planning_seconds):
         return
     if not dual.rows.shortfall and not _is_stale(state, dual):
         branch_on_lanes(state, dual, state.after(S.proving))
@@ -192,7 +195,7 @@ def _plan_after_proof(state: State, dual: DualAscent | None) -> None:
         if state.before(end - S.least_guided_rounds * dual.round_seconds):
             guided_plans(state, dual, end)
     elif is_nearly_even(state):
-        _plan_evenly(state, bound_shortfall(state), end)
+        _plan_evenly(state, scarcity, end)
     if state.best and state.best.shortfall and (_settled(state) or not _is_stale(state, dual)):
         _plan_rationed(state, end)
     search.run(end)

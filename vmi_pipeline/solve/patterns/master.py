@@ -77,6 +77,16 @@ class Master(Relaxation):
         for row in rows.tolist():
             self.highs.changeRowBounds(row, roomy.row_lower[row], roomy.row_upper[row])
 
+    def try_lanes(self, lanes: Mask, deadline: float, cutoff: float = np.inf) -> bool:
+        """Use them if the objective is then under `cutoff`. Otherwise go back to the others."""
+        before, others = self.save(), self.lanes
+        self.use_lanes(lanes)
+        if self.solve(deadline, cutoff) < cutoff:
+            return True
+        self.use_lanes(others)
+        self.restore(before)
+        return False
+
     def use_fleets(self, vehicles: Floats) -> None:
         """Run just these vehicles on each inbound lane, as far as its bounds allow."""
         self.use_lanes(vehicles > 0)
@@ -132,6 +142,11 @@ class Master(Relaxation):
         # Off its bound of zero the column stays basic, so stores always see the full price.
         self.restrict(np.array([self.shortfall_column]), -1, most_shortfall)
 
+    def mark_up(self, markup: float) -> None:
+        """Make the artificials cost so many times what they stand for."""
+        self.markup = markup
+        self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
+
     def add(self, patterns: Patterns) -> None:
         patterns = patterns[np.isin(patterns.store, self.stores)]
         count = len(patterns)
@@ -143,8 +158,7 @@ class Master(Relaxation):
 
     def start_from_inside(self, deadline: float) -> None:
         """With no basis yet, an interior point method takes a third of the simplex's time."""
-        self.markup = _MARKUPS[0]
-        self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
+        self.mark_up(_MARKUPS[0])
         configure(self.highs, solver="ipx")
         self.solve(deadline)
         configure(self.highs, solver="simplex")
@@ -210,8 +224,7 @@ class Master(Relaxation):
         """
         bounds = []
         for markup in (own for own in _MARKUPS if own >= self.markup):
-            self.markup = markup
-            self.aim(self.cost_weight, self.shortfall_price, self.most_shortfall)
+            self.mark_up(markup)
             bounds += self.converge(tolerance, rounds, deadline)
             if not len(self.values) or not self.uses_artificials or markup >= most_markup:
                 break

@@ -134,8 +134,8 @@ def refilled(totals: Totals, deadline: float) -> Totals | None:
 
 def _on_own_lanes(totals: Totals) -> Scope:
     network, outbound = totals.network, totals.network.outbound
-    used = (totals.outbound.units > 0) | totals.plan.outbound.backorders.any(axis=1)
-    lanes = used | (outbound.by_customer(totals.outbound.units) == 0)[outbound.customer]
+    unserved = outbound.by_customer(totals.outbound.units) == 0
+    lanes = totals.outbound.carries_or_owes | unserved[outbound.customer]
     return replace(Scope.whole(network), outbound=outbound.exists & lanes[:, None])
 
 

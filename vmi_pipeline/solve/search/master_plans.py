@@ -56,23 +56,20 @@ def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
         if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
             return
         if (more := _lanes_wanted(master, unfit)).any():
-            if not _open(master, more, deadline):
-                for lane in np.flatnonzero(more):
-                    unfit[lane] = not _open(master, np.arange(len(more)) == lane, deadline)
+            unfit |= _open(master, more, deadline)
         elif most_markup == np.inf:
             return
 
 
-def _open(master: Master, more: Mask, deadline: float) -> bool:
-    """Unless their minimum orders do not fit."""
-    before, lanes = master.save(), master.lanes
-    master.use_lanes(lanes | more)
-    if master.solve(deadline) < np.inf:
-        return True
-    master.use_lanes(lanes)
-    master.restore(before)
+def _open(master: Master, more: Mask, deadline: float) -> Mask:
+    """All at once, or else one by one. Returns those whose minimum orders do not fit."""
+    if master.try_lanes(master.lanes | more, deadline):
+        return np.zeros_like(more)
     master.solve(deadline)
-    return False
+    if more.sum() == 1:
+        return more
+    each = [_open(master, np.arange(len(more)) == lane, deadline) for lane in np.flatnonzero(more)]
+    return np.asarray(np.any(each, axis=0))
 
 
 def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
@@ -80,11 +77,8 @@ def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
     orders = master.supply.families["inbound.order"]
     units = np.bincount(orders.keys[0], master.values[orders.at], len(spare))
     for lane in sorted(np.flatnonzero(spare), key=units.__getitem__):
-        before, lanes = master.save(), master.lanes
-        master.use_lanes(lanes & (np.arange(len(lanes)) != lane))
-        if master.solve(deadline, before.objective) >= before.objective:
-            master.use_lanes(lanes)
-            master.restore(before)
+        others = master.lanes & (np.arange(len(spare)) != lane)
+        master.try_lanes(others, deadline, master.objective)
 
 
 def plan_on_lanes(
@@ -106,8 +100,7 @@ def plan_on_lanes(
     master.settle(2e-5, 2, deadline)
     if not len(master.values):
         return None
-    master.markup = max(master.markup, 400)
-    master.aim(1.0, master.shortfall_price)
+    master.mark_up(max(master.markup, 400))
     master.solve(deadline, primal=True)
     _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
     _whole_vehicles(master, start, part_way(0.2, by), deadline)

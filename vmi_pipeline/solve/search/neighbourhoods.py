@@ -128,9 +128,9 @@ def lanes_around(totals: Totals, own: Mask, stores: Mask) -> tuple[Mask, Mask]:
     A lane that can deliver nothing may still owe. Left out, its backorders could not give way.
     """
     network, outbound = totals.network, totals.network.outbound
-    used, owing = totals.outbound.units > 0, totals.plan.outbound.backorders.any(axis=1)
-    elsewhere = outbound.by_customer((used & ~own) * 1.0) > 0
-    lanes = (own | used | owing | ~elsewhere[outbound.customer]) & stores[outbound.customer]
+    elsewhere = outbound.by_customer(totals.outbound.units * ~own) > 0
+    lanes = own | totals.outbound.carries_or_owes | ~elsewhere[outbound.customer]
+    lanes &= stores[outbound.customer]
     feeding = (outbound.by_supplier(lanes * 1.0) > 0)[network.inbound.customer]
     return lanes, feeding & (totals.inbound.units > 0)
 
