@@ -172,6 +172,15 @@ def test_a_guided_search_keeps_to_the_trips_of_the_relaxation():
     assert not totals.plan.outbound[~guide.possible].any()
 
 
+def test_a_guided_search_may_go_on_from_a_plan_that_has_other_trips():
+    window = window_of(make_tables("stock-tiny"), 7)
+    plan = Annealing(window, None, 0).nearest_plan(window, False, 0).plan
+    guide = Guide(np.zeros(window.outbound.lands.shape), plan)
+    found = Annealing(window, guide, 0, covering=False).totals(window).plan
+    assert plan.outbound.any()
+    assert (found.outbound == plan.outbound).all() and (found.inbound == plan.inbound).all()
+
+
 def test_no_window_needs_code_that_was_not_compiled_ahead_of_the_time_limit():
     window = window_of(make_tables("stock-tiny"), 7)
     state = search_of(window)

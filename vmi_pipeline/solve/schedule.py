@@ -78,6 +78,7 @@ class Schedule:
     # Proving. The last bound needs time to reach the coordinator.
     proving: float = 0.98
     lone_proving: float = 0.4
+    # The proof of a shortfall waits so long for even shares, which may leave less to prove.
     waiting_for_shares: float = 0.15
     # For a shortfall that the quick bounds have not settled.
     lagrangian_shortfall: float = 0.3
@@ -119,12 +120,11 @@ class Schedule:
     commodity_flows: int = 25_000
     # A first plan may lose this share of the demand by chance, which a later one then serves.
     slip: float = 0.002
-    # Last night's plan is mended before any other is made, since it is often as good.
-    mending_a_start: float = 0.2
     # A first plan that breaks a rule gets a whole cooling before HiGHS is asked for any plan.
     keeping_firm_orders: float = 0.5
-    # A long cooling follows a short one, so that there is soon a good plan.
-    first_cooling: float = 0.12
+    # Short coolings come first, so that there is soon a good plan, and a hint for the longer ones.
+    # Last night's plan is mended in place of the first, since it is often as good.
+    coolings: tuple[float, ...] = (0.08, 0.25, 1)
     # Kept for the repair that ends a cooling: this share, and the last one's time, or a guess.
     finishing: float = 0.03
     finishing_seconds_a_cell: float = 1e-5
@@ -134,7 +134,7 @@ class Schedule:
     # With less time than this, a start from nothing cannot catch up.
     fresh_start_seconds_a_cell: float = 1e-4
     # After this share and these steps of the dual, the rest of its time gains more as planning.
-    quick_ascent: float = 0.35
+    quick_ascent: float = 0.3
     ascent_steps: int = 350
     # Beyond this, a second copy of the dual takes gigabytes.
     vast_window_cells: int = 5_000_000

@@ -11,6 +11,7 @@ from vmi_pipeline.solve.runtime.messages import (
     Candidate,
     CostBound,
     Finished,
+    Hint,
     Idle,
     Job,
     ShortfallBound,
@@ -119,6 +120,8 @@ def _take(status: SolveStatus, message: object) -> bool:
             return True
         case ShortfallBound(units) if units > status.least_avoidable:
             status.least_avoidable = units
+            return True
+        case Hint():
             return True
         case CostBound():
             status.cost_bounds.append(message)

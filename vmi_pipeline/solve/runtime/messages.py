@@ -84,6 +84,13 @@ class ShortfallBound:
 
 
 @dataclass(frozen=True)
+class Hint:
+    """What a relaxation suggests to the searches for plans. It proves nothing."""
+
+    values: Any
+
+
+@dataclass(frozen=True)
 class Finished:
     """The sender has proved all that was asked: nobody need go on."""
 

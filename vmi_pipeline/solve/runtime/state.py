@@ -9,6 +9,7 @@ from vmi_pipeline.solve.runtime.messages import (
     Candidate,
     CostBound,
     Evaluated,
+    Hint,
     Job,
     NetworkT,
     ShortfallBound,
@@ -30,6 +31,7 @@ class SearchState(Generic[NetworkT]):
         self.job, self.network, self.deadline = job, job.network, job.deadline
         self.send = send
         self.best: Candidate | None = None
+        self.hint: Hint | None = None
         self.least_shortfall = 0.0
         self.stopped = False
 
@@ -50,6 +52,8 @@ class SearchState(Generic[NetworkT]):
             self.best = message
         elif isinstance(message, ShortfallBound):
             self.least_shortfall = max(self.least_shortfall, message.units)
+        elif isinstance(message, Hint):
+            self.hint = message
 
     def offer(self, totals: Evaluated | None, sharing: int = 0) -> bool:
         """Pass on a plan if it is valid and the best so far."""
@@ -66,6 +70,10 @@ class SearchState(Generic[NetworkT]):
         for bound in bounds:
             self.hear(bound)
             self.send(bound)
+
+    def suggest(self, hint: Hint) -> None:
+        self.hear(hint)
+        self.send(hint)
 
 
 class PrivateSearch(SearchState[NetworkT]):

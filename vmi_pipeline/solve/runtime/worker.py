@@ -65,7 +65,7 @@ def main() -> None:
             send(Idle(traceback.format_exc()))
         # An idle process must not hold a large network while the plans are published.
         del state.job, state.network
-        state.best = None
+        state.best = state.hint = None
 
 
 if __name__ == "__main__":

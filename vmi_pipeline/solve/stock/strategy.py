@@ -17,6 +17,8 @@ from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
+# Of so many fresh starts, one is in rhythm.
+_RHYTHM_EVERY = 3
 
 
 def run(state: State) -> None:
@@ -29,7 +31,6 @@ def run(state: State) -> None:
         # One that leaves the window's last day short must not pass for a first plan.
         is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
         state.offer(start if is_whole else None)
-    guide = None
     if job.role == 0 and window.cells <= S.trivial_window_cells and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_window)):
             return
@@ -37,23 +38,22 @@ def run(state: State) -> None:
         _prove(state, state.after(S.proving))
         return
     elif job.role == 0 and job.workers > 1:
-        guide = _prove(state, state.after(S.proving))
+        _prove(state, state.after(S.proving))
     if state.least_shortfall == math.inf:
         return
     _find_a_plan(state)
     if job.workers == 1 and state.best:
         _improve(state, state.after(S.lone_planning))
-        guide = _prove(state, state.after(S.lone_window_proving))
-    _improve(state, state.deadline, guide)
+        _prove(state, state.after(S.lone_window_proving))
+    _improve(state, state.deadline)
 
 
-def _prove(state: State, until: float) -> Guide | None:
+def _prove(state: State, until: float) -> None:
     window = state.network
     most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
     exact = window.cells <= most and not state.job.decompose
-    vehicles = None
     if window.cells and state.before(until):
-        vehicles = ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
+        ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
     if exact and window.has_limits and state.best and state.before(until):
         whole = WholeWindow(state, tight=False)
@@ -62,7 +62,6 @@ def _prove(state: State, until: float) -> Guide | None:
             whole.solve(until)
     elif exact and state.before(until):
         WholeWindow(state).solve(until)
-    return None if vehicles is None else Guide(vehicles)
 
 
 def _find_a_plan(state: State) -> None:
@@ -70,7 +69,7 @@ def _find_a_plan(state: State) -> None:
     if window.cells and state.best is None:
         search = Annealing(window, job.start, job.role)
         search.run(
-            state, state.after(S.mending_a_start * (job.start is not None)), S.mending_temperature
+            state, state.after(S.coolings[0] * (job.start is not None)), S.mending_temperature
         )
     if state.best is None and window.has_firm_orders:
         Annealing(window, None, job.role).run(state, state.after(S.keeping_firm_orders), S.hot)
@@ -80,7 +79,7 @@ def _find_a_plan(state: State) -> None:
         WholeWindow(state, tight=False).find_any(time.monotonic() + S.first_plan_patience_seconds)
 
 
-def _improve(state: State, until: float, guide: Guide | None = None) -> None:
+def _improve(state: State, until: float) -> None:
     """In rounds, since a small window cools in a fraction of the time, and each ends elsewhere."""
     window = state.network
     seconds = max(S.cooling_seconds_a_cell * window.cells, S.least_cooling_seconds)
@@ -91,20 +90,36 @@ def _improve(state: State, until: float, guide: Guide | None = None) -> None:
         end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
         # Worker 0 starts late, perhaps too late to start afresh.
         is_late = end - time.monotonic() < S.fresh_start_seconds_a_cell * window.cells
-        goes_on = is_late or (state.job.start is not None and not number)
-        way = _WAYS[(number + state.job.workers - 1 - state.job.role) % len(_WAYS)]
         is_last = number > 0 and number == rounds - 1
-        if guide and not (number or is_late):
-            Annealing(window, guide, seed).run(state, end, S.hot)
-        elif is_last or goes_on or not way(state, end, seed):
-            search = Annealing(window, state.best.plan, seed, covering=False)
-            _cool_twice(search, state, end, S.warm if is_last else S.hot)
+        goes_on = is_late or is_last or (state.job.start is not None and not number)
+        turn = (number + state.job.workers - state.job.role) % _RHYTHM_EVERY
+        if state.hint and not (state.job.role or number or is_late):
+            Annealing(window, Guide(state.hint.values), seed).run(state, end, S.hot)
+        elif goes_on or turn or not _in_rhythm(state, end, seed):
+            start = state.best.plan if goes_on or not turn else None
+            temperature = S.warm if is_last else S.hot
+            _cool_ever_longer(state, start, end, seed, temperature, takes_hints=rounds == 1)
 
 
-def _cool_twice(search: Annealing, state: State, until: float, temperature: float) -> None:
-    if (until - time.monotonic()) * S.first_cooling > 3 * search.finishing_seconds:
-        search.run(state, part_way(S.first_cooling, until), temperature)
-    search.run(state, until, temperature)
+def _cool_ever_longer(
+    state: State,
+    start: StockPlan | None,
+    until: float,
+    seed: int,
+    temperature: float,
+    takes_hints: bool,
+) -> None:
+    """A hint leaves out most trips, so it is taken only once no shortfall is in doubt."""
+    window, hint = state.network, None
+    search = Annealing(window, start, seed, covering=start is None)
+    for share in S.coolings[start is not None :]:
+        if share < 1 and share * (until - time.monotonic()) < 3 * search.finishing_seconds:
+            continue
+        best, is_new = state.best, takes_hints and state.hint is not hint
+        if is_new and state.hint and best and best.shortfall <= state.least_shortfall:
+            hint = state.hint
+            search = Annealing(window, Guide(hint.values, best.plan), seed, covering=False)
+        search.run(state, part_way(share, until), temperature)
 
 
 def _in_rhythm(state: State, until: float, seed: int) -> bool:
@@ -119,11 +134,3 @@ def _in_rhythm(state: State, until: float, seed: int) -> bool:
         state.offer(StockTotals(window, trials.best.plan))
         Annealing(window, trials.best.plan, seed, covering=False).run(state, until, S.warm)
     return trials.best is not None
-
-
-def _from_scratch(state: State, until: float, seed: int) -> bool:
-    _cool_twice(Annealing(state.network, None, seed), state, until, S.hot)
-    return True
-
-
-_WAYS = (_from_scratch, _from_scratch, _in_rhythm)

@@ -75,12 +75,13 @@ class Annealing:
             published = self.table.by_trip(anchor.plan.inbound, anchor.plan.outbound)
             orders.lines["published"] = published
             orders.trips["change_cost"] = change_cost * self.table.by_trip(*anchor.weights)
-        if isinstance(start, StockPlan):
-            units += self.table.by_trip(start.inbound, start.outbound) // np.maximum(step, 1) * step
+        plan = start.plan if isinstance(start, Guide) else start
+        if isinstance(plan, StockPlan):
+            units += self.table.by_trip(plan.inbound, plan.outbound) // np.maximum(step, 1) * step
         wanted = first_trips(orders, units) & covering
         if isinstance(start, Rhythm):
             wanted &= start.allows(orders.trips["lands"])
-        if isinstance(start, Guide):
+        if isinstance(start, Guide) and plan is None:
             wanted = start.wanted(self.table)
         load(orders, units.astype(np.int32), wanted, covering, seed)
 

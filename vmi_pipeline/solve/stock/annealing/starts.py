@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.stock.window import StockPlan
 from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.trips import TripTable
 
@@ -28,11 +29,13 @@ class Guide(NamedTuple):
     A store's own search sees only today's prices, and settles on the wrong warehouse for a day.
     """
 
-    vehicles: Floats  # by period and outbound lane, as an average over the last steps
+    vehicles: Floats  # by period and outbound lane, as an average over many steps
+    plan: StockPlan | None = None  # to go on from, with its trips as well
 
     @property
     def possible(self) -> Mask:
-        return self.vehicles >= _POSSIBLE
+        in_use = self.plan.outbound.any(axis=2) if self.plan else False
+        return np.asarray((self.vehicles >= _POSSIBLE) | in_use)
 
     def wanted(self, table: TripTable) -> Mask:
         every = np.ones(table.window.inbound.lands.shape, bool)

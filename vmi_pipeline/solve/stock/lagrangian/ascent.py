@@ -6,9 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
 from vmi_pipeline.model.stock.window import Window
-from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
+from vmi_pipeline.solve.runtime.messages import CostBound, Hint, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
@@ -26,23 +25,17 @@ _BOTH_EVERY = 3
 _ROUNDING = 1e-9
 
 
-def ascend(state: State, until: float) -> Floats | None:
-    """Returns the relaxation's vehicles by period and outbound lane, if they have settled.
+def ascend(state: State, until: float) -> None:
+    """Each round ends with a hint: the relaxation's vehicles by period and outbound lane.
 
     Multipliers that aim at a shortfall which no plan reaches run away, and do not come back. So
     once no full plan is expected, the shortfall is bounded, and the ascent starts again.
     """
-    if not _is_short(state):
-        ascent = Ascent(state, expects_full=True)
-        if ascent.run(until):
-            return ascent.vehicles
-        del ascent
+    if not _is_short(state) and Ascent(state, expects_full=True).run(until):
+        return
     _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
-    if not state.before(until):
-        return None
-    ascent = Ascent(state, expects_full=False)
-    ascent.run(until)
-    return ascent.vehicles
+    if state.before(until):
+        Ascent(state, expects_full=False).run(until)
 
 
 def _is_short(state: State) -> bool:
@@ -77,15 +70,9 @@ class Ascent:
         self.loss.values += 5 * self.dual.unit
         self.best, self.expects_full, self.steps = CostBound(-math.inf), expects_full, 0
 
-    @property
-    def vehicles(self) -> Floats | None:
-        if self.steps < _SETTLED_STEPS:
-            return None
-        return np.asarray(self.dual.table.by_lane(self.dual.shares.vehicles, inbound=False))
-
     def run(self, until: float) -> bool:
         """Gives up, and returns False, if it expects a full plan and there seems to be none."""
-        state, began = self.state, time.monotonic()
+        state, began, vehicles = self.state, time.monotonic(), []
         for number, (first, last, share, steps) in enumerate(_ROUNDS):
             is_last = number + 1 == len(_ROUNDS)
             # On a vast window, the few units that a search has missed are not worth a second dual.
@@ -100,6 +87,10 @@ class Ascent:
                 aimed = state.best if is_last or not self.expects_full else None
                 shortfall = aimed.shortfall if aimed else int(state.least_shortfall)
                 self._step(shortfall, rate, number > 0 and step % _BOTH_EVERY == 0, number > 0)
+            if self.steps >= _SETTLED_STEPS:
+                vehicles.append(self.dual.table.by_lane(self.dual.shares.vehicles, inbound=False))
+                # The last rounds alone would leave out trips that good plans use.
+                state.suggest(Hint(np.mean(vehicles, axis=0)))
             if not number and self.steps:
                 needed = SCHEDULE.ascent_steps * (time.monotonic() - began) / self.steps
                 until = min(max(part_way(SCHEDULE.quick_ascent, until), began + needed), until)
