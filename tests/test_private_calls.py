@@ -47,3 +47,11 @@ def test_numba_still_passes_a_tuple_of_arrays_as_one_pointer():
     numba.njit(**OPTIONS)(lambda own: double(own, 1))(pair)
     assert pair.doubled.tolist() == [0, 4]
     assert str(double.signatures[0][0]).startswith("reference")
+
+
+def test_a_compiled_function_does_not_take_the_options_of_its_caller():
+    inner = numba.njit(**OPTIONS)(lambda one, other: one + other)
+    options = OPTIONS | {"forceinline": True, "fastmath": {"reassoc"}}
+    assert numba.njit(**options)(lambda one: inner(one, one))(1.5) == 3
+    code = inner.inspect_llvm(inner.signatures[0])
+    assert "fadd double" in code and "alwaysinline" not in code

@@ -12,6 +12,8 @@ from tests.networks import network_of
 from vmi_pipeline import plan
 from vmi_pipeline.model.plan import Totals
 from vmi_pipeline.solve.periods import solve
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
+from vmi_pipeline.solve.runtime.messages import CostBound, Hint, Job
 from vmi_pipeline.solve.runtime.pool import shut_down
 
 
@@ -62,3 +64,18 @@ def test_no_solver_outlives_a_killed_run():
 def test_there_is_a_plan_however_short_the_limit():
     summary = plan(dairy_network("medium", 1, 1), time_limit=0.001, cores=1)["plan_summary"]
     assert summary.select("status", "shortfall_units").row(0) == ("feasible", 0)
+
+
+def repeat_the_hint(state):
+    if state.job.role == 0:
+        return state.suggest(Hint(42.0))
+    while not state.hint and state.before(state.deadline):
+        time.sleep(0.01)
+    state.prove(CostBound(state.hint.values))
+
+
+@pytest.mark.slow
+def test_a_hint_reaches_the_other_solvers():
+    now = time.monotonic()
+    job = Job(None, now + 120, 0, False, False, 0, 2, None)
+    assert coordinate(f"{__name__}:repeat_the_hint", job, SolveStatus(0, now)).lower_bound == 42

@@ -125,7 +125,7 @@ def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> Non
     recost(o)
     for at, product in np.ndindex(units.shape):
         if units[at, product]:
-            change(o, at, product, units[at, product] + ZERO)
+            change(o, at, product, int(units[at, product]) + ZERO)
     for site in range(len(o.sites) - 1, -1, -1):
         o.journal[0, 0] = 0
         for at in range(o.sites[site].first_trip, o.sites[site].end_trip):

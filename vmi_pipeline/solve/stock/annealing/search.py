@@ -40,8 +40,8 @@ _STEADY_RISE, _STEADY_FALL = 1.15, 0.93
 _SMOOTH_EXCHANGES, _COARSE_EXCHANGES = (0.55, 1), (3.0, 10)
 # The kicks' temperature, for each share of the cooling that is left.
 _KICK_HEAT = 0.3
-# The stores' temperature, as a share of the warehouses'.
-_STORE_HEAT = 0.25
+# The stores' temperature, as a share of the warehouses'. With a guide, they start near their best.
+_STORE_HEAT, _GUIDED_STORE_HEAT = 0.25, 0.1
 # The stores are hurried whenever they fall behind so many rounds in a cooling.
 _STORE_ROUNDS = 3
 # So many repairs may be tried, for the sake of the last few units of shortfall.
@@ -67,6 +67,7 @@ class Annealing:
         self.weights = Weights(window, self.table, orders)
         self.stores = Rota(window.warehouses, len(orders.sites))
         self.warehouses, self.exchanges = Rota(0, window.warehouses), Rota(0, window.warehouses)
+        self.store_heat = _GUIDED_STORE_HEAT if isinstance(start, Guide) else _STORE_HEAT
         # The inbound orders' own steps, while they are planned in single cases.
         self.multiples: Ints | None = None
         self.finishing_seconds = SCHEDULE.finishing_seconds_a_cell * window.cells
@@ -159,7 +160,7 @@ class Annealing:
         if rota is self.exchanges:
             share, kicks = _COARSE_EXCHANGES if guided and not smooth else _SMOOTH_EXCHANGES
             return rota.visit(partial(exchange, orders, heat, kicks, smooth), share)
-        temperature *= _STORE_HEAT if rota is self.stores else 1.0
+        temperature *= self.store_heat if rota is self.stores else 1.0
         rota.visit(partial(sweep, orders, temperature, guided), 1)
         return False
 

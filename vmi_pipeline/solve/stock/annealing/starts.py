@@ -10,7 +10,7 @@ from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # The parts of a vehicle from which a guided search may use a trip, and begins with it.
-_POSSIBLE, _LIKELY = 0.1, 0.35
+_POSSIBLE, _LIKELY = 0.18, 0.35
 
 
 class Rhythm(NamedTuple):
