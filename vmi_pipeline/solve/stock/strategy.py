@@ -110,16 +110,19 @@ def _cool_ever_longer(
     takes_hints: bool,
 ) -> None:
     """A hint leaves out most trips, so it is taken only once no shortfall is in doubt."""
-    window, hint = state.network, None
-    search = Annealing(window, start, seed, covering=start is None)
+    window, hint, search = state.network, None, None
+    finishing = S.finishing_seconds_a_cell * window.cells
     for share in S.coolings[start is not None :]:
-        if share < 1 and share * (until - time.monotonic()) < 3 * search.finishing_seconds:
+        if share < 1 and share * (until - time.monotonic()) < 3 * finishing:
             continue
         best, is_new = state.best, takes_hints and state.hint is not hint
         if is_new and state.hint and best and best.shortfall <= state.least_shortfall:
-            hint = state.hint
+            # A vast window has no room for two searches, so the last one goes first.
+            hint, search = state.hint, None
             search = Annealing(window, Guide(hint.values, best.plan), seed, covering=False)
+        search = search or Annealing(window, start, seed, covering=start is None)
         search.run(state, part_way(share, until), temperature)
+        finishing = search.finishing_seconds
 
 
 def _in_rhythm(state: State, until: float, seed: int) -> bool:
