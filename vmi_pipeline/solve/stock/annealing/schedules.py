@@ -125,6 +125,7 @@ def load(o: Orders, units: Ints, wanted: Mask, covering: bool, seed: int) -> Non
     recost(o)
     for at, product in np.ndindex(units.shape):
         if units[at, product]:
+            # As a 64-bit integer, or all that this calls would be compiled a second time.
             change(o, at, product, int(units[at, product]) + ZERO)
     for site in range(len(o.sites) - 1, -1, -1):
         o.journal[0, 0] = 0

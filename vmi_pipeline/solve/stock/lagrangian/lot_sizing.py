@@ -21,7 +21,7 @@ class Program(NamedTuple):
     cost: Floats  # by level
     previous: Ints  # by step and level
     chains: Any
-    offered: Floats  # by product, warehouse, period and segment: the cheapest offer
+    offered: Floats  # by product, warehouse, period and segment: the cheapest offer; a spare period
     prices: Floats  # by delivery and segment; the last is for units in no segment
     fees: Floats  # by delivery, for using it at all
     chosen: Any  # by step
