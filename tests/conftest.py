@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from tests.networks import chain, day, over_days, write_csv
 from vmi_pipeline.cli import vmi as command
 
 settings.register_profile(
@@ -25,11 +26,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def vmi():
-    """Run a command in this process, and insist on its exit code."""
+    """Run a command in this process, and insist on its exit code, or on one of several."""
 
     def run(*arguments, code=0):
         result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == code, result.output
+        assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
         assert "Traceback" not in result.output
         return result.output
 
@@ -104,3 +105,30 @@ def receiver():
 def webhook():
     with receiver() as server:
         yield server
+
+
+@pytest.fixture
+def launch(tmp_path, monkeypatch):
+    """Start a job, or some of its assets, as Dagster's UI does."""
+    import dagster as dg
+
+    from vmi_pipeline.defs.definitions import build_definitions
+
+    write_csv(over_days(chain(), [10, 11, 12]), tmp_path / "in")
+    (tmp_path / "in" / "settings.toml").write_text(
+        'cores = 1\ntimezone = "Asia/Tokyo"\nschedule.time = "03:30"'
+    )
+    monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
+    monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
+    definitions = build_definitions()
+    instance = dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
+    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
+
+    def start(job, assets=None, **options):
+        selection = assets and list(map(dg.AssetKey, assets))
+        return definitions.resolve_job_def(job).execute_in_process(
+            instance=instance, asset_selection=selection, **options
+        )
+
+    start.definitions, start.instance = definitions, instance
+    return start

@@ -3,8 +3,10 @@
 import datetime as dt
 
 import duckdb
+import polars as pl
 
 from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.outputs import OUTPUTS
@@ -17,6 +19,7 @@ def plan_into(inputs, output, **options):
     pipeline.settings = pipeline.settings.with_options(cores=1)
     with pipeline.output.locked():
         repair(pipeline.output, pipeline.settings.keep_replaced_days)
+        pipeline.prepare()
         for period in filter(pipeline.is_due, pipeline.selected(pipeline.timeline().periods)):
             pipeline.solve(period)
             pipeline.publish(period)
@@ -27,6 +30,13 @@ def plan_into(inputs, output, **options):
 def replan_into(inputs, output, **options):
     """With no gap given, which would cap the tolerance of a replan."""
     return plan_into(inputs, output, **{"gap": None} | options)
+
+
+def alter_draft(output, table, change):
+    """As a faulty solver would have written it."""
+    path = next((output / ".work").rglob(f"{table}.parquet"))
+    pl.read_parquet(path).with_columns(change).write_parquet(path)
+    write_manifest(path.parent)
 
 
 def query(output, sql):

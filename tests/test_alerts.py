@@ -10,7 +10,7 @@ from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.planning import alerts
-from vmi_pipeline.report.writer import write_report
+from vmi_pipeline.report.writer import write_index, write_report
 from vmi_pipeline.settings import load_settings
 
 SENT = {"event": "failed", "text": "Milk"}
@@ -109,6 +109,7 @@ def test_the_check_fails_unless_the_coming_period_has_a_current_plan(vmi, tmp_pa
     output = plan_into(inputs, root).output
     assert "has not finished" in check(-1, 1)
     write_report(output, output.periods()[0])
+    write_index(output)
     assert f"has a current plan: {DAY}" in check(-1, 0)
     assert "no demand after today" in check(0, 1)
     write_csv(over_days(chain(), [11, 12]), inputs)

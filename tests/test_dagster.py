@@ -5,7 +5,8 @@ import duckdb
 import polars as pl
 import pytest
 
-from tests.folders import query
+from tests.agreement import assert_everything_agrees
+from tests.folders import alter_draft, query
 from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.stock_networks import with_actual
 from tests.test_scenarios import SURGE, write_scenario
@@ -17,29 +18,6 @@ from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.inputs import INPUTS
-
-
-@pytest.fixture
-def launch(tmp_path, monkeypatch):
-    """Start a job, or some of its assets, as Dagster's UI does."""
-    write_csv(over_days(chain(), [10, 11, 12]), tmp_path / "in")
-    (tmp_path / "in" / "settings.toml").write_text(
-        'cores = 1\ntimezone = "Asia/Tokyo"\nschedule.time = "03:30"'
-    )
-    monkeypatch.setenv("VMI_INPUT", str(tmp_path / "in"))
-    monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
-    definitions = build_definitions()
-    instance = dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
-    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
-
-    def start(job, assets=None, **options):
-        selection = assets and list(map(dg.AssetKey, assets))
-        return definitions.resolve_job_def(job).execute_in_process(
-            instance=instance, asset_selection=selection, **options
-        )
-
-    start.definitions, start.instance = definitions, instance
-    return start
 
 
 @pytest.mark.slow
@@ -61,6 +39,15 @@ def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path)
         .metadata["report"]
         .url.endswith(f"{day(2)}.html")
     )
+
+
+@pytest.mark.slow
+def test_the_stale_periods_before_a_launched_one_get_new_reports_too(launch, tmp_path):
+    launch("nightly")
+    write_csv(over_days(chain(), [14, 11, 15]), tmp_path / "in")
+    launch("plan_period", partition_key=day(2))
+    assert query(tmp_path / "out", "select sum(revision) from plan_summary") == [(5,)]
+    assert_everything_agrees(tmp_path / "out")
 
 
 @pytest.mark.slow
@@ -140,8 +127,7 @@ def test_a_night_is_one_run_and_bad_input_is_a_failed_check_in_the_next(vmi, tmp
 
 def test_a_broken_rule_fails_the_check_of_its_family(launch, tmp_path):
     launch("plan_period", ["solved_plan"], partition_key=DAY)
-    draft = next((tmp_path / "out" / ".work").rglob("fleet_plan.parquet"))
-    pl.read_parquet(draft).with_columns(pl.col("vehicles") + 1).write_parquet(draft)
+    alter_draft(tmp_path / "out", "fleet_plan", pl.col("vehicles") + 1)
     result = launch("plan_period", ["verified_plan"], partition_key=DAY, raise_on_error=False)
     failed = [own.check_name for own in result.get_asset_check_evaluations() if not own.passed]
     assert failed == ["vehicles"] and not result.success

@@ -354,5 +354,5 @@ def test_a_run_goes_on_when_the_kept_inputs_of_earlier_periods_are_gone(tmp_path
     output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out").output
     shutil.rmtree(output.kept_inputs)
     tables["demand"] = [row | dict(period=day(1)) for row in tables["demand"]]
-    plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out")
+    plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out", today=output.periods()[0])
     assert [str(own) for own in output.periods()] == [day(0), day(1)]

@@ -205,6 +205,25 @@ def test_an_order_keeps_its_number_and_shows_its_revisions(tmp_path):
 
 
 @pytest.mark.slow
+def test_papers_count_from_the_last_export_and_not_from_plans_that_nobody_saw(tmp_path):
+    def planned(tables):
+        plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out")
+
+    def orders(papers):
+        rows = rows_of(papers / "purchase_orders.csv")
+        return rows.select("supplier", "revision", "quantity", "previous_quantity", "status").rows()
+
+    planned(with_second_plant(chain(), 1))
+    planned(with_second_plant(chain(demand=dict(quantity=11))))
+    papers = exported(with_second_plant(chain()), tmp_path)
+    assert orders(papers) == [("M", 1, 10, None, None)]
+    assert "<dt>Revision</dt><dd>1</dd>" in next(papers.rglob("pick_lists.html")).read_text()
+    planned(with_second_plant(chain(), 1))
+    papers = exported(with_second_plant(chain(demand=dict(quantity=12))), tmp_path)
+    assert orders(papers) == [("M", 2, 12, 10, "changed")]
+
+
+@pytest.mark.slow
 def test_the_report_links_the_papers_and_a_replan_refreshes_them(tmp_path, vmi):
     inputs, output = write_csv(chain(), tmp_path / "in"), tmp_path / "out"
     (inputs / "settings.toml").write_text(ERP)

@@ -11,7 +11,7 @@ import sys
 import polars as pl
 import pytest
 
-from tests.folders import assert_database_matches_parquet, plan_into, query
+from tests.folders import alter_draft, assert_database_matches_parquet, plan_into, query
 from tests.networks import (
     DAY,
     chain,
@@ -27,7 +27,7 @@ from vmi_pipeline import VmiError, plan
 from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import publish, repair, replaced_plans
+from vmi_pipeline.store.publish import publish, repair
 
 LATE = dict(
     products=dict(manufacturer_backorder_cost=20, warehouse_backorder_cost=20),
@@ -86,7 +86,7 @@ def test_a_dated_price_and_departed_periods_leave_the_past_alone(folders):
         warehouse_products=[row, row | dict(unit_cost=4, valid_from=day(2))],
         demand=THREE_DAYS["demand"][1:],
     )
-    assert replanned(folders, tables) == [2]
+    assert replanned(folders, tables, today=date(0)) == [2]
     assert query(folders[1], "select total_cost from plan_summary order by period") == [
         (50,),
         (50,),
@@ -112,14 +112,14 @@ def test_a_replaced_plan_is_kept_and_traced_to_its_inputs(folders, vmi, tmp_path
     assert "replaced" in said and "demand" in said
     again = plan(tmp_path / "then", cores=1)["plan_summary"]
     assert again.select("total_cost", "input_fingerprint").equals(
-        output.read(replaced_plans(output)[0])["plan_summary"].select(
+        output.read(output.replaced_plans()[0])["plan_summary"].select(
             "total_cost", "input_fingerprint"
         )
     )
 
     replanned(folders, over_days(THREE_DAYS, [7, 7, 7]))
     repair(output, keep_days=0)
-    assert replaced_plans(output) == []
+    assert output.replaced_plans() == []
     assert len(list((output.kept_inputs / "demand").iterdir())) == 1
 
 
@@ -152,7 +152,6 @@ def test_publishing_is_all_or_nothing_at_every_step(tmp_path, monkeypatch, failu
 
         with monkeypatch.context() as patch:
             patch.setattr(os, "replace", failing(os.replace))
-            patch.setattr(files, "write_folder", failing(files.write_folder))
             patch.setattr(
                 files, "exchange", failing(files.exchange if can_exchange else lambda *_: False)
             )
@@ -179,20 +178,18 @@ def test_publishing_is_all_or_nothing_at_every_step(tmp_path, monkeypatch, failu
         )
         repair(output, keep_days=9)
         assert_database_matches_parquet(output.root)
-        assert len(replaced_plans(output)) == (cost == 60)
+        assert len(output.replaced_plans()) == (cost == 60)
         assert not list(output.root.rglob("*.partial*"))
     assert seen == {50, 60}
 
 
 def test_a_plan_that_fails_verification_is_not_published(tmp_path):
     pipeline = Pipeline(Request(write_csv(chain(), tmp_path / "in"), tmp_path / "out"))
-    orders = pipeline.solve(date(0))["order_plan"]
-    orders.with_columns(pl.col("quantity") - 1).write_parquet(
-        next(pipeline.output.work.rglob("order_plan.parquet"))
-    )
+    pipeline.solve(date(0))
+    alter_draft(pipeline.output.root, "order_plan", pl.col("quantity") - 1)
     with pytest.raises(VmiError, match="failed verification"):
         pipeline.publish(date(0))
-    assert pipeline.output.periods() == []
+    assert pipeline.output.periods() == [] and not pipeline.has_draft(date(0))
 
 
 @pytest.mark.parametrize("read_only", [True, False])

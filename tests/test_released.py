@@ -15,7 +15,6 @@ from tests.folders import assert_database_matches_parquet, query
 from tests.networks import DAY, day
 from vmi_pipeline import plan
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import replaced_plans
 
 RELEASED = Path(__file__).parent / "released"
 COSTS = "select total_cost from plan_summary order by period"
@@ -44,7 +43,7 @@ def test_a_format_1_folder_is_read_whole(released, vmi, tmp_path):
     assert "Short: 9 of P" in said
     assert "275.00" in vmi("status", "--output", output / "scenarios" / "outage")
 
-    (replaced,) = replaced_plans(Output(output))
+    (replaced,) = Output(output).replaced_plans()
     old = replaced.name.rpartition("_")[2]
     vmi("trace", "--output", output, "--period", DAY, "--plan-id", old, "--export", tmp_path / "x")
     assert plan(tmp_path / "x", cores=1)["plan_summary"]["total_cost"].item() == 50

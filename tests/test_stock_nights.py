@@ -73,7 +73,8 @@ def test_lots_and_goods_on_their_way_carry_into_a_file_without_the_past(tmp_path
     folders = with_horizon(tables, tmp_path / "in"), tmp_path / "out"
     plan_into(*folders, period=date(0))
     (folders[0] / "opening_retailer_stock.csv").unlink()
-    replanned(folders, changed(tables, demand=tables["demand"][1:], opening_retailer_stock=[]))
+    later = changed(tables, demand=tables["demand"][1:], opening_retailer_stock=[])
+    replanned(folders, later, today=date(0))
     assert query(folders[1], "select period, quantity from waste") == [(date(1), 2)]
     assert query(folders[1], SENT) == [(9,)] and not query(folders[1], "from shortfall")
 
@@ -129,7 +130,7 @@ def test_horizon_on_a_folder_of_the_papers_plans_carries_stock_and_backlog_in(tm
     assert '"format_version": 1' in (output / "format.json").read_text()
     later = changed(tables, demand=dict(period=day(1), quantity=2), opening_stock=[])
     (inputs / "opening_stock.csv").unlink()
-    plan_into(with_horizon(later, inputs), output)
+    plan_into(with_horizon(later, inputs), output, today=date(0))
     assert query(output, SENT) == [(7,), (5,)]
     assert query(output, "select quantity from closing_stock order by period") == [(13,), (8,)]
     assert '"format_version": 2' in (output / "format.json").read_text()

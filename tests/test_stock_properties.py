@@ -21,7 +21,7 @@ from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.trips import TripTable
-from vmi_pipeline.solve.stock.whole_window import WholeWindow
+from vmi_pipeline.solve.stock.whole_window import WholeWindow, plan_of
 from vmi_pipeline.solve.stock.windows import solve_window
 
 
@@ -74,7 +74,7 @@ def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
     rng = np.random.default_rng(seed)
     whole.exact.cost[:] *= rng.uniform(0.2, 5, len(true_cost))
     values = run_mip(whole.exact, soon(), mip_rel_gap=0.2).values
-    totals = StockTotals(window, whole.plan_of(values))
+    totals = StockTotals(window, plan_of(whole.exact, window, values))
     assert totals.valid
     assert totals.shortfall == round(values[whole.exact.at("total_shortfall")].item())
     # With the orders held, the model may only shed idle vehicles and needless penalties.

@@ -31,14 +31,18 @@ def _read(inputs: Source, **options: Any) -> tuple[Inputs, Settings]:
     return validation.validate(read_files(Path(inputs), settings)), settings
 
 
-def validate(inputs: Source, *, horizon: int | None = None) -> pl.DataFrame:
+def validate(
+    inputs: Source, *, horizon: int | None = None, calendar: str | None = None
+) -> pl.DataFrame:
     """Every error, warning and note about the inputs, one to a row."""
-    return _read(inputs, horizon=horizon)[0].problems.frame
+    return _read(inputs, horizon=horizon, calendar=calendar)[0].problems.frame
 
 
-def read_inputs(inputs: Source, *, horizon: int | None = None) -> dict[str, pl.DataFrame]:
+def read_inputs(
+    inputs: Source, *, horizon: int | None = None, calendar: str | None = None
+) -> dict[str, pl.DataFrame]:
     """The validated input tables, typed. Raises `InputError` if they have errors."""
-    return _read(inputs, horizon=horizon)[0].accepted()
+    return _read(inputs, horizon=horizon, calendar=calendar)[0].accepted()
 
 
 def plan(
@@ -49,6 +53,8 @@ def plan(
     shortage: str | None = None,
     cores: int | None = None,
     horizon: int | None = None,
+    calendar: str | None = None,
+    impossible_firm_orders: str | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Plan every period in order, and return the verified output tables.
 
@@ -56,7 +62,14 @@ def plan(
     An option that is None comes from `settings.toml`, or else has its default.
     """
     read, settings = _read(
-        inputs, time_limit=time_limit, gap=gap, shortage=shortage, cores=cores, horizon=horizon
+        inputs,
+        time_limit=time_limit,
+        gap=gap,
+        shortage=shortage,
+        cores=cores,
+        horizon=horizon,
+        calendar=calendar,
+        impossible_firm_orders=impossible_firm_orders,
     )
     timeline, plans = Timeline(read.accepted(), settings.horizon), list[Tables]()
     while len(plans) < len(timeline.periods):

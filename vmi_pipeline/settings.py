@@ -109,6 +109,8 @@ class Settings(Section):
     gap: float = Field(default=1e-4, ge=0, le=1)
     replan_tolerance: float = Field(default=0.0025, ge=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
+    calendar: Literal["demand", "daily"] = "demand"
+    impossible_firm_orders: Literal["refuse", "reduce"] = "refuse"
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
     diagnosis_seconds: float = Field(default=30, ge=0, le=1e6)

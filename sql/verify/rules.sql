@@ -35,7 +35,10 @@ union all
 select 'vehicles', '(17, 19) fleet size', [supplier] from loads group by echelon, supplier, fleet having sum(vehicles) > fleet
 union all
 select 'flows', 'firm order', [supplier, customer, product]
-from firm_orders left join flows using (echelon, supplier, customer, product) where coalesce(ordered, 0) <> quantity
+from firm_orders f full join firm_order_cuts c using (echelon, supplier, customer, product)
+left join flows using (echelon, supplier, customer, product)
+where coalesce(ordered, 0) <> coalesce(c.quantity, f.quantity)
+   or (c.agreed is not null and (c.agreed is distinct from f.quantity or c.quantity >= c.agreed))
 union all
 select 'production', 'production_plan matches the orders', [manufacturer, product]
 from at_plants full join production_plan using (manufacturer, product) where coalesce(made, 0) <> coalesce(quantity, 0)

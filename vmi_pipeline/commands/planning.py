@@ -47,7 +47,7 @@ def validate(inputs: Path, listing: Path | None, output: Path | None, previewing
     for part in preview(read) if previewing else ():
         console().print(part)
     _show_or_refuse(read.problems, listing)
-    sizes = [plural(read.rows["demand"]["period"].n_unique(), "period")]
+    sizes = [plural(len(read.periods), "period")]
     for kind, noun in (
         ("manufacturer", "plant"),
         ("warehouse", "warehouse"),
@@ -86,7 +86,7 @@ def run(request: Request) -> int:
         read, output = pipeline.read(), pipeline.output
         show_problems(read.problems)
         if not read.problems.errors:
-            pipeline.selected(read.rows["demand"]["period"].unique().sort().to_list())
+            pipeline.selected(read.periods.to_list())
         # In a folder that is in use, bad input is a failed check. In a new one, it leaves no trace.
         elif not output.stamp.exists():
             raise Refused(read.problems)

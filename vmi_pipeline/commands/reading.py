@@ -8,9 +8,8 @@ import click
 
 from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.errors import UsageError, VmiError
-from vmi_pipeline.ingest.reader import read_files
-from vmi_pipeline.model.period import Timeline, table_of
-from vmi_pipeline.planning.states import current_inputs, state_of
+from vmi_pipeline.model.period import table_of
+from vmi_pipeline.planning.states import current_inputs, departed, read_timeline, state_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.summary import headline
@@ -18,18 +17,17 @@ from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
 from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.settings import Settings, load_settings
-from vmi_pipeline.store.files import write_parquet
+from vmi_pipeline.store import damage
+from vmi_pipeline.store.files import fault_of, write_parquet
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import replaced_plans
-from vmi_pipeline.validation.inputs import validate
+from vmi_pipeline.upkeep.derived import Derived
 
 
 def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
-    read = validate(read_files(inputs, settings)) if inputs else None
-    timeline = Timeline(read.accepted(), settings.horizon) if read else None
+    timeline = read_timeline(inputs, settings, output) if inputs else None
     today = today or settings.today()
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []
@@ -41,7 +39,7 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
             summaries[period]["provisional"]
         )
         if timeline and period not in timeline.periods:
-            notes.append("no longer in demand")
+            notes.append("no longer in demand" + ", to be withdrawn" * (period > today))
         elif timeline and (
             changed := state_of(current_inputs(timeline, output, period), output, today).changed
         ):
@@ -60,8 +58,8 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     if not (inputs := inputs or output.noted_inputs()):
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
-    read = validate(read_files(inputs, settings))
-    timeline, today = Timeline(read.accepted(), settings.horizon), today or settings.today()
+    timeline, today = read_timeline(inputs, settings, output), today or settings.today()
+    _require_whole_record(output, today)
     period = next((own for own in timeline.periods if own > today), None)
     if period is None:
         raise VmiError(
@@ -72,11 +70,33 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         raise VmiError(f"The coming period, {period}, has no plan.")
     if state.stale:
         raise VmiError(f"The plan for {period} is stale: {', '.join(state.changed)} changed.")
+    if gone := departed(timeline, output, today):
+        raise VmiError(f"{gone[0]} is no longer in demand, and its plan has yet to be withdrawn.")
     if period in reports_due(output):
         raise VmiError(f"The run that planned {period} has not finished.")
+    _require_whole(list(Derived(output, settings, today).damaged()))
     click.echo(
         f"The coming period has a current plan: {headline(output.plan(period, 'plan_summary'))}"
     )
+
+
+def _require_whole_record(output: Output, today: dt.date) -> None:
+    """Damage to the audit trail of past or replaced plans is named, but fails nothing."""
+    kept = damage.damaged_inputs(output)
+    past = [path for path, (period, _) in kept.items() if period < today]
+    for path in (*past, *damage.damaged_history(output)):
+        click.echo(f"warning: {fault_of(path)}.", err=True)
+    found = [path for paths in damage.damaged_plans(output).values() for path in paths]
+    found += [*damage.damaged_manifests(output), *damage.damaged_databases(output)]
+    found += [output.label_file] * damage.has_damaged_labels(output)
+    found += [output.stamp] * (not output.stamp.exists())
+    _require_whole([*found, *(path for path in kept if path not in past)])
+
+
+def _require_whole(damaged: list[Path]) -> None:
+    if damaged:
+        faults = "".join(f"{fault_of(path)}.\n" for path in damaged)
+        raise VmiError(f"{faults}`vmi run` restores what it can, and says what to do otherwise.")
 
 
 def explain(
@@ -96,8 +116,10 @@ def explain(
 
 def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None) -> None:
     output = Output.existing(root)
-    output.published_plan(period, "plan_summary")
-    folders = [*replaced_plans(output, period), output.folder(period)]
+    folders = output.replaced_plans(period)
+    if output.folder(period).exists() or not folders:
+        output.published_plan(period, "plan_summary")
+        folders.append(output.folder(period))
     plans = {
         plan["plan_summary"]["plan_id"].item(): plan
         for plan in (output.read(own, "plan_summary", "plan_inputs") for own in folders)
@@ -116,7 +138,8 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
             if before and before.get(name) != digests.get(name)
         )
         changed = ", ".join(dict.fromkeys(map(table_of, differing)))
-        state = "published" if folder == folders[-1] else "replaced"
+        last = "published" if folder == output.folder(period) else "withdrawn"
+        state = last if folder == folders[-1] else "replaced"
         rows.append(
             [
                 name,

@@ -5,12 +5,9 @@ import dagster as dg
 from vmi_pipeline.defs import steps
 from vmi_pipeline.defs.inputs import input_tables, validated_inputs
 from vmi_pipeline.defs.shared import as_block
-from vmi_pipeline.errors import VmiError
-from vmi_pipeline.planning.alerts import alert, beat
+from vmi_pipeline.planning.alerts import beat
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import headline
-from vmi_pipeline.report.writer import reports_due, write_index
-from vmi_pipeline.store.database import sync_database
 
 _CHECKS = {
     "coming_period_has_demand": "Demand has a period that starts after today.",
@@ -32,30 +29,19 @@ def all_periods(
 ) -> dg.MaterializeResult:
     """Materializes each unplanned or stale period in order, and then their remedies and reports."""
     output, periods = pipeline.output, pipeline.timeline().periods
-    try:
+    selected = pipeline.selected(periods)
+    pipeline.prepare()
+    known = len(pipeline.warnings)
+    with steps.followed_up(context, pipeline):
         # Whether a period is due depends on the plan just before it.
-        for period in filter(pipeline.is_due, pipeline.selected(periods)):
+        for period in filter(pipeline.is_due, selected):
             steps.plan_period(context, pipeline, period, more_follow=not pipeline.request.period)
-    except VmiError:
-        # The periods before the one that failed still need their reports.
-        _explain_all(context, pipeline)
-        raise
-    stale = list(pipeline.warnings)
+    stale = pipeline.warnings[known:]
     short = [
         plan
         for plan in (output.plan(period, "plan_summary") for period in pipeline.planned)
         if plan["plan_summary"]["shortfall_units"].item()
     ]
-    if short:
-        summaries = [plan["plan_summary"].row(0, named=True) for plan in short]
-        alert(
-            pipeline.settings.webhook,
-            "short",
-            "\n".join(map(headline, short)),
-            output=output.root,
-            periods=summaries,
-        )
-    _explain_all(context, pipeline)
     missing = []
     if periods[-1] <= pipeline.today and not pipeline.request.period:
         missing = [
@@ -77,17 +63,6 @@ def all_periods(
             for name, found in findings
         ],
     )
-
-
-def _explain_all(context: dg.AssetExecutionContext, pipeline: Pipeline) -> None:
-    if pipeline.planned:
-        sync_database(pipeline.output)
-    for period in reports_due(pipeline.output):
-        steps.record(
-            context, period, steps.diagnose(pipeline, period), steps.report(pipeline, period)
-        )
-    if pipeline.output.periods():
-        write_index(pipeline.output)
 
 
 NIGHTLY = [input_tables, validated_inputs, all_periods]

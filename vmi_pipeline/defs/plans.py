@@ -29,10 +29,12 @@ def solved_plan(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Resul
     A period that is up to date, or frozen, keeps its published plan unless `force` is set.
     """
     period = _period(context)
-    for earlier in pipeline.timeline().periods:
-        # Another try at a shortfall is for the night's run, not for each later partition's.
-        if earlier < period and replace(pipeline.state(earlier), unproved=False).is_due():
-            steps.plan_period(context, pipeline, earlier)
+    pipeline.prepare()
+    with steps.followed_up(context, pipeline):
+        for earlier in pipeline.timeline().periods:
+            # Another try at a shortfall is for the night's run, not for each later partition's.
+            if earlier < period and replace(pipeline.state(earlier), unproved=False).is_due():
+                steps.plan_period(context, pipeline, earlier)
     yield from steps.solve(pipeline, period)
 
 
@@ -58,8 +60,14 @@ def verified_plan(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Res
     ],
 )
 def published_tables(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Results:
-    """A period's tables go to DuckDB and Parquet together, or not at all."""
-    yield from steps.publish(pipeline, _period(context))
+    """A period's tables go to DuckDB and Parquet together, or not at all.
+
+    Its remedies, report and papers follow at once, even if their assets are not selected.
+    """
+    pipeline.prepare()
+    with steps.followed_up(context, pipeline, unrecorded=_period(context)):
+        results = list(steps.publish(pipeline, _period(context)))
+    yield from results
 
 
 @dg.multi_asset(
@@ -68,7 +76,9 @@ def published_tables(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> 
     ]
 )
 def remedies(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Results:
-    yield from steps.diagnose(pipeline, _period(context))
+    with steps.followed_up(context, pipeline, unrecorded=_period(context)):
+        results = list(steps.diagnose(pipeline, _period(context)))
+    yield from results
 
 
 @dg.asset(

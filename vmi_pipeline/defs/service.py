@@ -56,8 +56,8 @@ def _tend(pipeline: Pipeline, patience: float) -> str:
 
 
 def _add_partitions(pipeline: Pipeline) -> None:
-    demand = pipeline.read().rows.get("demand")
-    periods = [] if demand is None else demand["period"].drop_nulls().unique().sort().to_list()
+    read = pipeline.read()
+    periods = read.periods.to_list() if "demand" in read.rows else []
     with open_instance(pipeline.output, pipeline.settings) as instance:
         instance.add_dynamic_partitions(str(PERIODS.name), list(map(str, periods)))
 

@@ -4,6 +4,7 @@ A partition's asset yields these results as its own. A step that works through s
 records them instead, as events of its run, since which periods are due is known only as it goes.
 """
 
+import contextlib
 import datetime as dt
 import logging
 from collections.abc import Iterator
@@ -12,14 +13,17 @@ from typing import Any
 import dagster as dg
 
 from vmi_pipeline.defs.shared import PERIODS, as_block
+from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.verify import RULE_FAMILIES, Broken, Unverified
-from vmi_pipeline.papers.export import refresh_papers
+from vmi_pipeline.planning.chain import broken_links
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.server import report_url
-from vmi_pipeline.report.summary import attention, headline
-from vmi_pipeline.report.writer import write_report
+from vmi_pipeline.report.summary import attention, cut_firm_orders, headline
+from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
+from vmi_pipeline.upkeep.derived import Derived
+from vmi_pipeline.upkeep.notices import announce
 
 log = logging.getLogger(__name__)
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
@@ -42,7 +46,7 @@ def solve(pipeline: Pipeline, period: dt.date) -> Results:
         plan = pipeline.solve(period)
     else:
         pipeline.discard_draft(period)
-        plan = pipeline.output.plan(period)
+        plan = pipeline.output.published_plan(period)
     yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
 
 
@@ -61,8 +65,10 @@ def publish(pipeline: Pipeline, period: dt.date, more_follow: bool = False) -> R
     plan = (
         pipeline.publish(period, more_follow)
         if pipeline.is_due(period)
-        else pipeline.output.plan(period)
+        else pipeline.output.published_plan(period)
     )
+    for line in cut_firm_orders(plan):
+        pipeline.warn(line)
     for name in (
         name for name in PUBLISHED if has_horizon(plan) or not OUTPUTS[name].needs_horizon
     ):
@@ -84,8 +90,10 @@ def diagnose(pipeline: Pipeline, period: dt.date) -> Results:
 def report(pipeline: Pipeline, period: dt.date) -> Results:
     output = pipeline.output
     plan = output.published_plan(period)
-    refresh_papers(output, period, pipeline.settings.export)
-    page = write_report(output, period)
+    page = output.reports / f"{period}.html"
+    if period not in pipeline.reported:
+        _derived(pipeline).refresh(period)
+        pipeline.reported.append(period)
     metadata = {
         "report": dg.MetadataValue.url(report_url(output, page)),
         "summary": as_block([headline(plan), *attention(plan)]),
@@ -109,6 +117,48 @@ def plan_period(
         publish(pipeline, period, more_follow),
     )
     log.info("%s", headline(pipeline.output.plan(period, "plan_summary")))
+
+
+@contextlib.contextmanager
+def followed_up(
+    context: dg.AssetExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None = None
+) -> Iterator[None]:
+    """Afterwards, all that follows from the plans that this run, or one that died, has published.
+
+    The `unrecorded` period's results are left to its own partition's assets.
+    """
+    try:
+        yield
+    except VmiError:
+        # The periods before the one that failed still need their reports.
+        _follow_up(context, pipeline, None)
+        raise
+    _follow_up(context, pipeline, unrecorded)
+
+
+def _follow_up(
+    context: dg.AssetExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None
+) -> None:
+    announce(pipeline.output, pipeline.settings)
+    derived = _derived(pipeline)
+    due = derived.begin()
+    for period in due:
+        pipeline.diagnose(period)
+    # Remedies give a plan a new revision, which the next period's page is written from.
+    due = sorted({*due, *reports_due(pipeline.output)})
+    pipeline.reported = [period for period in pipeline.reported if period not in due]
+    for period in due:
+        if period == unrecorded:
+            list(report(pipeline, period))
+        else:
+            record(context, period, diagnose(pipeline, period), report(pipeline, period))
+    derived.finish()
+    for text in broken_links(pipeline.timeline(), pipeline.output, pipeline.today).values():
+        pipeline.warn(text)
+
+
+def _derived(pipeline: Pipeline) -> Derived:
+    return Derived(pipeline.output, pipeline.settings, pipeline.today)
 
 
 def record(context: dg.AssetExecutionContext, period: dt.date, *steps: Results) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.reasons import UNEXPLAINED, Reasons, sentence
 from vmi_pipeline.explain.sharing import EVEN, uneven_sentence, unevenly_shared
+from vmi_pipeline.explain.upstream import Upstream, date_of
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import pairs
 from vmi_pipeline.model.stock.totals import StockTotals, first_arrivals
@@ -19,7 +20,7 @@ class StockReasons:
         self.totals, self.window, self.proved = totals, totals.window, proved
         self.dates: list[dt.date] = [index.inputs.period for index in indexes]
         self.reasons = cache(lambda period: Reasons(indexes[period], totals.days[period]))
-        self.first = first_arrivals(self.window)
+        self.first, self.upstream = first_arrivals(self.window), Upstream(indexes, totals)
         self.lanes_to = self.reasons(0).lanes_to
 
     def for_shortfall(self, period: int) -> list[str]:
@@ -56,28 +57,57 @@ class StockReasons:
 
     def _obstacle(self, period: int, store: int, product: int) -> str | None:
         window, site, trips = self.window, self.window.warehouses + store, self.window.outbound
-        lanes = self.lanes_to[store]
+        lanes, upstream = self.lanes_to[store], self.upstream
         if not self.totals.course.arrivals[:, site, product].any() and (
             missing := self.reasons(period).missing(store, product)
         ):
             return missing
-        in_time = trips.may_order[:, lanes, product] & (trips.lands[:, lanes] <= period)
+        may_order = trips.may_order[:, lanes, product]
+        in_time = upstream.exists["outbound"][:, lanes, product] & (trips.lands[:, lanes] <= period)
         fresh = in_time & (trips.use_by[:, lanes, product] >= window.dates[period])
-        expired = self._expired(period, site, product)
-        if self.first[site, product] > period or not fresh.any():
-            following = self._next_delivery(period, site, lanes, product)
-            late = f"no delivery could arrive in time{following}."
-            return f"{expired}, and {late}" if expired else late[0].upper() + late[1:]
-        clauses = [
-            clause
-            for sent, at in pairs(fresh)[::-1]
-            for clause in self._on_trip(sent, lanes[at], product, period)
+        by_weekday, barred, found = [], [], []
+        for sent, at in pairs(fresh)[::-1]:
+            if own := upstream.delivery_days("outbound", sent, lanes[at]):
+                by_weekday += own
+            elif own := upstream.closure("outbound", sent, lanes[at]):
+                barred += own
+            else:
+                found.append(upstream.on_outbound(sent, lanes[at], product, period))
+        expired, is_priced = self._expired(period, site, product), self._is_priced(period, product)
+        if not all(found) and is_priced:
+            return None
+        # The latest trip comes first. One before it that is short of goods adds only its date.
+        clauses = [clause for own in found for clause in own]
+        repeats = [clause for clause in clauses if " to send on " in clause][all(found) :]
+        clauses = barred + [clause for clause in clauses if clause not in repeats]
+        if found:
+            clauses = [expired] * bool(expired) + clauses
+            return sentence(clauses) if clauses else None
+        early = np.zeros(trips.lands.shape, bool)
+        early[:, lanes] = in_time & may_order
+        if spoiled := upstream.expiry("outbound", early, product, period):
+            opening, clauses = "no delivery would still be fresh", spoiled + barred + by_weekday
+        else:
+            opening, clauses = "no delivery could arrive in time", barred + by_weekday
+        clauses = clauses or self._lead_time(lanes, product)
+        following = self._next_delivery(period, site, lanes, product)
+        opening = f"{expired}, and {opening}" if expired else opening.capitalize()
+        return f"{opening}: {sentence(clauses)[:-1]}{following}."
+
+    def _is_priced(self, period: int, product: int) -> bool:
+        return not np.isnan(self.window.shortfall_cost[period, product])
+
+    def _lead_time(self, lanes: list[int], product: int) -> list[str]:
+        exists = self.upstream.exists["outbound"][:, lanes, product]
+        if not exists.any():
+            return ["no lane brings it"]
+        arrival = self.window.outbound.arrival[:, lanes]
+        sent, at = min(pairs(exists), key=lambda trip: arrival[trip])
+        warehouse = self.upstream.lane("outbound", sent, lanes[at])["warehouse"]
+        return [
+            f"goods that {warehouse} sends on {self.dates[sent]} arrive only on "
+            f"{date_of(arrival[sent, at])} (lead_time_days)"
         ]
-        if clauses:
-            return sentence([expired] * bool(expired) + clauses)
-        return (
-            f"{expired}." if expired and np.isnan(window.shortfall_cost[period, product]) else None
-        )
 
     def _expired(self, period: int, site: int, product: int) -> str:
         """If the store has written some off since its last arrival."""
@@ -95,79 +125,5 @@ class StockReasons:
             trips.lands[:, lanes] >= max(period + 1, self.first[site, product])
         )
         if not later.any():
-            return ", given the lead times, delivery days and closures"
-        days = int(trips.arrival[:, lanes][later].min() - self.window.dates[0])
-        return f"; the next can arrive on {self.dates[0] + dt.timedelta(days)}"
-
-    def _on_trip(self, sent: int, lane: int, product: int, wanted_in: int) -> list[str]:
-        """What keeps one more case off this trip. Empty if nothing does."""
-        window, course, day, names = (
-            self.window,
-            self.totals.course,
-            self.window.days[sent],
-            self.reasons(sent).obstacles,
-        )
-        outbound, trips = day.outbound, window.outbound
-        warehouse, site, case = (
-            outbound.supplier[lane],
-            trips.receiver[lane],
-            trips.multiple[sent, lane, product],
-        )
-        name, item = names.warehouses[warehouse], names.products[product]
-        if (agreed := outbound.firm[lane, product]) >= 0:
-            return [f"a firm order holds the delivery from {name} at {figure(agreed)}"]
-        held = slice(trips.lands[sent, lane], wanted_in + 1)
-        after = course.closing[held, site, product] + case - course.short[held, site, product]
-        if (after > window.max_stock[held, site, product]).any():
-            most = figure(window.max_stock[held, site, product].min())
-            return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
-        if names.out_of_vehicles("outbound", lane, case * day.weight[product]):
-            fleet = figure(outbound.fleet[warehouse])
-            return [f"{name} is running all {fleet} of its vehicles (vehicles)"]
-        free = course.on_hand[:, warehouse, product] - course.demand[:, warehouse, product]
-        if free[sent : max(self.first[warehouse, product], sent + 1)].min() >= case:
-            return []
-        if self.first[warehouse, product] > sent:
-            return [
-                f"{name} has run out of {item}, and no delivery could arrive in time from a plant"
-            ]
-        return self._supply(sent, warehouse, product)
-
-    def _supply(self, period: int, warehouse: int, product: int) -> list[str]:
-        """Why the warehouse could not have had more by then."""
-        window, trips, clauses = self.window, self.window.inbound, []
-        usable = (
-            trips.may_order[..., product] & (trips.receiver == warehouse) & (trips.lands <= period)
-        )
-        for sent, lane in pairs(usable & (trips.use_by[..., product] >= window.dates[period]))[
-            ::-1
-        ]:
-            day, own, names = (
-                window.days[sent],
-                self.totals.days[sent],
-                self.reasons(sent).obstacles,
-            )
-            name, lands, step = (
-                names.warehouses[warehouse],
-                trips.lands[sent, lane],
-                int(trips.multiple[sent, lane, product]),
-            )
-            volume, room = (
-                self.totals.volume[lands, warehouse],
-                window.days[lands].storage[warehouse],
-            )
-            if volume + step * day.volume[product] > room:
-                clauses.append(
-                    f"{name} has filled {figure(volume)} of its {figure(room)} m³ (storage_m3)"
-                )
-            elif (
-                own.spend[warehouse] + step * day.price[day.inbound.supplier[lane], product]
-                > day.budget[warehouse]
-            ):
-                clauses.append(
-                    f"{name} has spent {figure(own.spend[warehouse])} "
-                    f"of its {figure(day.budget[warehouse])} (budget)"
-                )
-            elif limit := names.at_plant(lane, product, step):
-                clauses.append(limit)
-        return clauses
+            return ""
+        return f"; the next can arrive on {date_of(trips.arrival[:, lanes][later].min())}"

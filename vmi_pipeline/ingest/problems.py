@@ -98,6 +98,9 @@ class Problems:
         )
         self._parts.append(found.select(_TEXTS).cast(_SCHEMA))
 
+    def extend(self, others: "Problems") -> None:
+        self._parts.append(others.frame)
+
     @property
     def frame(self) -> pl.DataFrame:
         self._parts = [pl.concat(self._parts)]

@@ -35,7 +35,7 @@ from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
 from vmi_pipeline.ingest.values import Part, typed_rows
 from vmi_pipeline.settings import Settings, suggestion
 from vmi_pipeline.tables.columns import Table, Tables, for_model
-from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
 _PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
@@ -62,21 +62,43 @@ class Inputs:
 
     rows: Tables
     problems: Problems
-    horizon: int | None
+    settings: Settings
     previews: list[Preview] = field(default_factory=list)
+
+    @property
+    def horizon(self) -> int | None:
+        return self.settings.horizon
 
     @property
     def declared(self) -> dict[str, Table]:
         return for_model(INPUTS, self.horizon)
 
+    @property
+    def periods(self) -> pl.Series:
+        days = self.rows["demand"]["period"].drop_nulls().unique().sort()
+        is_daily = self.horizon and self.settings.calendar == "daily"
+        if is_daily and len(days) and not self.problems.errors:
+            return pl.date_range(days[0], days[-1], eager=True).alias("period")
+        return days
+
     def accepted(self) -> Tables:
-        """The tables without their origins, if no error has been found."""
+        """The tables without their origins, if no error has been found.
+
+        A period that only the calendar adds gets a row of demand with a quantity of 0.
+        """
         if self.problems.errors:
             raise InputError(self.problems)
-        return {
+        tables = {
             name: self.rows[name].select(table.schema.names())
             for name, table in self.declared.items()
         }
+        added = self.periods.to_frame().join(tables["demand"], "period", "anti")
+        for name in tables.keys() & {"demand", "actual_demand"} if added.height else ():
+            if (rows := tables[name]).height:
+                inside = pl.col("period").is_between(*rows["period"].sort()[[0, -1]])
+                days = added.filter(inside).join(rows, "period", "anti")
+                tables[name] = with_zero_rows(rows, days["period"])
+        return tables
 
 
 def read_files(path: Path, settings: Settings) -> Inputs:
@@ -130,7 +152,7 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
             rows[name] = frame
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
-    return Inputs(rows, problems, settings.horizon, previews)
+    return Inputs(rows, problems, settings, previews)
 
 
 def no_rows(table: Table) -> pl.DataFrame:

@@ -18,7 +18,7 @@ from vmi_pipeline.model.service_levels import (
     with_safety_stocks,
 )
 from vmi_pipeline.tables.columns import Tables, for_model
-from vmi_pipeline.tables.inputs import INPUTS, OPENING, PLANNED_FROM
+from vmi_pipeline.tables.inputs import INPUTS, OPENING, PLANNED_FROM, with_zero_rows
 from vmi_pipeline.tables.terms import ECHELONS
 
 # With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
@@ -103,10 +103,14 @@ class PeriodInputs:
                     parts[name][-1] = parts[name][-1].with_columns(valid_to=day - _DAY)
                     rows = rows.with_columns(valid_from=day)
                 parts.setdefault(name, []).append(rows)
-        return {
+        tables = {
             name: pl.concat(own, how="diagonal").unique(maintain_order=True)
             for name, own in parts.items()
         }
+        if self.keeps_stock:
+            idle = self[WINDOW].join(tables["demand"], "period", "anti")["period"]
+            tables["demand"] = with_zero_rows(tables["demand"], idle)
+        return tables
 
 
 class Timeline:
@@ -135,7 +139,7 @@ class Timeline:
 
     def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
         entries = self._without_position(period)
-        given = {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
+        given = self.counts(period)
         opened = (
             carried.opened_with_lots(period, given, entries["products"][0])
             if self.horizon
@@ -152,6 +156,10 @@ class Timeline:
                 entries[DERIVED] = derived
         tables = {name: rows for name, (rows, _) in entries.items()}
         return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()}, note)
+
+    def counts(self, period: dt.date) -> Tables:
+        """The period's own rows of the opening tables."""
+        return {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
 
     def window(self, period: dt.date) -> list[dt.date]:
         at = self.periods.index(period)

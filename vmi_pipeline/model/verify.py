@@ -14,7 +14,7 @@ from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 from vmi_pipeline.tables.sql import OFFLINE
 
 RULE_FAMILIES = {
-    "flows": "Quantities are whole cases, on lanes and days that allow them, and firm if agreed.",
+    "flows": "Quantities are whole cases, on lanes and days that allow them, and firm unless cut.",
     "demand": "What a store wants is met, put off within its share, or reported short.",
     "stock": "Each site uses only what it has, and its stock and waste follow from the orders.",
     "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",

@@ -5,15 +5,18 @@ import logging
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.papers.revisions import record_export
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.report.writer import render
 from vmi_pipeline.settings import ORDER_FILE, Export
 from vmi_pipeline.store import files
+from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.formulas import defused
@@ -31,15 +34,22 @@ _KINDS = {
 _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
 
 
-def refresh_papers(output: Output, period: dt.date, settings: Export) -> None:
-    """Papers that were once exported must never lag behind their plan."""
-    if settings.every_run or output.papers(period).exists():
-        export_papers(output, period, settings)
-
-
 def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """The caller holds the lock."""
     summary = output.published_plan(period, "plan_summary")["plan_summary"].row(0, named=True)
+    folder = _write_papers(output, summary, settings, output.papers(period))
+    files.remove(output.cancellations(period))
+    return folder
+
+
+def cancel_papers(output: Output, period: dt.date, settings: Export) -> Path:
+    """For a withdrawn period: papers that cancel every line that was exported."""
+    summary = {"period": period, "plan_id": "", "provisional": False}
+    return _write_papers(output, summary, settings, output.cancellations(period))
+
+
+def _write_papers(output: Output, summary: dict[str, Any], settings: Export, target: Path) -> Path:
+    period = summary["period"]
     labels, rows = output.labels(), paper_rows(output, period, settings.zero_lines)
     papers = {kind: with_names(rows[kind], labels) for kind in _KINDS}
     flagged = (
@@ -53,7 +63,9 @@ def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
     names = {
         (kind, code): name for kind, code, name in labels.select("kind", "code", "name").rows()
     }
-    target, sites = output.papers(period), defaultdict(list)
+    sites = defaultdict(list)
+    # Recorded first: a revision may be skipped after a kill, but is never used twice.
+    record_export(output, period, rows["orders"].drop_nulls("revision"))
     with files.replacing(target) as folder:
         folder.mkdir()
         _write_order_file(rows["orders"], settings, folder / "orders.csv")
@@ -76,7 +88,7 @@ def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
         )
         (folder / "index.html").write_text(index, encoding="utf-8")
         (folder / PAPERS_STAMP).write_text(summary["plan_id"])
-        files.remove(target)
+        write_manifest(folder, summary["plan_id"], "**/*")
     return target
 
 

@@ -8,6 +8,7 @@ import json
 import numpy as np
 import polars as pl
 
+from vmi_pipeline.papers.revisions import last_exported, revised_lines
 from vmi_pipeline.papers.vehicles import load
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
@@ -24,14 +25,12 @@ _VEHICLES = """
         union all by name select 'outbound' as echelon, warehouse as supplier, * from warehouses
     ) using (echelon, supplier)
 """
-_UNORDERED = """
+_POSSIBLE = """
     select period, 'inbound' as echelon, manufacturer as supplier, warehouse as customer, product
     from inbound_lanes join manufacturer_products using (period, manufacturer)
     join warehouse_products using (period, warehouse, product)
     union all select period, 'outbound', warehouse, retailer, product
     from outbound_lanes join warehouse_products using (period, warehouse)
-    except select period, echelon, supplier, customer, product from order_plan
-    except select period, echelon, supplier, customer, product from order_history
 """
 
 
@@ -45,10 +44,11 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
     """`orders` has every line, and the others a kind of paper each."""
     with period_database(output, period) as db:
         live, fleet = db.sql("from order_lines").pl(), db.sql(_VEHICLES).pl()
-        history = db.sql("from order_history order by revision").pl()
-        unordered = db.sql(_UNORDERED + " limit 0" * (not zero_lines)).pl()
-    unordered = unordered.with_columns(arrival="period", quantity=pl.lit(0, pl.Int64))
-    lines = _with_history(live, history, period)
+        possible = db.sql(_POSSIBLE + " limit 0" * (not zero_lines)).pl()
+    lines = _numbered(revised_lines(live, last_exported(output, period)), period)
+    unordered = possible.join(lines, LINE, "anti").with_columns(
+        arrival="period", quantity=pl.lit(0, pl.Int64)
+    )
     live = lines.filter(pl.col("quantity") > 0)
     changes = ["previous_quantity", "status", "firm"]
     return {
@@ -58,7 +58,7 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
         ),
         "pick_lists": live.filter(echelon="outbound")
         .sort("supplier", "product", "customer")
-        .select(*_HEAD, *_GOODS, "load_kg"),
+        .select(*_HEAD, *_GOODS, "load_kg", "list_revision"),
         "load_lists": _loads(live.join(fleet, LANE, maintain_order="left")),
         "delivery_notes": lines.filter(echelon="outbound").select(
             *_HEAD, *_GOODS, "load_kg", *changes
@@ -66,49 +66,23 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
     }
 
 
-def _with_history(live: pl.DataFrame, history: pl.DataFrame, period: dt.date) -> pl.DataFrame:
-    """Each line that was ever ordered, with its order's number and revision."""
-    before = pl.col("previous_quantity")
-    changed = history.group_by(LINE).agg(
-        before.last(), original=before.first(), changed_in=pl.col("revision").last()
-    )
-    lines = live.join(changed, LINE, "full", coalesce=True).with_columns(
-        pl.col("quantity", "amount", "load_kg").fill_null(0),
-        pl.col("arrival").max().over(LANE).fill_null(period),
-        pl.col("firm").fill_null(False),
-        period=pl.lit(period),
-    )
-    # An order that a replan began has its first revision there.
-    orders = (
-        lines.group_by(LANE)
-        .agg(was_there=(pl.col("original").fill_null(1) > 0).any())
-        .join(history.group_by(LANE).agg(pl.col("revision").n_unique()), LANE, "left")
-        .select(
-            *LANE, revision=(pl.col("revision").fill_null(0) + pl.col("was_there")).cast(pl.Int64)
-        )
-    )
+def _numbered(lines: pl.DataFrame, period: dt.date) -> pl.DataFrame:
+    orders = lines.select(LANE).unique()
     numbers = [
         f"{'PO' if lane[0] == 'inbound' else 'DN'}-{period:%y%m%d}-{tag(*lane)}"
-        for lane in orders.select(LANE).rows()
+        for lane in orders.rows()
     ]
-    lines = lines.join(orders.with_columns(number=pl.Series(numbers, dtype=pl.String)), LANE)
-    is_news = (pl.col("changed_in") == pl.col("changed_in").max().over(LANE)) & (
-        pl.col("revision") > 1
+    return (
+        lines.join(orders.with_columns(number=pl.Series(numbers, dtype=pl.String)), LANE)
+        .with_columns(
+            pl.col("amount", "load_kg").round(6),
+            period=pl.lit(period),
+            cases=(pl.col("quantity") // pl.col("case_pack")).fill_null(0),
+            unit_kg=pl.col("load_kg") / pl.col("quantity"),
+            unit_m3=pl.col("load_m3") / pl.col("quantity"),
+        )
+        .sort(LINE)
     )
-    status = (
-        pl.when(pl.col("quantity") == 0)
-        .then(pl.lit("cancelled"))
-        .when(is_news)
-        .then(pl.when(before == 0).then(pl.lit("new")).otherwise(pl.lit("changed")))
-    )
-    return lines.with_columns(
-        pl.when(status.is_not_null()).then(before),
-        pl.col("amount", "load_kg").round(6),
-        status=status,
-        cases=(pl.col("quantity") // pl.col("case_pack")).fill_null(0),
-        unit_kg=pl.col("load_kg") / pl.col("quantity"),
-        unit_m3=pl.col("load_m3") / pl.col("quantity"),
-    ).sort(LINE)
 
 
 def _loads(lines: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,5 @@
 """Finding the limits behind a short plan."""
 
-import time
-
 import polars as pl
 
 from vmi_pipeline.explain.reasons import UNEXPLAINED
@@ -11,6 +9,7 @@ from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.model.plan import Plan, Totals
 from vmi_pipeline.model.rows import plan_from_rows
+from vmi_pipeline.planning.firm_orders import with_cuts
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.periods import relax_limits
 from vmi_pipeline.tables.columns import Tables
@@ -21,7 +20,7 @@ def diagnosed(inputs: PeriodInputs, plan: Tables, settings: Settings) -> Tables:
     """The plan with its remedies, if they are still pending."""
     if plan["plan_summary"]["diagnosis"].item() != "pending":
         return plan
-    index = Index.of(inputs)
+    (index,) = with_cuts([Index.of(inputs)], plan["firm_order_cuts"])
     network = build_network(index)
     start = plan_from_rows(index, network, plan)
     remedies, found = find_remedies(index, network, start, settings.diagnosis_seconds)
@@ -46,7 +45,7 @@ def find_remedies(
     index: Index, network: Network, start: Plan | None, seconds: float
 ) -> tuple[pl.DataFrame, Totals | None]:
     """The changes, and the plan that they allow; None if nothing was found in time."""
-    plan = relax_limits(network, start, time.monotonic(), seconds) if seconds else None
+    plan = relax_limits(network, start, seconds) if seconds else None
     if plan is None:
         return OUTPUTS["remedies"].empty(), None
     totals = Totals(network, plan)

@@ -1,23 +1,26 @@
-"""Refusing firm orders that cannot hold in a period, with the rule that they break."""
+"""Firm orders that cannot hold: refusing them with their cause, or cutting them."""
 
-from typing import NoReturn
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from vmi_pipeline.explain.firm_cuts import NO_LANE
 from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.ingest.problems import FILE, InputError, Problems
 from vmi_pipeline.model.indexing import Index
 from vmi_pipeline.model.network import Network
-from vmi_pipeline.tables.terms import ECHELONS
-from vmi_pipeline.validation.firm_orders import refuse
+from vmi_pipeline.model.rows import lane_keys
+from vmi_pipeline.planning.problem import Problem
+from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.terms import ECHELONS, LANE, LINE
+from vmi_pipeline.validation.firm_orders import refuse, with_advice
 
 
-def check_firm_orders(index: Index, network: Network) -> None:
-    """Refuse firm orders for more than is wanted, or than can be had."""
-    if not network.has_firm_orders:
-        return
+def plain_faults(index: Index, network: Network) -> Problems:
+    """Of the paper's model: firm orders for more than is wanted, or than can be had."""
     inbound, outbound, most = network.inbound, network.outbound, network.loose_ceilings
     firm_in, firm_out = np.maximum(inbound.firm, 0), np.maximum(outbound.firm, 0)
     can_owe = outbound.by_supplier(network.allowance[outbound.customer] * outbound.exists)
@@ -81,12 +84,16 @@ def check_firm_orders(index: Index, network: Network) -> None:
                 f"and its minimum is {figure(lanes.min_order[lane])}."
             )
             refuse(orders, "breaks min_order_qty", detail, problems)
+    return problems
+
+
+def refuse_if_any(problems: Problems) -> None:
     if problems:
-        raise InputError(problems)
+        raise InputError(with_advice(problems))
 
 
-def refuse_firm_orders(indexes: list[Index], remedies: pl.DataFrame, proved: bool) -> NoReturn:
-    """No plan keeps the firm orders. Nothing else can leave a period without one."""
+def refuse_with_remedies(indexes: list[Index], remedies: pl.DataFrame) -> None:
+    """Raise if there are changes to limits that would let the firm orders hold."""
     orders, problems = pl.concat(map(_firm_rows, indexes)), Problems()
     when = (
         f"On {indexes[0].inputs.period}"
@@ -102,15 +109,75 @@ def refuse_firm_orders(indexes: list[Index], remedies: pl.DataFrame, proved: boo
         same = near.filter(pl.col("product") == row["product"]) if row["product"] else near
         detail = f"{when} the firm orders hold only by changing {describe(remedy)}."
         refuse(same if same.height else near, f"breaks {row['input_column']}", detail, problems)
-    if not problems:
-        meets = "meets" if proved else "was found that meets"
-        refuse(
-            orders,
-            "cannot hold with the others" if proved else "may not hold with the others",
-            f"{when} no flow of goods {meets} them all and the warehouses' balance.",
-            problems,
+    refuse_if_any(problems)
+
+
+def refuse_cuts(cuts: pl.DataFrame, proved: bool) -> None:
+    orders, problems = cuts.rename({"quantity": "most", "agreed": "quantity"}), Problems()
+    refuse(
+        orders.with_columns(pl.lit("firm_orders").alias(FILE)),
+        "cannot be filled" if proved else "no plan was found to fill",
+        pl.format("On {}, {} can be sent: {}", "period", "most", "reason"),
+        problems,
+    )
+    refuse_if_any(problems)
+
+
+def has_lanes(indexes: list[Index]) -> bool:
+    return not any(own["lane"].has_nulls() for index in indexes for _, own in _on_lanes(index))
+
+
+def cuts_in(problem: Problem, plan: Any) -> pl.DataFrame:
+    """The firm orders that the plan does not fill, each with its reason."""
+    free = type(problem)(
+        [_with_firm_orders(own, _firm_rows(own).clear()) for own in problem.indexes]
+    )
+    why_cut, rows = free.why_cut(plan), []
+    for at, index in enumerate(problem.indexes):
+        for echelon, firm in _on_lanes(index):
+            orders = problem.orders(plan, echelon)[at]
+            products = index.positions("product", firm["product"])
+            for (*line, agreed, lane), product in zip(firm.rows(), products, strict=True):
+                sent = 0 if lane is None else int(orders[lane, product])
+                if sent < agreed:
+                    why = (
+                        NO_LANE
+                        if lane is None
+                        else why_cut(echelon, at, lane, product, agreed - sent)
+                    )
+                    rows.append((index.inputs.period, *line, agreed, sent, why))
+    return pl.DataFrame(rows, OUTPUTS["firm_order_cuts"].schema, orient="row")
+
+
+def with_cuts(indexes: list[Index], cuts: pl.DataFrame) -> list[Index]:
+    return [
+        _with_firm_orders(
+            index,
+            index.inputs["firm_orders"].update(
+                cuts.filter(period=index.inputs.period).select(*LINE, "quantity"), LINE
+            ),
         )
-    raise InputError(problems)
+        for index in indexes
+    ]
+
+
+def _with_firm_orders(index: Index, rows: pl.DataFrame) -> Index:
+    tables = index.inputs.tables | {"firm_orders": rows.select(*LINE, "quantity")}
+    return replace(index, inputs=replace(index.inputs, tables=tables))
+
+
+def _on_lanes(index: Index) -> list[tuple[str, pl.DataFrame]]:
+    """By echelon, each firm order with the position of its `lane`, if it has one."""
+    return [
+        (
+            echelon,
+            _firm_rows(index)
+            .filter(echelon=echelon)
+            .select(*LINE, "quantity")
+            .join(lane_keys(index, echelon).with_row_index("lane"), LANE, "left"),
+        )
+        for echelon in ECHELONS
+    ]
 
 
 def _firm_rows(index: Index) -> pl.DataFrame:

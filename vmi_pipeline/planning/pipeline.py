@@ -13,22 +13,33 @@ from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.ingest.sources import input_files
 from vmi_pipeline.model.period import PeriodInputs, Timeline
+from vmi_pipeline.model.verify import Unverified
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.planning.revisions import revised
-from vmi_pipeline.planning.states import State, changes_since_planned, current_inputs, state_of
+from vmi_pipeline.planning.states import (
+    State,
+    changes_since_planned,
+    current_inputs,
+    departed,
+    state_of,
+)
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
+from vmi_pipeline.store.damage import damaged_inputs
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.landing import Landing, landed
+from vmi_pipeline.store.manifests import is_whole, write_folder
 from vmi_pipeline.store.output import Output, revisions
-from vmi_pipeline.store.publish import publish, publish_parquet
+from vmi_pipeline.store.publish import publish, publish_parquet, withdraw
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import has_horizon, is_unproved_short
 
 log = logging.getLogger(__name__)
+# The reminder that a published plan has yet to be alerted.
+UNANNOUNCED = "unannounced"
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class Request:
 class Pipeline:
     request: Request
     planned: list[dt.date] = field(default_factory=list)
+    reported: list[dt.date] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _landing: Landing | None = None
     _inputs: Inputs | None = None
@@ -98,18 +110,36 @@ class Pipeline:
     def ingested(self) -> Inputs:
         """What `inputs.duckdb` holds. The files are ingested again if they have changed since."""
         self._inputs = (
-            self._inputs
-            or landed(self.output, self._source(), self.settings.horizon)
-            or self.ingest()
+            self._inputs or landed(self.output, self._source(), self.settings) or self.ingest()
         )
         return self._inputs
 
     def timeline(self) -> Timeline:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
-        self._timeline = self._timeline or Timeline(
-            self.ingested().accepted(), self.settings.horizon
-        )
+        if self._timeline is None:
+            self._timeline = Timeline(self.ingested().accepted(), self.settings.horizon)
         return self._timeline
+
+    def prepare(self) -> None:
+        """Make the published periods agree with the inputs' dates, before any is planned."""
+        periods, output = self.timeline().periods, self.output
+        for period in departed(self.timeline(), output, self.today):
+            daily = ' To plan every day, set calendar = "daily".'
+            self.warn(
+                f"{period} is no longer in demand, so its plan is withdrawn."
+                + daily * bool(self.settings.horizon and periods[0] < period < periods[-1])
+            )
+            withdraw(output, period)
+        for period in output.reminders("drafts"):
+            if period not in periods or not self._has_unpublished_draft(period):
+                self.discard_draft(period)
+        for path, (period, entry) in damaged_inputs(output).items():
+            fault = files.fault_of(path)
+            if period in periods and self.inputs(period).digests.get(entry) == path.stem:
+                files.replace_parquet(self.inputs(period)[entry], path)
+                self.warn(f"{fault}. It is restored from the inputs.")
+            else:
+                self.warn(f"{fault}. {period} was planned from it. Restore it from a back-up.")
 
     def selected(self, periods: list[dt.date]) -> list[dt.date]:
         period = self.request.period
@@ -173,7 +203,7 @@ class Pipeline:
             self.timeline(), opening, self.settings, start, alone=alone, keeping=keeping
         )
         for inputs, draft in reversed(drafts):
-            files.write_folder(draft, self._draft(inputs.period))
+            write_folder(draft, self._draft(inputs.period))
         return draft
 
     def _keeping(self, inputs: PeriodInputs, start: Tables) -> Keeping | None:
@@ -193,7 +223,7 @@ class Pipeline:
 
     def _follows_on(self, period: dt.date) -> bool:
         """Whether a draft waits from the same solve as the period that is published before it."""
-        if not (self._draft(period).exists() and (before := self.output.before(period))):
+        if not (is_whole(self._draft(period)) and (before := self.output.before(period))):
             return False
         folders = self._draft(period), self.output.folder(before)
         solved_at = {
@@ -205,8 +235,20 @@ class Pipeline:
 
     def has_draft(self, period: dt.date) -> bool:
         """Whether a draft waits that was made from the present inputs."""
+        if not self._has_unpublished_draft(period):
+            return False
         summary = self.output.read(self._draft(period), "plan_summary")["plan_summary"]
-        return summary["input_fingerprint"].to_list() == [self.inputs(period).fingerprint]
+        return bool(summary["input_fingerprint"].item() == self.inputs(period).fingerprint)
+
+    def _has_unpublished_draft(self, period: dt.date) -> bool:
+        """A run may have died between publishing a draft and discarding it."""
+        if not is_whole(self._draft(period)):
+            return False
+        draft, published = (
+            self.output.read(folder, "plan_summary")["plan_summary"]["plan_id"]
+            for folder in (self._draft(period), self.output.folder(period))
+        )
+        return not draft.equals(published)
 
     def discard_draft(self, period: dt.date) -> None:
         self._verified.pop(period, None)
@@ -218,9 +260,13 @@ class Pipeline:
                 f"{period} has no solved plan for its present inputs. "
                 "Materialize solved_plan first."
             )
-        self._verified[period] = verified(
-            self.inputs(period), self.output.read(self._draft(period))
-        )
+        try:
+            draft = self.output.read(self._draft(period))
+            self._verified[period] = verified(self.inputs(period), draft)
+        except Unverified:
+            # The next run must solve again, and not fail on the same draft.
+            self.discard_draft(period)
+            raise
         return self._verified[period]
 
     def verify_published(self, period: dt.date) -> Tables:
@@ -235,6 +281,8 @@ class Pipeline:
         plan = self._verified.get(period) or self.verify(period)
         inputs = self.inputs(period)
         plan = revised(self.output, inputs, plan)
+        if plan["shortfall"].height or plan["firm_order_cuts"].height:
+            files.write_text(self.output.reminder(UNANNOUNCED, period), "")
         publish_parquet(self.output, inputs, plan)
         self.discard_draft(period)
         later = [own for own in self.timeline().periods if own > period]
@@ -256,7 +304,7 @@ class Pipeline:
         return f"{__version__} {files_signature(self.request.inputs, self.settings)}"
 
     def _draft(self, period: dt.date) -> Path:
-        return self.output.work / "drafts" / str(period)
+        return self.output.reminder("drafts", period)
 
 
 def files_signature(inputs: Path, settings: Settings) -> str:

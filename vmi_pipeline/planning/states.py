@@ -2,14 +2,18 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
+from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.model.differences import differences
 from vmi_pipeline.model.period import PeriodInputs, Timeline, table_of
+from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
+from vmi_pipeline.validation.inputs import validate
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,19 @@ class State:
         return not self.published or ((self.stale or self.unproved) and (thaw or not self.frozen))
 
 
+def read_timeline(inputs: Path, settings: Settings, output: Output) -> Timeline:
+    """For a caller that writes nothing to the output."""
+    read = validate(read_files(inputs, settings), output.recent_sizes())
+    return Timeline(read.accepted(), settings.horizon)
+
+
 def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> PeriodInputs:
     return timeline.inputs(period, output.position_after(output.before(period)))
+
+
+def departed(timeline: Timeline, output: Output, today: dt.date) -> list[dt.date]:
+    """The published periods that have not begun and have left demand, which a run withdraws."""
+    return [own for own in output.periods() if own > today and own not in timeline.periods]
 
 
 def state_of(inputs: PeriodInputs, output: Output, today: dt.date) -> State:
@@ -45,4 +60,5 @@ def changes_since_planned(inputs: PeriodInputs, output: Output) -> Tables:
     if plan["plan_summary"]["input_fingerprint"].item() == inputs.fingerprint:
         return {}
     orders = output.plan(inputs.period, "order_plan", "planned_orders").values()
-    return differences(output.inputs_of(plan), inputs, pl.concat(orders, how="diagonal"))
+    planned_from = output.inputs_of(plan, lost_as_absent=True)
+    return differences(planned_from, inputs, pl.concat(orders, how="diagonal"))

@@ -11,28 +11,73 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from vmi_pipeline.explain.firm_cuts import cut_in_window
 from vmi_pipeline.explain.remedies import window_remedies
 from vmi_pipeline.explain.stock_reasons import StockReasons
+from vmi_pipeline.explain.upstream import Upstream
+from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.indexing import Index
+from vmi_pipeline.model.network import Ints
 from vmi_pipeline.model.period import PeriodInputs, Timeline
 from vmi_pipeline.model.plan import LaneTotals
 from vmi_pipeline.model.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
-from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
-from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.model.stock.totals import StockTotals, may_keep_firm_orders, unreachable_shortfall
+from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
+from vmi_pipeline.planning.problem import WhyCut
 from vmi_pipeline.planning.records import Progress, logistics_gap, proof_of, recorded
 from vmi_pipeline.planning.searching import Search
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.stock.windows import relax_stock_limits, solve_window
+from vmi_pipeline.solve.stock.windows import (
+    fill_window_firm_orders,
+    relax_stock_limits,
+    solve_window,
+)
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
 from vmi_pipeline.tables.terms import ECHELONS
 
 log = logging.getLogger(__name__)
+
+
+class WindowProblem:
+    def __init__(self, indexes: list[Index]) -> None:
+        self.indexes, self.network = indexes, build_window(indexes)
+
+    def solve(self, **options: Any) -> SolveStatus:
+        return solve_window(self.network, **options)
+
+    def plan_from(self, published: Tables) -> StockPlan | None:
+        if not has_horizon(published):
+            return None
+        return stock_plan_from_rows(self.indexes, self.network, published)
+
+    def anchor(self, published: Tables, keeping: Keeping) -> Anchor:
+        return window_anchor(self.indexes, self.network, published, keeping)
+
+    def orders(self, plan: StockPlan, echelon: str) -> Ints:
+        return getattr(plan, echelon)
+
+    def may_keep_firm_orders(self) -> bool:
+        return may_keep_firm_orders(self.network)
+
+    def refuse_plain_faults(self) -> None:
+        """Validation has named those."""
+
+    def remedies_for_firm_orders(self, seconds: float) -> pl.DataFrame:
+        if bent := relax_stock_limits(self.network, None, seconds):
+            return window_remedies(self.indexes, StockTotals(self.network, bent))
+        return OUTPUTS["remedies"].empty()
+
+    def fill_firm_orders(self, seconds: float) -> StockPlan | None:
+        return fill_window_firm_orders(self.network, seconds)
+
+    def why_cut(self, plan: StockPlan) -> WhyCut:
+        return partial(cut_in_window, Upstream(self.indexes, StockTotals(self.network, plan)))
 
 
 def searched_window(
@@ -43,13 +88,9 @@ def searched_window(
     keeping: Keeping | None = None,
 ) -> tuple[Search, SolveStatus]:
     """The nightly solve. `start` is the plan of this period or of the one before."""
-    started, indexes = time.monotonic(), window_indexes(inputs)
-    window = build_window(indexes)
-    first = stock_plan_from_rows(indexes, window, start) if start and has_horizon(start) else None
-    remedies = partial(_remedies_for_firm_orders, indexes, window)
-    anchor = window_anchor(indexes, window, start, keeping) if start and keeping else None
-    search = Search(solve_window, window, indexes, settings, watch, remedies, anchor)
-    return search, search.run(first, started)
+    started = time.monotonic()
+    search = Search(WindowProblem(window_indexes(inputs)), settings, watch)
+    return search, search.run(started, start, keeping)
 
 
 def draft_window(
@@ -66,7 +107,7 @@ def draft_window(
     search, status = searched_window(
         inputs, settings, start, watch or Progress(f"{label}{inputs.period}"), keeping
     )
-    window, indexes = search.network, search.indexes
+    window, indexes = search.problem.network, search.problem.indexes
     seconds, totals = status.seconds, _totals(window, status)
     remedies, found = OUTPUTS["remedies"].empty(), None
     if totals.short[: 1 + len(later)].any():
@@ -101,21 +142,14 @@ def draft_window(
             "provisional": period > 0,
             "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
         }
-        draft = recorded(
-            own, _with_reasons(rows.of(period), indexes[period], reasons, period), figures, settings
-        )
+        tables = _with_reasons(rows.of(period), indexes[period], reasons, period)
+        tables["firm_order_cuts"] = search.cuts.filter(period=date)
+        draft = recorded(own, tables, figures, settings)
         if short:
             left = None if found is None else int(found.short[period].sum())
             draft = with_remedies(draft, OUTPUTS["remedies"].of_period(remedies, date), left)
         drafts.append((own, draft))
     return drafts
-
-
-def _remedies_for_firm_orders(indexes: list[Index], window: Window, seconds: float) -> pl.DataFrame:
-    bent = relax_stock_limits(window, None, seconds)
-    return (
-        window_remedies(indexes, StockTotals(window, bent)) if bent else OUTPUTS["remedies"].empty()
-    )
 
 
 def _totals(window: Window, status: SolveStatus) -> StockTotals:

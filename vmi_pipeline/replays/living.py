@@ -21,6 +21,7 @@ from vmi_pipeline.replays.policies import Decision, Policy
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.manifests import damaged_files
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import require_well_formed, write_period
 from vmi_pipeline.tables.columns import Tables
@@ -36,7 +37,7 @@ def live_through(
     actual = Timeline(tables | {"demand": tables["actual_demand"]}, horizon=1)
     last: Tables | None = None
     for period in set(output.periods()) - set(periods):
-        _forget(output, period)
+        files.remove(output.folder(period))
     for number, period in enumerate(periods, 1):
         position = Position.after(last) if last else Position()
         inputs = _lived_inputs(actual, policy.timeline, period, position)
@@ -46,7 +47,7 @@ def live_through(
             last = output.plan(period)
             continue
         for later in reversed([own for own in output.periods() if own >= period]):
-            _forget(output, later)
+            files.remove(output.folder(later))
         draft = _lived(inputs, turn.decide(last), {"settings": options}, settings)
         try:
             last = verified(inputs, draft, lived=True)
@@ -84,16 +85,10 @@ def _lived_inputs(
 
 
 def _is_lived(output: Output, inputs: PeriodInputs, options: str) -> bool:
+    if damaged_files(output.folder(inputs.period), output.tables):
+        return False
     summary = output.plan(inputs.period, "plan_summary")["plan_summary"]
     return summary.select("input_fingerprint", "settings").rows() == [(inputs.fingerprint, options)]
-
-
-def _forget(output: Output, period: dt.date) -> None:
-    """Moved aside first, so that a kill leaves no part of a period."""
-    aside = output.work / "forgotten"
-    files.remove(aside)
-    files.move(output.folder(period), aside)
-    files.remove(aside)
 
 
 def _lived(
@@ -106,6 +101,7 @@ def _lived(
     plan = stock_plan_from_rows(indexes, window, {"order_plan": sent, "planned_orders": foreseen})
     totals = with_backorders(window, plan.inbound, plan.outbound, backorders_wanted(window))
     tables = WindowRows(indexes, totals).of(0) | {"planned_orders": foreseen}
+    tables["firm_order_cuts"] = decision.cuts.filter(period=inputs.period)
     for name in ("shortfall", "backorder_plan"):
         tables[name] = tables[name].with_columns(
             reason=pl.lit("Actual demand was more than the stock on hand.")

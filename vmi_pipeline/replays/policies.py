@@ -7,7 +7,7 @@ import json
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
@@ -28,6 +28,7 @@ from vmi_pipeline.replays.rule import Rule, follow
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import OPENING
+from vmi_pipeline.tables.outputs import OUTPUTS
 
 log = logging.getLogger(__name__)
 _INTERVALS, _BUFFERS = (1, 2, 3, 4), (0.0, 0.1, 0.2, 0.3, 0.5)
@@ -41,6 +42,7 @@ _LOOKAHEAD = 21
 class Decision:
     orders: pl.DataFrame  # each with the period in which it is `sent`
     figures: dict[str, Any]  # for the summary
+    cuts: pl.DataFrame = field(default_factory=OUTPUTS["firm_order_cuts"].empty)
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,15 @@ class Optimized:
     def _decide(self, inputs: PeriodInputs, last: Tables | None) -> Decision:
         search, status = searched_window(inputs, self.settings, last, lambda _: None)
         assert status.best
-        seconds, totals = status.seconds, StockTotals(search.network, status.best.plan)
+        seconds, totals = status.seconds, StockTotals(search.problem.network, status.best.plan)
         figures = {
             "solve_seconds": round(seconds, 3),
-            "horizon_end": search.indexes[-1].inputs.period,
+            "horizon_end": search.problem.indexes[-1].inputs.period,
             "horizon_cost": totals.cost,
             "horizon_bound": proof_of(status, totals.cost, totals.shortfall, inputs.period).bound,
             "horizon_shortfall": int(totals.short.sum()),
         }
-        return Decision(WindowRows(search.indexes, totals).orders, figures)
+        return Decision(WindowRows(search.problem.indexes, totals).orders, figures, search.cuts)
 
 
 class ByRule:

@@ -36,8 +36,7 @@ def run_replay(tables: Tables, settings: Settings, root: Path) -> tuple[Tables, 
             live_through(periods, policy, settings, own)
         comparison, folder = compare(outputs, tables), outputs[0].root.parent
         for name, rows in comparison.items():
-            with files.replacing(folder / f"{name}.parquet") as partial:
-                files.write_parquet(rows, partial)
+            files.replace_parquet(rows, folder / f"{name}.parquet")
         rule = json.loads(
             outputs[0].plan(periods[0], "plan_summary")["plan_summary"]["settings"].item()
         )

@@ -11,7 +11,7 @@ from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
 from vmi_pipeline.report.sheets import with_firm_marks
 from vmi_pipeline.report.stock import stock_content
-from vmi_pipeline.report.summary import retry_advice
+from vmi_pipeline.report.summary import cut_firm_orders, retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -69,6 +69,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "depots": depots.to_dicts(),
         "dearest_lanes": named(lane_costs.head(200), labels).to_dicts(),
         "retry": retry_advice(output, plan),
+        "cuts": cut_firm_orders(plan),
         "now": measures(plan),
         "short": _by_product(plan["shortfall"]),
         "short_stores": plan["shortfall"]["retailer"].n_unique(),

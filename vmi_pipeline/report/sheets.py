@@ -27,7 +27,7 @@ def sheets(output: Output, plan: Tables) -> Tables:
     found = {
         name: plan[name].select(table.schema.names())
         for name, table in for_model(output.tables, has_horizon(plan)).items()
-        if name not in _NOT_SENT
+        if name not in _NOT_SENT and (name != "firm_order_cuts" or plan[name].height)
     }
     found["order_plan"] = with_firm_marks(found["order_plan"], output.input_of(plan, "firm_orders"))
     if (changes := order_changes(plan)).height:

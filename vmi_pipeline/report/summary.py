@@ -11,6 +11,8 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
 
+_CUTS_LISTED = 5
+
 
 def headline(plan: Tables) -> str:
     row = plan["plan_summary"].row(0, named=True)
@@ -36,6 +38,7 @@ def attention(plan: Tables) -> list[str]:
         .sort("quantity", "reason", descending=True)
     )
     lines = [f"{plural(units, 'unit')} short: {reason}" for reason, units in reasons.head(3).rows()]
+    lines = cut_firm_orders(plan) + lines
     if sharing := plan["plan_summary"]["sharing"].item():
         lines.append(sharing)
     if plan["remedies"].height:
@@ -43,6 +46,17 @@ def attention(plan: Tables) -> list[str]:
     if late := plan["backorder_plan"].filter(echelon="outbound")["quantity"].sum():
         lines.append(f"{plural(float(late), 'unit')} backordered.")
     return lines
+
+
+def cut_firm_orders(plan: Tables) -> list[str]:
+    cuts = plan["firm_order_cuts"]
+    lines = [
+        f"The firm order of {row['period']} for {row['agreed']:,} of {row['product']} from "
+        f"{row['supplier']} to {row['customer']} is cut to {row['quantity']:,}: {row['reason']}"
+        for row in cuts.head(_CUTS_LISTED).to_dicts()
+    ]
+    more = cuts.height - len(lines)
+    return lines + [f"And {plural(more, 'more firm order')}, in firm_order_cuts."] * bool(more)
 
 
 def retry_advice(output: Output, plan: Tables) -> str | None:

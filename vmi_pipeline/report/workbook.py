@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -31,10 +32,12 @@ def write_workbook(
     plan: Tables, path: Path, sheet_rows: int = EXCEL_ROWS, summary: Sequence[Line] = ()
 ) -> None:
     """A table that is longer than a sheet goes on in sheets numbered from 2."""
-    options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
+    # Named as a partial file is, so that the run after a kill removes it.
+    scratch = tempfile.TemporaryDirectory(".partial", ".sheets-", path.parent)
+    options = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch.name}
     outline, held_back = io.BytesIO(), {}
     try:
-        with xlsxwriter.Workbook(outline, options) as book:
+        with scratch, xlsxwriter.Workbook(outline, options) as book:
             if summary:
                 _add_summary(book, summary)
             for name, frame in plan.items():

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import zipfile
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -70,14 +71,35 @@ def reports_due(output: Output) -> list[dt.date]:
     found, due, previous = revisions(output, output.periods()), [], ""
     for name, revision in found.items():
         period = dt.date.fromisoformat(name)
-        written = all(
-            (output.reports / f"{period}.{ending}").exists() for ending in ("html", "xlsx")
-        )
-        note = output.report_note(period)
-        if not (written and note.exists() and note.read_text() == f"{previous} {revision}".strip()):
+        if _note(output, period)[:1] != [f"{previous} {revision}".strip()]:
             due.append(period)
         previous = revision
     return due
+
+
+def _note(output: Output, period: dt.date) -> list[str]:
+    """The plans that the report was written from, and then its script, if it has one."""
+    note = output.report_note(period)
+    return note.read_text().splitlines() if note.exists() else []
+
+
+def damaged_report(output: Output, period: dt.date) -> list[Path]:
+    """Those of its files that were written, and are now missing or cut short."""
+    note = _note(output, period)
+    names = [f"{period}.html", f"{period}.xlsx", *note[1:]] if note else []
+    return [output.reports / name for name in names if not is_intact(output.reports / name)]
+
+
+def is_intact(path: Path) -> bool:
+    """Judged by its format, since a planner may have saved a workbook again."""
+    if path.suffix == ".xlsx":
+        return zipfile.is_zipfile(path)
+    return files.ends_with(path, b");" if path.suffix == ".js" else b"</html>")
+
+
+def remove_report(output: Output, period: dt.date) -> None:
+    for path in (output.report_note(period), *output.reports.glob(f"{period}.*")):
+        files.remove(path)
 
 
 def _first_rows(tables: Tables, others: Path) -> dict[str, Any]:
@@ -101,12 +123,15 @@ def _first_rows(tables: Tables, others: Path) -> dict[str, Any]:
 def write_report(output: Output, period: dt.date) -> Path:
     plan = output.plan(period)
     content = page_content(output, period, plan)
-    content["data"] = _first_rows(content["data"], output.reports / f"{period}.rows.js")
+    files.remove(output.report_note(period))
+    script = output.reports / f"{period}.rows.js"
+    content["data"] = _first_rows(content["data"], script)
     page = _write(output, "period.html", f"{period}.html", **content)
     with files.replacing(output.reports / f"{period}.xlsx") as partial:
         write_workbook(sheets(output, plan), partial, summary=summary_lines(plan))
     shown = [own for own in (output.before(period), period) if own]
-    files.write_text(output.report_note(period), " ".join(revisions(output, shown).values()))
+    note = [" ".join(revisions(output, shown).values()), *[script.name] * script.exists()]
+    files.write_text(output.report_note(period), "\n".join(note))
     return page
 
 

@@ -26,6 +26,7 @@ from vmi_pipeline.settings import (
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.tables.labels import LABELS, code_columns, label_of, labels_of
+from vmi_pipeline.validation.feeds import Sizes
 from vmi_pipeline.validation.inputs import validate
 
 
@@ -63,7 +64,7 @@ def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
     return {name: found[name] for name in names or found}
 
 
-def changed_tables(base: Inputs, path: Path) -> Tables:
+def changed_tables(base: Inputs, path: Path, published: Sizes | None = None) -> Tables:
     """The validated tables under a scenario."""
     base.accepted()
     label = f"scenarios/{path.name}"
@@ -77,7 +78,7 @@ def changed_tables(base: Inputs, path: Path) -> Tables:
     if rows["demand"].is_empty():
         raise UsageError(f"{label}: no demand is left to plan.")
     try:
-        return validate(Inputs(rows, Problems(), base.horizon)).accepted()
+        return validate(Inputs(rows, Problems(), base.settings), published).accepted()
     except InputError as error:
         raise UsageError(f"{label}: the changed tables are not valid:\n{error}") from None
 

@@ -18,25 +18,22 @@ from vmi_pipeline.planning.diagnosis import diagnosed
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.planning.planner import draft_plans, verified
 from vmi_pipeline.planning.records import solve_options
+from vmi_pipeline.planning.states import departed
 from vmi_pipeline.report.comparison import compare
-from vmi_pipeline.report.writer import (
-    reports_due,
-    write_comparison,
-    write_index,
-    write_report,
-    write_scenarios,
-)
+from vmi_pipeline.report.writer import write_comparison, write_scenarios
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.store import files
-from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.labels import keep_labels
+from vmi_pipeline.store.manifests import is_whole, read_folder, write_folder
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import publish_parquet, repair
+from vmi_pipeline.store.publish import publish_parquet, repair, withdraw
+from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables, for_model
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import is_unproved_short
+from vmi_pipeline.upkeep.derived import Derived
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,7 @@ class Task:
     periods: list[dt.date]
     settings: Settings
     force: bool
+    today: dt.date
 
     @property
     def base(self) -> Output:
@@ -69,6 +67,8 @@ class Task:
         plans = list(self._plans(if_unknown=self._refuse))
         with output.locked():
             repair(output, self.settings.keep_replaced_days)
+            for period in departed(self._timeline(), output, self.today):
+                withdraw(output, period)
             for inputs, plan in plans:
                 period = inputs.period
                 compared = (
@@ -76,11 +76,8 @@ class Task:
                 )
                 publish_parquet(output, inputs, verified(inputs, plan) | compared)
             keep_labels(output, self._timeline().tables)
-            sync_database(output)
-            for period in reports_due(output):
-                write_report(output, period)
+            Derived(output, self.settings, self.today).refresh_all()
             write_comparison(output)
-            write_index(output)
         with base.locked():
             write_scenarios(base)
         files.remove(self.drafts)
@@ -98,10 +95,7 @@ class Task:
 
     def _timeline(self) -> Timeline:
         horizon = self.settings.horizon
-        tables = {
-            name: files.read_table(self.drafts / "tables", table)
-            for name, table in for_model(INPUTS, horizon).items()
-        }
+        tables = read_folder(self.drafts / "tables", for_model(INPUTS, horizon).values())
         return Timeline(tables, horizon)
 
     def _draft_folder(self, inputs: PeriodInputs) -> Path:
@@ -110,7 +104,7 @@ class Task:
 
     def _known(self, inputs: PeriodInputs) -> Tables | None:
         """A finished draft for these inputs, or else the published plan if it is up to date."""
-        if self._draft_folder(inputs).exists():
+        if is_whole(self._draft_folder(inputs)):
             return self.output.read(self._draft_folder(inputs))
         published = self.output.plan(inputs.period)
         planned_from = published["plan_summary"]["input_fingerprint"].to_list()
@@ -131,7 +125,7 @@ class Task:
         # The first is written last, so that a later attempt finds all of a solve or solves again.
         for opening, draft in reversed(drafts):
             plan = diagnosed(opening, verified(opening, draft), self.settings)
-            files.write_folder(plan, self._draft_folder(opening))
+            write_folder(plan, self._draft_folder(opening))
         return plan
 
     def _refuse(self, *_: object) -> NoReturn:
@@ -144,7 +138,9 @@ class Task:
         earlier = [period for period in timeline.periods if period < self.periods[0]]
         if earlier and self.output.folder(earlier[-1]).exists():
             return self.output.position_after(earlier[-1])
-        return self.base.position_after(self.base.before(self.periods[0]))
+        published = (own for own in self.base.periods() if own <= self.today or own in earlier)
+        before = max((own for own in published if own < self.periods[0]), default=None)
+        return self.base.position_after(before)
 
 
 def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Task, Tables]]:
@@ -156,17 +152,20 @@ def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Ta
         cores = usable_cores(settings.cores)
         settings = settings.with_options(cores=cores // min(cores, len(found)))
     for name, path in found.items():
-        tables = changed_tables(pipeline.read(), path)
+        tables = changed_tables(pipeline.read(), path, pipeline.output.recent_sizes())
         periods = pipeline.selected(tables["demand"]["period"].unique().sort().to_list())
         pipeline.output.scenario(name).check_format()
-        yield (
-            Task(name, pipeline.output.root, periods, settings.without_secrets(), request.force),
-            tables,
-        )
+        root, shareable = pipeline.output.root, settings.without_secrets()
+        yield Task(name, root, periods, shareable, request.force, pipeline.today), tables
 
 
 def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
     pipeline.output.note_inputs(pipeline.request.inputs)
+    with pipeline.output.locked():
+        restore(pipeline.output)
     for task, tables in checked_scenarios(pipeline, names):
-        files.write_folder(tables, task.drafts / "tables")
+        if task.output.periods():
+            with task.output.locked():
+                repair(task.output, task.settings.keep_replaced_days)
+        write_folder(tables, task.drafts / "tables")
         yield task

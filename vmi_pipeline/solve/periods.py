@@ -5,7 +5,7 @@ from collections.abc import Callable
 from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.network import Network
 from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate, only_plan
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.steadiness import Steadier
@@ -40,11 +40,10 @@ def solve(
     return status
 
 
-def relax_limits(
-    network: Network, start: Plan | None, started: float, time_limit: float
-) -> Plan | None:
+def relax_limits(network: Network, start: Plan | None, time_limit: float) -> Plan | None:
     """A plan that breaks few limits to end the shortfall of `start`, or to let firm orders hold."""
-    job = Job(network, started + time_limit, 0, False, False, 0, 1, start)
-    method = "vmi_pipeline.solve.shortage.elastic:bend_limits"
-    best = coordinate(method, job, SolveStatus(0, started)).best
-    return best.plan if best else None
+    return only_plan("vmi_pipeline.solve.shortage.elastic:bend_limits", network, start, time_limit)
+
+
+def fill_period_firm_orders(network: Network, time_limit: float) -> Plan | None:
+    return only_plan("vmi_pipeline.solve.shortage.firm_orders:fill", network, None, time_limit)

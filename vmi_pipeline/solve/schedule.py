@@ -98,6 +98,10 @@ class Schedule:
     least_guided_rounds: int = 20
     building_after_proof: float = 0.8
 
+    # Firm orders that cannot all hold. A larger program is cut down to the orders near them.
+    firm_order_cells: int = 20_000
+    tidying_firm_orders: float = 0.2
+
     # A replan. Mending usually ends far sooner, but must outlast a worker's start.
     mending: float = 0.2
     least_mending_seconds: float = 2

@@ -12,11 +12,15 @@ from vmi_pipeline.store.schema import schema_of
 from vmi_pipeline.store.swapped import SwappedDatabase
 
 
+def plans_database(output: Output) -> SwappedDatabase:
+    return SwappedDatabase(output, output.database, "database", lambda: schema_of(output))
+
+
 def sync_database(output: Output) -> None:
     """Bring the database up to date with the Parquet files. The caller holds the lock."""
     wanted, schema = revisions(output, output.periods()), schema_of(output)
     design = hashlib.sha256(schema.encode()).hexdigest()
-    database = SwappedDatabase(output, output.database, "database", schema)
+    database = plans_database(output)
 
     def present() -> dict[str, str] | None:
         """The revisions in the live file, if it can be built upon."""
@@ -26,7 +30,8 @@ def sync_database(output: Output) -> None:
     labels = digest(output.labels())
     if present() == wanted and database.note().get("labels") == labels:
         return
-    with database.replacing({"design": design, "revisions": wanted, "labels": labels}) as partial:
+    note = {"design": design, "revisions": wanted, "labels": labels, "has_manifests": True}
+    with database.replacing(note) as partial:
         if present() is not None:
             shutil.copyfile(output.database, partial)
         # An analyst may have written to it during the copy.

@@ -2,6 +2,8 @@
 
 import contextlib
 import ctypes
+import errno
+import io
 import os
 import shutil
 import sys
@@ -13,9 +15,26 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.errors import VmiError
 
+# The names of what is being written or removed. Nothing reads these, and the next run deletes them.
+LEFTOVERS = ".*.partial*"
 _CURRENT_FOLDER, _EXCHANGE = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
+
+
+class Damaged(VmiError):
+    """A file of the output folder is missing, or is not what was written."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{fault_of(path)}. `vmi run` restores it, or says what to do.")
+        self.path = path
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Damaged, (self.path,)
+
+
+def fault_of(path: Path) -> str:
+    return f"{path} is {'damaged' if path.exists() else 'missing'}"
 
 
 def flush(path: Path) -> None:
@@ -49,16 +68,28 @@ def exchange(one: Path, other: Path) -> bool:
 
 @contextlib.contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `target` once it is complete."""
+    """A path to write a file or a folder to, which takes the place of `target` once it is whole."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name}.partial")
+    partial = _partial(target)
     remove(partial)
     try:
         yield partial
         flush(partial)
-        move(partial, target)
+        if not (target.is_dir() and exchange(partial, target)):
+            if target.is_dir():
+                remove(target)
+            move(partial, target)
+    except OSError as error:
+        # A failed write names no file, and a failed copy names its source.
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            error.filename = str(target)
+        raise
     finally:
         remove(partial)
+
+
+def _partial(target: Path, ending: str = "") -> Path:
+    return target.with_name(f".{target.name}.partial{ending}")
 
 
 def write_text(target: Path, text: str) -> None:
@@ -67,23 +98,49 @@ def write_text(target: Path, text: str) -> None:
 
 
 def remove(path: Path) -> None:
-    if path.is_dir():
+    """A folder first loses its name, so that a kill never leaves a part of it under that name."""
+    if not path.is_dir():
+        path.unlink(missing_ok=True)
+    elif path.match(LEFTOVERS):
         shutil.rmtree(path)
     else:
-        path.unlink(missing_ok=True)
+        remove(doomed := _partial(path, "-removed"))
+        move(path, doomed)
+        shutil.rmtree(doomed)
 
 
 def write_parquet(frame: pl.DataFrame, path: Path) -> None:
-    # Through a handle, so that no library takes a path's characters for a pattern or an address.
-    with path.open("wb") as file:
-        frame.write_parquet(file)
+    # As bytes, so that no library takes a path's characters for a pattern or an address.
+    path.write_bytes(encoded(frame))
     flush(path)
 
 
-def read_parquet(path: Path) -> pl.DataFrame:
+def replace_parquet(frame: pl.DataFrame, path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(encoded(frame))
+
+
+def encoded(frame: pl.DataFrame) -> bytes:
+    """In one chunk, so that the same rows give the same bytes."""
+    frame.rechunk().write_parquet(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise Damaged(path) from None
+
+
+def read_parquet(path: Path, data: bytes | None = None) -> pl.DataFrame:
+    """`data` is the file's content, if that has been read already."""
     # A run looks at every period's summary many times, and a year has hundreds.
     decode = _decoded_once if path.name == "plan_summary.parquet" else _decoded
-    return decode(path.read_bytes())
+    try:
+        return decode(read_bytes(path) if data is None else data)
+    except pa.ArrowException:
+        raise Damaged(path) from None
 
 
 def _decoded(data: bytes) -> pl.DataFrame:
@@ -94,18 +151,15 @@ def _decoded(data: bytes) -> pl.DataFrame:
 _decoded_once = lru_cache(4096)(_decoded)
 
 
-def write_folder(tables: Tables, folder: Path) -> None:
-    remove(folder)
-    with replacing(folder) as partial:
-        partial.mkdir()
-        for name, frame in tables.items():
-            write_parquet(frame, partial / f"{name}.parquet")
+def ends_with(path: Path, ending: bytes) -> bool:
+    """False for a file that is missing, or was cut short of the ending that its format has."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - len(ending) - 2, 0))
+            return file.read().rstrip().endswith(ending)
+    except FileNotFoundError:
+        return False
 
 
-def read_table(folder: Path, table: Table) -> pl.DataFrame:
-    """With nulls for any column, and no rows for any table, that is newer than the folder."""
-    path = folder / f"{table.name}.parquet"
-    found = read_parquet(path) if path.exists() else table.empty()
-    if found.columns == [column.name for column in table.columns]:
-        return found
-    return pl.concat([table.empty(), found], how="diagonal").select(table.schema.names())
+def is_whole_parquet(path: Path) -> bool:
+    return ends_with(path, b"PAR1") and path.stat().st_size > len(b"PAR1")

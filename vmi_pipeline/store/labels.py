@@ -18,7 +18,6 @@ def keep_labels(output: Output, tables: Tables) -> None:
         return
     for period in tables["demand"]["period"].unique():
         files.remove(output.report_note(period))
-    with files.replacing(output.root / "labels.parquet") as partial:
-        files.write_parquet(labels, partial)
+    files.replace_parquet(labels, output.label_file)
     if output.periods():
         sync_database(output)

@@ -11,6 +11,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.problems import FILE, HEADING, ROW, SHEET, UNREAD, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.connections import Connection, insert, reading, writing
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import declared
@@ -71,26 +72,27 @@ class Landing:
     def publish(self, output: Output) -> None:
         """The caller holds the lock."""
         note = {"source": self.source, "design": _DESIGN, "tables": list(self.inputs.rows)}
-        with _database(output).replacing(note) as partial:
+        with inputs_database(output).replacing(note) as partial:
             shutil.copyfile(self._path, partial)
         self._scratch.cleanup()
 
 
-def landed(output: Output, source: str, horizon: int | None) -> Inputs | None:
+def landed(output: Output, source: str, settings: Settings) -> Inputs | None:
     """The published tables, if they are of this state of the files and nobody has touched them."""
-    note = _database(output).note()
+    note = inputs_database(output).note()
     if (note.get("source"), note.get("design")) != (source, _DESIGN):
         return None
     try:
         with reading(output.input_database) as db:
-            rows = {name: _rows(db, for_model(INPUTS, horizon)[name]) for name in note["tables"]}
-            return Inputs(rows, Problems(db.sql("from problems").pl()), horizon)
+            declared = for_model(INPUTS, settings.horizon)
+            rows = {name: _rows(db, declared[name]) for name in note["tables"]}
+            return Inputs(rows, Problems(db.sql("from problems").pl()), settings)
     except duckdb.Error:
         return None
 
 
-def _database(output: Output) -> SwappedDatabase:
-    return SwappedDatabase(output, output.input_database, "inputs", _SCHEMA)
+def inputs_database(output: Output) -> SwappedDatabase:
+    return SwappedDatabase(output, output.input_database, "inputs", lambda: _SCHEMA)
 
 
 def _rows(db: Connection, table: Table) -> pl.DataFrame:

@@ -14,7 +14,8 @@ from filelock import FileLock, Timeout
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.model.period import PeriodInputs, table_of
 from vmi_pipeline.model.position import Position
-from vmi_pipeline.store.files import read_parquet, read_table, write_text
+from vmi_pipeline.store.files import Damaged, read_parquet, write_text
+from vmi_pipeline.store.manifests import in_present_columns, read_folder
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 # by its first such plan, and needs no other change.
 FIRST_FORMAT, FORMAT_VERSION = 1, 2
 _RECENT = 14
+_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _CARRIED = ("plan_summary", "closing_stock", "backorder_plan", "stock_plan", "in_transit")
 
 
@@ -43,6 +45,7 @@ class Output:
         self.kept_inputs, self.replaced = root / "audit" / "inputs", root / "audit" / "replaced"
         self.set_aside, self.work = root / "set_aside", root / ".work"
         self.stamp, self.input_database = root / "format.json", root / "inputs.duckdb"
+        self.label_file = root / "labels.parquet"
 
     @classmethod
     def existing(cls, root: Path) -> "Output":
@@ -64,7 +67,10 @@ class Output:
         try:
             return int(json.loads(self.stamp.read_text())["format_version"])
         except (ValueError, KeyError, TypeError):
-            raise UsageError(f"{self.stamp} is damaged. Restore it from a back-up.") from None
+            raise UsageError(
+                f"{self.stamp} is damaged. Restore it from a back-up. If no later release "
+                "has written to this folder, delete it instead, and a run writes it again."
+            ) from None
 
     def raise_format(self, version: int) -> None:
         if not self.stamp.exists() or self.format_version() < version:
@@ -117,7 +123,9 @@ class Output:
         return shlex.join(words + ["--", self.root.name] * self.is_scenario)
 
     def labels(self) -> pl.DataFrame:
-        return read_table(self.root, LABELS)
+        if not self.label_file.exists():
+            return LABELS.empty()
+        return in_present_columns(LABELS, read_parquet(self.label_file))
 
     def report_note(self, period: dt.date) -> Path:
         """Says which plans the period's report was written from."""
@@ -126,6 +134,27 @@ class Output:
     def papers(self, period: dt.date) -> Path:
         return self.reports / "papers" / str(period)
 
+    def last_export(self, period: dt.date) -> Path:
+        """The lines of the period's papers as they were last written."""
+        return self.root / "audit" / "exported" / f"{period}.parquet"
+
+    def cancellations(self, period: dt.date) -> Path:
+        """The papers that cancel a withdrawn period's orders."""
+        return self.root / "audit" / "cancellations" / str(period)
+
+    def reminder(self, topic: str, period: dt.date) -> Path:
+        """Stands for work that is still to do, so that a kill does not lose that work."""
+        return self.work / topic / str(period)
+
+    def reminders(self, topic: str) -> list[dt.date]:
+        return [
+            dt.date.fromisoformat(own.name) for own in sorted(self.work.glob(f"{topic}/{_DAY}"))
+        ]
+
+    def replaced_plans(self, period: dt.date | None = None) -> list[Path]:
+        """Folders named period_when-replaced_plan-id, oldest first."""
+        return sorted(self.replaced.glob(f"{period or _DAY}_*_*"))
+
     def scenario_names(self) -> list[str]:
         return sorted(path.parent.name for path in self.root.glob("scenarios/*/parquet"))
 
@@ -133,7 +162,7 @@ class Output:
         return self.parquet / f"period={period}"
 
     def periods(self) -> list[dt.date]:
-        folders = self.parquet.glob("period=[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]")
+        folders = self.parquet.glob(f"period={_DAY}")
         return sorted(
             dt.date.fromisoformat(folder.name.removeprefix("period=")) for folder in folders
         )
@@ -150,7 +179,7 @@ class Output:
         return self.plan(period, *names)
 
     def read(self, folder: Path, *names: str) -> Tables:
-        return {name: read_table(folder, self.tables[name]) for name in names or self.tables}
+        return read_folder(folder, (self.tables[name] for name in names or self.tables))
 
     def history(self, name: str) -> pl.DataFrame:
         """One table, over every published period."""
@@ -165,7 +194,7 @@ class Output:
         """The demand of the latest published periods, of those whose inputs are still kept."""
         sizes = {}
         for period in self.periods()[-_RECENT:]:
-            with contextlib.suppress(FileNotFoundError):
+            with contextlib.suppress(Damaged):
                 demand = self.input_of(self.plan(period, "plan_inputs"), "demand")
                 sizes[period] = demand.select(**SIZES).row(0, named=True)
         return sizes
@@ -180,22 +209,23 @@ class Output:
         digest = plan["plan_inputs"].filter(input_table=name)["digest"].item()
         return read_parquet(self.kept_input(name, digest))
 
-    def inputs_of(self, plan: Tables) -> PeriodInputs:
+    def inputs_of(self, plan: Tables, lost_as_absent: bool = False) -> PeriodInputs:
         """The exact inputs that a plan was made from."""
         digests = dict(plan["plan_inputs"].select("input_table", "digest").rows())
-        tables = {
-            name: read_parquet(self.kept_input(name, digest)) for name, digest in digests.items()
-        }
+        tables = dict.fromkeys(digests, pl.DataFrame())
+        for name, digest in digests.items():
+            with contextlib.suppress(*[Damaged] * lost_as_absent):
+                tables[name] = read_parquet(self.kept_input(name, digest))
         return PeriodInputs(plan["plan_inputs"]["period"][0], tables, digests)
 
 
+def revision_of(plan: Tables) -> str:
+    """A word that changes whenever a period's published tables do."""
+    base = plan["comparison"]["base_plan_id"].head(1) if "comparison" in plan else ()
+    summary = plan["plan_summary"]
+    return " ".join([summary["plan_id"][0], summary["diagnosis"][0], *base])
+
+
 def revisions(output: Output, periods: list[dt.date]) -> dict[str, str]:
-    """For each period, a word that changes whenever its published tables do."""
-    found = {}
-    for period in periods:
-        tables = output.plan(period, "plan_summary", *output.tables.keys() & {"comparison"})
-        base = tables["comparison"]["base_plan_id"].head(1) if "comparison" in tables else ()
-        found[str(period)] = " ".join(
-            [tables["plan_summary"]["plan_id"][0], tables["plan_summary"]["diagnosis"][0], *base]
-        )
-    return found
+    names = ["plan_summary", *output.tables.keys() & {"comparison"}]
+    return {str(period): revision_of(output.plan(period, *names)) for period in periods}

@@ -1,16 +1,24 @@
-"""Publishing a period, all or nothing, and repairing what an interrupted run left behind."""
+"""Publishing or withdrawing a period, all or nothing, and repairing an interrupted run."""
 
 import datetime as dt
+import logging
 from pathlib import Path
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.period import PeriodInputs
 from vmi_pipeline.store import files
+from vmi_pipeline.store.damage import damaged_databases
 from vmi_pipeline.store.database import sync_database
-from vmi_pipeline.store.output import FORMAT_VERSION, Output
+from vmi_pipeline.store.manifests import write_folder
+from vmi_pipeline.store.output import FORMAT_VERSION, Output, revision_of
+from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import has_horizon
 from vmi_pipeline.validation.outputs import malformed
 
+log = logging.getLogger(__name__)
+# The reminder that a period's reports and papers have yet to follow its withdrawal.
+WITHDRAWN = "withdrawn"
 _STAMP = "%Y%m%dT%H%M%S"
 _PLANS_FOR_ONE_EXPIRED = 4
 
@@ -36,14 +44,12 @@ def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
     if inputs.keeps_stock:
         output.raise_format(FORMAT_VERSION)
     for name, digest in inputs.digests.items():
-        if not (path := output.kept_input(name, digest)).exists():
-            with files.replacing(path) as partial:
-                files.write_parquet(inputs[name], partial)
+        if not files.is_whole_parquet(path := output.kept_input(name, digest)):
+            files.replace_parquet(inputs[name], path)
     live = output.folder(inputs.period)
     staged = output.work / "swap" / live.name
-    files.write_folder(
-        {name: plan.get(name, table.empty()) for name, table in output.tables.items()}, staged
-    )
+    tables = {name: plan.get(name, table.empty()) for name, table in output.tables.items()}
+    write_folder(tables, staged, revision_of(tables))
     if not live.exists():
         files.move(staged, live)
         return
@@ -55,19 +61,38 @@ def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
     _clear_swap(output)
 
 
-def repair(output: Output, keep_days: int) -> None:
+def withdraw(output: Output, period: dt.date) -> None:
+    """Move a published period to the history. The caller holds the lock."""
+    files.write_text(output.reminder(WITHDRAWN, period), "")
+    _archive(output, output.folder(period), str(period))
+
+
+def repair(output: Output, keep_days: int | None = None) -> None:
+    """Finish or undo what a killed run left, restore what is lost, and delete what has expired.
+
+    The caller holds the lock.
+    """
+    remove_leftovers(output)
     _clear_swap(output)
-    shallow = (output.root, output.reports, output.reports / "papers")
-    leftovers = [path for own in shallow for path in own.glob(".*.partial*")]
-    leftovers += [
-        path for own in (output.work, output.kept_inputs) for path in own.rglob(".*.partial*")
-    ]
-    for leftover in leftovers:
-        if "scenario_drafts" not in leftover.parts:
-            files.remove(leftover)
-    _expire(output, keep_days)
-    if output.periods():
+    restore(output)
+    if keep_days is not None:
+        _expire(output, keep_days)
+    if any(has_horizon(output.plan(period, "plan_summary")) for period in output.periods()):
+        output.raise_format(FORMAT_VERSION)
+    if output.database in damaged_databases(output):
+        log.warning("%s. It is built again.", files.fault_of(output.database))
+    if output.periods() or output.database.exists():
         sync_database(output)
+
+
+def remove_leftovers(output: Output) -> None:
+    # Scenarios draft under .work/scenario_drafts without this lock.
+    work = [own for own in output.work.glob("*/") if own.name != "scenario_drafts"]
+    folders = [output.root, output.work, *work, output.reports, output.reports / "papers"]
+    folders += [*output.parquet.glob("*/"), *output.root.glob("audit/*/")]
+    for folder in (*folders, *output.kept_inputs.glob("*/")):
+        for leftover in list(folder.glob(files.LEFTOVERS)):
+            files.remove(leftover)
 
 
 def _plan_id(output: Output, folder: Path) -> str:
@@ -85,22 +110,20 @@ def _clear_swap(output: Output) -> None:
             if not live.exists():
                 files.move(folder, live)
             elif _plan_id(output, live) != note.read_text():
-                now = dt.datetime.now(dt.UTC).strftime(_STAMP)
-                name = f"{note.stem.removeprefix('period=')}_{now}_{note.read_text()}"
-                files.move(folder, output.replaced / name)
+                _archive(output, folder, note.stem.removeprefix("period="))
         note.unlink()
     files.remove(swap)
 
 
-def replaced_plans(output: Output, period: dt.date | None = None) -> list[Path]:
-    """Folders named period_when-replaced_plan-id, oldest first."""
-    return sorted(output.replaced.glob(f"{period or '*'}_*_*"))
+def _archive(output: Output, folder: Path, period: str) -> None:
+    now = dt.datetime.now(dt.UTC).strftime(_STAMP)
+    files.move(folder, output.replaced / f"{period}_{now}_{_plan_id(output, folder)}")
 
 
 def _expire(output: Output, keep_days: int) -> None:
     oldest = f"{dt.datetime.now(dt.UTC) - dt.timedelta(keep_days):{_STAMP}}"
     bin_ = output.work / "expired"
-    for folder in replaced_plans(output):
+    for folder in output.replaced_plans():
         if folder.name.split("_")[1] <= oldest:
             files.move(folder, bin_ / folder.name)
     if not bin_.exists():
@@ -108,8 +131,12 @@ def _expire(output: Output, keep_days: int) -> None:
     # Reading what every plan uses takes long in an old folder, so expired plans wait in the bin.
     if len(list(bin_.iterdir())) <= len(output.periods()) // _PLANS_FOR_ONE_EXPIRED:
         return
-    folders = [*map(output.folder, output.periods()), *replaced_plans(output)]
-    listed = (output.read(folder, "plan_inputs")["plan_inputs"] for folder in folders)
+    folders = [*map(output.folder, output.periods()), *output.replaced_plans()]
+    try:
+        listed = [output.read(folder, "plan_inputs")["plan_inputs"] for folder in folders]
+    except files.Damaged:
+        # A replaced plan that is damaged may need any of them.
+        return
     needed = {
         output.kept_input(*row)
         for frame in listed

@@ -5,8 +5,9 @@ import datetime as dt
 import json
 import logging
 import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,20 +28,22 @@ _OBJECTS = """
 
 
 class SwappedDatabase:
-    def __init__(self, output: Output, path: Path, note_name: str, schema: str) -> None:
+    def __init__(
+        self, output: Output, path: Path, note_name: str, schema: Callable[[], str]
+    ) -> None:
         """`schema` declares all that is ours in it."""
         self.path, self.schema, self.set_aside = path, schema, output.set_aside
         self._note_path = output.work / f"{note_name}.json"
 
     def note(self) -> dict[str, Any]:
         """What was noted of the live file. Empty if anyone has changed it since."""
-        note, signature = self._last_note(), _signature(self.path)
+        note, signature = self.last_note(), _signature(self.path)
         return note if signature and note.get("file") == signature else {}
 
     @contextlib.contextmanager
     def replacing(self, note: dict[str, Any]) -> Iterator[Path]:
         """A path to build the new file at. The caller holds the output's lock."""
-        as_published = self._last_note().get("file")
+        as_published = self.last_note().get("file")
         with files.replacing(self.path) as partial:
             files.remove(_log_of(partial))
             yield partial
@@ -52,7 +55,7 @@ class SwappedDatabase:
         with contextlib.suppress(OSError):
             self.set_aside.rmdir()
 
-    def _last_note(self) -> dict[str, Any]:
+    def last_note(self) -> dict[str, Any]:
         try:
             return dict(json.loads(self._note_path.read_text()))
         except (OSError, ValueError, TypeError):
@@ -77,7 +80,10 @@ class SwappedDatabase:
             with reading(path) as db:
                 untouched = as_published and _signature(path) == as_published
                 theirs = [] if untouched else self._foreign_objects(db)
-        except duckdb.Error:
+        except duckdb.Error as error:
+            # One that no session holds will never open, and is named only this once.
+            if not re.search("lock|another process|already", str(error)):
+                path = path.replace(path.with_name(path.name.replace("unchecked", "damaged")))
             log.warning(
                 "The previous %s is open for writing, or unreadable. It is kept as %s.",
                 self.path.name,
@@ -98,7 +104,7 @@ class SwappedDatabase:
             )
 
     def _foreign_objects(self, db: Connection) -> list[str]:
-        db.execute(f"use memory; {self.schema}")
+        db.execute(f"use memory; {self.schema()}")
         found, ours = (
             set(db.execute(_OBJECTS, {"name": name}).fetchall()) for name in ("own", "memory")
         )

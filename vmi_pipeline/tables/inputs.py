@@ -305,3 +305,9 @@ SITE_COLUMNS = [
     ),
     *(("closures", "site", kind, pl.col("site_type") == kind) for kind in DEFINING),
 ]
+
+
+def with_zero_rows(demand: pl.DataFrame, periods: pl.Series) -> pl.DataFrame:
+    """A date is a period only if demand has a row for it, even one with a quantity of 0."""
+    zero = demand.head(1).drop("period").with_columns(pl.col("quantity") * 0)
+    return pl.concat([demand, periods.to_frame("period").join(zero, how="cross")], how="diagonal")

@@ -121,6 +121,17 @@ _PLAN_TABLES = (
         ),
     ),
     Table(
+        "firm_order_cuts",
+        "One firm order that could not be filled, and was cut under impossible_firm_orders.",
+        (*_LANE, PRODUCT),
+        (
+            whole("agreed", "The units in firm_orders.", least=1),
+            whole("quantity", "The units that are sent; 0 if none are."),
+            text("reason", "What keeps more from being sent."),
+        ),
+        rules=(Rule(pl.col("quantity") < pl.col("agreed"), "quantity", "is not a cut"),),
+    ),
+    Table(
         "stock_plan",
         "One lot with which a site closes.",
         (PERIOD, *_SITE, or_null(date("use_by", "Its last day; null if it keeps."))),

@@ -1,8 +1,10 @@
 """Firm orders that break a rule whatever else is planned."""
 
+import datetime as dt
+
 import polars as pl
 
-from vmi_pipeline.ingest.problems import ORIGIN, WARNING, Problems
+from vmi_pipeline.ingest.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.model.endings import ended, without
 from vmi_pipeline.tables.columns import Tables
@@ -13,16 +15,32 @@ _QUANTITY = pl.col("quantity")
 _DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
 
-def check_firm_orders(read: Inputs, problems: Problems) -> None:
+def check_firm_orders(read: Inputs, is_first_run: bool, problems: Problems) -> None:
+    """Unless `is_first_run`, an earlier plan may have goods on their way."""
     tables = read.rows
     firm = tables["firm_orders"]
-    planned = pl.col("period").is_in(tables["demand"]["period"].unique().implode())
+    planned = pl.col("period").is_in(read.periods.implode())
     for name in (name for name in ("firm_orders", *OPENING) if name in tables):
         cause = "is not a period in demand, so this row has no effect"
         problems.add_rows(name, tables[name].filter(~planned), "period", cause, severity=WARNING)
-    for (period,), orders in firm.filter(planned, _QUANTITY > 0).group_by(
-        "period", maintain_order=True
-    ):
+    found = _impossible(read, firm.filter(planned, _QUANTITY > 0), is_first_run)
+    if read.settings.impossible_firm_orders == "reduce":
+        fix = pl.format("{} It will be cut to what can be sent.", "fix")
+        found = Problems(found.frame.with_columns(severity=pl.lit(WARNING), fix=fix))
+    problems.extend(with_advice(found))
+
+
+def with_advice(problems: Problems) -> Problems:
+    advice = pl.format('{} To have it cut instead, set impossible_firm_orders = "reduce".', "fix")
+    fix = pl.when(severity=ERROR).then(advice).otherwise("fix")
+    return Problems(problems.frame.with_columns(fix=fix))
+
+
+def _impossible(read: Inputs, firm: pl.DataFrame, is_first_run: bool) -> Problems:
+    tables, problems = read.rows, Problems()
+    if read.horizon and is_first_run and firm.height:
+        _check_counted_stock(firm.filter(echelon="outbound"), read, problems)
+    for (period,), orders in firm.group_by("period", maintain_order=True):
         rows = {
             name: table.in_force(tables[name], period)
             for name, table in read.declared.items()
@@ -38,6 +56,7 @@ def check_firm_orders(read: Inputs, problems: Problems) -> None:
             _check_limits(own, echelon, rows, bool(read.horizon), problems)
             if read.horizon:
                 _check_cases_and_days(own, echelon, rows, tables["closures"], problems)
+    return problems
 
 
 def refuse(orders: pl.DataFrame, rule: str, detail: str | pl.Expr, problems: Problems) -> None:
@@ -137,3 +156,56 @@ def _check_cases_and_days(
             how="semi",
         )
         refuse(closed, "falls on a closure", pl.format("{} is closed on {}.", kind, day), problems)
+
+
+def _check_counted_stock(orders: pl.DataFrame, read: Inputs, problems: Problems) -> None:
+    """Until a plant's first order can arrive, a warehouse has only its count and open orders."""
+    tables, keys = read.rows, ["supplier", "product"]
+    soonest = (
+        tables["inbound_lanes"]
+        .join(tables["manufacturer_products"], "manufacturer")
+        .group_by(supplier="warehouse", product="product")
+        .agg(first=read.periods[0] + pl.duration(days=pl.col("lead_time_days").fill_null(0).min()))
+    )
+    counts = (
+        tables["opening_stock"]
+        .filter(pl.col("period").is_in(read.periods.implode()))
+        .group_by(supplier="warehouse", product="product", counted_on="period")
+        .agg(held=_QUANTITY.sum())
+    )
+    coming = tables["open_orders"].filter(echelon="inbound")
+    days = (
+        orders.select("period", *keys)
+        .unique()
+        .join(soonest, keys, "left")
+        .filter(pl.col("period") < pl.col("first").fill_null(dt.date.max))
+        .join(counts, keys)
+        .filter(pl.col("counted_on") <= pl.col("period"))
+        .sort("counted_on")
+        .unique(["period", *keys], keep="last")
+    )
+
+    def total(rows: pl.DataFrame, site: str, day: str, since: pl.Expr) -> pl.DataFrame:
+        own = rows.select("product", "quantity", supplier=site, day=day)
+        within = days.join(own, keys).filter(pl.col("day").is_between(since, "period"))
+        return within.group_by("period", *keys).agg(_QUANTITY.sum().alias(site + "_units"))
+
+    days = days.join(total(orders, "supplier", "period", pl.col("counted_on")), ["period", *keys])
+    days = days.join(
+        total(coming, "customer", "arrival", pl.lit(dt.date.min)), ["period", *keys], "left"
+    )
+    has = pl.col("held") + pl.col("customer_units").fill_null(0)
+    detail = pl.format(
+        "{} has {} of {} by {}, and firm orders take {}. {} If a published plan has more on its "
+        "way, validate with --output.",
+        "supplier",
+        has,
+        "product",
+        "period",
+        "supplier_units",
+        pl.format("No order from a plant can arrive before {}.", "first").fill_null(
+            "No plant can supply it."
+        ),
+    )
+    lacking = orders.join(days.filter(pl.col("supplier_units") > has), ["period", *keys])
+    refuse(lacking, "exceeds the warehouse's stock", detail, problems)

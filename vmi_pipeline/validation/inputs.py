@@ -7,6 +7,7 @@ from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.tables.inputs import DEFINING
 from vmi_pipeline.validation.advice import advise
 from vmi_pipeline.validation.between_tables import check_rules
+from vmi_pipeline.validation.calendar import check_calendar
 from vmi_pipeline.validation.feeds import Sizes, check_feed
 from vmi_pipeline.validation.firm_orders import check_firm_orders
 from vmi_pipeline.validation.reach import check_reach
@@ -28,11 +29,12 @@ def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
     for name, frame in rows.items():
         check_table(read.declared[name], frame, known, problems)
     check_rules(read, known, problems)
+    check_calendar(read, problems)
     if not problems.errors:
-        check_firm_orders(read, problems)
+        check_firm_orders(read, not published, problems)
         advise(read, problems)
         check_feed(rows["demand"], published or {}, problems)
         if read.horizon:
             check_stock_inputs(rows, problems)
-            check_reach(rows, read.horizon, bool(published), problems)
+            check_reach(read, bool(published), problems)
     return replace(read, problems=problems)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.ingest.problems import ROW, WARNING, Place, Problems
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.model.network import Ints
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
@@ -16,8 +17,8 @@ from vmi_pipeline.tables.terms import ECHELONS, WEEKDAYS, weekday_of
 _STARTS = 14
 
 
-def check_reach(tables: Tables, horizon: int, carries_stock: bool, problems: Problems) -> None:
-    periods = tables["demand"]["period"].unique().sort()
+def check_reach(read: Inputs, carries_stock: bool, problems: Problems) -> None:
+    tables, periods, horizon = read.rows, read.periods, read.horizon or 1
     demand = tables["demand"].filter(pl.col("quantity") > 0)
     rows = {
         name: INPUTS[name].in_force(tables[name], periods[0])
@@ -47,6 +48,7 @@ def check_reach(tables: Tables, horizon: int, carries_stock: bool, problems: Pro
             value=str(horizon),
         )
     _warn_of_late_deliveries(tables, rows, demand, calendar, carries_stock, problems)
+    _warn_of_expiry(rows, demand, calendar, problems)
 
 
 def _calendar(periods: pl.Series, rows: Tables) -> Ints:
@@ -56,7 +58,11 @@ def _calendar(periods: pl.Series, rows: Tables) -> Ints:
     leads = sum(
         max(rows[f"{side}_lanes"]["lead_time_days"].drop_nulls(), default=0) for side in ECHELONS
     )
-    return np.append(days, days[-1] + step * np.arange(1, leads // step + 3 * _STARTS))
+    later = days[-1] + step * np.arange(1, 2 * leads // step + 3 * _STARTS)
+    # A weekday that the periods have skipped, and never had, is skipped in later weeks too.
+    skipped = weekday_of(np.arange(days[0], days[-1]))
+    never = np.setdiff1d(skipped, weekday_of(days))
+    return np.append(days, later[~np.isin(weekday_of(later), never)])
 
 
 def _with_arrivals(lanes: pl.DataFrame, calendar: Ints) -> pl.DataFrame:
@@ -139,7 +145,10 @@ def _warn_of_late_deliveries(
     fix = (
         pl.when(never)
         .then(
-            pl.lit("No order that is sent on a period's date arrives on one of its delivery days.")
+            pl.lit(
+                "No order that is sent on a period's date arrives on one of its delivery days. "
+                'Change those or the lead time, or send on every day with calendar = "daily".'
+            )
         )
         .otherwise(
             pl.format("The first can arrive by {}. Give its opening_retailer_stock.", "first")
@@ -155,24 +164,38 @@ def _warn_of_late_deliveries(
         severity=WARNING,
     )
 
-    days = lanes.group_by("retailer").agg(pl.col("delivery_days").str.join(" "))
-    gaps = {text: _longest_gap(text) for text in days["delivery_days"].unique()}
-    days = days.with_columns(
-        gap=pl.col("delivery_days").replace_strict(gaps, return_dtype=pl.Int64)
+
+def _warn_of_expiry(rows: Tables, demand: pl.DataFrame, calendar: Ints, problems: Problems) -> None:
+    if demand.is_empty() or rows["outbound_lanes"].is_empty():
+        return
+    lanes = rows["outbound_lanes"].select(
+        "retailer",
+        pl.col("lead_time_days").fill_null(0),
+        pl.col("delivery_days").fill_null(" ".join(WEEKDAYS)),
     )
-    spoiling = (
-        demand.join(
-            rows["products"].select("product", "retailer_life_days").drop_nulls(), "product"
-        )
-        .join(days, "retailer")
-        .filter(pl.col("retailer_life_days") < pl.col("gap"))
+    kinds = lanes.drop("retailer").unique()
+    ages = [_ages(calendar, *kind).tolist() for kind in kinds.rows()]
+    kinds = kinds.with_columns(age=pl.Series(ages, dtype=pl.List(pl.Int64)))
+    dates = pl.Series(calendar, dtype=pl.Int32).cast(pl.Date)
+    ages_by_day = kinds.with_columns(period=pl.lit(dates).implode()).explode("age", "period")
+    freshest = (
+        lanes.unique()
+        .join(ages_by_day.filter(pl.col("period") <= demand["period"].max()), lanes.columns[1:])
+        .filter(pl.col("age") >= 0)
+        .group_by("retailer", "period")
+        .agg(pl.col("age").min())
     )
-    late = spoiling.filter(~_fresh_on_its_day())
+    late = (
+        demand.join(freshest.filter(pl.col("age") > 0), ["retailer", "period"])
+        .join(rows["products"].select("product", "retailer_life_days"), "product")
+        .filter(pl.col("retailer_life_days") <= pl.col("age"))
+    )
     fix = pl.format(
-        "It keeps for {} days at {}, whose deliveries are up to {} days apart.",
+        "It keeps for {} days at {}, and the last delivery by {} arrives {} days before.",
         "retailer_life_days",
         "retailer",
-        "gap",
+        "period",
+        "age",
     )
     cause = "is wanted on a day that no delivery can reach before it expires"
     problems.add_rows(
@@ -185,17 +208,16 @@ def _warn_of_late_deliveries(
     )
 
 
-def _fresh_on_its_day() -> pl.Expr:
-    """Whether some delivery day lies within the product's life before the period."""
-    return pl.any_horizontal(
-        (pl.col("retailer_life_days") > back)
-        & pl.col("delivery_days").str.contains(
-            (pl.col("period") - dt.timedelta(back)).dt.strftime("%a"), literal=True
-        )
-        for back in range(7)
-    )
+def _ages(calendar: Ints, lead: int, days: str) -> Ints:
+    """By period, the days since the last possible arrival; -1 if there is none.
 
-
-def _longest_gap(days: str) -> int:
-    numbers = [day for day, name in enumerate(WEEKDAYS) if name in days]
-    return int(np.diff([*numbers, numbers[0] + 7]).max())
+    The weeks before the first period count as like those after it.
+    """
+    weeks = lead // 7 + 2
+    earlier = [calendar[calendar < calendar[0] + 7] - 7 * back for back in range(weeks, 0, -1)]
+    arrivals = np.concatenate([*earlier, calendar]) + lead
+    arrivals = arrivals[np.array([name in days for name in WEEKDAYS])[weekday_of(arrivals)]]
+    if not len(arrivals):
+        return np.full(len(calendar), -1)
+    last = np.searchsorted(arrivals, calendar, "right") - 1
+    return np.where(last >= 0, calendar - arrivals[last], -1)

@@ -54,3 +54,16 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
     for name in ("opening_stock", "opening_retailer_stock"):
         expired = tables[name].filter(pl.col("use_by") < pl.col("period"), pl.col("quantity") > 0)
         warn(name, expired, "use_by", "has passed, so the lot is written off", pl.lit(""))
+    closed = tables["closures"].filter(site_type="retailer").select(period="date", retailer="site")
+    wanted = tables["demand"].join(closed, closed.columns, "semi", maintain_order="left")
+    warn(
+        "demand",
+        wanted.filter(pl.col("quantity") > 0).unique(
+            closed.columns, keep="first", maintain_order=True
+        ),
+        "retailer",
+        "has demand on a day when it is closed, and goods will be sent earlier to meet it",
+        pl.format(
+            "It is in closures for {}. If it sells nothing then, set that demand to 0.", "period"
+        ),
+    )

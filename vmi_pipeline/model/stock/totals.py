@@ -124,3 +124,15 @@ def unreachable_shortfall(window: Window) -> int:
     # Units could be lost instead in a period in which their shortfall has a price.
     unpriced = np.isnan(window.shortfall_cost).all(axis=0)
     return int((simulate(window, nothing).short * early * unpriced).sum())
+
+
+def may_keep_firm_orders(window: Window) -> bool:
+    """False if one has no trip or splits a case, or needs goods before any order can bring them."""
+    firm = []
+    for _, trips, days in window.sides():
+        firm.append(units := np.maximum(np.stack([lanes.firm for lanes in days]), 0))
+        if (units * ~trips.may_order).any() or (units % trips.multiple).any():
+            return False
+    course = simulate(window, StockPlan(firm[0], firm[1], np.zeros(window.need.shape, np.int32)))
+    early = np.arange(len(window))[:, None, None] < first_arrivals(window)
+    return not (course.short * early)[:, : window.warehouses].any()

@@ -6,6 +6,7 @@ import queue
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from vmi_pipeline.solve.runtime.messages import (
     Candidate,
@@ -110,6 +111,14 @@ def coordinate(
                         worker.send(message)
             watch(status)
     return status
+
+
+def only_plan(method: str, network: Any, start: Any, time_limit: float) -> Any:
+    """The best plan that `method` finds in one worker, or None."""
+    status = SolveStatus(0, time.monotonic())
+    job = Job(network, status.started + time_limit, 0, False, False, 0, 1, start)
+    best = coordinate(method, job, status).best
+    return best.plan if best else None
 
 
 def _take(status: SolveStatus, message: object) -> bool:

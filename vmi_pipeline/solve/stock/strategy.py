@@ -73,8 +73,9 @@ def _find_a_plan(state: State) -> None:
         )
     if state.best is None and window.has_firm_orders:
         Annealing(window, None, job.role).run(state, state.after(S.keeping_firm_orders), S.hot)
-    if state.best is None:
-        state.offer(StockTotals(window, StockPlan.empty(window)))
+    for plan in (job.start, StockPlan.empty(window)):
+        if state.best is None and plan is not None:
+            state.offer(StockTotals(window, plan))
     if state.best is None and job.role == 0:
         WholeWindow(state, tight=False).find_any(time.monotonic() + S.first_plan_patience_seconds)
 

@@ -134,29 +134,32 @@ class WholeWindow:
             self._offer(outcome.values)
         return outcome
 
-    def _orders(self) -> Iterator[tuple[str, int, Family]]:
-        for name in ECHELONS:
-            for period in range(len(self.state.network)):
-                yield name, period, self.exact.families[f"day[{period}].{name}.order"]
-
     def _values(self, program: Program, plan: StockPlan) -> Floats:
         values = np.full(len(program.cost), np.nan)
-        for name, period, family in self._orders():
+        for name, period, family in order_families(self.exact, self.state.network):
             values[family.at] = getattr(plan, name)[period][family.keys]
         return np.clip(values, program.lower, program.upper)
 
     def _offer(self, values: Floats) -> None:
-        self.state.offer(StockTotals(self.state.network, self.plan_of(values)))
+        window = self.state.network
+        self.state.offer(StockTotals(window, plan_of(self.exact, window, values)))
 
-    def plan_of(self, values: Floats) -> StockPlan:
-        window, plan = self.state.network, StockPlan.empty(self.state.network)
-        for name, period, family in self._orders():
-            getattr(plan, name)[period][family.keys] = np.rint(values[family.at])
-        late = self.exact.families["backorder"]
-        if len(late.at):
-            sites, products, periods = late.keys
-            plan.backorders[periods, sites - window.warehouses, products] = np.rint(values[late.at])
-        return plan
+
+def order_families(program: Program, window: Window) -> Iterator[tuple[str, int, Family]]:
+    for name in ECHELONS:
+        for period in range(len(window)):
+            yield name, period, program.families[f"day[{period}].{name}.order"]
+
+
+def plan_of(program: Program, window: Window, values: Floats) -> StockPlan:
+    plan = StockPlan.empty(window)
+    for name, period, family in order_families(program, window):
+        getattr(plan, name)[period][family.keys] = np.rint(values[family.at])
+    late = program.families["backorder"]
+    if len(late.at):
+        sites, products, periods = late.keys
+        plan.backorders[periods, sites - window.warehouses, products] = np.rint(values[late.at])
+    return plan
 
 
 def _counting_shortfall(program: Program) -> Program:

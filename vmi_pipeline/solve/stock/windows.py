@@ -8,7 +8,7 @@ from dataclasses import replace
 from vmi_pipeline.model.anchor import Anchor
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate, only_plan
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.steadiness import Steadier
@@ -58,14 +58,8 @@ def solve_window(
         and _is_unshared(StockTotals(window, status.best.plan), anchor)
     ):
         status.started += compile_methods(1) if trivial else 0
-        job = replace(
-            job,
-            network=attempt,
-            deadline=time.monotonic() + sharing,
-            workers=1,
-            start=status.best.plan,
-        )
-        status.best = _only_plan("share_shortfall", job) or status.best
+        if fairer := only_plan(f"{_SHORTAGE}:share_shortfall", attempt, status.best.plan, sharing):
+            status.best = Candidate.of(StockTotals(window, fairer))
     return status
 
 
@@ -81,11 +75,11 @@ def relax_stock_limits(
     if not window.cells:
         return start
     compile_methods(1)
-    best = _only_plan(
-        "bend_stock_limits",
-        Job(window, time.monotonic() + time_limit, 0, False, False, 0, 1, start),
-    )
-    return best.plan if best else None
+    return only_plan(f"{_SHORTAGE}:bend_stock_limits", window, start, time_limit)
+
+
+def fill_window_firm_orders(window: Window, time_limit: float) -> StockPlan | None:
+    return only_plan("vmi_pipeline.solve.stock.firm_orders:fill", window, None, time_limit)
 
 
 def _attempts(window: Window) -> list[Window]:
@@ -94,10 +88,6 @@ def _attempts(window: Window) -> list[Window]:
     storage[0] = window.tolerated_volume[0]
     at_risk = (window.tolerated_volume > storage).any()
     return [replace(window, tolerated_volume=storage)] * bool(at_risk) + [window]
-
-
-def _only_plan(function: str, job: Job) -> Candidate | None:
-    return coordinate(f"{_SHORTAGE}:{function}", job, SolveStatus(0, time.monotonic())).best
 
 
 def compile_methods(cores: int) -> float:

@@ -1,0 +1,59 @@
+"""Checking that each published period opens with what the one before it closed with."""
+
+import datetime as dt
+from itertools import pairwise
+
+import polars as pl
+
+from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.inputs import INPUTS
+
+_HELD = {
+    "opening_stock": "in warehouses",
+    "opening_retailer_stock": "in stores",
+    "open_orders": "on their way",
+    "opening_backlog": "of backlog",
+}
+_UNITS = pl.col("quantity").sum()
+
+
+def broken_links(timeline: Timeline, output: Output, today: dt.date) -> dict[dt.date, str]:
+    """By period, how its opening differs. No run changes the periods before those in demand."""
+    found = {}
+    for before, period in pairwise(output.periods()):
+        if period < timeline.periods[0]:
+            continue
+        earlier, later = (
+            output.plan(own, "plan_summary")["plan_summary"]["planned_at"].item()
+            for own in (before, period)
+        )
+        # A period that has begun may have opened with counts that the inputs no longer have.
+        if period <= today and earlier <= later:
+            continue
+        if difference := _difference(timeline, output, before, period):
+            found[period] = f"{period} does not open with what {before} closed with: {difference}."
+    return found
+
+
+def _difference(timeline: Timeline, output: Output, before: dt.date, period: dt.date) -> str:
+    planned_from = output.inputs_of(output.plan(period, "plan_inputs"), lost_as_absent=True)
+    counts, clauses = timeline.counts(period), []
+    for name, closed in output.position_after(before).tables.items():
+        if not (opened := planned_from.entry(name)).width:
+            continue
+        if name in counts:
+            closed, opened = (
+                own.join(counts[name], INPUTS[name].identifiers, "anti") for own in (closed, opened)
+            )
+        if name == "opening_backlog":
+            # That of a closed store or a delisted product is cancelled.
+            for kind in ("retailer", "product"):
+                closed = closed.join(planned_from[f"{kind}s"], kind, "semi")
+        keys = [own for own in closed.columns if own in opened and own != "quantity"]
+        closed, opened = (own.group_by(keys).agg(_UNITS).sort(keys) for own in (closed, opened))
+        if not closed.equals(opened):
+            had, has = (own["quantity"].sum() for own in (closed, opened))
+            differs = f"{has:,} units {_HELD[name]} against {had:,}"
+            clauses.append(differs if had != has else f"other goods {_HELD[name]}")
+    return "; ".join(clauses)

@@ -1,0 +1,54 @@
+"""A plan for the window that fills its firm orders as far as they can be filled."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vmi_pipeline.model.stock.layout import WindowLayout
+from vmi_pipeline.model.stock.milp import build_stock_model
+from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.solve.mip.firm_orders import fill_firm_orders, open_outbound
+from vmi_pipeline.solve.mip.program import compile_model
+from vmi_pipeline.solve.runtime.messages import Candidate
+from vmi_pipeline.solve.runtime.state import SearchState
+from vmi_pipeline.solve.stock.whole_window import order_families, plan_of
+
+
+def fill(state: SearchState[Window]) -> None:
+    seconds, window = state.left(), _near_firm_orders(state.network)
+    plan = StockPlan.empty(window)
+    if window.has_firm_orders:
+        program = compile_model(build_stock_model(WindowLayout(window)))
+        orders = np.concatenate([own.at for *_, own in order_families(program, window)])
+        plan = plan_of(program, window, fill_firm_orders(program, orders, seconds))
+    state.send(Candidate(plan, 0, 0))
+
+
+def _near_firm_orders(window: Window) -> Window:
+    """Without the firm orders that no trip can carry, or the stores that no open order serves."""
+    inbound, outbound = (
+        np.minimum(np.stack([own.firm for own in days]), np.iinfo(np.int32).max * trips.may_order)
+        for _, trips, days in window.sides()
+    )
+    min_order = np.stack([day.outbound.min_order for day in window.days])
+    may_order = open_outbound(inbound, outbound, window.outbound.may_order, min_order)
+    served = window.days[0].outbound.by_customer(may_order.sum(axis=0)) > 0
+    kept = np.vstack([np.ones((window.warehouses, window.products), bool), served]).ravel()
+    days = tuple(
+        replace(
+            day,
+            inbound=replace(day.inbound, firm=inbound[period]),
+            outbound=replace(day.outbound, firm=outbound[period]),
+            need=day.need * served,
+            allowance=day.allowance * served,
+        )
+        for period, day in enumerate(window.days)
+    )
+    return replace(
+        window,
+        days=days,
+        outbound=replace(window.outbound, may_order=may_order),
+        lots=window.lots[kept[window.lots.cell]],
+        lots_land=window.lots_land[kept[window.lots.cell]],
+        safety_stock=0 * window.safety_stock,
+    )

@@ -1,0 +1,1 @@
+"""What must follow whenever a period is published or withdrawn, by whichever route."""

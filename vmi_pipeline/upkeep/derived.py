@@ -1,0 +1,123 @@
+"""Keeping the database, reports and papers in step with the published plans."""
+
+import contextlib
+import datetime as dt
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+from vmi_pipeline.papers.export import cancel_papers, export_papers
+from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
+from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.report.writer import (
+    damaged_report,
+    is_intact,
+    remove_report,
+    reports_due,
+    write_index,
+    write_report,
+    write_scenarios,
+)
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store import files
+from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.manifests import MANIFEST, manifest_of
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.publish import WITHDRAWN
+
+log = logging.getLogger(__name__)
+
+
+class Derived:
+    """The caller holds the output's lock, unless it only asks what is damaged."""
+
+    def __init__(self, output: Output, settings: Settings, today: dt.date) -> None:
+        self.output, self.settings, self.today = output, settings, today
+
+    def refresh_all(self) -> None:
+        for period in self.begin():
+            self.refresh(period)
+        self.finish()
+
+    def begin(self) -> list[dt.date]:
+        """Bring the database up to date. Returns the periods to refresh."""
+        output = self.output
+        if output.periods() or output.database.exists():
+            sync_database(output)
+        for period in output.reminders(WITHDRAWN):
+            if not output.folder(period).exists():
+                self._follow_withdrawal(period)
+            files.remove(output.reminder(WITHDRAWN, period))
+        due = set(reports_due(output))
+        for period in output.periods():
+            for path in self._damaged(period):
+                log.warning("%s. It is written again.", files.fault_of(path))
+                due.add(period)
+            summary = output.plan(period, "plan_summary")["plan_summary"].row(0, named=True)
+            if summary["diagnosis"] == "pending" or self._has_old_papers(
+                period, summary["plan_id"]
+            ):
+                due.add(period)
+        return sorted(due)
+
+    def refresh(self, period: dt.date, with_papers: bool = False) -> Path:
+        """Returns the page. Papers that were once exported must never lag behind their plan."""
+        every_run = self.settings.export.every_run and not self.output.is_scenario
+        if with_papers or every_run or was_exported(self.output, period):
+            export_papers(self.output, period, self.settings.export)
+        return write_report(self.output, period)
+
+    def finish(self) -> None:
+        """The pages that are about all periods."""
+        if self.output.periods() or self.output.reports.exists():
+            write_index(self.output)
+        if (self.output.reports / "scenarios.html").exists():
+            # A scenario's damaged file is for its own next run to restore.
+            with contextlib.suppress(files.Damaged):
+                write_scenarios(self.output)
+
+    def damaged(self) -> Iterator[Path]:
+        index = self.output.reports / "index.html"
+        if self.output.periods() and not is_intact(index):
+            yield index
+        for period in self.output.periods():
+            yield from self._damaged(period)
+
+    def _damaged(self, period: dt.date) -> Iterator[Path]:
+        """Papers of past days may be cleared away."""
+        yield from damaged_report(self.output, period)
+        if has_damaged_record(self.output, period):
+            yield self.output.last_export(period)
+        folder = self.output.papers(period)
+        if period < self.today or not folder.exists():
+            return
+        if manifest := manifest_of(folder):
+            paths = ((folder / name, size) for name, size in manifest.sizes.items())
+            yield from (path for path, size in paths if _is_cut_short(path, size))
+        elif self.output.last_export(period).exists():
+            yield folder / MANIFEST
+
+    def _has_old_papers(self, period: dt.date, plan_id: str) -> bool:
+        if period < self.today or not was_exported(self.output, period):
+            return False
+        manifest = manifest_of(self.output.papers(period))
+        return manifest is None or manifest.revision != plan_id
+
+    def _follow_withdrawal(self, period: dt.date) -> None:
+        output = self.output
+        remove_report(output, period)
+        if was_exported(output, period) and not output.is_scenario:
+            folder = cancel_papers(output, period, self.settings.export)
+            text = (
+                f"{period} is withdrawn, but its papers had been written. "
+                f"If they were sent, send the cancellations in {folder}."
+            )
+            log.warning("%s", text)
+            alert(self.settings.webhook, "withdrawn", text, output=output.root, period=period)
+        files.remove(output.papers(period))
+
+
+def _is_cut_short(path: Path, size: int) -> bool:
+    if path.suffix == ".xlsx":
+        return not is_intact(path)
+    return not path.exists() or path.stat().st_size < size
