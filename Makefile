@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: plan plan-paper replay ui test test-slow test-ui test-cluster lint bench
+.PHONY: plan plan-paper replay ui test test-slow test-ui test-cluster test-lowest lint bench
 
 plan: .venv/has-base sample
 	$(BIN)/vmi run --input sample --output out
@@ -28,6 +28,9 @@ test-ui: .venv/has-test
 # Needs Debian's redis-server and postgresql packages.
 test-cluster: .venv/has-test .venv/has-cluster
 	$(BIN)/pytest -q -m cluster
+
+test-lowest: .venv/has-base
+	bash .ci/wheel
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

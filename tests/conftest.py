@@ -1,5 +1,6 @@
 import contextlib
 import json
+import logging
 import shutil
 import subprocess
 import sys
@@ -123,6 +124,9 @@ def launch(tmp_path, monkeypatch):
     definitions = build_definitions()
     instance = dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
     instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
+
+    # A command sends the log to the terminal alone.
+    monkeypatch.setattr(logging.getLogger("vmi_pipeline"), "propagate", True)
 
     def start(job, assets=None, **options):
         selection = assets and list(map(dg.AssetKey, assets))

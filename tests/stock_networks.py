@@ -75,7 +75,7 @@ def window_of(tables, horizon):
     return build_window(window_indexes(timeline.inputs(timeline.periods[0], Position())))
 
 
-def random_stock_network(seed, periods=4, firm=False):
+def random_stock_network(seed, periods=4, firm=False, most=2):
     """The paper's random network over several days, with each new column in some rows."""
     rng, tables = random.Random(seed), random_network(seed, firm)
 
@@ -83,7 +83,9 @@ def random_stock_network(seed, periods=4, firm=False):
         for row in tables[name]:
             row.update({column: rng.choice([None, *own]) for column, own in choices.items()})
 
-    stores, goods = ([row[key] for row in tables[f"{key}s"]][:2] for key in ("retailer", "product"))
+    stores, goods = (
+        [row[key] for row in tables[f"{key}s"]][:most] for key in ("retailer", "product")
+    )
     cells = [(store, product) for store in stores for product in goods]
     tables["demand"] = [
         dict(period=day(number), retailer=store, product=product, quantity=rng.randint(1, 9))

@@ -1,8 +1,10 @@
 """Alerts arrive, a missed night is noticed, and no address leaks."""
 
 import base64
+import logging
 
 import pytest
+import requests
 
 from tests.conftest import receiver
 from tests.folders import plan_into
@@ -11,7 +13,7 @@ from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.planning import alerts
 from vmi_pipeline.report.writer import write_index, write_report
-from vmi_pipeline.settings import load_settings
+from vmi_pipeline.settings import Settings, load_settings
 
 SENT = {"event": "failed", "text": "Milk"}
 
@@ -19,6 +21,7 @@ SENT = {"event": "failed", "text": "Milk"}
 @pytest.fixture(autouse=True)
 def no_waits(monkeypatch):
     monkeypatch.setattr(alerts, "_WAITS", (0.01, 0.01))
+    monkeypatch.setattr(logging.getLogger("vmi_pipeline"), "propagate", True)
 
 
 @pytest.mark.parametrize("status", [301, 302, 307, 308, 429, 503])
@@ -117,3 +120,37 @@ def test_the_check_fails_unless_the_coming_period_has_a_current_plan(vmi, tmp_pa
     assert f"{day(1)}, has no plan" in check(0, 1)
     write_csv(chain(demand=dict(quantity=-1)), inputs)
     assert "row 2, column quantity" in check(-1, 2)
+
+
+DISCORD = f"https://discord.com/api/webhooks/{'1' * 18}/{'t' * 68}"
+TEAMS = (
+    "https://prod-1.westeurope.logic.azure.com:443/workflows/abc123/triggers/manual/paths/invoke"
+    "?api-version=2016-06-01&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig=s3cret"
+)
+
+
+@pytest.mark.parametrize(("address", "key"), [(DISCORD, "content"), (TEAMS, "attachments")])
+def test_discord_and_teams_get_their_own_formats(webhook, monkeypatch, address, key):
+    """Each request is turned to the test's own server before it is sent."""
+    send = requests.Session.send
+
+    def to_the_receiver(session, request, **options):
+        request.url = webhook.address
+        return send(session, request, **options)
+
+    monkeypatch.setattr(requests.Session, "send", to_the_receiver)
+    webhook.answers = [(200, {})]
+    alerts.alert(address, "short", "Milk " * 2000)
+    (call,) = webhook.calls
+    assert "Milk" in str(call[key]) and len(call.get("content", "")) <= 2000
+
+
+def test_a_list_may_mix_plain_addresses_and_apprises(webhook, caplog):
+    webhook.answers = [(200, {})] * 2
+    addresses = [webhook.address, f"{webhook.address.replace('http', 'json')}s3cret"]
+    alerts.alert(Settings(webhook=addresses).webhook, **SENT)
+    assert webhook.calls[0] == SENT and webhook.calls[1]["message"] == "Milk"
+    alerts.alert(addresses[1], **SENT)
+    assert "could not be called" in caplog.text and "s3cret" not in caplog.text
+    with pytest.raises(ValueError, match="that Apprise knows"):
+        Settings(webhook="nowhere://x")

@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 
 from benchmarks.make_network import paper_network
 from tests.folders import assert_database_matches_parquet
-from tests.networks import DAY, chain, over_days, write_csv
+from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.servers import VMI, free_port, is_listening, kill_with_children, running, wait_until
 from tests.test_scenarios import SURGE, write_scenario
-from vmi_pipeline.defs.instance import open_instance
+from vmi_pipeline.defs.instance import QUEUED, open_instance
 from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
@@ -35,11 +35,12 @@ def picture(page, name):
         page.screenshot(path=f"{folder}/{name}.png")
 
 
-def open_launch_dialog(page, site):
-    page.goto(f"{site}/locations/vmi_pipeline/jobs/plan_period")
+def open_launch_dialog(page, site, job="plan_period", is_new=True):
+    page.goto(f"{site}/locations/vmi_pipeline/jobs/{job}")
     page.get_by_role("button", name="Materialize all").click()
     # Dagster warns that the inputs were never materialized; the period ingests them itself.
-    page.get_by_role("button", name="Confirm").click()
+    if is_new:
+        page.get_by_role("button", name="Confirm").click()
 
 
 def test_the_schedule_publishes_a_period_despite_dead_runs_and_an_odd_folder(tmp_path):
@@ -50,7 +51,9 @@ def test_the_schedule_publishes_a_period_despite_dead_runs_and_an_odd_folder(tmp
     output = Output(tmp_path / "plans [50%20?]")
     with open_instance(output, Settings()) as instance:
         for status in ("STARTED", "STARTING", "CANCELING"):
-            instance.add_run(dg.DagsterRun("scenarios", status=dg.DagsterRunStatus[status]))
+            instance.add_run(
+                dg.DagsterRun("scenarios", status=dg.DagsterRunStatus[status], tags=QUEUED)
+            )
     with ui(tmp_path, free_port(), output.root.name):
         wait_until((output.reports / "index.html").exists, "the scheduled run")
     assert list(map(str, output.periods())) == [DAY]
@@ -150,3 +153,39 @@ def test_a_planner_materializes_a_period_and_backfills_the_rest(tmp_path, page, 
         assert page.title() == "Plan for Monday 2026-01-05"
     assert_database_matches_parquet(output.root)
     request.getfixturevalue("check_plan")(inputs, output.root)
+
+
+def test_the_ui_shows_stale_and_short_periods_and_replans_one_day(tmp_path, page):
+    limited = chain(manufacturer_products=dict(max_production_qty=11))
+    inputs, port = write_csv(over_days(limited, [10, 11, 12]), tmp_path / "in"), free_port()
+    (inputs / "settings.toml").write_text("schedule.enabled = false")
+    output, site = Output(tmp_path / "out"), f"http://127.0.0.1:{port}"
+    subprocess.run([*VMI, "run", "--input", inputs, "--output", output.root])
+    write_csv(over_days(limited, [9, 8, 12]), inputs)
+    page.set_default_timeout(45_000)
+
+    def shows(address, text):
+        page.goto(f"{site}/{address}")
+        page.wait_for_timeout(2500)
+        return page.get_by_text(text).count()
+
+    with ui(tmp_path, port):
+        wait_until(lambda: is_listening(port), "the web server")
+        wait_until(lambda: shows("assets/all_periods", f"{DAY}, {day(1)}"), "the sensor's run")
+        expect(page.get_by_text(day(2), exact=True).first).to_be_visible()
+        picture(page, "status")
+        page.goto(f"{site}/assets/all_periods?view=checks&checkDetail=no_period_is_stale")
+        expect(page.get_by_text("Failed").first).to_be_visible()
+        picture(page, "stale")
+        page.goto(f"{site}/assets/plan_summary?view=partitions&partition={DAY}")
+        expect(page.get_by_text("is now stale (demand changed)").first).to_be_visible()
+        picture(page, "stale_partition")
+
+        open_launch_dialog(page, site, "replan_period", is_new=False)
+        page.get_by_text("Select a partition or create one").click()
+        page.get_by_text(day(1)).filter(visible=True).first.click()
+        page.get_by_text("Launch runs to materialize").click()
+        page.get_by_role("button", name=re.compile("Launch 1 run|Launch run")).click()
+        wait_until(lambda: shows("runs", "planned 1 period"), "the replan")
+        picture(page, "outcomes")
+    assert output.history("plan_summary")["revision"].to_list() == [1, 2, 1]

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 
 from tests.agreement import assert_everything_agrees
-from tests.folders import alter_draft, query
+from tests.folders import alter_draft, plan_into, query
 from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.stock_networks import with_actual
 from tests.test_scenarios import SURGE, write_scenario
-from vmi_pipeline import InputError, VmiError
+from vmi_pipeline import VmiError
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
 from vmi_pipeline.defs.triggers import file_sensor
@@ -18,6 +18,10 @@ from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.inputs import INPUTS
+
+
+def config(**options):
+    return {"resources": {"pipeline": {"config": options}}}
 
 
 @pytest.mark.slow
@@ -64,7 +68,7 @@ def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
     with pytest.raises(VmiError, match="no solved plan"):
         launch("plan_period", ["verified_plan"], partition_key=DAY)
     write_csv(chain(demand=dict(quantity=2.6)), tmp_path / "in")
-    with pytest.raises(InputError, match="not a whole number"):
+    with pytest.raises(dg.Failure, match="not a whole number"):
         launch("plan_period", ["solved_plan"], partition_key=DAY)
     result = launch("nightly", raise_on_error=False)
     (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
@@ -72,6 +76,8 @@ def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
         failed.asset_key.path == ["demand"]
         and "row 2, column quantity" in failed.metadata["found"].value
     )
+    (failure,) = result.get_step_failure_events()
+    assert "demand.csv, row 2, column quantity" in failure.step_failure_data.error.message
     assert not result.success and Output(tmp_path / "out").periods() == []
 
 
@@ -192,5 +198,62 @@ def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
 def test_a_backfill_passes_over_a_published_period_that_has_left_demand(launch, tmp_path):
     launch("plan_period", partition_key=DAY)
     write_csv(chain(demand=dict(period=day(1))), tmp_path / "in")
-    assert launch("plan_period", partition_key=DAY).success
+    assert launch("plan_period", partition_key=DAY, run_config=config(today=DAY)).success
     assert query(tmp_path / "out", "select revision from plan_summary") == [(1,)]
+
+
+def findings(result):
+    """By failed check of all_periods, what it lists."""
+    checks = {own.check_name: own for own in result.get_asset_check_evaluations()}
+    failed = (own for own in checks.values() if own.asset_key.path == ["all_periods"])
+    return {own.check_name: own.metadata["found"].value for own in failed if not own.passed}
+
+
+def logged(launch, result):
+    return "\n".join(own.user_message for own in launch.instance.all_logs(result.run_id))
+
+
+@pytest.mark.slow
+def test_checks_describe_the_plans_whatever_run_came_last(launch, tmp_path, caplog):
+    limited = chain(manufacturer_products=dict(max_production_qty=11))
+    write_csv(over_days(limited, [10, 11, 12]), tmp_path / "in")
+    first = launch("nightly", run_config=config(today=DAY))
+    assert "This run planned 3 periods." in logged(launch, first)
+    assert "Reports: http://127.0.0.1" in logged(launch, first)
+
+    write_csv(over_days(limited, [9, 8, 12]), tmp_path / "in")
+    found = findings(launch("check_plans", run_config=config(today=DAY)))
+    assert DAY in found["no_frozen_period_is_stale"] and day(1) in found["no_period_is_stale"]
+    other_day = launch("plan_period", partition_key=day(1), run_config=config(today=DAY))
+    assert findings(other_day).keys() == {"no_frozen_period_is_stale", "nothing_is_short"}
+    assert day(2) in findings(other_day)["nothing_is_short"]
+    assert f"Launch the job replan_period for {DAY}" in caplog.text and "--" not in caplog.text
+
+    for job, outcome in (("plan_period", "changed nothing"), ("replan_period", "planned 1 period")):
+        result = launch(job, partition_key=DAY, run_config=config(today=DAY))
+        assert launch.instance.get_run_by_id(result.run_id).tags["outcome"] == outcome
+    assert findings(result).keys() == {"nothing_is_short"}
+
+
+def test_a_mistyped_date_is_named(launch):
+    with pytest.raises(dg.Failure, match=r"period: '7\.1\.2030' is not a date such as"):
+        launch("nightly", run_config=config(period="7.1.2030"))
+
+
+@pytest.mark.slow
+def test_a_short_plan_from_a_run_that_ended_early_is_flagged_and_alerted(launch, tmp_path, webhook):
+    inputs = write_csv(chain(manufacturer_products=dict(max_production_qty=7)), tmp_path / "in")
+    (inputs / "settings.toml").write_text(f'webhook = "{webhook.address}"')
+    plan_into(inputs, tmp_path / "out")
+    sensor = launch.definitions.resolve_sensor_def("plans_or_inputs_changed")
+
+    def fires():
+        return isinstance(sensor(dg.build_sensor_context(instance=launch.instance)), dg.RunRequest)
+
+    assert fires()
+    assert DAY in findings(launch("check_plans"))["nothing_is_short"]
+    assert [call["event"] for call in webhook.calls] == ["short"] and not fires()
+    assert_everything_agrees(tmp_path / "out")
+    write_csv(chain(demand=dict(quantity=-1)), inputs)
+    assert fires() and "inputs have errors" in findings(launch("check_plans"))["no_period_is_stale"]
+    assert len(webhook.calls) == 1

@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # From the bottom up. A part may import from the layers below its own, and from no other.
 LAYERS = [
-    "errors garbage resources tables",
+    "errors garbage resources services tables zones",
     "settings model",
     "ingest explain solve",
     "validation",

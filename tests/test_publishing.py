@@ -67,10 +67,9 @@ def test_only_what_changed_is_replanned(folders):
 def test_a_frozen_period_is_reported_and_kept_until_asked_for(folders, vmi):
     dearer = changed(THREE_DAYS, warehouse_products=dict(unit_cost=4))
     assert replanned(folders, dearer, today=date(1)) == [2]
-    assert (
-        f"{DAY} is stale (warehouse_products changed) but frozen"
-        in plan_into(*folders, today=date(1)).warnings[0]
-    )
+    said = vmi("run", "--input", folders[0], "--output", folders[1], "--today", day(1))
+    assert f"{DAY} is stale (warehouse_products changed) but frozen" in said
+    assert f"Use --period {DAY}" in said
     lines = vmi(
         "status", "--input", folders[0], "--output", folders[1], "--today", day(1)
     ).splitlines()

@@ -1,8 +1,10 @@
 """The search survives its processes, and they do not survive it."""
 
+import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -79,3 +81,14 @@ def test_a_hint_reaches_the_other_solvers():
     now = time.monotonic()
     job = Job(None, now + 120, 0, False, False, 0, 2, None)
     assert coordinate(f"{__name__}:repeat_the_hint", job, SolveStatus(0, now)).lower_bound == 42
+
+
+def report_standard_input(state):
+    state.prove(CostBound(os.path.samestat(os.fstat(0), Path(os.devnull).stat())))
+
+
+def test_no_thread_of_a_solver_reads_its_standard_input():
+    """On Windows, a library that was imported meanwhile would wait for that thread."""
+    now = time.monotonic()
+    job = Job(None, now + 120, 0, False, False, 0, 1, None)
+    assert coordinate(f"{__name__}:report_standard_input", job, SolveStatus(0, now)).lower_bound

@@ -1,5 +1,6 @@
 """Seeded random networks that keep stock."""
 
+import itertools
 import random
 import time
 from dataclasses import replace
@@ -25,9 +26,9 @@ from vmi_pipeline.solve.stock.whole_window import WholeWindow, plan_of
 from vmi_pipeline.solve.stock.windows import solve_window
 
 
-def usable(seed, horizon, firm=False):
+def usable(seed, horizon, firm=False, most=2):
     for attempt in range(50):
-        tables = random_stock_network(1000 * attempt + seed, firm=firm)
+        tables = random_stock_network(1000 * attempt + seed, firm=firm, most=most)
         try:
             read_inputs(tables, horizon=horizon)
         except InputError:
@@ -112,6 +113,64 @@ def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
     dual = DualFunction(free, TripTable(free))
     dual.allow_losses(True)
     assert max(dual.step(1.0, 1.0, False, lambda: None)[0] for _ in range(60)) <= shortfall + 1e-6
+
+
+def wider(seed):
+    """Three or four stores and three products, with safety stocks that are dear to lack."""
+    for attempt in itertools.count(100 * seed):
+        tables = usable(attempt, 3, most=4)
+        if len({(row["retailer"], row["product"]) for row in tables["demand"]}) >= 9:
+            for row in tables["warehouse_products"]:
+                row["safety_stock"] = 6
+            for row in tables["products"]:
+                row |= dict(safety_stock_cost=40, waste_cost=9)
+            return tables
+
+
+@pytest.mark.parametrize("seed", range(200, 208))
+@pytest.mark.slow
+def test_the_bound_holds_on_wider_networks_and_at_negative_prices(seed):
+    """A safety stock's multiplier pays a unit for each close that it spends at its warehouse."""
+    window, rng = window_of(wider(seed), 3), np.random.default_rng(seed)
+    exact = search_of(window)
+    WholeWindow(exact).solve(time.monotonic() + 3)
+    cost, shortfall = exact.best.cost, exact.best.shortfall
+    dual, cheapest = DualFunction(window, TripTable(window)), 0
+    dual.allow_losses(shortfall > 0)
+    for step in range(120):
+        if step % 20 == 0:
+            safety = dual.rows["safety"]
+            safety.values[:] = safety.most * rng.uniform(0.5, 1, safety.values.shape)
+            dual.rows["lots"].values[:] *= rng.uniform()
+        assert dual.step(60.0, 1.0, False, lambda: None)[0] - 60 * shortfall <= cost + 1e-6
+        cheapest = min(cheapest, dual.r.shipping["price"].min() + dual.r.offers["price"].min())
+    assert cheapest < 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
+def test_the_bound_holds_for_a_store_with_too_many_levels_for_whole_cases(seed):
+    rng = random.Random(seed)
+    tables = week(
+        [rng.randint(300, 900) for _ in range(4)],
+        products=dict(
+            case_pack=rng.choice([97, 240]),
+            retailer_life_days=2,
+            waste_cost=2,
+            warehouse_backorder_cost=1,
+            manufacturer_backorder_cost=1,
+            shortfall_cost=7,
+        ),
+        retailers=dict(max_backorder_share=0.4),
+        retailer_products=at_store(holding_cost=0.3),
+        warehouses=dict(vehicle_capacity_kg=1e9),
+        outbound_lanes=dict(vehicle_cost=400),
+    )
+    window = window_of(tables, 4)
+    dual, exact = DualFunction(window, TripTable(window)), search_of(window)
+    dual.allow_losses(False)
+    assert (dual.r.cells["step"] < dual.r.cells["pack"]).all() and WholeWindow(exact).solve(soon())
+    assert 0.8 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.networks import DAY, changed, day, with_stores
+from tests.networks import DAY, changed, day, with_second_warehouse, with_stores
 from tests.stock_networks import Planned, at_store, counted, in_depot, outbound_order, week
 
 TRIP = dict(vehicle_cost=30)
@@ -199,3 +199,35 @@ def test_a_reason_says_that_the_stock_expired():
     (reason,) = Planned(tables).tables["shortfall"]["reason"]
     assert reason.startswith(f"The stock expired: 8 written off by {DAY}")
     assert reason.endswith(f"the next can arrive on {day(2)}.")
+
+
+def test_the_bound_is_for_the_window_itself_when_the_plan_keeps_tighter_storage():
+    """A warehouse with room for 20 will have 30, which any plan may tolerate."""
+    coming = outbound_order(20, arrival=day(1)) | dict(
+        echelon="inbound", supplier="M", customer="W"
+    )
+    tables = week(
+        [0, 0],
+        warehouses=dict(storage_m3=20),
+        opening_stock=in_depot(10),
+        open_orders=[coming],
+        outbound_lanes=TRIP,
+    )
+    summary = Planned(tables).summary.row(0, named=True)
+    assert summary["horizon_cost"] == 30 + 3 * 10
+    assert (summary["horizon_bound"], summary["status"]) == (0, "feasible")
+
+
+def test_no_order_arrives_after_the_window_even_to_use_up_a_minimum_run():
+    """Sending the surplus to W2 would put its waste out of the window's sight."""
+    tables = with_second_warehouse(
+        week(
+            [10, 0],
+            products=dict(warehouse_life_days=1, retailer_life_days=1, waste_cost=4),
+            manufacturer_products=dict(min_production_qty=100),
+        )
+    )
+    tables["inbound_lanes"][1]["lead_time_days"] = 5
+    found = Planned(tables)
+    assert found.spent("waste") == 4 * 90 and found.summary["status"][0] == "optimal"
+    assert found.tables["order_plan"]["arrival"].max() <= found.summary["horizon_end"][0]

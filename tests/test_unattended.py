@@ -51,7 +51,7 @@ def test_runs_that_nobody_holds_are_ended_and_a_live_one_is_not(tmp_path):
             ).run_id
             for status in (Status.STARTING, Status.STARTED, Status.CANCELING, Status.STARTED)
         ]
-        with alive(output, runs[-1]):
+        with alive(instance, output, runs[-1]):
             end_dead_runs(instance, output, Settings())
             assert instance.get_run_by_id(runs[0]).status == Status.STARTING
             end_dead_runs(instance, output, Settings(), patience=0)

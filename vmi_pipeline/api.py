@@ -26,9 +26,9 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 def _read(inputs: Source, **options: Any) -> tuple[Inputs, Settings]:
     if isinstance(inputs, Mapping):
         settings = Settings().with_options(**options)
-        return validation.validate(read_frames(inputs, settings)), settings
+        return validation.validate(read_frames(inputs, settings), {}), settings
     settings = load_settings(Path(inputs)).with_options(**options)
-    return validation.validate(read_files(Path(inputs), settings)), settings
+    return validation.validate(read_files(Path(inputs), settings), {}), settings
 
 
 def validate(

@@ -196,6 +196,14 @@ def worker(inputs: Path, name: str) -> None:
     planning.worker(inputs, name)
 
 
+@vmi.command(name="compile")
+def compile_solver() -> None:
+    """Compile the solver now, so that the first run need not."""
+    from vmi_pipeline.commands import planning
+
+    planning.compile_solver()
+
+
 @vmi.command()
 @click.option("--input", "inputs", type=_PATH, help="The inputs to compare the plans with.")
 @_output

@@ -14,7 +14,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.services import listed_addresses, service_at
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.zones import local_today, local_zone
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
 ORDER_FILE = [*INPUTS["open_orders"].schema, "number", "revision"]
@@ -117,7 +119,7 @@ class Settings(Section):
     timezone: str | None = None
     keep_replaced_days: int = Field(default=90, ge=0, le=100_000)
     keep_runs: int = Field(default=60, ge=1, strict=True)
-    webhook: str | None = Field(default=None, pattern=r"^https?://", repr=False)
+    webhook: str | list[str] | None = Field(default=None, repr=False)
     heartbeat: str | None = Field(default=None, pattern=r"^https?://", repr=False)
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
@@ -132,6 +134,14 @@ class Settings(Section):
         if name is not None and name not in zoneinfo.available_timezones():
             raise ValueError('not a known time zone; write one such as "Europe/Lisbon"')
         return name
+
+    @field_validator("webhook")
+    @classmethod
+    def _known_services(cls, addresses: str | list[str] | None) -> str | list[str] | None:
+        for address in listed_addresses(addresses):
+            if not re.match("https?://", address) and not service_at(address):
+                raise ValueError("must start with https://, or be an address that Apprise knows")
+        return addresses
 
     @field_validator("tables")
     @classmethod
@@ -151,12 +161,7 @@ class Settings(Section):
 
     @property
     def zone(self) -> str:
-        from tzlocal import get_localzone_name
-
-        try:
-            return self.timezone or get_localzone_name() or "UTC"
-        except (LookupError, ValueError):
-            return "UTC"
+        return self.timezone or local_zone()
 
     @property
     def steadiness(self) -> float:
@@ -165,7 +170,9 @@ class Settings(Section):
         return min(self.replan_tolerance, cap)
 
     def today(self) -> dt.date:
-        return dt.datetime.now(zoneinfo.ZoneInfo(self.zone)).date()
+        if self.timezone is None:
+            return local_today()
+        return dt.datetime.now(zoneinfo.ZoneInfo(self.timezone)).date()
 
     def for_table(self, name: str) -> TableReading:
         own = self.tables.get(name, TableReading()).model_dump(exclude_none=True)

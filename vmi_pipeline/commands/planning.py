@@ -9,7 +9,7 @@ import click
 
 from vmi_pipeline.commands.preview import preview
 from vmi_pipeline.commands.terminal import console, show_problems, show_progress
-from vmi_pipeline.errors import UsageError, failure_message
+from vmi_pipeline.errors import UsageError, VmiError, failure_message
 from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
@@ -109,11 +109,6 @@ def run(request: Request) -> int:
                 f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, "
                 "which is not planned."
             )
-        for later, state in pipeline.stale_after(periods[-1]).items() if pipeline.planned else ():
-            how = f"Use --period {later}" if state.frozen else "Run without --period"
-            pipeline.warn(
-                f"{later} is now stale ({', '.join(state.changed)} changed). {how} to replan it."
-            )
     summaries = {period: output.plan(period, "plan_summary") for period in periods}
     short = [
         period
@@ -192,3 +187,17 @@ def worker(inputs: Path, name: str) -> None:
     from vmi_pipeline.defs.cluster import run_worker
 
     run_worker(settings, name)
+
+
+def compile_solver() -> None:
+    from vmi_pipeline.solve.heuristics.cache import cache_folder
+    from vmi_pipeline.solve.stock.windows import compile_methods
+
+    show_progress()
+    compile_methods(usable_cores(2))
+    compile_methods(1, "vmi_pipeline.solve.local_search.compiling")
+    if not any(cache_folder().glob("*/*.nbi")):
+        raise VmiError(
+            f"{cache_folder()} cannot be written. Set NUMBA_CACHE_DIR to a folder that can."
+        )
+    click.echo(f"The compiled solver is in {cache_folder()}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 import polars as pl
 
-from vmi_pipeline.defs.shared import PERIODS, as_block, table_spec
+from vmi_pipeline.defs.shared import PERIODS, as_block, showing_problems, table_spec
 from vmi_pipeline.ingest.problems import WARNING, Problems
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.tables.inputs import INPUTS
@@ -54,6 +54,10 @@ def input_tables(
         # A problem that belongs to no one table, such as a damaged workbook, fails them all.
         errors = inputs.problems.errors.where(pl.col("table").fill_null(name) == name)
         yield _result(errors, name, key.name, dg.AssetCheckSeverity.ERROR)
+    if context.selected_asset_check_keys:
+        # The error of a blocking check would give only its name.
+        with showing_problems():
+            inputs.accepted()
 
 
 @dg.asset(

@@ -14,6 +14,7 @@ import dagster as dg
 import sqlalchemy
 from filelock import FileLock
 
+from vmi_pipeline.defs.event_log import QuickEventLog
 from vmi_pipeline.defs.links import by_a_plain_path
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
@@ -53,6 +54,14 @@ def home_of(output: Output) -> Path:
     return output.root / ".dagster"
 
 
+def is_private(instance: dg.DagsterInstance, output: Output) -> bool:
+    """Whether its storage is the one in this output folder."""
+    log = instance.event_log_storage
+    return isinstance(log, QuickEventLog) and (
+        Path(log.path_for_shard("index")).resolve().is_relative_to(home_of(output).resolve())
+    )
+
+
 def dagster_home(output: Output, settings: Settings) -> Path:
     """Set the storage up, or again if that was once interrupted or it is damaged."""
     home, wanted = by_a_plain_path(home_of(output)), dict(_SETTINGS)
@@ -83,7 +92,8 @@ def dagster_home(output: Output, settings: Settings) -> Path:
             home_of(output).mkdir()
         if not path.exists() or path.read_bytes() != text.encode():
             # Earlier releases kept the settings, with their secrets, among the steps' results.
-            files.remove(home / "storage")
+            for results in home.glob("storage/*/scenario_plans*"):
+                files.remove(results)
             files.write_text(path, text)
         if not ready.exists():
             with dg.DagsterInstance.from_config(str(home)) as instance:

@@ -18,7 +18,7 @@ from vmi_pipeline.defs.instance import (
     set_history_aside,
 )
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job
-from vmi_pipeline.defs.runs import SUPERVISED, end_dead_runs
+from vmi_pipeline.defs.runs import SUPERVISED, end_dead_runs, tags_for
 from vmi_pipeline.defs.shared import config_of, pipeline_resource
 from vmi_pipeline.defs.triggers import failure_of
 from vmi_pipeline.errors import UsageError, VmiError
@@ -33,20 +33,19 @@ _QUIET = {"console": {"config": {"log_level": "CRITICAL"}}}
 def run_nightly(pipeline: Pipeline) -> None:
     """One run of the job, in this process, with Dagster's own log kept off the terminal."""
     job = dg.Definitions(
-        NIGHTLY, jobs=[nightly_job], resources={"pipeline": pipeline_resource(pipeline)}
-    ).resolve_job_def(nightly_job.name)
+        NIGHTLY, jobs=[nightly_job()], resources={"pipeline": pipeline_resource(pipeline)}
+    ).resolve_job_def("nightly")
     config = {"resources": {"pipeline": {"config": config_of(pipeline.request)}}, "loggers": _QUIET}
     output = pipeline.output
 
     def execute(instance: dg.DagsterInstance) -> None:
         try:
-            job.execute_in_process(config, instance, tags=SUPERVISED | _IN_WORKSPACE)
+            job.execute_in_process(
+                config, instance, tags=SUPERVISED | _IN_WORKSPACE | tags_for(output)
+            )
         except dg.DagsterExecutionInterruptedError:
             raise VmiError("The run was interrupted. What was published is intact.") from None
-        except dg.DagsterError as error:
-            # A blocking check's error gives only its name. This raises the problems instead.
-            if error.__cause__ is None:
-                pipeline.timeline()
+        except (dg.DagsterError, dg.Failure) as error:
             raise error.__cause__ or error from None
 
     with output.locked():
@@ -84,7 +83,12 @@ def run_scenarios(pipeline: Pipeline, names: list[str]) -> None:
         open_instance(pipeline.output, pipeline.settings) as instance,
     ):
         end_dead_runs(instance, pipeline.output, pipeline.settings)
-        tags = {**SUPERVISED, **_IN_WORKSPACE, "vmi/launch": os.urandom(8).hex()}
+        tags = {
+            **SUPERVISED,
+            **_IN_WORKSPACE,
+            **tags_for(pipeline.output),
+            "vmi/launch": os.urandom(8).hex(),
+        }
         with (
             _relayed_log(instance, tags),
             dg.execute_job(

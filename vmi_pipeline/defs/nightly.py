@@ -1,69 +1,74 @@
 """The night's work, which the schedule, the file sensor and `vmi run` all start."""
 
+import contextlib
+from typing import Any
+
 import dagster as dg
 
 from vmi_pipeline.defs import steps
 from vmi_pipeline.defs.inputs import input_tables, validated_inputs
-from vmi_pipeline.defs.shared import as_block
+from vmi_pipeline.defs.shared import as_block, job_tags, showing_problems
+from vmi_pipeline.defs.status import ALL_PERIODS, CHECKS, Review
+from vmi_pipeline.errors import UsageError
 from vmi_pipeline.planning.alerts import beat
 from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.report.summary import headline
-
-_CHECKS = {
-    "coming_period_has_demand": "Demand has a period that starts after today.",
-    "no_frozen_period_is_stale": "No period's inputs have changed since its orders went out.",
-    "nothing_is_short": "No plan made in this run is short.",
-}
 
 
 @dg.asset(
     deps=[validated_inputs],
     group_name="nightly",
     check_specs=[
-        dg.AssetCheckSpec(name, asset="all_periods", description=text)
-        for name, text in _CHECKS.items()
+        dg.AssetCheckSpec(name, asset=ALL_PERIODS, description=text)
+        for name, text in CHECKS.items()
     ],
 )
 def all_periods(
     context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
 ) -> dg.MaterializeResult:
-    """Materializes each unplanned or stale period in order, and then their remedies and reports."""
-    output, periods = pipeline.output, pipeline.timeline().periods
-    selected = pipeline.selected(periods)
-    pipeline.prepare()
-    known = len(pipeline.warnings)
-    with steps.followed_up(context, pipeline):
+    """Materializes each unplanned or stale period in order, and then their remedies and reports.
+
+    Its checks and observations say which periods are stale or short, whatever run came last.
+    """
+    step, timeline = context.op_execution_context, pipeline.timeline()
+    with showing_problems(), steps.followed_up(step, pipeline):
+        selected = pipeline.selected(timeline.periods)
+        steps.prepare(step, pipeline)
         # Whether a period is due depends on the plan just before it.
         for period in filter(pipeline.is_due, selected):
-            steps.plan_period(context, pipeline, period, more_follow=not pipeline.request.period)
-    stale = pipeline.warnings[known:]
-    short = [
-        plan
-        for plan in (output.plan(period, "plan_summary") for period in pipeline.planned)
-        if plan["plan_summary"]["shortfall_units"].item()
-    ]
-    missing = []
-    if periods[-1] <= pipeline.today and not pipeline.request.period:
-        missing = [
-            f"There is no demand for the coming period: "
-            f"the last is {periods[-1]}, and today is {pipeline.today}."
-        ]
-        pipeline.warn(missing[0])
+            steps.plan_period(step, pipeline, period, more_follow=not pipeline.request.period)
+    review = Review(pipeline)
+    review.warn()
+    review.observe(step)
     beat(pipeline.settings.heartbeat)
-    findings = zip(_CHECKS, (missing, stale, list(map(headline, short))), strict=True)
+    counts = {"planned": len(pipeline.planned), "periods": len(timeline.periods)}
     return dg.MaterializeResult(
-        metadata={"planned": len(pipeline.planned), "periods": len(periods)},
-        check_results=[
-            dg.AssetCheckResult(
-                check_name=name,
-                passed=not found,
-                severity=dg.AssetCheckSeverity.WARN,
-                metadata={"found": as_block(found)} if found else {},
-            )
-            for name, found in findings
-        ],
+        metadata={"summary": as_block(review.conclude(step)), **review.metadata(), **counts},
+        check_results=list(review.check_results()),
     )
 
 
+@dg.op
+def review_plans(context: dg.OpExecutionContext, pipeline: dg.ResourceParam[Pipeline]) -> None:
+    """Plans nothing. It also writes the reports and alerts that a cancelled run has left."""
+    has_valid_inputs = False
+    with steps.followed_up(context, pipeline), contextlib.suppress(UsageError):
+        pipeline.read_without_ingesting()
+        has_valid_inputs = True
+    Review(pipeline, has_valid_inputs).record(context)
+
+
 NIGHTLY = [input_tables, validated_inputs, all_periods]
-nightly_job = dg.define_asset_job("nightly", NIGHTLY, description="What `vmi run` does.")
+
+
+def nightly_job() -> Any:
+    return dg.define_asset_job(
+        "nightly", NIGHTLY, tags=job_tags(), description="What `vmi run` does."
+    )
+
+
+def review_job() -> dg.JobDefinition:
+    @dg.job(tags=job_tags(), description="Says which periods are stale or short, on all_periods.")
+    def check_plans() -> None:
+        review_plans()
+
+    return check_plans

@@ -6,7 +6,8 @@ from dataclasses import replace
 import dagster as dg
 
 from vmi_pipeline.defs import steps
-from vmi_pipeline.defs.shared import PERIODS, table_spec
+from vmi_pipeline.defs.shared import PERIODS, showing_problems, table_spec
+from vmi_pipeline.defs.status import Review
 from vmi_pipeline.defs.steps import Results
 from vmi_pipeline.model.verify import RULE_FAMILIES
 from vmi_pipeline.planning.pipeline import Pipeline
@@ -26,16 +27,18 @@ def _period(context: Context) -> dt.date:
 def solved_plan(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Results:
     """The best plan found for the period. Earlier periods that are due are planned first, in order.
 
-    A period that is up to date, or frozen, keeps its published plan unless `force` is set.
+    A period that is up to date, or frozen, keeps its published plan unless `force` is set. The job
+    replan_period plans no other period, and replans a stale one even if it is frozen.
     """
-    period = _period(context)
-    pipeline.prepare()
-    with steps.followed_up(context, pipeline):
-        for earlier in pipeline.timeline().periods:
+    period, step = _period(context), context.op_execution_context
+    with showing_problems(), steps.followed_up(step, pipeline):
+        steps.prepare(step, pipeline)
+        for earlier in () if pipeline.request.period else pipeline.timeline().periods:
             # Another try at a shortfall is for the night's run, not for each later partition's.
             if earlier < period and replace(pipeline.state(earlier), unproved=False).is_due():
-                steps.plan_period(context, pipeline, earlier)
-    yield from steps.solve(pipeline, period)
+                steps.plan_period(step, pipeline, earlier)
+        results = list(steps.solve(pipeline, period))
+    yield from results
 
 
 @dg.asset(
@@ -64,10 +67,15 @@ def published_tables(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> 
 
     Its remedies, report and papers follow at once, even if their assets are not selected.
     """
-    pipeline.prepare()
-    with steps.followed_up(context, pipeline, unrecorded=_period(context)):
-        results = list(steps.publish(pipeline, _period(context)))
+    period, step = _period(context), context.op_execution_context
+    steps.prepare(step, pipeline)
+    with steps.followed_up(step, pipeline, unrecorded=period):
+        results = list(steps.publish(pipeline, period))
     yield from results
+    review = Review(pipeline)
+    review.warn()
+    review.record(step)
+    review.conclude(step)
 
 
 @dg.multi_asset(
@@ -76,7 +84,7 @@ def published_tables(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> 
     ]
 )
 def remedies(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> Results:
-    with steps.followed_up(context, pipeline, unrecorded=_period(context)):
+    with steps.followed_up(context.op_execution_context, pipeline, unrecorded=_period(context)):
         results = list(steps.diagnose(pipeline, _period(context)))
     yield from results
 

@@ -6,7 +6,7 @@ import dagster as dg
 
 from vmi_pipeline.defs.instance import QUEUED
 from vmi_pipeline.defs.runs import alive
-from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
+from vmi_pipeline.defs.shared import as_block, folders, job_tags, request_of, run_options
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.replays.replay import run_replay
 from vmi_pipeline.report.replay import verdict
@@ -23,7 +23,7 @@ _OPTIONS = ("inputs", "output", "time_limit", "gap")
 def replay_comparison(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
     """What the planner and a reorder rule would have done on actual demand, in OUT/replay."""
     pipeline = Pipeline(request_of(context.op_execution_context.op_config))
-    with alive(pipeline.output, context.run.run_id):
+    with alive(context.instance, pipeline.output, context.run.run_id):
         tables, page = run_replay(
             pipeline.read().accepted(), pipeline.settings, pipeline.output.root
         )
@@ -39,6 +39,6 @@ def replay_job() -> Any:
         "replay",
         [replay_comparison],
         config=config,
-        tags=QUEUED,
+        tags=QUEUED | job_tags(),
         description="What `vmi replay` does.",
     )

@@ -1,6 +1,11 @@
-"""Dagster's record of runs: which are still alive, and how many are kept."""
+"""Dagster's record of this output folder's runs: which are alive, and how many are kept.
+
+An instance may be shared with other projects and other output folders, whose runs are left alone.
+"""
 
 import contextlib
+import hashlib
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +14,7 @@ from typing import Any
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from vmi_pipeline.defs.instance import STORAGE_ERRORS, home_of
+from vmi_pipeline.defs.instance import STORAGE_ERRORS, home_of, is_private
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
@@ -17,6 +22,8 @@ from vmi_pipeline.store.output import Output
 
 # On a run whose failure its caller reports, so that the webhook is called only once.
 SUPERVISED = {"vmi/supervised": "true"}
+# On every run for a folder. The second is added once the run has files in that folder.
+_OUTPUT, _BEGUN = "vmi/output", "vmi/begun"
 Status = dg.DagsterRunStatus
 _UNDER_WAY = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
 _OVER = [Status.SUCCESS, Status.FAILURE, Status.CANCELED]
@@ -31,13 +38,45 @@ def _files_of(output: Output, run_id: str) -> list[Path]:
     return [output.work / "runs" / f"{run_id}.{ending}" for ending in ("lock", "begun", "ended")]
 
 
+def tags_for(output: Output) -> dict[str, str]:
+    """A hash, since a tag's value is short and plain."""
+    return {_OUTPUT: hashlib.sha256(os.fsencode(output.root.resolve())).hexdigest()[:16]}
+
+
+def is_ours(instance: dg.DagsterInstance, output: Output, run: dg.DagsterRun) -> bool:
+    """Earlier releases set no tag for the folder, and a folder may have been moved."""
+    tag, wanted = run.tags.get(_OUTPUT), tags_for(output)[_OUTPUT]
+    has_files = any(path.exists() for path in _files_of(output, run.run_id))
+    if is_private(instance, output):
+        is_earlier = tag is None and any(key.startswith("vmi/") for key in run.tags)
+        return has_files or tag == wanted or is_earlier
+    # Two containers may each have a folder at the same path.
+    return tag in (None, wanted) if has_files else tag == wanted and _BEGUN not in run.tags
+
+
+def _our_runs(
+    instance: dg.DagsterInstance, output: Output, statuses: list[Status]
+) -> list[dg.RunRecord]:
+    """Newest first. A shared instance may have too many runs to read them all."""
+    filters = [dg.RunsFilter(statuses=statuses)]
+    if not is_private(instance, output):
+        known = sorted({path.stem for path in output.work.glob("runs/*")})
+        filters = [dg.RunsFilter(statuses=statuses, tags=tags_for(output))]
+        filters += [dg.RunsFilter(run_ids=known, statuses=statuses)] if known else []
+    records = {own.storage_id: own for each in filters for own in instance.get_run_records(each)}
+    newest = (records[number] for number in sorted(records, reverse=True))
+    return [own for own in newest if is_ours(instance, output, own.dagster_run)]
+
+
 @contextlib.contextmanager
-def alive(output: Output, run_id: str) -> Iterator[None]:
+def alive(instance: dg.DagsterInstance, output: Output, run_id: str) -> Iterator[None]:
     """A lock shows that the run lives. Unlike a process id, it means the same on every host."""
     lock, begun, ended = _files_of(output, run_id)
     lock.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(lock, thread_local=False):
         begun.touch()
+        # The run's config may name another folder than its job does.
+        instance.add_run_tags(run_id, tags_for(output) | {_BEGUN: "true"})
         try:
             yield
         finally:
@@ -78,7 +117,7 @@ class LiveExecutor(dg.Executor):
         return getattr(self.inner, name)
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        with alive(self.output, plan_context.run_id):
+        with alive(plan_context.instance, self.output, plan_context.run_id):
             yield from self.inner.execute(plan_context, execution_plan)
 
 
@@ -89,7 +128,7 @@ def end_dead_runs(
     patience: float = STARTING_SECONDS,
 ) -> None:
     """A killed run would stay under way for ever, and hold a place in the queue."""
-    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY)):
+    for record in _our_runs(instance, output, _UNDER_WAY):
         if not _is_dead(output, record, patience):
             continue
         run = record.dagster_run
@@ -107,7 +146,7 @@ def end_dead_runs(
 
 
 def prune_runs(instance: dg.DagsterInstance, output: Output, keep: int) -> None:
-    over = instance.get_run_ids(dg.RunsFilter(statuses=_OVER))
+    over = [own.dagster_run.run_id for own in _our_runs(instance, output, _OVER)]
     for run_id in over[keep:][-_PRUNED_AT_ONCE:]:
         instance.delete_run(run_id)
         files.remove(home_of(output) / "storage" / run_id)

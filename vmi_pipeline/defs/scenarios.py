@@ -10,7 +10,7 @@ import dagster as dg
 
 from vmi_pipeline.defs.instance import QUEUED
 from vmi_pipeline.defs.runs import LiveExecutor
-from vmi_pipeline.defs.shared import as_block, folders, request_of, run_options
+from vmi_pipeline.defs.shared import as_block, folders, job_tags, request_of, run_options
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import against_base
 from vmi_pipeline.scenarios.tasks import Task, prepare
@@ -97,7 +97,7 @@ def scenario_jobs(settings: Settings, names: list[str]) -> list[Any]:
             [scenario_plans],
             config=scenario_config({**folders(), "names": own}),
             executor_def=executor,
-            tags=QUEUED,
+            tags=QUEUED | job_tags(),
             description=f"What `vmi scenario` does{', for this scenario alone' * bool(own)}.",
         )
         for job, own in jobs.items()

@@ -1,5 +1,6 @@
 """What all the definitions share: the partitions, the pipeline resource, and table metadata."""
 
+import contextlib
 import datetime as dt
 import os
 from collections.abc import Iterator
@@ -8,13 +9,27 @@ from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.runs import alive, end_dead_runs, prune_runs
-from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.defs.runs import alive, end_dead_runs, prune_runs, tags_for
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.planning.pipeline import Pipeline, Replanning, Request
+from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
 
 PERIODS = dg.DynamicPartitionsDefinition(name="periods")
+REPLAN_JOB = "replan_period"
+_IN_THE_UI = Replanning(f"Launch the job {REPLAN_JOB} for {{period}}", "Launch the job nightly")
+
+
+@contextlib.contextmanager
+def showing_problems() -> Iterator[None]:
+    """Dagster shows a failure's description first, and any other error under a stack trace."""
+    try:
+        yield
+    except UsageError as error:
+        metadata = {"problems": as_block([str(error)])}
+        raise dg.Failure(str(error), metadata, allow_retries=False) from error
 
 
 def folders() -> dict[str, str]:
@@ -26,11 +41,15 @@ def folders() -> dict[str, str]:
     return {name: str(Path(path).absolute()) for name, path in given.items()}
 
 
+def job_tags() -> dict[str, str]:
+    return tags_for(Output(Path(folders()["output"])))
+
+
 def run_options() -> dict[str, dg.Field]:
     optional = {
         "time_limit": (float, "Seconds for each period."),
         "gap": (float, "Stop at this proved gap."),
-        "period": (str, "Plan only this period, even if it is frozen."),
+        "period": (str, "Plan only this period, such as 2026-01-31, even if it is frozen."),
         "today": (str, "The date up to which published periods are frozen."),
     }
     return {
@@ -46,12 +65,17 @@ def run_options() -> dict[str, dg.Field]:
 
 
 def request_of(config: dict[str, Any]) -> Request:
-    dates = {
-        name: dt.date.fromisoformat(config[name]) for name in ("period", "today") if name in config
-    }
+    dates = {name: _date(name, config[name]) for name in ("period", "today") if name in config}
     paths = {name: Path(config[name]) for name in ("inputs", "output")}
     typed: dict[Any, Any] = config | dates | paths
     return Request(**typed)
+
+
+def _date(name: str, text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise dg.Failure(f"{name}: {text!r} is not a date such as 2026-01-31.") from None
 
 
 def config_of(request: Request) -> dict[str, Any]:
@@ -71,9 +95,12 @@ def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
 
     @dg.resource(config_schema=run_options())
     def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:
-        own = given or Pipeline(request_of(context.resource_config))
         assert context.instance and context.run
-        with alive(own.output, context.run.run_id), own.output.locked():
+        config = dict(context.resource_config)
+        if context.run.job_name == REPLAN_JOB:
+            config["period"] = context.run.tags["dagster/partition"]
+        own = given or Pipeline(request_of(config), _IN_THE_UI)
+        with alive(context.instance, own.output, context.run.run_id), own.output.locked():
             end_dead_runs(context.instance, own.output, own.settings)
             prune_runs(context.instance, own.output, own.settings.keep_runs)
             repair(own.output, own.settings.keep_replaced_days)
@@ -102,3 +129,16 @@ def as_block(lines: list[str]) -> dg.MetadataValue:
     return dg.MetadataValue.md(
         "\n".join(f"    {line}" for text in lines for line in text.splitlines())
     )
+
+
+def log_check(context: dg.OpExecutionContext, result: dg.AssetCheckResult) -> None:
+    """For a check that is not one of the step's own outputs."""
+    assert result.asset_key and result.check_name
+    event: Any = dg.AssetCheckEvaluation(
+        result.asset_key,
+        result.check_name,
+        result.passed,
+        result.metadata,
+        severity=result.severity,
+    )
+    context.log_event(event)

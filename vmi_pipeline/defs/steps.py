@@ -12,10 +12,10 @@ from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.shared import PERIODS, as_block
+from vmi_pipeline.defs.instance import is_private
+from vmi_pipeline.defs.shared import PERIODS, as_block, log_check
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.verify import RULE_FAMILIES, Broken, Unverified
-from vmi_pipeline.planning.chain import broken_links
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import attention, cut_firm_orders, headline
@@ -41,12 +41,22 @@ _FIGURES = (
 _MOST_FINDINGS = 50
 
 
+def prepare(context: dg.OpExecutionContext, pipeline: Pipeline) -> None:
+    pipeline.prepare()
+    # In a shared instance, the partition may be another project's too.
+    for period in pipeline.withdrawn if is_private(context.instance, pipeline.output) else ():
+        context.instance.delete_dynamic_partition(str(PERIODS.name), str(period))
+
+
 def solve(pipeline: Pipeline, period: dt.date) -> Results:
     if due := pipeline.is_due(period):
         plan = pipeline.solve(period)
     else:
         pipeline.discard_draft(period)
         plan = pipeline.output.published_plan(period)
+        is_begun = period <= pipeline.today and pipeline.request.period != period
+        why = "has begun" if is_begun else "is up to date"
+        pipeline.warn(f"{period} {why}, so its published plan stays as it is.")
     yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
 
 
@@ -104,7 +114,7 @@ def report(pipeline: Pipeline, period: dt.date) -> Results:
 
 
 def plan_period(
-    context: dg.AssetExecutionContext,
+    context: dg.OpExecutionContext,
     pipeline: Pipeline,
     period: dt.date,
     more_follow: bool = False,
@@ -121,7 +131,7 @@ def plan_period(
 
 @contextlib.contextmanager
 def followed_up(
-    context: dg.AssetExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None = None
+    context: dg.OpExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None = None
 ) -> Iterator[None]:
     """Afterwards, all that follows from the plans that this run, or one that died, has published.
 
@@ -137,7 +147,7 @@ def followed_up(
 
 
 def _follow_up(
-    context: dg.AssetExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None
+    context: dg.OpExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None
 ) -> None:
     announce(pipeline.output, pipeline.settings)
     derived = _derived(pipeline)
@@ -153,26 +163,20 @@ def _follow_up(
         else:
             record(context, period, diagnose(pipeline, period), report(pipeline, period))
     derived.finish()
-    for text in broken_links(pipeline.timeline(), pipeline.output, pipeline.today).values():
-        pipeline.warn(text)
 
 
 def _derived(pipeline: Pipeline) -> Derived:
     return Derived(pipeline.output, pipeline.settings, pipeline.today)
 
 
-def record(context: dg.AssetExecutionContext, period: dt.date, *steps: Results) -> None:
+def record(context: dg.OpExecutionContext, period: dt.date, *steps: Results) -> None:
     """Run the steps, and log their results against the period's partitions."""
     context.instance.add_dynamic_partitions(str(PERIODS.name), [str(period)])
     for result in (result for step in steps for result in step):
-        assert result.asset_key
-        event: Any
-        if isinstance(result, dg.MaterializeResult):
-            event = dg.AssetMaterialization(result.asset_key, None, result.metadata, str(period))
-        else:
-            name = str(result.check_name)
-            event = dg.AssetCheckEvaluation(result.asset_key, name, result.passed, result.metadata)
-        context.log_event(event)
+        if isinstance(result, dg.AssetCheckResult):
+            log_check(context, result)
+        elif key := result.asset_key:
+            context.log_event(dg.AssetMaterialization(key, None, result.metadata, str(period)))
 
 
 def _figures(plan: Tables) -> dict[str, Any]:

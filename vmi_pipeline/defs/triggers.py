@@ -1,25 +1,25 @@
-"""What the daemon watches: the clock, the input files, and runs that fail."""
+"""What the daemon watches: the clock, the input files, the plans, and runs that fail."""
 
 import json
-import textwrap
 import time
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
-from vmi_pipeline.defs.nightly import nightly_job
-from vmi_pipeline.defs.runs import SUPERVISED
+from vmi_pipeline.defs.runs import SUPERVISED, is_ours
+from vmi_pipeline.defs.status import is_locked, last_version, version_of
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import files_signature
 from vmi_pipeline.settings import Settings, salvaged_settings
+from vmi_pipeline.store.output import Output
 
 
-def nightly_schedule(settings: Settings) -> dg.ScheduleDefinition:
+def nightly_schedule(job: Any, settings: Settings) -> dg.ScheduleDefinition:
     at, status = settings.schedule.time, dg.DefaultScheduleStatus
 
     @dg.schedule(
-        job=nightly_job,
+        job=job,
         cron_schedule=f"{at.minute} {at.hour} * * *",
         execution_timezone=settings.zone,
         default_status=status.RUNNING if settings.schedule.enabled else status.STOPPED,
@@ -30,11 +30,11 @@ def nightly_schedule(settings: Settings) -> dg.ScheduleDefinition:
     return every_night
 
 
-def file_sensor(inputs: Path, settings: Settings) -> dg.SensorDefinition:
+def file_sensor(inputs: Path, settings: Settings, job: Any = None) -> dg.SensorDefinition:
     settle, status = settings.schedule.settle_seconds, dg.DefaultSensorStatus
 
     @dg.sensor(
-        job=nightly_job,
+        job=job,
         default_status=status.RUNNING if settings.schedule.sensor else status.STOPPED,
     )
     def new_input_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
@@ -54,35 +54,38 @@ def file_sensor(inputs: Path, settings: Settings) -> dg.SensorDefinition:
     return new_input_files
 
 
-def failure_sensor(inputs: Path) -> dg.SensorDefinition:
+def review_sensor(job: dg.JobDefinition, inputs: Path, output: Output) -> dg.SensorDefinition:
+    @dg.sensor(job=job, default_status=dg.DefaultSensorStatus.RUNNING)
+    def plans_or_inputs_changed(
+        context: dg.SensorEvaluationContext,
+    ) -> dg.RunRequest | dg.SkipReason:
+        """Checks the plans again whenever they, the inputs or the date have changed."""
+        if not output.periods() or not output.work.exists():
+            return dg.SkipReason("No plan is published.")
+        if is_locked(output):
+            return dg.SkipReason("A run is under way.")
+        settings = salvaged_settings(inputs)
+        version = version_of(files_signature(inputs, settings), output, settings.today())
+        if version == last_version(context.instance):
+            return dg.SkipReason("The checks are current.")
+        return dg.RunRequest(run_key=version)
+
+    return plans_or_inputs_changed
+
+
+def failure_sensor(inputs: Path, output: Output) -> dg.SensorDefinition:
     @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
     def webhook_on_failure(context: dg.RunFailureSensorContext) -> None:
         """Calls the webhook of settings.toml, if there is one."""
-        if not SUPERVISED.keys() & context.dagster_run.tags.keys():
-            causes = _check_findings(context.instance, context.dagster_run.run_id) or [
-                failure_of(event)[1] for event in context.get_step_failure_events()
-            ]
+        run = context.dagster_run
+        if is_ours(context.instance, output, run) and not SUPERVISED.keys() & run.tags.keys():
+            causes = [failure_of(event)[1] for event in context.get_step_failure_events()]
             if not causes and (error := context.failure_event.job_failure_data.error):
                 causes = [_cause_of(error)[1]]
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
-            alert(
-                salvaged_settings(inputs).webhook, "failed", text, run_id=context.dagster_run.run_id
-            )
+            alert(salvaged_settings(inputs).webhook, "failed", text, run_id=run.run_id)
 
     return webhook_on_failure
-
-
-def _check_findings(instance: dg.DagsterInstance, run_id: str) -> list[str]:
-    """What a run's blocking checks found. The step's own error gives only their names."""
-    page = instance.get_records_for_run(run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
-    events = (record.event_log_entry.get_dagster_event() for record in page.records)
-    checks = (event.asset_check_evaluation_data for event in events)
-    findings = (
-        textwrap.dedent(str(check.metadata["found"].value))
-        for check in checks
-        if check.severity == dg.AssetCheckSeverity.ERROR and "found" in check.metadata
-    )
-    return list(dict.fromkeys(findings))
 
 
 def failure_of(event: dg.DagsterEvent) -> tuple[str, str]:

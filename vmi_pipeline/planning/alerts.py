@@ -6,6 +6,8 @@ import time
 from typing import Any
 from urllib.parse import unquote_to_bytes, urljoin, urlsplit
 
+from vmi_pipeline.services import listed_addresses, service_at
+
 log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 10
 _WAITS, _LONGEST_WAIT = (0.5, 2), 10
@@ -13,9 +15,27 @@ _BUSY = (429, 502, 503, 504)
 _MOST_REDIRECTS = 5
 
 
-def alert(url: str | None, event: str, text: str, **details: Any) -> None:
+def alert(addresses: str | list[str] | None, event: str, text: str, **details: Any) -> None:
     body = json.dumps({"event": event, "text": text, **details}, default=str).encode()
-    _call("webhook", url, body)
+    for address in listed_addresses(addresses):
+        if (service := service_at(address)) is None:
+            _call("webhook", address, body)
+        else:
+            notify(service, event, text)
+
+
+def notify(service: Any, event: str, text: str) -> None:
+    import apprise
+
+    # A text that is too long for a chat message would be refused whole.
+    service.overflow_mode = apprise.OverflowMode.TRUNCATE
+    kind = apprise.NotifyType.FAILURE if event == "failed" else apprise.NotifyType.WARNING
+    title = f"vmi-pipeline: {event.replace('_', ' ')}"
+    for wait in (*_WAITS, None):
+        if apprise.Apprise([service]).notify(text, title, kind, apprise.NotifyFormat.TEXT):
+            return
+        time.sleep(wait or 0)
+    log.warning("The webhook could not be called (%s).", service.service_name)
 
 
 def beat(url: str | None) -> None:

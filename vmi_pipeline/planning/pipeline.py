@@ -7,6 +7,7 @@ import logging
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from vmi_pipeline import __version__
 from vmi_pipeline.errors import UsageError, VmiError
@@ -23,6 +24,7 @@ from vmi_pipeline.planning.states import (
     changes_since_planned,
     current_inputs,
     departed,
+    read_timeline,
     state_of,
 )
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
@@ -55,16 +57,30 @@ class Request:
     today: dt.date | None = None
 
 
+class Replanning(NamedTuple):
+    """How a warning says to replan, in the words of the terminal or of Dagster's UI."""
+
+    one_period: str
+    all_periods: str
+
+
+IN_A_TERMINAL = Replanning("Use --period {period}", "Run without --period")
+
+
 @dataclass
 class Pipeline:
     request: Request
+    replanning: Replanning = IN_A_TERMINAL
     planned: list[dt.date] = field(default_factory=list)
+    withdrawn: list[dt.date] = field(default_factory=list)
     reported: list[dt.date] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    files_read: str | None = None  # the signature of the input files, as they were last read
     _landing: Landing | None = None
     _inputs: Inputs | None = None
     _timeline: Timeline | None = None
     _opened: tuple[object, PeriodInputs] | None = None
+    _states: dict[object, State] = field(default_factory=dict)
     _verified: dict[dt.date, Tables] = field(default_factory=dict)
 
     @cached_property
@@ -120,6 +136,11 @@ class Pipeline:
             self._timeline = Timeline(self.ingested().accepted(), self.settings.horizon)
         return self._timeline
 
+    def read_without_ingesting(self) -> None:
+        """For a step that only compares the inputs with the plans. Raises if they have errors."""
+        self.files_read = files_signature(self.request.inputs, self.settings)
+        self._timeline = read_timeline(self.request.inputs, self.settings, self.output)
+
     def prepare(self) -> None:
         """Make the published periods agree with the inputs' dates, before any is planned."""
         periods, output = self.timeline().periods, self.output
@@ -130,6 +151,7 @@ class Pipeline:
                 + daily * bool(self.settings.horizon and periods[0] < period < periods[-1])
             )
             withdraw(output, period)
+            self.withdrawn.append(period)
         for period in output.reminders("drafts"):
             if period not in periods or not self._has_unpublished_draft(period):
                 self.discard_draft(period)
@@ -161,28 +183,21 @@ class Pipeline:
         return self._opened[1]
 
     def state(self, period: dt.date) -> State:
-        return state_of(self.inputs(period), self.output, self.today)
+        published = [own for own in (self.output.before(period), period) if own]
+        published = [own for own in published if self.output.folder(own).exists()]
+        key = period, self.timeline(), *revisions(self.output, published).items()
+        if key not in self._states:
+            self._states[key] = state_of(self.inputs(period), self.output, self.today)
+        return self._states[key]
 
     def is_due(self, period: dt.date) -> bool:
-        """Whether to plan the period. Warns if it is stale but must be left alone."""
         has_left = period not in self.timeline().periods and self.output.folder(period).exists()
         if period in self.planned or has_left:
             return False
         state = self.state(period)
         if state.is_due(thaw=self.request.period == period) or self.request.force:
             return True
-        if not state.frozen and self._follows_on(period):
-            return True
-        if state.stale:
-            self.warn(
-                f"{period} is stale ({', '.join(state.changed)} changed) but frozen, "
-                f"so it stays as it is. Use --period {period} to replan it."
-            )
-        return False
-
-    def stale_after(self, period: dt.date) -> dict[dt.date, State]:
-        states = {own: self.state(own) for own in self.timeline().periods if own > period}
-        return {own: state for own, state in states.items() if state.stale}
+        return not state.frozen and self._follows_on(period)
 
     def solve(self, period: dt.date) -> Tables:
         """Draft the plan, from what is published. A window's solve may draft later periods too."""
@@ -301,7 +316,8 @@ class Pipeline:
         return plan
 
     def _source(self) -> str:
-        return f"{__version__} {files_signature(self.request.inputs, self.settings)}"
+        self.files_read = files_signature(self.request.inputs, self.settings)
+        return f"{__version__} {self.files_read}"
 
     def _draft(self, period: dt.date) -> Path:
         return self.output.reminder("drafts", period)

@@ -152,6 +152,8 @@ class Schedule:
     # A longer cooling gains no more than starting another.
     cooling_seconds_a_cell: float = 0.0015
     least_cooling_seconds: float = 1
+    # Of the whole limit, kept for the bound when the search itself has tighter storage.
+    proving_unrestricted: float = 0.3
     # Of the whole limit, kept for fair shares.
     window_sharing: float = 0.04
 

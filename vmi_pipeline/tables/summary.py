@@ -85,7 +85,11 @@ SUMMARY = Table(
         with_horizon(date("horizon_end", "Its last period.")),
         with_horizon(number("horizon_cost", "The cost of the whole window.")),
         with_horizon(
-            number("horizon_bound", "No plan for the window with no more shortfall costs less.")
+            number(
+                "horizon_bound",
+                "No plan for the window with no more shortfall costs less. Its orders arrive "
+                "within the window, unless they go with a firm order.",
+            )
         ),
         with_horizon(whole("horizon_shortfall", "The units short over the whole window.")),
         with_horizon(

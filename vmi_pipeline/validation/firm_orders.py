@@ -10,20 +10,21 @@ from vmi_pipeline.model.endings import ended, without
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
 from vmi_pipeline.tables.terms import SLACK
+from vmi_pipeline.validation.feeds import Sizes
 
 _QUANTITY = pl.col("quantity")
 _DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
 
-def check_firm_orders(read: Inputs, is_first_run: bool, problems: Problems) -> None:
-    """Unless `is_first_run`, an earlier plan may have goods on their way."""
+def check_firm_orders(read: Inputs, published: Sizes | None, problems: Problems) -> None:
+    """A `published` plan may have goods on their way. None means that no output was named."""
     tables = read.rows
     firm = tables["firm_orders"]
     planned = pl.col("period").is_in(read.periods.implode())
     for name in (name for name in ("firm_orders", *OPENING) if name in tables):
         cause = "is not a period in demand, so this row has no effect"
         problems.add_rows(name, tables[name].filter(~planned), "period", cause, severity=WARNING)
-    found = _impossible(read, firm.filter(planned, _QUANTITY > 0), is_first_run)
+    found = _impossible(read, firm.filter(planned, _QUANTITY > 0), published)
     if read.settings.impossible_firm_orders == "reduce":
         fix = pl.format("{} It will be cut to what can be sent.", "fix")
         found = Problems(found.frame.with_columns(severity=pl.lit(WARNING), fix=fix))
@@ -36,10 +37,13 @@ def with_advice(problems: Problems) -> Problems:
     return Problems(problems.frame.with_columns(fix=fix))
 
 
-def _impossible(read: Inputs, firm: pl.DataFrame, is_first_run: bool) -> Problems:
+def _impossible(read: Inputs, firm: pl.DataFrame, published: Sizes | None) -> Problems:
     tables, problems = read.rows, Problems()
-    if read.horizon and is_first_run and firm.height:
-        _check_counted_stock(firm.filter(echelon="outbound"), read, problems)
+    if read.horizon and not published and firm.height:
+        doubt = " If a published plan has more on its way, validate with --output."
+        _check_counted_stock(
+            firm.filter(echelon="outbound"), read, doubt * (published is None), problems
+        )
     for (period,), orders in firm.group_by("period", maintain_order=True):
         rows = {
             name: table.in_force(tables[name], period)
@@ -158,7 +162,9 @@ def _check_cases_and_days(
         refuse(closed, "falls on a closure", pl.format("{} is closed on {}.", kind, day), problems)
 
 
-def _check_counted_stock(orders: pl.DataFrame, read: Inputs, problems: Problems) -> None:
+def _check_counted_stock(
+    orders: pl.DataFrame, read: Inputs, doubt: str, problems: Problems
+) -> None:
     """Until a plant's first order can arrive, a warehouse has only its count and open orders."""
     tables, keys = read.rows, ["supplier", "product"]
     soonest = (
@@ -196,8 +202,7 @@ def _check_counted_stock(orders: pl.DataFrame, read: Inputs, problems: Problems)
     )
     has = pl.col("held") + pl.col("customer_units").fill_null(0)
     detail = pl.format(
-        "{} has {} of {} by {}, and firm orders take {}. {} If a published plan has more on its "
-        "way, validate with --output.",
+        "{} has {} of {} by {}, and firm orders take {}. {}" + doubt,
         "supplier",
         has,
         "product",

@@ -31,7 +31,7 @@ def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
     check_rules(read, known, problems)
     check_calendar(read, problems)
     if not problems.errors:
-        check_firm_orders(read, not published, problems)
+        check_firm_orders(read, published, problems)
         advise(read, problems)
         check_feed(rows["demand"], published or {}, problems)
         if read.horizon:

@@ -1,12 +1,16 @@
-"""Compiling functions with Numba, once for each installation."""
+"""Compiling functions with Numba, once for each version of the source."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from vmi_pipeline.model.network import NOT_FIRM, Echelon, Network
+from vmi_pipeline.solve.heuristics.cache import SolverCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = TypeVar("Number", bound=int)
@@ -25,11 +29,26 @@ OPTIONS = {
 
 def compiled(function: Function, **more: Any) -> Function:
     options: dict[str, Any] = OPTIONS | more
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        # There is nowhere to keep it, so each process compiles its own.
-        return numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = SolverCache(function)
+    return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
+    """Acts if a function has to be compiled, and not if all are loaded from the cache."""
+
+    once = functools.cache(action)
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            once()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def inlined(function: Function) -> Function:

@@ -6,11 +6,11 @@ import threading
 import numpy as np
 
 from vmi_pipeline.model.network import Network
-from vmi_pipeline.solve.heuristics.compiled import least_network
+from vmi_pipeline.solve.heuristics.compiled import least_network, on_first_compile
 from vmi_pipeline.solve.local_search.search import LocalSearch
 from vmi_pipeline.solve.patterns.batches import store_batches
 from vmi_pipeline.solve.patterns.pricing import estimated_prices, first_patterns
-from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.messages import Compiling, Job
 from vmi_pipeline.solve.runtime.state import SearchState
 
 
@@ -27,6 +27,11 @@ def is_compiled(state: SearchState[Network], until: float) -> bool:
     while thread.is_alive() and state.before(until):
         thread.join(0.05)
     return not thread.is_alive()
+
+
+def compile_methods(state: SearchState[None]) -> None:
+    with on_first_compile(lambda: state.send(Compiling())):
+        start_compiling().join()
 
 
 def _compile() -> None:

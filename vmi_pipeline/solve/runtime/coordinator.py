@@ -10,6 +10,7 @@ from typing import Any
 
 from vmi_pipeline.solve.runtime.messages import (
     Candidate,
+    Compiling,
     CostBound,
     Finished,
     Hint,
@@ -31,6 +32,7 @@ class SolveStatus:
     cost_bounds: list[CostBound] = field(default_factory=list)
     least_avoidable: float = 0
     finished: bool = False
+    compiling: bool = False
     faults: list[str] = field(default_factory=list)
     steadiness_cost: float | None = None
 
@@ -134,6 +136,8 @@ def _take(status: SolveStatus, message: object) -> bool:
             return True
         case CostBound():
             status.cost_bounds.append(message)
+        case Compiling():
+            status.compiling = True
         case Finished():
             status.finished = True
         case Idle(str(fault)):

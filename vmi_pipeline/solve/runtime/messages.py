@@ -91,6 +91,11 @@ class Hint:
 
 
 @dataclass(frozen=True)
+class Compiling:
+    """The sender has found some of its compiled code missing from the cache."""
+
+
+@dataclass(frozen=True)
 class Finished:
     """The sender has proved all that was asked: nobody need go on."""
 

@@ -10,6 +10,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import BinaryIO
 
 from vmi_pipeline.solve.runtime.messages import Idle, Job, Stop
@@ -47,11 +48,15 @@ def main() -> None:
         except OSError:
             os._exit(0)
 
-    states: queue.Queue[SearchState] = queue.Queue()
-    threading.Thread(target=listen, args=(sys.stdin.buffer, states, send), daemon=True).start()
-    # Imported only now, so that a coordinator that dies during this second is noticed too.
+    # On Windows, a library that loads asks about the standard streams, and waits for any thread
+    # that is reading one. Jobs import libraries too, so the messages move to a private descriptor.
+    requests = os.fdopen(os.dup(0), "rb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     for module in sys.argv[1:]:
         importlib.import_module(module)
+    states: queue.Queue[SearchState] = queue.Queue()
+    threading.Thread(target=listen, args=(requests, states, send), daemon=True).start()
 
     send(Idle())
     while True:

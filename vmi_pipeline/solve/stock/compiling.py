@@ -5,7 +5,8 @@ import functools
 import numpy as np
 
 from vmi_pipeline.model.stock.window import NEVER, Lots, Trips, Window
-from vmi_pipeline.solve.heuristics.compiled import least_network
+from vmi_pipeline.solve.heuristics.compiled import least_network, on_first_compile
+from vmi_pipeline.solve.runtime.messages import Compiling
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.annealing.adapting import firm_up
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
@@ -20,8 +21,9 @@ from vmi_pipeline.solve.stock.trips import TripTable
 
 def compile_methods(state: SearchState[None]) -> None:
     """Every other worker starts at the other end, and then loads what the first has compiled."""
-    for method in (_compile_annealing, _compile_dual)[:: -1 if state.job.role % 2 else 1]:
-        method()
+    with on_first_compile(lambda: state.send(Compiling())):
+        for method in (_compile_annealing, _compile_dual)[:: -1 if state.job.role % 2 else 1]:
+            method()
 
 
 @functools.cache

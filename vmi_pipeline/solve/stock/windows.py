@@ -14,6 +14,7 @@ from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.steadiness import Steadier
 
 log = logging.getLogger(__name__)
+_STRATEGY = "vmi_pipeline.solve.stock.strategy:run"
 _SHORTAGE = "vmi_pipeline.solve.stock.annealing.shortage"
 _STEADYING = "vmi_pipeline.solve.stock.annealing.steadying"
 
@@ -39,18 +40,21 @@ def solve_window(
     job = Job(window, started + time_limit - sharing, gap, False, decompose, 0, cores, start)
     head_start = SCHEDULE.trivial_window * time_limit * trivial
     steadier = anchor and Steadier(_STEADYING, StockTotals, anchor)
-    attempts, whole = _attempts(window), job
+    attempts = _attempts(window)
+    proving = SCHEDULE.proving_unrestricted * time_limit * (len(attempts) > 1)
+    whole = job = replace(job, deadline=job.deadline - proving)
     if steadier:
         job = steadier.before(replace(job, network=attempts[0]))
     for attempt in attempts:
         status = SolveStatus(0, started)
-        method = "vmi_pipeline.solve.stock.strategy:run"
-        coordinate(method, replace(job, network=attempt), status, watch, head_start)
+        coordinate(_STRATEGY, replace(job, network=attempt), status, watch, head_start)
         if status.best:
             break
         job = replace(job, deadline=max(job.deadline, time.monotonic() + time_limit / 2))
     if steadier:
         steadier.after(replace(whole, network=attempt), status, fair=False)
+    if status.best and attempt is not window:
+        _prove_again(replace(whole, deadline=time.monotonic() + proving), status)
     if (
         fair
         and status.best
@@ -61,6 +65,15 @@ def solve_window(
         if fairer := only_plan(f"{_SHORTAGE}:share_shortfall", attempt, status.best.plan, sharing):
             status.best = Candidate.of(StockTotals(window, fairer))
     return status
+
+
+def _prove_again(job: Job, status: SolveStatus) -> None:
+    """What was proved under tighter storage is no bound for the window itself."""
+    assert status.best
+    job = replace(job, start=status.best.plan, workers=1, proving_only=True)
+    proof = coordinate(_STRATEGY, job, SolveStatus(0, time.monotonic()), patient=False)
+    status.cost_bounds, status.least_avoidable = proof.cost_bounds, proof.least_avoidable
+    status.finished = False
 
 
 def _is_unshared(totals: StockTotals, anchor: Anchor | None) -> bool:
@@ -90,18 +103,16 @@ def _attempts(window: Window) -> list[Window]:
     return [replace(window, tolerated_volume=storage)] * bool(at_risk) + [window]
 
 
-def compile_methods(cores: int) -> float:
+def compile_methods(cores: int, module: str = "vmi_pipeline.solve.stock.compiling") -> float:
     """Have the workers load the compiled search. Returns the seconds, which are not the solve's."""
     started, said = time.monotonic(), False
 
     def watch(status: SolveStatus) -> None:
         nonlocal said
-        if status.seconds > 5 and not said:
+        if status.compiling and not said:
             log.info("Compiling the solver, which happens once after installing.")
             said = True
 
     job = Job(None, started, 0, False, False, 0, cores, None)
-    coordinate(
-        "vmi_pipeline.solve.stock.compiling:compile_methods", job, SolveStatus(0, started), watch
-    )
+    coordinate(f"{module}:compile_methods", job, SolveStatus(0, started), watch)
     return time.monotonic() - started
