@@ -1,5 +1,6 @@
 """`vmi ui`: Dagster's real daemon and web server, driven through a browser."""
 
+import contextlib
 import datetime as dt
 import os
 import re
@@ -7,6 +8,7 @@ import subprocess
 
 import dagster as dg
 import pytest
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect
 
 from benchmarks.make_network import paper_network
@@ -166,12 +168,13 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_one_day(tmp_path, page
 
     def shows(address, text):
         page.goto(f"{site}/{address}")
-        page.wait_for_timeout(2500)
+        with contextlib.suppress(PlaywrightError):
+            page.get_by_text(text).first.wait_for(timeout=8000)
         return page.get_by_text(text).count()
 
     with ui(tmp_path, port):
         wait_until(lambda: is_listening(port), "the web server")
-        wait_until(lambda: shows("assets/all_periods", f"{DAY}, {day(1)}"), "the sensor's run")
+        wait_until(lambda: shows("assets/plan_status", f"{DAY}, {day(1)}"), "the sensor's run")
         expect(page.get_by_text(day(2), exact=True).first).to_be_visible()
         picture(page, "status")
         page.goto(f"{site}/assets/all_periods?view=checks&checkDetail=no_period_is_stale")
@@ -186,6 +189,7 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_one_day(tmp_path, page
         page.get_by_text(day(1)).filter(visible=True).first.click()
         page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name=re.compile("Launch 1 run|Launch run")).click()
-        wait_until(lambda: shows("runs", "planned 1 period"), "the replan")
+        wait_until(output.replaced_plans, "the replan")
+        wait_until(lambda: shows("runs", "planned 1 period"), "its outcome")
         picture(page, "outcomes")
     assert output.history("plan_summary")["revision"].to_list() == [1, 2, 1]

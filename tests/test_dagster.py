@@ -237,7 +237,7 @@ def test_checks_describe_the_plans_whatever_run_came_last(launch, tmp_path, capl
 
 def test_a_mistyped_date_is_named(launch):
     with pytest.raises(dg.Failure, match=r"period: '7\.1\.2030' is not a date such as"):
-        launch("nightly", run_config=config(period="7.1.2030"))
+        launch("plan_period", partition_key=DAY, run_config=config(period="7.1.2030"))
 
 
 @pytest.mark.slow

@@ -48,13 +48,13 @@ def add_killed_run(instance, output):
 @pytest.mark.parametrize("whose", ["shared", "in the output folder"])
 def test_many_nights_with_kills_leave_other_runs_untouched(launch, tmp_path, whose):
     output, inputs = Output(tmp_path / "out"), tmp_path / "in"
-    (inputs / "settings.toml").write_text("cores = 1\nkeep_runs = 2")
+    (inputs / "settings.toml").write_text("cores = 1\nkeep_runs = 1")
     instance = launch.instance if whose == "shared" else open_instance(output, Settings())
     strangers, job = (
         add_strangers(instance, tmp_path),
         build_definitions().resolve_job_def("nightly"),
     )
-    for units in range(10, 14):
+    for units in range(10, 13):
         killed = add_killed_run(instance, output)
         write_csv(chain(demand=dict(quantity=units)), inputs)
         job.execute_in_process(instance=instance)
@@ -63,7 +63,7 @@ def test_many_nights_with_kills_leave_other_runs_untouched(launch, tmp_path, who
         assert instance.get_run_by_id(killed).status == Status.FAILURE
     assert [instance.get_run_by_id(own.run_id) for own in strangers] == strangers
     assert not any(instance.all_logs(own.run_id) for own in strangers)
-    assert len(instance.get_runs()) == len(strangers) + 3
+    assert len(instance.get_runs()) == len(strangers) + 2
 
 
 def test_a_run_of_a_folder_at_the_same_path_elsewhere_is_not_ours(launch, tmp_path):
@@ -82,7 +82,7 @@ def test_only_our_failures_call_the_webhook(launch, tmp_path, webhook):
 
     (tmp_path / "in" / "settings.toml").write_text(f'webhook = "{webhook.address}"')
     write_csv(chain(demand=dict(quantity=-1)), tmp_path / "in")
-    theirs = dg.GraphDefinition("etl", [fail]).to_job()
+    theirs = dg.GraphDefinition("etl", node_defs=[fail]).to_job()
     sensor = launch.definitions.resolve_sensor_def("webhook_on_failure")
     for result in (
         theirs.execute_in_process(instance=launch.instance, raise_on_error=False),

@@ -190,14 +190,14 @@ def worker(inputs: Path, name: str) -> None:
 
 
 def compile_solver() -> None:
-    from vmi_pipeline.solve.heuristics.cache import cache_folder
+    from vmi_pipeline.solve.heuristics.cache import cache_root
     from vmi_pipeline.solve.stock.windows import compile_methods
 
     show_progress()
     compile_methods(usable_cores(2))
     compile_methods(1, "vmi_pipeline.solve.local_search.compiling")
-    if not any(cache_folder().glob("*/*.nbi")):
+    if not any(cache_root().glob("*/*.nbi")):
         raise VmiError(
-            f"{cache_folder()} cannot be written. Set NUMBA_CACHE_DIR to a folder that can."
+            f"{cache_root()} cannot be written. Set NUMBA_CACHE_DIR to a folder that can."
         )
-    click.echo(f"The compiled solver is in {cache_folder()}")
+    click.echo(f"The compiled solver is in {cache_root()}")

@@ -5,7 +5,7 @@ from pathlib import Path
 import dagster as dg
 
 from vmi_pipeline.defs.instance import QUEUED
-from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job, review_job
+from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job, plan_status, review_job
 from vmi_pipeline.defs.plans import PERIOD_ASSETS
 from vmi_pipeline.defs.replay import replay_comparison, replay_job
 from vmi_pipeline.defs.scenarios import scenario_jobs, scenario_plans
@@ -28,7 +28,7 @@ def build_definitions() -> dg.Definitions:
         )
     ]
     return dg.Definitions(
-        assets=[*NIGHTLY, *PERIOD_ASSETS, scenario_plans, replay_comparison],
+        assets=[*NIGHTLY, plan_status, *PERIOD_ASSETS, scenario_plans, replay_comparison],
         jobs=[
             nightly,
             review,

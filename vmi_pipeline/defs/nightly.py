@@ -27,7 +27,7 @@ def all_periods(
 ) -> dg.MaterializeResult:
     """Materializes each unplanned or stale period in order, and then their remedies and reports.
 
-    Its checks and observations say which periods are stale or short, whatever run came last.
+    Its checks say which periods are stale or short, whatever run came last.
     """
     step, timeline = context.op_execution_context, pipeline.timeline()
     with showing_problems(), steps.followed_up(step, pipeline):
@@ -38,23 +38,30 @@ def all_periods(
             steps.plan_period(step, pipeline, period, more_follow=not pipeline.request.period)
     review = Review(pipeline)
     review.warn()
-    review.observe(step)
+    review.log_status(step)
     beat(pipeline.settings.heartbeat)
     counts = {"planned": len(pipeline.planned), "periods": len(timeline.periods)}
+    summary = {"summary": as_block(review.conclude(step)), "reports": review.metadata()["reports"]}
     return dg.MaterializeResult(
-        metadata={"summary": as_block(review.conclude(step)), **review.metadata(), **counts},
+        metadata={**summary, **counts},
         check_results=list(review.check_results()),
     )
 
 
-@dg.op
-def review_plans(context: dg.OpExecutionContext, pipeline: dg.ResourceParam[Pipeline]) -> None:
-    """Plans nothing. It also writes the reports and alerts that a cancelled run has left."""
-    has_valid_inputs = False
-    with steps.followed_up(context, pipeline), contextlib.suppress(UsageError):
+@dg.asset(deps=[all_periods], group_name="nightly")
+def plan_status(
+    context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
+) -> dg.MaterializeResult:
+    """Which periods are stale, short or unplanned, whatever run came last. It plans nothing."""
+    step, has_valid_inputs = context.op_execution_context, False
+    # A cancelled run may have left reports to write and alerts to send.
+    with steps.followed_up(step, pipeline), contextlib.suppress(UsageError):
         pipeline.read_without_ingesting()
         has_valid_inputs = True
-    Review(pipeline, has_valid_inputs).record(context)
+    review = Review(pipeline, has_valid_inputs)
+    review.mark_partitions(step)
+    review.log_checks(step)
+    return dg.MaterializeResult(metadata=review.metadata())
 
 
 NIGHTLY = [input_tables, validated_inputs, all_periods]
@@ -66,9 +73,6 @@ def nightly_job() -> Any:
     )
 
 
-def review_job() -> dg.JobDefinition:
-    @dg.job(tags=job_tags(), description="Says which periods are stale or short, on all_periods.")
-    def check_plans() -> None:
-        review_plans()
-
-    return check_plans
+def review_job() -> Any:
+    about = "Says which periods are stale or short."
+    return dg.define_asset_job("check_plans", [plan_status], tags=job_tags(), description=about)

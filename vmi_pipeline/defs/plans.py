@@ -74,7 +74,8 @@ def published_tables(context: Context, pipeline: dg.ResourceParam[Pipeline]) -> 
     yield from results
     review = Review(pipeline)
     review.warn()
-    review.record(step)
+    review.log_status(step)
+    review.log_checks(step)
     review.conclude(step)
 
 

@@ -5,7 +5,7 @@ import datetime as dt
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, cast
 
 import dagster as dg
 
@@ -87,6 +87,14 @@ def config_of(request: Request) -> dict[str, Any]:
     }
 
 
+class _Refusing:
+    def __init__(self, failure: dg.Failure) -> None:
+        self.failure = failure
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(name) if name.startswith("_") else self.failure
+
+
 def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
     """A pipeline from the run's config, with its output locked and repaired for the whole run.
 
@@ -99,7 +107,12 @@ def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
         config = dict(context.resource_config)
         if context.run.job_name == REPLAN_JOB:
             config["period"] = context.run.tags["dagster/partition"]
-        own = given or Pipeline(request_of(config), _IN_THE_UI)
+        try:
+            own = given or Pipeline(request_of(config), _IN_THE_UI)
+        except dg.Failure as failure:
+            # Raised here, it would lie under two stack traces. The first step raises it instead.
+            yield cast(Pipeline, _Refusing(failure))
+            return
         with alive(context.instance, own.output, context.run.run_id), own.output.locked():
             end_dead_runs(context.instance, own.output, own.settings)
             prune_runs(context.instance, own.output, own.settings.keep_runs)

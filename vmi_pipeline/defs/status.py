@@ -1,4 +1,7 @@
-"""Checks on `all_periods` that describe the plans. Every run and a sensor keep them current."""
+"""The plans' status in the UI: `plan_status`, and the checks on `all_periods`.
+
+Every run renews them, and so does a sensor when the inputs, the plans or the date change.
+"""
 
 import contextlib
 import datetime as dt
@@ -19,7 +22,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.upkeep.status import status_of
 
 log = logging.getLogger(__name__)
-ALL_PERIODS = dg.AssetKey("all_periods")
+ALL_PERIODS, PLAN_STATUS = dg.AssetKey("all_periods"), dg.AssetKey("plan_status")
 CHECKS = {
     "no_period_is_stale": "Each plan that has not begun is from the present inputs.",
     "no_frozen_period_is_stale": "No period's inputs have changed since its orders went out.",
@@ -39,13 +42,13 @@ def version_of(files_read: str | None, output: Output, today: dt.date) -> str:
 
 
 def last_version(instance: dg.DagsterInstance) -> object:
-    return _last_observed(instance).get(_SEEN)
+    return _last_status(instance).get(_SEEN)
 
 
-def _last_observed(instance: dg.DagsterInstance) -> dict[str, object]:
-    for record in instance.fetch_observations(ALL_PERIODS, limit=1).records:
-        assert record.asset_observation
-        return {name: own.value for name, own in record.asset_observation.metadata.items()}
+def _last_status(instance: dg.DagsterInstance) -> dict[str, object]:
+    for record in instance.fetch_materializations(PLAN_STATUS, limit=1).records:
+        assert record.asset_materialization
+        return {name: own.value for name, own in record.asset_materialization.metadata.items()}
     return {}
 
 
@@ -91,7 +94,7 @@ class Review:
                 check_name=name,
                 passed=not found,
                 severity=dg.AssetCheckSeverity.WARN,
-                metadata={"found": as_block(found)} if found else {},
+                metadata={"first": found[0], "found": as_block(found)} if found else {},
             )
 
     def metadata(self) -> dict[str, dg.MetadataValue]:
@@ -110,9 +113,9 @@ class Review:
             _SEEN: dg.MetadataValue.text(self.version),
         }
 
-    def observe(self, context: dg.OpExecutionContext) -> None:
-        """Also on the partition of each period that is stale, or was when last observed."""
-        stale, was = self.status.stale | self.status.frozen_stale, _last_observed(context.instance)
+    def mark_partitions(self, context: dg.OpExecutionContext) -> None:
+        """Those of the periods that are stale, or were at the last review."""
+        stale, was = self.status.stale | self.status.frozen_stale, _last_status(context.instance)
         for key in (
             context.instance.get_dynamic_partitions(str(PERIODS.name))
             if self.has_valid_inputs
@@ -124,11 +127,14 @@ class Review:
                 context.log_event(
                     dg.AssetObservation("plan_summary", partition=key, metadata=metadata)
                 )
-        context.log_event(dg.AssetObservation(ALL_PERIODS, metadata=self.metadata()))
 
-    def record(self, context: dg.OpExecutionContext) -> None:
-        """For a step that does not own the checks."""
-        self.observe(context)
+    def log_status(self, context: dg.OpExecutionContext) -> None:
+        """For a step that does not own `plan_status`."""
+        self.mark_partitions(context)
+        context.log_event(dg.AssetMaterialization(PLAN_STATUS, metadata=self.metadata()))
+
+    def log_checks(self, context: dg.OpExecutionContext) -> None:
+        """For a step that does not own `all_periods`."""
         for result in self.check_results():
             log_check(context, result)
 

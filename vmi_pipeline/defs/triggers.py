@@ -54,7 +54,7 @@ def file_sensor(inputs: Path, settings: Settings, job: Any = None) -> dg.SensorD
     return new_input_files
 
 
-def review_sensor(job: dg.JobDefinition, inputs: Path, output: Output) -> dg.SensorDefinition:
+def review_sensor(job: Any, inputs: Path, output: Output) -> dg.SensorDefinition:
     @dg.sensor(job=job, default_status=dg.DefaultSensorStatus.RUNNING)
     def plans_or_inputs_changed(
         context: dg.SensorEvaluationContext,

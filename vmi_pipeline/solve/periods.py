@@ -23,6 +23,7 @@ def solve(
     watch: Callable[[SolveStatus], None] = lambda _: None,
     decompose: bool = False,
     anchor: Anchor | None = None,
+    left_out: frozenset[str] = frozenset(),
 ) -> SolveStatus:
     """`watch` is called at each piece of news, and at least once a second.
 
@@ -30,7 +31,9 @@ def solve(
     """
     servable = network.servable()
     status = SolveStatus(int(network.need.sum() - servable.need.sum()), started)
-    job = Job(servable, started + time_limit, gap, fair, decompose, 0, cores, start)
+    job = Job(
+        servable, started + time_limit, gap, fair, decompose, 0, cores, start, left_out=left_out
+    )
     head_start = SCHEDULE.head_start_seconds * (servable.cells < SCHEDULE.trivial_cells)
     steadier = anchor and Steadier("vmi_pipeline.solve.search.steadying", Totals, anchor)
     search = steadier.before(job) if steadier else job

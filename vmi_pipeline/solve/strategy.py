@@ -138,6 +138,7 @@ def _prove(state: State, share: float) -> tuple[DualAscent, Scarcity] | None:
     lack = scarcity.lack
     dual = opened_dual(state, lack > 0)
     branchable = len(network.inbound) <= S.tree_lanes and network.cells <= S.tree_cells
+    branchable = branchable and state.uses("branch_and_price")
     part, level = S.first_ascent_before_tree if branchable else S.first_ascent
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])
     round_seconds = dual.round_seconds
@@ -161,7 +162,9 @@ def _prove_shortfall(state: State, dual: DualAscent, scarce: Mask, end: float) -
     network = state.network
     if state.best and not _settled(state):
         captives = captive_shortfall(Totals(network, state.best.plan)).sum()
-        if captives > max(state.least_shortfall, state.best.shortfall / 2):
+        if captives > max(state.least_shortfall, state.best.shortfall / 2) and state.uses(
+            "captives"
+        ):
             serve_captives(state, part_way(S.captives, end))
         else:
             lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))
@@ -188,7 +191,7 @@ def _plan_after_proof(state: State, dual: DualAscent, scarcity: Scarcity) -> Non
     """A dual that has converged is the best guide to a plan."""
     if not state.before(state.deadline - S.least_planning_seconds):
         return
-    if not dual.rows.shortfall and not _is_stale(state, dual):
+    if not dual.rows.shortfall and not _is_stale(state, dual) and state.uses("lane_branching"):
         branch_on_lanes(state, dual, state.after(S.proving))
     search, end = NeighbourhoodSearch(state), state.after(S.building_after_proof)
     if state.best and not state.best.shortfall:

@@ -1,9 +1,10 @@
-"""Keeping compiled functions on disk, in a folder that is named for all of their source.
+"""Keeping compiled functions on disk, in folders that are named for all the source that they use.
 
 Numba's own cache watches only a function's file, so a caller would keep an old callee's code. It
 also needs a folder that it can write to, and fails on a damaged file.
 """
 
+import ast
 import contextlib
 import hashlib
 import os
@@ -20,27 +21,49 @@ import numpy as np
 import platformdirs
 from numba.core import caching
 
-_PACKAGE = Path(__file__).parents[2]
-# Compiled code takes its functions, constants and types from these.
-_SOURCE = ("solve/**/*.py", "model/**/*.py", "tables/terms.py")
+_ROOT = Path(__file__).parents[len(__name__.split(".")) - 1]
 _UNUSED_SECONDS = 30 * 24 * 3600
 
 
-def source_hash(package: Path = _PACKAGE) -> str:
-    state = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for path in sorted(path for pattern in _SOURCE for path in package.glob(pattern)):
-        state.update(path.relative_to(package).as_posix().encode() + b"\0" + path.read_bytes())
-    return state.hexdigest()[:16]
+def _file_of(module: str) -> Path:
+    return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
 
 
 @cache
-def cache_folder() -> Path:
+def _imported_by(module: str) -> set[str]:
+    names = set()
+    for node in ast.parse(_file_of(module).read_bytes()).body:
+        if isinstance(node, ast.ImportFrom):
+            names |= {f"{node.module}", *(f"{node.module}.{own.name}" for own in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {own.name for own in node.names}
+    return {name for name in names if name.startswith("vmi_pipeline.") and _file_of(name).exists()}
+
+
+def _source_hash(module: str) -> str:
+    """Of the module and all of ours that it imports, which hold its callees and constants."""
+    found, new = set[str](), {module}
+    while new:
+        found |= new
+        new = {name for own in new for name in _imported_by(own)} - found
+    state = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for name in sorted(found):
+        state.update(name.encode() + b"\0" + _file_of(name).read_bytes())
+    return state.hexdigest()[:16]
+
+
+def cache_root() -> Path:
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vmi-pipeline", False)
-    folder = Path(root, f"solver-{source_hash()}")
+    return Path(root, "vmi-solver")
+
+
+@cache
+def _folder_for(module: str) -> Path:
+    folder = cache_root() / f"{module}-{_source_hash(module)}"
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         os.utime(folder)
-        for other in folder.parent.glob("solver-" + "[0-9a-f]" * 16):
+        for other in cache_root().iterdir():
             if other.stat().st_mtime < time.time() - _UNUSED_SECONDS:
                 shutil.rmtree(other)
     return folder
@@ -55,10 +78,10 @@ class _Locator(caching._CacheLocator):
         return cls(py_func, py_file)
 
     def get_cache_path(self) -> str:
-        return str(cache_folder() / self.module)
+        return str(_folder_for(self.module))
 
     def get_source_stamp(self) -> str:
-        return cache_folder().name
+        return _folder_for(self.module).name
 
     def get_disambiguator(self) -> str:
         return "0"

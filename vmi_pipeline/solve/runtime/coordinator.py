@@ -17,6 +17,7 @@ from vmi_pipeline.solve.runtime.messages import (
     Idle,
     Job,
     ShortfallBound,
+    Used,
 )
 from vmi_pipeline.solve.runtime.pool import Inbox, Worker, workers_for
 from vmi_pipeline.solve.schedule import SCHEDULE
@@ -33,6 +34,7 @@ class SolveStatus:
     least_avoidable: float = 0
     finished: bool = False
     compiling: bool = False
+    methods: set[str] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
     steadiness_cost: float | None = None
 
@@ -136,6 +138,8 @@ def _take(status: SolveStatus, message: object) -> bool:
             return True
         case CostBound():
             status.cost_bounds.append(message)
+        case Used(method):
+            status.methods.add(method)
         case Compiling():
             status.compiling = True
         case Finished():

@@ -34,6 +34,7 @@ class Job(Generic[NetworkT]):
     start: Any  # a plan, or None
     method: str = ""  # what a worker runs, as module:function
     proving_only: bool = False  # the start is as good as a search would find
+    left_out: frozenset[str] = frozenset()  # methods, for measuring what each is worth
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,13 @@ class Hint:
     """What a relaxation suggests to the searches for plans. It proves nothing."""
 
     values: Any
+
+
+@dataclass(frozen=True)
+class Used:
+    """The search has reached a method that a job can leave out."""
+
+    method: str
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from vmi_pipeline.solve.runtime.messages import (
     Job,
     NetworkT,
     ShortfallBound,
+    Used,
 )
 
 
@@ -46,6 +47,10 @@ class SearchState(Generic[NetworkT]):
 
     def before(self, moment: float) -> bool:
         return self.left() > 0 and time.monotonic() < moment
+
+    def uses(self, method: str) -> bool:
+        self.send(Used(method))
+        return method not in self.job.left_out
 
     def hear(self, message: object) -> None:
         if isinstance(message, Candidate) and message.beats(self.best):
@@ -87,3 +92,6 @@ class PrivateSearch(SearchState[NetworkT]):
 
     def left(self) -> float:
         return self.whole.left()
+
+    def uses(self, method: str) -> bool:
+        return self.whole.uses(method)

@@ -51,10 +51,14 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
     dual.ascend(state, until, SCHEDULE.guiding_level, rounds)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
     ways = [_Way(_dived_lanes)]
-    if is_compiled(state, state.after(0 if is_tight else SCHEDULE.compiling)):
+    if state.uses("local_search") and is_compiled(
+        state, state.after(0 if is_tight else SCHEDULE.compiling)
+    ):
         # The worker that has been proving starts with the way that the others try second. On a
         # tight network, the search ends with half as many lanes again as it needs.
         ways.insert(int(proved or is_tight), _Way(_searched_lanes))
+    if len(ways) > 1 and not state.uses("lagrangian_dive"):
+        ways = [_Way(_searched_lanes)]
     # Lanes chosen afresh may break their minimums, where the best plan's are known to work.
     in_use = _Way(_lanes_in_use)
     if state.best and _hopeless(state, state.best.shortfall, state.least_shortfall):

@@ -109,7 +109,7 @@ def plan_on_lanes(
     first = _made_whole(state, master, random, now + 0.15 * (by - began), dives=1)
     state.offer(first)
     finishing = max(0.3 * (by - began), time.monotonic() - now)
-    if not state.before(end - finishing):
+    if not (state.before(end - finishing) and state.uses("fleet_search")):
         return first
     runs = master.supply.at("producing")
     master.restrict(runs, master.supply.lower[runs], master.supply.upper[runs])
@@ -152,6 +152,8 @@ def _made_whole(
         return complete(network, master.patterns, weights, by, until, master)
 
     # A dive suits full vehicles. Solving for the split stores together suits those that must split.
+    if not state.uses("store_dive"):
+        return completed(master.weights)
     weights = dive_stores(master, master.objective + stake, random, part_way(0.6, by))
     found = [None if weights is None else completed(weights)]
     if found[0] is None or state.before(by):

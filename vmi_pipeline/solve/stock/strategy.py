@@ -51,13 +51,14 @@ def run(state: State) -> None:
 def _prove(state: State, until: float) -> None:
     window = state.network
     most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
-    exact = window.cells <= most and not state.job.decompose
+    exact = window.cells <= most and not state.job.decompose and state.uses("whole_window")
     if window.cells and state.before(until):
         ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
     # Limits make the multi-commodity form far weaker, and HiGHS's search for plans far slower.
     if exact and window.has_limits and state.best and state.before(until):
         whole = WholeWindow(state, tight=False)
-        whole.bound_by_trips(until)
+        if state.uses("trip_tree"):
+            whole.bound_by_trips(until)
         if state.before(until):
             whole.solve(until)
     elif exact and state.before(until):
@@ -96,7 +97,7 @@ def _improve(state: State, until: float) -> None:
         turn = (number + state.job.workers - state.job.role) % _RHYTHM_EVERY
         if state.hint and not (state.job.role or number or is_late):
             Annealing(window, Guide(state.hint.values), seed).run(state, end, S.hot)
-        elif goes_on or turn or not _in_rhythm(state, end, seed):
+        elif goes_on or turn or not (state.uses("rhythm") and _in_rhythm(state, end, seed)):
             start = state.best.plan if goes_on or not turn else None
             temperature = S.warm if is_last else S.hot
             _cool_ever_longer(state, start, end, seed, temperature, takes_hints=rounds == 1)

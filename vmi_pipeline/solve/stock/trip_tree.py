@@ -36,17 +36,18 @@ def branch_on_trips(
         if isinstance(message, CostBound):
             prove(message.base)
 
-    cuts, capped = RootCuts(program), PrivateSearch(state, state.network, hear)
-    options = ROOT_ONLY | {"objective_bound": cutoff, "mip_rel_gap": 0.0}
-    root = run_reporting(
-        capped, program, until, None, lambda _: None, shortfall, cuts.watch, **options
-    )
-    prove(root.bound)
-    if root.finished or not state.before(until):
-        return
-    if root.values is not None:
-        cutoff = min(cutoff, float(root.values @ program.cost + program.offset))
-    program = cuts.tightened(until)
+    if state.uses("root_cuts"):
+        cuts, capped = RootCuts(program), PrivateSearch(state, state.network, hear)
+        options = ROOT_ONLY | {"objective_bound": cutoff, "mip_rel_gap": 0.0}
+        root = run_reporting(
+            capped, program, until, None, lambda _: None, shortfall, cuts.watch, **options
+        )
+        prove(root.bound)
+        if root.finished or not state.before(until):
+            return
+        if root.values is not None:
+            cutoff = min(cutoff, float(root.values @ program.cost + program.offset))
+        program = cuts.tightened(until)
     tree = BranchAndBound(Relaxation(program), program, priority, lambda: None, until, cutoff)
     due = 0.0
     # Once a leaf has whole trips, no other branch can raise the bound beyond it.

@@ -31,13 +31,24 @@ def solve_window(
     watch: Callable[[SolveStatus], None] = lambda _: None,
     decompose: bool = False,
     anchor: Anchor | None = None,
+    left_out: frozenset[str] = frozenset(),
 ) -> SolveStatus:
     """`decompose` forces the large-network method on a window of any size."""
     trivial = window.cells <= SCHEDULE.trivial_window_cells and not decompose
     if anchor or not trivial:
         started += compile_methods(cores)
     sharing = SCHEDULE.window_sharing * time_limit * fair
-    job = Job(window, started + time_limit - sharing, gap, False, decompose, 0, cores, start)
+    job = Job(
+        window,
+        started + time_limit - sharing,
+        gap,
+        False,
+        decompose,
+        0,
+        cores,
+        start,
+        left_out=left_out,
+    )
     head_start = SCHEDULE.trivial_window * time_limit * trivial
     steadier = anchor and Steadier(_STEADYING, StockTotals, anchor)
     attempts = _attempts(window)

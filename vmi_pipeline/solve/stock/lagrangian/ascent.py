@@ -87,7 +87,7 @@ class Ascent:
                 aimed = state.best if is_last or not self.expects_full else None
                 shortfall = aimed.shortfall if aimed else int(state.least_shortfall)
                 self._step(shortfall, rate, number > 0 and step % _BOTH_EVERY == 0, number > 0)
-            if self.steps >= _SETTLED_STEPS:
+            if self.steps >= _SETTLED_STEPS and state.uses("guide"):
                 vehicles.append(self.dual.table.by_lane(self.dual.shares.vehicles, inbound=False))
                 # The last rounds alone would leave out trips that good plans use.
                 state.suggest(Hint(np.mean(vehicles, axis=0)))
