@@ -16,21 +16,20 @@ import pyomo.environ as pyo
 
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.period import PeriodInputs, Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.model.stock.indexing import build_window, window_indexes
-from vmi_pipeline.model.stock.layout import WindowLayout
-from vmi_pipeline.model.stock.milp import build_stock_model
-from vmi_pipeline.planning.planner import draft_plans, verified
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.planning.interface import Options
+from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.solve.mip.highs import configure, load
 from vmi_pipeline.solve.mip.program import compile_model
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
-from vmi_pipeline.solve.stock.windows import compile_methods
+from vmi_pipeline.solve.stock.solver import compile_methods
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
+from vmi_pipeline.tables.models import PAPER
 
 GAP = 1e-4
 
@@ -71,9 +70,9 @@ class Trace:
 
 def plain_model(inputs: PeriodInputs) -> pyo.ConcreteModel:
     """The paper's model as printed, or the stock model as it is stated, with nothing short."""
-    if not inputs.keeps_stock:
+    if inputs.declared is PAPER:
         return printed_model(inputs.tables)
-    model = build_stock_model(WindowLayout(build_window(window_indexes(inputs))))
+    model = planner_for(inputs.declared).build(inputs).milp()
     model.total_shortfall.setub(0)
     return model
 
@@ -95,10 +94,11 @@ def ours(timeline: Timeline, output: Path, seconds: float) -> None:
         )
 
     settings = Settings(time_limit=seconds, gap=GAP, diagnosis_seconds=0, horizon=timeline.horizon)
-    drafts = draft_plans(timeline, first_inputs(timeline), settings, watch=watch)
+    planner = planner_for(settings.declared)
+    drafts = planner.draft(timeline, first_inputs(timeline), settings, options=Options(watch=watch))
     with Output(output).locked():
         for inputs, draft in drafts:
-            publish(Output(output), inputs, verified(inputs, draft))
+            publish(Output(output), inputs, planner.verify(inputs, draft))
 
 
 def first_inputs(timeline: Timeline) -> PeriodInputs:

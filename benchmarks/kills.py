@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.cases import VMI, WORK, make_tables, passes_checker
 from benchmarks.make_network import write_tables
-from vmi_pipeline.model.verify import verified_costs
+from vmi_pipeline.model.common.verify import verified_costs
 from vmi_pipeline.store.output import Output
 
 

@@ -12,12 +12,9 @@ from typing import NamedTuple
 
 from benchmarks.cases import WORK, horizon_of, make_tables
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.model.stock.indexing import window_indexes
-from vmi_pipeline.planning.drafting import PeriodProblem
-from vmi_pipeline.planning.windows import WindowProblem
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
 
@@ -30,11 +27,11 @@ class Trial(NamedTuple):
 
 # Each method is tried on a network, and at a limit, at which the search reaches it.
 TRIALS = (
-    Trial("stock-tiny", 15, ("trip_tree", "root_cuts", "rhythm", "whole_window")),
+    Trial("stock-tiny", 15, ("trip_tree", "root_cuts", "whole_window")),
     Trial(
         "small",
         10,
-        ("branch_and_price", "local_search", "lagrangian_dive", "fleet_search", "store_dive"),
+        ("local_search", "lagrangian_dive", "fleet_search", "store_dive"),
     ),
     Trial("medium-high_minimums", 20, ("captives",)),
     Trial(
@@ -51,7 +48,7 @@ def problem_of(name: str, seed: int):
     horizon = horizon_of(name)
     timeline = Timeline(read_inputs(make_tables(name, seed), horizon=horizon), horizon)
     inputs = timeline.inputs(timeline.periods[0], Position())
-    return WindowProblem(window_indexes(inputs)) if horizon else PeriodProblem([Index.of(inputs)])
+    return planner_for(inputs.declared).build(inputs)
 
 
 def solved(problem, seconds: float, left_out: str | None) -> dict:

@@ -4,9 +4,10 @@ import polars as pl
 
 from benchmarks.cases import TIME_LIMITS, make_tables
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.planning.planner import draft_plans
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.planning.interface import Options
+from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 
@@ -25,7 +26,9 @@ def main() -> None:
                 gaps[status.seconds] = status.gap
 
         inputs = timeline.inputs(period, Position.after(last) if last else Position())
-        ((_, last),) = draft_plans(timeline, inputs, settings, last, alone=True, watch=watch)
+        ((_, last),) = StockPlanner().draft(
+            timeline, inputs, settings, last, Options(alone=True, watch=watch)
+        )
         seconds, gap = last["plan_summary"].select("solve_seconds", "gap").row(0)
         aim = gap if aim is None else aim
         reached = min((at for at, own in gaps.items() if own <= aim + 1e-9), default=None)

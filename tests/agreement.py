@@ -8,7 +8,7 @@ import openpyxl
 import polars as pl
 
 from tests.folders import assert_database_matches_parquet, query
-from vmi_pipeline.model.verify import verified_costs
+from vmi_pipeline.model.common.verify import verified_costs
 from vmi_pipeline.store.output import Output
 
 LINE = ["echelon", "supplier", "customer", "product", "quantity"]

@@ -4,8 +4,8 @@ import random
 
 from tests.networks import DAY, chain, changed, day, over_days, random_network
 from vmi_pipeline import plan, read_inputs
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 
 

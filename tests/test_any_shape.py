@@ -27,25 +27,25 @@ from tests.networks import (
 )
 from vmi_pipeline import InputError, plan
 from vmi_pipeline.explain.sharing import EVEN
-from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import Scope
-from vmi_pipeline.planning import drafting
-from vmi_pipeline.planning.planner import verified
+from vmi_pipeline.model.common.indexing import Index, build_network
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.paper.layout import Layout
+from vmi_pipeline.model.paper.scope import Scope
+from vmi_pipeline.planning import paper
+from vmi_pipeline.planning.searching import Search
 from vmi_pipeline.report.summary import retry_advice
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.mip import reporting
 from vmi_pipeline.solve.mip.reporting import run_reporting
+from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.paper.lp_heuristics.construction import first_plan
+from vmi_pipeline.solve.paper.lp_heuristics.trimming import trimmed
+from vmi_pipeline.solve.paper.shortage.bounds import bound_shortfall
+from vmi_pipeline.solve.paper.shortage.captives import serve_captives
+from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, with_shortfall_up_to
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.search.construction import first_plan
-from vmi_pipeline.solve.search.trimming import trimmed
-from vmi_pipeline.solve.shortage.bounds import bound_shortfall
-from vmi_pipeline.solve.shortage.captives import serve_captives
-from vmi_pipeline.solve.submodel.compiler import compile_layout, with_shortfall_up_to
 
 
 def awkward(seed):
@@ -99,8 +99,11 @@ def test_the_large_network_method_on_awkward_networks(seed):
     inputs, network, (least, _) = awkward(seed)
     found = solve_as_large(network, 1.5, fair=seed % 2 == 0, cores=1)
     assert not found.faults and found.shortfall_bound <= least <= found.shortfall
-    draft = drafting._tables(Index.of(inputs), network, found, Settings())
-    assert verified(inputs, draft)["plan_summary"]["shortfall_units"].item() == found.shortfall
+    planner = paper.PaperPlanner()
+    draft = paper._tables(inputs, Search(planner.build(inputs), Settings(), print), found)
+    assert (
+        planner.verify(inputs, draft)["plan_summary"]["shortfall_units"].item() == found.shortfall
+    )
     _, cost = printed_optimum(inputs, found.shortfall)
     assert (found.lower_bound or 0) - 1e-5 <= cost <= found.best.cost + 1e-5
 
@@ -159,7 +162,7 @@ def test_completing_a_partial_start_reports_no_bound_of_its_own(monkeypatch):
 @pytest.fixture
 def hurried(monkeypatch):
     """The next solve is cut off with the empty plan, as on a very busy machine."""
-    solve, calls = drafting.solve, itertools.count()
+    solve, calls = paper.solve, itertools.count()
 
     def cut_off(network, *, started, **options):
         if next(calls):
@@ -168,7 +171,7 @@ def hurried(monkeypatch):
         status.best = Candidate(empty.plan, empty.shortfall, empty.cost)
         return status
 
-    monkeypatch.setattr(drafting, "solve", cut_off)
+    monkeypatch.setattr(paper, "solve", cut_off)
 
 
 def test_a_fuller_plan_from_the_search_for_remedies_is_published(hurried):
@@ -202,6 +205,7 @@ def test_fair_shares_are_claimed_only_where_the_rows_show_them():
 
 def test_the_logistics_gap_leaves_purchasing_out():
     inputs = first_period(chain(outbound_lanes=dict(vehicle_cost=15, order_cost=5)))
-    draft = drafting.draft_plan(inputs, Settings(cores=1))
+    planner = paper.PaperPlanner()
+    ((_, draft),) = planner.draft(None, inputs, Settings(cores=1))
     draft["plan_summary"] = draft["plan_summary"].with_columns(lower_bound=pl.lit(68.0))
-    assert verified(inputs, draft)["plan_summary"]["logistics_gap"].item() == (70 - 68) / 20
+    assert planner.verify(inputs, draft)["plan_summary"]["logistics_gap"].item() == (70 - 68) / 20

@@ -17,7 +17,7 @@ from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.servers import VMI, free_port, is_listening, kill_with_children, running, wait_until
 from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline.defs.instance import QUEUED, open_instance
-from vmi_pipeline.model.verify import RULE_FAMILIES
+from vmi_pipeline.model.common.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 

@@ -14,7 +14,7 @@ from vmi_pipeline import VmiError
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
 from vmi_pipeline.defs.triggers import file_sensor
-from vmi_pipeline.model.verify import RULE_FAMILIES
+from vmi_pipeline.model.common.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.inputs import INPUTS

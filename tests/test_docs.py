@@ -73,7 +73,7 @@ def test_every_command_and_setting_is_documented():
     keys |= {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
     page = text_of("settings.md")
     assert set(re.findall(r"^\| `([a-z_.]+)` \|", page, re.MULTILINE)) == keys
-    assert set(re.findall(r"^\| `vmi (\w+)", page, re.MULTILINE)) == set(vmi.commands)
+    assert set(re.findall(r"^\| `vmi ([\w-]+)", page, re.MULTILINE)) == set(vmi.commands)
 
 
 def test_the_worked_queries_run(tmp_path):

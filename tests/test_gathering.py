@@ -3,8 +3,8 @@
 import pytest
 
 from tests.networks import chain, network_of, with_stores
-from vmi_pipeline.model.gathering import gather_small_backorders
-from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.paper.gathering import gather_small_backorders
 
 
 @pytest.mark.parametrize(("capacity", "owed"), [(100, [0, 9]), (18, [2, 7])])

@@ -1,40 +1,54 @@
-"""Imports run one way. docs/development.md shows the same layers."""
+"""Imports run one way. docs/development.md shows the top layers."""
 
 import ast
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 # From the bottom up. A part may import from the layers below its own, and from no other.
-LAYERS = [
-    "errors garbage resources services tables zones",
-    "settings model",
-    "ingest explain solve",
-    "validation",
-    "store",
-    "planning report",
-    "papers",
-    "upkeep",
-    "replays scenarios",
-    "api",
-    "defs __init__",
-    "commands",
-    "cli",
-    "__main__",
-]
-SOLVER_LAYERS = [
-    "schedule heuristics",
-    "runtime",
-    "steadiness",
-    "mip periods",
-    "submodel",
-    "patterns stock",
-    "lagrangian local_search",
-    "search",
-    "shortage",
-    "exact",
-    "strategy",
-]
+LAYERS = {
+    "vmi_pipeline": [
+        "errors garbage resources services tables zones",
+        "settings model problems",
+        "ingest explain solve",
+        "validation",
+        "store",
+        "planning report",
+        "papers",
+        "upkeep",
+        "replays scenarios",
+        "api",
+        "defs __init__",
+        "commands",
+        "cli",
+        "__main__",
+    ],
+    "vmi_pipeline.solve": ["runtime jit", "mip common", "paper stock"],
+    "vmi_pipeline.solve.paper": [
+        "schedule submodel",
+        "column_generation solver",
+        "lagrangian iterated_local_search",
+        "lp_heuristics",
+        "shortage",
+        "whole_model",
+        "strategy",
+    ],
+    "vmi_pipeline.solve.stock": [
+        "schedule scales trips trip_tree",
+        "scarcity solver whole_window",
+        "annealing lagrangian firm_orders",
+        "strategy compiling",
+    ],
+    "vmi_pipeline.ingest": [
+        "cells limits names",
+        "grid spellings",
+        "files readers layouts",
+        "columns",
+        "reader",
+    ],
+}
 
 
 def imports(package):
@@ -58,18 +72,53 @@ def upward(package, layers):
                 yield module, name
 
 
-def test_imports_run_down_the_layers():
-    assert list(upward("vmi_pipeline", LAYERS)) == []
-    assert list(upward("vmi_pipeline.solve", SOLVER_LAYERS)) == []
-    assert list(upward("vmi_pipeline", LAYERS[::-1]))
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_down_the_layers(package):
+    assert list(upward(package, LAYERS[package])) == []
+    assert list(upward(package, LAYERS[package][::-1]))
 
 
-def test_the_docs_show_these_layers():
+def test_the_docs_show_the_top_layers():
     page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
-    shown = re.findall(r"```layers\n(.*?)```", page, re.DOTALL)
-    assert [[line.split() for line in block.splitlines()][::-1] for block in shown] == [
-        [layer.split() for layer in own] for own in (LAYERS, SOLVER_LAYERS)
-    ]
+    (shown,) = re.findall(r"```layers\n(.*?)```", page, re.DOTALL)
+    layers = [layer.split() for layer in LAYERS["vmi_pipeline"]]
+    assert [line.split() for line in shown.splitlines()][::-1] == layers
+
+
+def model_of(name):
+    found = re.match(r"vmi_pipeline\.(?:model|solve)\.(paper|stock)\.", name)
+    return found and found[1]
+
+
+def test_only_a_models_own_folders_import_its_code():
+    crossing = {
+        (model_of(module), model_of(name))
+        for package in ("vmi_pipeline.model", "vmi_pipeline.solve")
+        for module, name in imports(package)
+        if model_of(name)
+    }
+    assert crossing == {("paper", "paper"), ("stock", "stock")}
+
+
+def test_few_files_ask_which_model_is_in_use():
+    asks = r"\b(is|is not|==|!=|if|else) \(?(PAPER|STOCK)\b|\b(PAPER|STOCK):"
+    asks += r"|\b(if|not|and|or|bool\() ?[\w.]*\bhorizon\b(?! :=)"
+    package = ROOT / "vmi_pipeline"
+    asking = {
+        path.relative_to(package).as_posix()
+        for path in package.rglob("*.py")
+        if path.relative_to(package).parts[0] not in ("model", "solve")
+        and re.search(asks, path.read_text(encoding="utf-8"))
+    }
+    assert asking == {
+        "settings.py",
+        "tables/models.py",
+        "validation/inputs.py",
+        "planning/planner.py",
+        "report/models.py",
+        "replays/replay.py",
+        "commands/sample.py",
+    }
 
 
 def test_one_module_alone_imports_anything_private():

@@ -17,23 +17,22 @@ from tests.networks import (
     write_csv,
 )
 from vmi_pipeline import InputError, plan
-from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import Scope
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.paper.layout import Layout
+from vmi_pipeline.model.paper.scope import Scope
 from vmi_pipeline.resources import shipped
-from vmi_pipeline.solve import strategy
-from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
-from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
 from vmi_pipeline.solve.mip.relaxation import Relaxation
-from vmi_pipeline.solve.patterns.batches import store_batches
-from vmi_pipeline.solve.patterns.columns import Parts, pattern_costs
-from vmi_pipeline.solve.patterns.master import Master
-from vmi_pipeline.solve.patterns.pricing import first_patterns, price_stores
+from vmi_pipeline.solve.paper import strategy
+from vmi_pipeline.solve.paper.column_generation.batches import store_batches
+from vmi_pipeline.solve.paper.column_generation.columns import Parts, pattern_costs
+from vmi_pipeline.solve.paper.column_generation.pricing import price_stores
+from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.paper.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.paper.lp_heuristics.lns import NeighbourhoodSearch
+from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, with_shortfall_up_to
+from vmi_pipeline.solve.paper.submodel.margins import spare_room, with_margins
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState, Stopped
-from vmi_pipeline.solve.search.lns import NeighbourhoodSearch
-from vmi_pipeline.solve.submodel.compiler import compile_layout, with_shortfall_up_to
-from vmi_pipeline.solve.submodel.margins import spare_room, with_margins
 
 
 def whole_program(network):
@@ -47,15 +46,6 @@ def test_the_bounds_count_a_minimum_run_that_the_cheap_plant_leaves_to_another()
     assert Relaxation(whole_program(network)).solve(soon()) == pytest.approx(five_from_each)
     bound = LinearDual(DualAscent(network, np.zeros(1, bool))).settle(soon()).at(0)
     assert five_from_each - 0.5 < bound <= five_from_each + 1e-6
-
-
-def test_a_master_that_lacks_short_patterns_does_not_call_short_plans_impossible():
-    network = network_of(chain())
-    master = Master(network, counts=True)
-    master.add(first_patterns(network, master.batches))
-    master.aim(1.0, 0.0, 10)
-    master.restrict(master.supply.at("inbound.vehicles"), 0, 0)
-    assert master.prove(None, soon(), np.inf)[0] <= 1e-6
 
 
 def test_exactly_full_lanes_get_room_to_round_in():

@@ -12,22 +12,22 @@ from tests.networks import (
     with_rival_warehouses,
     with_second_plant,
 )
-from vmi_pipeline.model.layout import Layout
-from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.model.scope import Scope
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.paper.layout import Layout
+from vmi_pipeline.model.paper.scope import Scope
 from vmi_pipeline.solve.mip.highs import run_mip
-from vmi_pipeline.solve.patterns.columns import Patterns
-from vmi_pipeline.solve.patterns.master import Master
-from vmi_pipeline.solve.patterns.pricing import first_patterns
+from vmi_pipeline.solve.paper.column_generation.columns import Patterns
+from vmi_pipeline.solve.paper.column_generation.master import Master
+from vmi_pipeline.solve.paper.column_generation.pricing import first_patterns
+from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
+from vmi_pipeline.solve.paper.lp_heuristics.fleet_search import improve_fleets
+from vmi_pipeline.solve.paper.lp_heuristics.master_plans import _open_more_lanes
+from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import lanes_around, range_of_warehouse
+from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
+from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
+from vmi_pipeline.solve.paper.submodel.rounding import make_whole
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.search.completion import complete
-from vmi_pipeline.solve.search.fleet_search import improve_fleets
-from vmi_pipeline.solve.search.master_plans import _open_more_lanes
-from vmi_pipeline.solve.search.neighbourhoods import lanes_around, range_of_warehouse
-from vmi_pipeline.solve.search.store_dive import dive_stores
-from vmi_pipeline.solve.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
-from vmi_pipeline.solve.submodel.rounding import make_whole
 
 
 def master_with(tables, vehicles):

@@ -11,8 +11,8 @@ from dagster._core.storage.event_log.sqlite.sqlite_event_log import SqliteEventL
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
 from vmi_pipeline.defs.event_log import QuickEventLog
-from vmi_pipeline.solve.heuristics.compiled import OPTIONS
-from vmi_pipeline.solve.heuristics.references import by_reference
+from vmi_pipeline.solve.jit.compiled import OPTIONS
+from vmi_pipeline.solve.jit.references import by_reference
 
 
 def test_the_connection_method_that_is_replaced_has_not_changed(tmp_path):

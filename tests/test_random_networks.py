@@ -15,16 +15,14 @@ from tests.networks import (
     with_long_runs,
 )
 from vmi_pipeline import InputError, plan, read_inputs
-from vmi_pipeline.model.covers import find_covers
-from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.solve.lagrangian.branching import branch_on_lanes
-from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
-from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
-from vmi_pipeline.solve.patterns.master import Master
-from vmi_pipeline.solve.patterns.pricing import first_patterns
+from vmi_pipeline.model.common.indexing import Index, build_network
+from vmi_pipeline.model.paper.covers import find_covers
+from vmi_pipeline.solve.paper.lagrangian.branching import branch_on_lanes
+from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.paper.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.paper.shortage.bounds import lagrangian_shortage, pooled_shortage
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.shortage.bounds import lagrangian_shortage, pooled_shortage
 
 
 def valid_case(seed, long_runs=False):
@@ -84,10 +82,6 @@ def test_no_large_network_bound_passes_the_optimum(seed):
     state.best = Candidate(None, shortfall, cost)
     branch_on_lanes(state, dual, time.monotonic() + 2)
     state.best = None
-    master = Master(network, counts=True)
-    master.add(first_patterns(network, master.batches))
-    master.aim(1.0, 0.0, shortfall)
-    proofs += master.settle(0, 20, deadline)
     assert 0.3 * cost <= max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
 
     lagrangian_shortage(state, scarce, time.monotonic() + 0.3)

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from tests.networks import DAY, chain, changed, network_of, solve_as_large, soon, with_stores
-from vmi_pipeline.model.plan import Plan, Totals
-from vmi_pipeline.solve.lagrangian.dual_ascent import DualAscent
-from vmi_pipeline.solve.lagrangian.lbfgs import lower_groups
-from vmi_pipeline.solve.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
+from vmi_pipeline.solve.paper.lagrangian.lbfgs import lower_groups
+from vmi_pipeline.solve.paper.lagrangian.linear_dual import LinearDual
+from vmi_pipeline.solve.paper.shortage.bounds import bound_shortfall
+from vmi_pipeline.solve.paper.shortage.rationing import Rationed, choose_who_waits, even_shares
+from vmi_pipeline.solve.paper.strategy import _plan_evenly
 from vmi_pipeline.solve.runtime.messages import Candidate, CostBound, Job, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, Stopped
-from vmi_pipeline.solve.shortage.bounds import bound_shortfall
-from vmi_pipeline.solve.shortage.rationing import Rationed, choose_who_waits, even_shares
-from vmi_pipeline.solve.strategy import _plan_evenly
 
 
 def scarce(wants, supply):

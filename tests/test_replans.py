@@ -26,16 +26,16 @@ from tests.networks import (
 )
 from tests.stock_networks import week
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.anchor import Anchor
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.anchor import Anchor
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.report.changes import what_changed
 from vmi_pipeline.report.writer import write_report
+from vmi_pipeline.solve.common.steadiness import Goal
+from vmi_pipeline.solve.paper.lp_heuristics import steadying
+from vmi_pipeline.solve.paper.schedule import SCHEDULE
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.schedule import SCHEDULE
-from vmi_pipeline.solve.search import steadying
-from vmi_pipeline.solve.steadiness import Goal
 
 CHANGES = "select echelon, supplier, previous_quantity, quantity from order_changes order by all"
 BOTH_MODELS = pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])
@@ -248,7 +248,7 @@ def test_a_store_whose_vehicle_is_full_is_mended_without_opening_the_others(monk
     goal = Goal(Anchor(published, lanes, none, none, 0.0025))
     state = SearchState(Job(network, soon(), 0, False, False, 0, 1, goal), id)
     monkeypatch.setattr(steadying, "SCHEDULE", replace(SCHEDULE, reload_cells=30))
-    steadying.mend(state)
+    steadying.repair_published(state)
     assert state.best.shortfall == 0 and goal.anchor.changes(state.best.plan) <= 6
 
 

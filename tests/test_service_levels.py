@@ -8,8 +8,8 @@ from tests.networks import changed, day, write_csv
 from tests.stock_networks import at_store, week, with_actual
 from tests.test_stock_nights import date, with_horizon
 from vmi_pipeline import InputError, read_inputs
-from vmi_pipeline.model.period import DERIVED, Timeline
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.period import DERIVED, Timeline
+from vmi_pipeline.model.common.position import Position
 
 
 def shop(forecast, actual, level=0.95, **changes):

@@ -12,7 +12,7 @@ import vmi_pipeline
 from vmi_pipeline.solve.runtime.pool import shut_down
 
 pytestmark = pytest.mark.slow
-HEADER = "from vmi_pipeline.solve.heuristics.compiled import compiled, on_first_compile\n"
+HEADER = "from vmi_pipeline.solve.jit.compiled import compiled, on_first_compile\n"
 CALLER = """from vmi_pipeline.solve.callee import callee
 @compiled
 def caller(number):

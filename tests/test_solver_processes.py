@@ -12,8 +12,8 @@ import pytest
 from benchmarks.make_network import dairy_network
 from tests.networks import network_of
 from vmi_pipeline import plan
-from vmi_pipeline.model.plan import Totals
-from vmi_pipeline.solve.periods import solve
+from vmi_pipeline.model.common.plan import Totals
+from vmi_pipeline.solve.paper.solver import solve
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate
 from vmi_pipeline.solve.runtime.messages import CostBound, Hint, Job
 from vmi_pipeline.solve.runtime.pool import shut_down

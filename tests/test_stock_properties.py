@@ -21,9 +21,9 @@ from vmi_pipeline.solve.mip.root_cuts import ROOT_ONLY, RootCuts
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
+from vmi_pipeline.solve.stock.solver import solve_window
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.solve.stock.whole_window import WholeWindow, plan_of
-from vmi_pipeline.solve.stock.windows import solve_window
 
 
 def usable(seed, horizon, firm=False, most=2):
@@ -33,7 +33,7 @@ def usable(seed, horizon, firm=False, most=2):
             read_inputs(tables, horizon=horizon)
         except InputError:
             continue
-        if window_of(tables, horizon).cells:
+        if window_of(tables, horizon).site_products:
             return tables
     raise AssertionError("no usable network")
 
@@ -169,7 +169,9 @@ def test_the_bound_holds_for_a_store_with_too_many_levels_for_whole_cases(seed):
     window = window_of(tables, 4)
     dual, exact = DualFunction(window, TripTable(window)), search_of(window)
     dual.allow_losses(False)
-    assert (dual.r.cells["step"] < dual.r.cells["pack"]).all() and WholeWindow(exact).solve(soon())
+    assert (dual.r.site_products["step"] < dual.r.site_products["pack"]).all() and WholeWindow(
+        exact
+    ).solve(soon())
     assert 0.8 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 

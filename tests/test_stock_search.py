@@ -11,11 +11,12 @@ from tests.stock_networks import window_of
 from tests.test_stock_properties import search_of, usable
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import Candidate, CostBound
-from vmi_pipeline.solve.stock.annealing.adapting import firm_up, reweigh
+from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties, reweigh
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
 from vmi_pipeline.solve.stock.annealing.finishing import harden
-from vmi_pipeline.solve.stock.annealing.repair import mend
+from vmi_pipeline.solve.stock.annealing.repair import repair
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.starts import Guide
 from vmi_pipeline.solve.stock.annealing.visits import sweep
@@ -23,8 +24,8 @@ from vmi_pipeline.solve.stock.compiling import compile_methods
 from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.lagrangian.stores import plan_stores
+from vmi_pipeline.solve.stock.solver import solve_window
 from vmi_pipeline.solve.stock.trips import TripTable
-from vmi_pipeline.solve.stock.windows import solve_window
 
 pytestmark = pytest.mark.slow
 
@@ -43,16 +44,18 @@ def test_any_orders_at_all_are_repaired_to_a_valid_plan(seed):
 )
 def test_a_hard_week_has_a_plan_that_serves_the_stores_and_a_bound(shape):
     window = window_of(make_tables(f"stock-small{shape}"), 7)
-    found = solve_window(window, started=time.monotonic(), time_limit=3, gap=0, fair=False, cores=2)
+    with clock.counting_work(0):
+        found = solve_window(window, started=0, time_limit=3, gap=0, fair=False, cores=1)
+    unproved = 0.01 * window.need.sum() if shape else 0
     assert not found.faults and StockTotals(window, found.best.plan).valid
-    assert found.shortfall_bound <= found.shortfall <= (0.3 * window.need.sum() if shape else 0)
-    assert found.lower_bound is None or found.lower_bound <= found.best.cost
+    assert found.shortfall_bound <= found.shortfall <= found.shortfall_bound + unproved
+    assert 0.8 * found.best.cost < found.lower_bound <= found.best.cost
 
 
 def penalized_cost(orders):
     lines = orders.lines
     return (
-        orders.cells["cost"].sum()
+        orders.site_products["cost"].sum()
         + orders.trips["cost"].sum()
         + (lines["units"] * lines["cost"]).sum()
     )
@@ -86,7 +89,7 @@ def test_the_running_costs_are_those_of_the_orders_after_any_moves(seed):
     plan = search.totals(window).plan
     fresh = Annealing(window, plan, seed, covering=False).orders
     assert (orders.lines["units"] == fresh.lines["units"]).all()
-    assert orders.cells["cost"] == pytest.approx(fresh.cells["cost"])
+    assert orders.site_products["cost"] == pytest.approx(fresh.site_products["cost"])
     assert orders.ledger["demand"] == pytest.approx(fresh.ledger["demand"])
     assert orders.runs["made"] == pytest.approx(fresh.runs["made"])
     assert not orders.batches.any() and not orders.at_prices.any()
@@ -130,7 +133,7 @@ def test_a_scarce_product_is_not_overdrawn_while_the_search_is_hot():
 
     def overdrawn():
         made = np.maximum(orders.runs["made"] - orders.runs["most"], 0).sum()
-        return made + orders.cells["excess"][: window.warehouses].sum()
+        return made + orders.site_products["excess"][: window.warehouses].sum()
 
     before = overdrawn()
     search.weights.price_losses(0)
@@ -187,5 +190,5 @@ def test_no_window_needs_code_that_was_not_compiled_ahead_of_the_time_limit():
     compile_methods(state)
     Annealing(window, None, 0).run(state, time.monotonic() + 0.3, 0.5)
     DualFunction(window, TripTable(window)).step(1.0, 1.0, False, lambda: None)
-    for method in (sweep, exchange, coarsen, firm_up, reweigh, mend, plan_stores):
+    for method in (sweep, exchange, coarsen, adapt_soft_penalties, reweigh, repair, plan_stores):
         assert len(method.signatures) == 1

@@ -8,7 +8,7 @@ from benchmarks.cases import make_tables
 from tests.stock_networks import window_of
 from tests.test_stock_properties import usable
 from vmi_pipeline.model.stock.totals import StockTotals
-from vmi_pipeline.solve.heuristics.compiled import OPTIONS
+from vmi_pipeline.solve.jit.compiled import OPTIONS
 from vmi_pipeline.solve.stock.annealing.penalized import change, change_here, ship, try_here
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.shelf_graph import build, gather, price_member

@@ -18,14 +18,14 @@ from tests.networks import (
     with_rival_warehouses,
     with_second_warehouse,
 )
-from vmi_pipeline.model.plan import Plan
-from vmi_pipeline.solve.lagrangian.branching import branch_on_lanes
-from vmi_pipeline.solve.lagrangian.linear_dual import opened_dual
-from vmi_pipeline.solve.patterns.batches import store_batches
-from vmi_pipeline.solve.patterns.columns import Parts, pattern_costs
-from vmi_pipeline.solve.patterns.knapsack import Knapsacks
-from vmi_pipeline.solve.patterns.loading import greatest
-from vmi_pipeline.solve.patterns.pricing import price_stores
+from vmi_pipeline.model.common.plan import Plan
+from vmi_pipeline.solve.paper.column_generation.batches import store_batches
+from vmi_pipeline.solve.paper.column_generation.columns import Parts, pattern_costs
+from vmi_pipeline.solve.paper.column_generation.knapsack import Knapsacks
+from vmi_pipeline.solve.paper.column_generation.loading import greatest
+from vmi_pipeline.solve.paper.column_generation.pricing import price_stores
+from vmi_pipeline.solve.paper.lagrangian.branching import branch_on_lanes
+from vmi_pipeline.solve.paper.lagrangian.linear_dual import opened_dual
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState
 

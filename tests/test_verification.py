@@ -6,9 +6,9 @@ import pytest
 from tests.networks import DAY, chain, changed, first_period
 from tests.stock_networks import FIVE_DAYS, counted, in_depot
 from vmi_pipeline import VmiError, plan, read_inputs
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.model.verify import RULE_FAMILIES, audit, verified_costs
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.common.verify import RULE_FAMILIES, audit, verified_costs
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 

@@ -8,15 +8,13 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.ingest.problems import InputError
 from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
-from vmi_pipeline.model.period import Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.planner import draft_plans, verified
+from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.planning.planner import planner_for
+from vmi_pipeline.problems import InputError
 from vmi_pipeline.settings import Settings, load_settings
-from vmi_pipeline.tables.columns import Tables, for_model
-from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.validation import inputs as validation
 
 __all__ = ["InputError", "VmiError", "plan", "read_inputs", "replay", "validate"]
@@ -55,6 +53,8 @@ def plan(
     horizon: int | None = None,
     calendar: str | None = None,
     impossible_firm_orders: str | None = None,
+    work_limit: float | None = None,
+    seed: int | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Plan every period in order, and return the verified output tables.
 
@@ -70,20 +70,22 @@ def plan(
         horizon=horizon,
         calendar=calendar,
         impossible_firm_orders=impossible_firm_orders,
+        work_limit=work_limit,
+        seed=seed,
     )
     timeline, plans = Timeline(read.accepted(), settings.horizon), list[Tables]()
+    planner = planner_for(settings.declared)
     while len(plans) < len(timeline.periods):
         last = plans[-1] if plans else None
         first = timeline.inputs(
             timeline.periods[len(plans)], Position.after(last) if last else Position()
         )
-        for own, draft in draft_plans(
-            timeline, first, settings, last if settings.horizon else None
-        ):
-            plans.append(diagnosed(own, verified(own, draft), settings))
+        start = last if planner.looks_ahead else None
+        for opening, draft in planner.draft(timeline, first, settings, start):
+            plans.append(planner.explain(opening, planner.verify(opening, draft), settings))
     return {
         name: pl.concat(tables[name] for tables in plans).select(table.schema.names())
-        for name, table in for_model(OUTPUTS, settings.horizon).items()
+        for name, table in settings.declared.outputs.items()
     }
 
 

@@ -75,6 +75,13 @@ def _run_options(command: Command) -> Command:
                 "--period", type=_Date(), help="Plan only this period, even if it is frozen."
             ),
             _time_limit,
+            click.option(
+                "--work-limit",
+                type=float,
+                metavar="UNITS",
+                help="In place of the time limit, for a stock plan that repeats.",
+            ),
+            click.option("--seed", type=int, help="For the stock model's search. Default: 0."),
             _gap,
             click.option("--force", is_flag=True, help="Replan even what is unchanged or frozen."),
             _today,
@@ -239,6 +246,17 @@ def export(output: Path, **options: Any) -> None:
     from vmi_pipeline.commands.export import export
 
     export(output, **options)
+
+
+@vmi.command(name="export-model")
+@_output
+@_period
+@click.argument("file", type=_PATH)
+def export_model(output: Path, period: dt.date, file: Path) -> None:
+    """Write the whole MILP behind a published plan to a .mps or .lp file."""
+    from vmi_pipeline.commands.export_model import export_model
+
+    export_model(output, period, file)
 
 
 @vmi.command()

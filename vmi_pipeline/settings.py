@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.services import listed_addresses, service_at
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.models import Declarations, declarations_for
 from vmi_pipeline.zones import local_today, local_zone
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
@@ -108,6 +109,8 @@ class Export(Section):
 
 class Settings(Section):
     time_limit: float = Field(default=60, gt=0, le=1e6)
+    work_limit: float | None = Field(default=None, gt=0, le=1e6)
+    seed: int = Field(default=0, ge=0, lt=2**32, strict=True)
     gap: float = Field(default=1e-4, ge=0, le=1)
     replan_tolerance: float = Field(default=0.0025, ge=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
@@ -160,6 +163,18 @@ class Settings(Section):
         return tables
 
     @property
+    def declared(self) -> Declarations:
+        return declarations_for(self.horizon)
+
+    @property
+    def search_limit(self) -> float:
+        return self.work_limit or self.time_limit
+
+    @property
+    def plans_every_day(self) -> bool:
+        return bool(self.horizon) and self.calendar == "daily"
+
+    @property
     def zone(self) -> str:
         return self.timezone or local_zone()
 
@@ -180,6 +195,8 @@ class Settings(Section):
 
     def with_options(self, **options: Any) -> "Settings":
         given = {name: value for name, value in options.items() if value is not None}
+        if "time_limit" in given:
+            given.setdefault("work_limit", None)
         return validated(Settings, {**self.model_dump(exclude_unset=True), **given}, "option")
 
     def without_secrets(self) -> "Settings":

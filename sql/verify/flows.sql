@@ -44,8 +44,7 @@ left join warehouse_products w
 left join retailer_products r on r.retailer = f.customer and r.product = f.product;
 
 create temp table loads as
-select lanes.*, units, kg,
-       ceil(greatest((kg - 1e-6) / vehicle_capacity_kg, (m3 - 1e-6) / vehicle_capacity_m3)) as vehicles
+select lanes.*, units, kg, m3
 from (
     select echelon, supplier, customer, sum(ordered) as units, fsum(ordered * weight_kg) as kg,
            fsum(ordered * volume_m3) as m3

@@ -1,5 +1,6 @@
 -- One row for each rule that a plan breaks, with its family. Numbers are the paper's equations.
--- These are the rules of both models; paper.sql or stock.sql has made model_rules.
+-- These are the rules of both models; paper.sql or stock.sql has made model_rules,
+-- and direct_lanes.sql has made transport_rules.
 with stated as (
     select 'order_plan' as name, [echelon, supplier, customer, product] as place, quantity from order_plan
     union all select 'backorder_plan', [echelon, supplier, customer, product], quantity from backorder_plan
@@ -28,11 +29,7 @@ union all
 select 'warehouse_limits', '(14) budget', [warehouse] from flows join warehouses on warehouse = customer
 where echelon = 'inbound' group by warehouse, budget having fsum(ordered * price) > budget + 1e-6
 union all
-select 'vehicles', '(16, 18) the fewest vehicles that carry the load', [supplier, customer]
-from loads full join fleet_plan using (echelon, supplier, customer)
-where loads.vehicles is distinct from fleet_plan.vehicles or abs(kg - load_kg) > 1e-5 + 1e-9 * kg
-union all
-select 'vehicles', '(17, 19) fleet size', [supplier] from loads group by echelon, supplier, fleet having sum(vehicles) > fleet
+select 'vehicles', rule, place from transport_rules
 union all
 select 'flows', 'firm order', [supplier, customer, product]
 from firm_orders f full join firm_order_cuts c using (echelon, supplier, customer, product)

@@ -9,7 +9,7 @@ import click
 
 from vmi_pipeline.commands.terminal import show_progress
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.common.period import Timeline
 from vmi_pipeline.planning.states import current_inputs, departed, read_timeline, state_of
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store.damage import damaged_databases, damaged_inputs

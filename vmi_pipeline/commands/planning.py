@@ -10,10 +10,10 @@ import click
 from vmi_pipeline.commands.preview import preview
 from vmi_pipeline.commands.terminal import console, show_problems, show_progress
 from vmi_pipeline.errors import UsageError, VmiError, failure_message
-from vmi_pipeline.ingest.problems import InputError, Problems
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.problems import InputError, Problems
 from vmi_pipeline.report.summary import against_base, attention, headline, retry_advice
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings, salvaged_settings
@@ -190,12 +190,12 @@ def worker(inputs: Path, name: str) -> None:
 
 
 def compile_solver() -> None:
-    from vmi_pipeline.solve.heuristics.cache import cache_root
-    from vmi_pipeline.solve.stock.windows import compile_methods
+    from vmi_pipeline.solve.jit.cache import cache_root
+    from vmi_pipeline.solve.stock.solver import compile_methods
 
     show_progress()
     compile_methods(usable_cores(2))
-    compile_methods(1, "vmi_pipeline.solve.local_search.compiling")
+    compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")
     if not any(cache_root().glob("*/*.nbi")):
         raise VmiError(
             f"{cache_root()} cannot be written. Set NUMBA_CACHE_DIR to a folder that can."

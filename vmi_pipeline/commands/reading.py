@@ -8,7 +8,7 @@ import click
 
 from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.errors import UsageError, VmiError
-from vmi_pipeline.model.period import table_of
+from vmi_pipeline.model.common.period import table_of
 from vmi_pipeline.planning.states import current_inputs, departed, read_timeline, state_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell

@@ -13,8 +13,9 @@ from vmi_pipeline.commands.reading import require_empty
 from vmi_pipeline.report.workbook import add_sheet
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.tables.columns import Column, Table, Tables, for_model
+from vmi_pipeline.tables.columns import Column, Table, Tables
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.models import PAPER, STOCK
 
 _FORTNIGHT = 14
 
@@ -38,7 +39,9 @@ def init(folder: Path, form: str, name: str) -> None:
     shift = tomorrow - first
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     if form == "xlsx":
-        _write_template(tables, for_model(INPUTS, name == "stock"), folder / "inputs.xlsx")
+        _write_template(
+            tables, (STOCK if name == STOCK.name else PAPER).inputs, folder / "inputs.xlsx"
+        )
     else:
         for own, frame in tables.items():
             (folder / f"{own}.csv").write_bytes(frame.write_csv().encode())

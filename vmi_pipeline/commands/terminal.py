@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from rich.console import Console
 
-from vmi_pipeline.ingest.problems import ERROR, Problems
+from vmi_pipeline.problems import ERROR, Problems
 
 
 class _Echo(logging.Handler):

@@ -6,8 +6,8 @@ import dagster as dg
 import polars as pl
 
 from vmi_pipeline.defs.shared import PERIODS, as_block, showing_problems, table_spec
-from vmi_pipeline.ingest.problems import WARNING, Problems
 from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.inputs import INPUTS
 
 

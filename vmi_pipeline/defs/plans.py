@@ -9,7 +9,7 @@ from vmi_pipeline.defs import steps
 from vmi_pipeline.defs.shared import PERIODS, showing_problems, table_spec
 from vmi_pipeline.defs.status import Review
 from vmi_pipeline.defs.steps import Results
-from vmi_pipeline.model.verify import RULE_FAMILIES
+from vmi_pipeline.model.common.verify import RULE_FAMILIES
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.writer import write_index
 from vmi_pipeline.tables.outputs import OUTPUTS

@@ -16,6 +16,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.models import PAPER
 
 PERIODS = dg.DynamicPartitionsDefinition(name="periods")
 REPLAN_JOB = "replan_period"
@@ -48,6 +49,8 @@ def job_tags() -> dict[str, str]:
 def run_options() -> dict[str, dg.Field]:
     optional = {
         "time_limit": (float, "Seconds for each period."),
+        "work_limit": (float, "In place of the time limit, for a stock plan that repeats."),
+        "seed": (int, "For the stock model's search."),
         "gap": (float, "Stop at this proved gap."),
         "period": (str, "Plan only this period, such as 2026-01-31, even if it is frozen."),
         "today": (str, "The date up to which published periods are frozen."),
@@ -132,7 +135,7 @@ def table_spec(table: Table, group: str, **more: Any) -> dg.AssetSpec:
         group_name=group,
         kinds={"duckdb"},
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
-        skippable=table.needs_horizon and table.name not in INPUTS,
+        skippable=table.name not in INPUTS | PAPER.outputs,
         **more,
     )
 

@@ -15,13 +15,14 @@ import dagster as dg
 from vmi_pipeline.defs.instance import is_private
 from vmi_pipeline.defs.shared import PERIODS, as_block, log_check
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.verify import RULE_FAMILIES, Broken, Unverified
+from vmi_pipeline.model.common.verify import RULE_FAMILIES, Broken, Unverified
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import attention, cut_firm_orders, headline
 from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import OUTPUTS, has_horizon
+from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.upkeep.derived import Derived
 from vmi_pipeline.upkeep.notices import announce
 
@@ -37,6 +38,9 @@ _FIGURES = (
     "shortfall_units",
     "solve_seconds",
     "plan_id",
+    "horizon_cost",
+    "horizon_bound",
+    "provisional",
 )
 _MOST_FINDINGS = 50
 
@@ -79,9 +83,7 @@ def publish(pipeline: Pipeline, period: dt.date, more_follow: bool = False) -> R
     )
     for line in cut_firm_orders(plan):
         pipeline.warn(line)
-    for name in (
-        name for name in PUBLISHED if has_horizon(plan) or not OUTPUTS[name].needs_horizon
-    ):
+    for name in (name for name in PUBLISHED if name in declarations_of(plan).outputs):
         figures = _figures(plan) if name == "plan_summary" else {}
         yield dg.MaterializeResult(
             asset_key=name, metadata={"dagster/partition_row_count": plan[name].height, **figures}
@@ -180,8 +182,10 @@ def record(context: dg.OpExecutionContext, period: dt.date, *steps: Results) -> 
 
 
 def _figures(plan: Tables) -> dict[str, Any]:
-    of_window = ("horizon_cost", "horizon_bound", "provisional") * has_horizon(plan)
-    return plan["plan_summary"].select(*_FIGURES, *of_window).row(0, named=True)
+    declared = declarations_of(plan).outputs["plan_summary"].schema
+    return (
+        plan["plan_summary"].select(own for own in _FIGURES if own in declared).row(0, named=True)
+    )
 
 
 def _checks(period: dt.date, broken: Broken) -> Results:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Mask
-from vmi_pipeline.model.plan import Totals
+from vmi_pipeline.model.common.arrays import Mask
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.plan import Totals
 
 # A limit counts as reached this close to it: whole units and vehicles seldom fill one exactly.
 _NEARLY = 0.998
@@ -106,7 +106,9 @@ class Obstacles:
                 f"{name} has used {figure(minutes)} of its {figure(available)} minutes"
                 " (available_minutes)"
             )
-        if self.out_of_vehicles("inbound", lane, step * network.weight[product]):
+        if self.out_of_vehicles(
+            "inbound", lane, step * network.weight[product], step * network.volume[product]
+        ):
             return (
                 f"{name} is running all {figure(inbound.fleet[plant])} of its vehicles (vehicles)"
             )
@@ -126,11 +128,9 @@ class Obstacles:
             )
         return None
 
-    def out_of_vehicles(self, echelon: str, lane: int, kg: float) -> bool:
-        own = getattr(self.totals, echelon)
-        site = own.echelon.supplier[lane]
-        full = own.load[lane] + kg > own.vehicles[lane] * own.echelon.capacity[lane]
-        return bool(full and own.fleet[site] >= own.echelon.fleet[site])
+    def out_of_vehicles(self, echelon: str, lane: int, kg: float, m3: float = 0) -> bool:
+        side = getattr(self.totals, echelon)
+        return bool(side.echelon.transport.cost_of_change(side.haul, lane, kg, m3) == np.inf)
 
     def on_lane(self, lane: int, product: int) -> list[str]:
         """Why the store cannot get more by this outbound lane. Empty if nothing is in its way."""

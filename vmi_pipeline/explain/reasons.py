@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from vmi_pipeline.explain.limits import Obstacles, figure, listing
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import pairs
-from vmi_pipeline.model.plan import Totals
+from vmi_pipeline.model.common.arrays import pairs
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.plan import Totals
 
 UNEXPLAINED = "No one limit accounts for this"
 _MOST_CLAUSES = 3
@@ -89,7 +89,8 @@ class Reasons:
         used = [other for other in self.lanes_to[store] if own.units[other]]
         room = (own.vehicles * outbound.capacity - own.load)[used].max(initial=0)
         could_add_vehicle = kg > room and any(
-            not self.obstacles.out_of_vehicles("outbound", other, kg) for other in used
+            not self.obstacles.out_of_vehicles("outbound", other, min(kg, outbound.capacity[other]))
+            for other in used
         )
         # A full vehicle explains it better than a limit further up that happens to be reached.
         limit = self._limited(store, product, partly=False)

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.explain.limits import figure, listing
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Floats
-from vmi_pipeline.model.plan import LaneTotals, Totals
+from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.plan import LaneTotals, Totals
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import OUTPUTS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vmi_pipeline.explain.limits import Obstacles, listing
-from vmi_pipeline.model.network import Floats, Mask
+from vmi_pipeline.model.common.arrays import Floats, Mask
 
 EVEN = "Each short product is shared among the stores in proportion to their need."
 

@@ -9,8 +9,8 @@ from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.reasons import UNEXPLAINED, Reasons, sentence
 from vmi_pipeline.explain.sharing import EVEN, uneven_sentence, unevenly_shared
 from vmi_pipeline.explain.upstream import Upstream, date_of
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import pairs
+from vmi_pipeline.model.common.arrays import pairs
+from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals, first_arrivals
 
 

@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from vmi_pipeline.explain.limits import Obstacles, figure
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Mask, pairs
+from vmi_pipeline.model.common.arrays import Mask, pairs
+from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Trips
 from vmi_pipeline.tables.inputs import ENDS
@@ -80,7 +80,9 @@ class Upstream:
         if (after > window.max_stock[held, site, product]).any():
             most = figure(window.max_stock[held, site, product].min())
             return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
-        if limits.out_of_vehicles("outbound", lane, case * day.weight[product]):
+        if limits.out_of_vehicles(
+            "outbound", lane, case * day.weight[product], case * day.volume[product]
+        ):
             fleet = figure(outbound.fleet[warehouse])
             return [f"{name} is running all {fleet} of its vehicles (vehicles)"]
         units = max(

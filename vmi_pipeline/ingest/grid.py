@@ -13,7 +13,7 @@ import polars as pl
 
 from vmi_pipeline.ingest import limits
 from vmi_pipeline.ingest.cells import Cell, shown
-from vmi_pipeline.ingest.problems import ROW, Refusal
+from vmi_pipeline.problems import ROW, Refusal
 
 WIDTH = "_width"
 CODE = pl.UInt32()

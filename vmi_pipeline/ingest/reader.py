@@ -14,12 +14,18 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.formats import Format
+from vmi_pipeline.ingest.columns.values import Part, typed_rows
+from vmi_pipeline.ingest.files.formats import Format
+from vmi_pipeline.ingest.files.sources import Finder, Source
 from vmi_pipeline.ingest.grid import Grid, check_size
-from vmi_pipeline.ingest.header import NEEDS_HORIZON, Expectation, header_score
-from vmi_pipeline.ingest.layout import Unfolding
-from vmi_pipeline.ingest.order_file import as_orders
-from vmi_pipeline.ingest.problems import (
+from vmi_pipeline.ingest.layouts.header import Expectation, header_score
+from vmi_pipeline.ingest.layouts.order_file import as_orders
+from vmi_pipeline.ingest.layouts.tidying import report_change, tidied
+from vmi_pipeline.ingest.layouts.unfolding import Unfolding
+from vmi_pipeline.ingest.readers.text import read_text
+from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
+from vmi_pipeline.problems import (
+    NEEDS_HORIZON,
     ORIGIN,
     UNREAD,
     WARNING,
@@ -28,13 +34,8 @@ from vmi_pipeline.ingest.problems import (
     Problems,
     Refusal,
 )
-from vmi_pipeline.ingest.sources import Finder, Source
-from vmi_pipeline.ingest.text import read_text
-from vmi_pipeline.ingest.tidying import report_change, tidied
-from vmi_pipeline.ingest.typed import frame_grid, parquet_grid
-from vmi_pipeline.ingest.values import Part, typed_rows
 from vmi_pipeline.settings import Settings, suggestion
-from vmi_pipeline.tables.columns import Table, Tables, for_model
+from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
@@ -66,18 +67,13 @@ class Inputs:
     previews: list[Preview] = field(default_factory=list)
 
     @property
-    def horizon(self) -> int | None:
-        return self.settings.horizon
-
-    @property
     def declared(self) -> dict[str, Table]:
-        return for_model(INPUTS, self.horizon)
+        return self.settings.declared.inputs
 
     @property
     def periods(self) -> pl.Series:
         days = self.rows["demand"]["period"].drop_nulls().unique().sort()
-        is_daily = self.horizon and self.settings.calendar == "daily"
-        if is_daily and len(days) and not self.problems.errors:
+        if self.settings.plans_every_day and len(days) and not self.problems.errors:
             return pl.date_range(days[0], days[-1], eager=True).alias("period")
         return days
 
@@ -125,7 +121,7 @@ def read_frames(frames: Mapping[str, Any], settings: Settings) -> Inputs:
     for name, table in INPUTS.items():
         if name not in frames and not table.optional:
             problems.add(Place(name), "this table is missing")
-        elif name in frames and table.needs_horizon and not settings.horizon:
+        elif name in frames and name not in settings.declared.inputs:
             problems.add(Place(name), NEEDS_HORIZON, "Pass horizon.", severity=WARNING)
 
     def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
@@ -143,7 +139,7 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
     previews: list[Preview] = []
     known: dict[str, set[str]] = {}
     # Wide layouts are recognised by the identifiers across their top, so those are read first.
-    declared, zone = for_model(INPUTS, settings.horizon), settings.zone
+    declared, zone = settings.declared.inputs, settings.zone
     for name in sorted(declared, key=lambda name: name not in DEFINING.values()):
         table = declared[name]
         expected = Expectation(table, settings.for_table(name), known, zone)

@@ -1,1 +1,1 @@
-"""A period's network, the MILP in Pyomo, the plan, and its verification."""
+"""The two models: their networks, their MILPs in Pyomo, their plans and the verification."""

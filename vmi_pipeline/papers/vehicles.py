@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from vmi_pipeline.model.network import Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints
 
 _ROUNDING = 1e-9
 _SHUFFLES = 30

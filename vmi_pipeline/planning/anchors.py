@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.anchor import Anchor
-from vmi_pipeline.model.differences import BEFORE, WAS
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Floats, Network
-from vmi_pipeline.model.period import table_of
-from vmi_pipeline.model.rows import plan_from_rows
+from vmi_pipeline.model.common.anchor import Anchor
+from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.differences import BEFORE, WAS
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.common.period import table_of
+from vmi_pipeline.model.common.rows import plan_from_rows
 from vmi_pipeline.model.stock.rows import stock_plan_from_rows
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import OPENING
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.models import declarations_of
 
 # Up to these shares of demand, a change leaves the last search's result standing. Two searches of
 # a window differ by far more than two of a period, so more is to be lost by searching again.
@@ -40,7 +41,9 @@ def period_anchor(index: Index, network: Network, published: Tables, keeping: Ke
         _by_store(index, published["shortfall"], "quantity"),
         network.outbound.by_customer(plan.outbound.backorders),
         keeping.tolerance,
-        _expected_cost(published, keeping.differences, float(network.need.sum())),
+        _expected_cost(
+            published, keeping.differences, float(network.need.sum()), _SLIGHT_IN_A_PERIOD
+        ),
     )
 
 
@@ -62,11 +65,15 @@ def window_anchor(
         short,
         late,
         keeping.tolerance,
-        _expected_cost(published, keeping.differences, float(window.need.sum())),
+        _expected_cost(
+            published, keeping.differences, float(window.need.sum()), _SLIGHT_IN_A_WINDOW
+        ),
     )
 
 
-def _expected_cost(published: Tables, differences: Tables | None, need: float) -> float | None:
+def _expected_cost(
+    published: Tables, differences: Tables | None, need: float, slight: float
+) -> float | None:
     """The published cost in proportion to the units to supply, if only a few of those changed."""
     if differences is None or not need:
         return None
@@ -81,9 +88,7 @@ def _expected_cost(published: Tables, differences: Tables | None, need: float) -
         rise = rows["quantity"].fill_null(0) - rows[f"quantity{BEFORE}"].fill_null(0)
         net += float(rise.sum()) * (1 if table in _WANTED else -1)
         gross += float(rise.abs().sum())
-    summary = published["plan_summary"].row(0, named=True)
-    slight = _SLIGHT_IN_A_WINDOW if has_horizon(published) else _SLIGHT_IN_A_PERIOD
-    cost = summary["horizon_cost" if has_horizon(published) else "total_cost"]
+    cost = published["plan_summary"][declarations_of(published).solve_cost].item()
     return float(cost * need / (need - net)) if gross <= slight * need else None
 
 

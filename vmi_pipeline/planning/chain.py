@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from vmi_pipeline.model.period import Timeline
+from vmi_pipeline.model.common.period import Timeline
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.inputs import INPUTS
 

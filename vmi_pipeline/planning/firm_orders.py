@@ -9,11 +9,11 @@ import polars as pl
 from vmi_pipeline.explain.firm_cuts import NO_LANE
 from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.remedies import describe
-from vmi_pipeline.ingest.problems import FILE, InputError, Problems
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Network
-from vmi_pipeline.model.rows import lane_keys
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.common.rows import lane_keys
 from vmi_pipeline.planning.problem import Problem
+from vmi_pipeline.problems import FILE, InputError, Problems
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import ECHELONS, LANE, LINE
 from vmi_pipeline.validation.firm_orders import refuse, with_advice

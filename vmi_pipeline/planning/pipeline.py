@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-import json
 import logging
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,13 +10,13 @@ from typing import NamedTuple
 
 from vmi_pipeline import __version__
 from vmi_pipeline.errors import UsageError, VmiError
+from vmi_pipeline.ingest.files.sources import input_files
 from vmi_pipeline.ingest.reader import Inputs, read_files
-from vmi_pipeline.ingest.sources import input_files
-from vmi_pipeline.model.period import PeriodInputs, Timeline
-from vmi_pipeline.model.verify import Unverified
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.verify import Unverified
 from vmi_pipeline.planning.anchors import Keeping
-from vmi_pipeline.planning.diagnosis import diagnosed
-from vmi_pipeline.planning.planner import draft_plans, verified
+from vmi_pipeline.planning.interface import Options, Planner
+from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.revisions import revised
 from vmi_pipeline.planning.states import (
     State,
@@ -37,7 +36,9 @@ from vmi_pipeline.store.manifests import is_whole, write_folder
 from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.store.publish import publish, publish_parquet, withdraw
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import has_horizon, is_unproved_short
+from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.outputs import is_unproved_short
+from vmi_pipeline.tables.summary import limit_of
 
 log = logging.getLogger(__name__)
 # The reminder that a published plan has yet to be alerted.
@@ -55,6 +56,8 @@ class Request:
     gap: float | None = None
     force: bool = False
     today: dt.date | None = None
+    work_limit: float | None = None
+    seed: int | None = None
 
 
 class Replanning(NamedTuple):
@@ -85,9 +88,14 @@ class Pipeline:
 
     @cached_property
     def settings(self) -> Settings:
+        options = ("time_limit", "work_limit", "seed", "gap")
         return load_settings(self.request.inputs).with_options(
-            time_limit=self.request.time_limit, gap=self.request.gap
+            **{name: getattr(self.request, name) for name in options}
         )
+
+    @cached_property
+    def planner(self) -> Planner:
+        return planner_for(self.settings.declared)
 
     @cached_property
     def output(self) -> Output:
@@ -148,7 +156,7 @@ class Pipeline:
             daily = ' To plan every day, set calendar = "daily".'
             self.warn(
                 f"{period} is no longer in demand, so its plan is withdrawn."
-                + daily * bool(self.settings.horizon and periods[0] < period < periods[-1])
+                + daily * bool(self.planner.looks_ahead and periods[0] < period < periods[-1])
             )
             withdraw(output, period)
             self.withdrawn.append(period)
@@ -207,16 +215,15 @@ class Pipeline:
         known = (
             period
             if self.output.folder(period).exists()
-            else self.settings.horizon and self.output.before(period)
+            else self.planner.looks_ahead and self.output.before(period)
         )
         start = self.output.plan(known) if known else None
         opening, alone = self.inputs(period), self.request.period is not None
         if opening.note:
             log.info("%s  %s", period, opening.note)
         keeping = self._keeping(opening, start) if start else None
-        drafts = draft_plans(
-            self.timeline(), opening, self.settings, start, alone=alone, keeping=keeping
-        )
+        options = Options(alone=alone, keeping=keeping)
+        drafts = self.planner.draft(self.timeline(), opening, self.settings, start, options)
         for inputs, draft in reversed(drafts):
             write_folder(draft, self._draft(inputs.period))
         return draft
@@ -228,10 +235,10 @@ class Pipeline:
             self.request.force
             or not settings.steadiness
             or summary["period"] in self.planned
-            or has_horizon(start) != inputs.keeps_stock
+            or declarations_of(start) is not inputs.declared
         ):
             return None
-        searched_as_long = json.loads(summary["settings"])["time_limit"] >= settings.time_limit
+        searched_as_long = limit_of(summary) >= settings.search_limit
         if summary["period"] == inputs.period and searched_as_long and not is_unproved_short(start):
             return Keeping(settings.steadiness, changes_since_planned(inputs, self.output))
         return Keeping(settings.steadiness)
@@ -277,7 +284,7 @@ class Pipeline:
             )
         try:
             draft = self.output.read(self._draft(period))
-            self._verified[period] = verified(self.inputs(period), draft)
+            self._verified[period] = self.planner.verify(self.inputs(period), draft)
         except Unverified:
             # The next run must solve again, and not fail on the same draft.
             self.discard_draft(period)
@@ -286,7 +293,7 @@ class Pipeline:
 
     def verify_published(self, period: dt.date) -> Tables:
         plan = self.output.published_plan(period)
-        return verified(self.output.inputs_of(plan), plan)
+        return planner_for(declarations_of(plan)).verify(self.output.inputs_of(plan), plan)
 
     def publish(self, period: dt.date, more_follow: bool = False) -> Tables:
         """Verifies unless this run has, since an asset may be launched without those before it.
@@ -311,7 +318,7 @@ class Pipeline:
         if plan["plan_summary"]["diagnosis"].item() == "pending":
             log.info("%s  looking for remedies", period)
             inputs = self.output.inputs_of(plan)
-            plan = diagnosed(inputs, plan, self.settings)
+            plan = planner_for(inputs.declared).explain(inputs, plan, self.settings)
             publish(self.output, inputs, plan)
         return plan
 

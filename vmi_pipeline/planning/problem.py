@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import polars as pl
 
-from vmi_pipeline.model.anchor import Anchor
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.common.anchor import Anchor
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.tables.columns import Tables
@@ -23,6 +23,15 @@ class Problem(Protocol):
     network: Any
 
     def __init__(self, indexes: list[Index]) -> None: ...
+
+    def milp(self) -> Any:
+        """The whole model in Pyomo, as it is stated."""
+
+    def order_variable(self, period: int, echelon: str) -> str:
+        """Its name in that model."""
+
+    def shortfall(self, plan: Any) -> int:
+        """The units that come before any cost."""
 
     def solve(self, **options: Any) -> SolveStatus: ...
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from vmi_pipeline import __version__
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import PeriodInputs
+from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.machine import usable_cores
@@ -31,9 +31,10 @@ class Proof:
 
 
 def solve_options(settings: Settings) -> dict[str, object]:
-    return settings.model_dump(
-        include={"time_limit", "gap", "shortage", "horizon"}, exclude_none=True
-    )
+    names = {"time_limit", "work_limit", "gap", "shortage", "horizon"}
+    if settings.seed or settings.work_limit:
+        names.add("seed")
+    return settings.model_dump(include=names, exclude_none=True)
 
 
 def require_plan(status: SolveStatus, period: dt.date) -> None:
@@ -74,7 +75,10 @@ def recorded(
         figures["shortfall_units"],
         figures["gap"],
     )
-    options = {**solve_options(settings), "cores": usable_cores(settings.cores)}
+    options = {
+        **solve_options(settings),
+        "cores": 1 if settings.work_limit else usable_cores(settings.cores),
+    }
     summary = {
         "status": "short"
         if short

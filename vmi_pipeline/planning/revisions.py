@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.explain.limits import figure
-from vmi_pipeline.model.differences import BEFORE, IS, WAS, keys_of
-from vmi_pipeline.model.period import PeriodInputs, table_of
+from vmi_pipeline.model.common.differences import BEFORE, IS, WAS, keys_of
+from vmi_pipeline.model.common.period import PeriodInputs, table_of
 from vmi_pipeline.planning.states import changes_since_planned
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.anchor import Anchor
+from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.firm_orders import (
     cuts_in,
@@ -51,7 +51,7 @@ class Search:
 
     def again(self, fuller: Any, spent: float) -> SolveStatus:
         """From a plan that needs no remedy after all, but that ignores cost."""
-        limit = min(self.settings.time_limit, self.settings.diagnosis_seconds)
+        limit = min(self.settings.search_limit, self.settings.diagnosis_seconds)
         status = self._solve(fuller, time.monotonic(), None, limit)
         require_plan(status, self.problem.indexes[0].inputs.period)
         status.started -= spent
@@ -63,13 +63,14 @@ class Search:
         settings = self.settings
         return self.problem.solve(
             started=started,
-            time_limit=time_limit or settings.time_limit,
+            time_limit=time_limit or settings.search_limit,
             gap=settings.gap,
             fair=settings.shortage == "fair",
             cores=usable_cores(settings.cores, self.problem.network.cells),
             start=start,
             watch=self.watch,
             anchor=anchor,
+            seed=settings.seed,
         )
 
     def _cut_firm_orders(self, failed: SolveStatus | None) -> Any:

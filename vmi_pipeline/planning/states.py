@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from vmi_pipeline.ingest.reader import read_files
-from vmi_pipeline.model.differences import differences
-from vmi_pipeline.model.period import PeriodInputs, Timeline, table_of
+from vmi_pipeline.model.common.differences import differences
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline, table_of
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables

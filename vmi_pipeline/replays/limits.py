@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vmi_pipeline.model.network import Echelon, Floats, Ints, Network
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.network import Echelon, Network
 from vmi_pipeline.model.stock.window import Window
 
 

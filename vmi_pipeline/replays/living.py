@@ -9,14 +9,14 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import DERIVED, PeriodInputs, Timeline
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.period import DERIVED, PeriodInputs, Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.common.verify import Unverified
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders
-from vmi_pipeline.model.verify import Unverified
-from vmi_pipeline.planning.planner import verified
 from vmi_pipeline.planning.records import recorded
+from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.replays.policies import Decision, Policy
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
@@ -50,7 +50,7 @@ def live_through(
             files.remove(output.folder(later))
         draft = _lived(inputs, turn.decide(last), {"settings": options}, settings)
         try:
-            last = verified(inputs, draft, lived=True)
+            last = StockPlanner().verify(inputs, draft, lived=True)
         except Unverified as error:
             raise VmiError(f"The policy {name} cannot keep the rules. {error}") from None
         write_period(output, inputs, last)

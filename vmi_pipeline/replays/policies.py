@@ -14,16 +14,17 @@ from typing import Any, Protocol
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Floats
-from vmi_pipeline.model.period import PeriodInputs, Timeline, digest
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline, digest
+from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.planning.interface import Options
 from vmi_pipeline.planning.records import proof_of, solve_options
-from vmi_pipeline.planning.windows import searched_window
+from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.replays.rule import Rule, follow
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
@@ -68,7 +69,8 @@ class Optimized:
         return Turn(options, partial(self._decide, inputs))
 
     def _decide(self, inputs: PeriodInputs, last: Tables | None) -> Decision:
-        search, status = searched_window(inputs, self.settings, last, lambda _: None)
+        quietly = Options(watch=lambda _: None)
+        search, status = StockPlanner().search(inputs, self.settings, last, quietly)
         assert status.best
         seconds, totals = status.seconds, StockTotals(search.problem.network, status.best.plan)
         figures = {

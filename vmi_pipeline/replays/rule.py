@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmi_pipeline.model.network import Echelon, Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
+from vmi_pipeline.model.common.network import Echelon
 from vmi_pipeline.model.stock.simulator import Simulation
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
 from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
@@ -83,7 +84,7 @@ class _Follower:
     def _usable_stock(self, period: int) -> Floats:
         """By store and product: what it has or awaits, less what would expire, and its backlog."""
         window, lots = self.window, self._lots()
-        site, product = np.divmod(lots.cell, window.products)
+        site, product = np.divmod(lots.site_product, window.products)
         store, ends = site - window.warehouses, np.searchsorted(window.dates, lots.use_by, "right")
         usable = -self.simulation.backlog
         for end in np.unique(ends[store >= 0]):
@@ -140,7 +141,7 @@ class _Follower:
         window, day, sites = self.window, self.window.days[period], self.window.warehouses
         lands, until = window.inbound.lands[period], self.warehouses.next_landing[period]
         lots = self._lots()
-        lots = lots[lots.cell < sites * window.products]
+        lots = lots[lots.site_product < sites * window.products]
         needs, room = np.zeros(day.inbound.exists.shape), np.zeros(len(lands))
         at, shipped = day.inbound.customer, np.zeros(day.stock.shape)
         gone, stock = shipped.copy(), stock.copy()

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.report.words import money, plural
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.models import declarations_of
 
 
 def order_changes(plan: Tables) -> pl.DataFrame:
@@ -41,8 +42,8 @@ def what_changed(plan: Tables) -> list[str]:
         if plan["input_changes"].is_empty():
             lines.append("No input changed. It was planned again on request, or for its shortfall.")
     if (extra := summary["steadiness_cost"]) is not None:
-        whole = summary["horizon_cost"] if has_horizon(plan) else summary["total_cost"]
-        of_what = "the window's" if has_horizon(plan) else "the"
+        whole = summary[declarations_of(plan).solve_cost]
+        of_what = presentation_of(plan).solve
         kept = "the published orders" if (summary["revision"] or 1) > 1 else "last night's plan"
         lines.append(
             f"Staying close to {kept} costs {money(extra)} more than the cheapest plan found, "

@@ -4,12 +4,12 @@ import datetime as dt
 
 import polars as pl
 
+from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.models import declarations_of
 from vmi_pipeline.tables.outputs import (
     COMPARISONS,
     STOCK_CATEGORIES,
-    categories_of,
-    has_horizon,
 )
 from vmi_pipeline.tables.terms import ECHELONS, LANE
 
@@ -23,17 +23,12 @@ def measures(plan: Tables) -> dict[str, float]:
         total("backorder_plan", "quantity", echelon="outbound"),
         total("shortfall", "quantity"),
     )
-    delivered = total("order_plan", "quantity", echelon="outbound")
-    if has_horizon(plan):
-        today = plan["stock_projection"].filter(
-            pl.col("date") == pl.col("period"), site_type="retailer"
-        )
-        delivered = float(today["demand"].sum()) - late - short
+    delivered = presentation_of(plan).units_met(plan)
     return {
         "total_cost": total("plan_summary", "total_cost"),
         **{
             category: total("cost_breakdown", "amount", category=category)
-            for category in categories_of(plan)
+            for category in declarations_of(plan).categories
         },
         "fill_rate": delivered / (delivered + late + short) if delivered + late + short else 1.0,
         "delivered_units": delivered,
@@ -48,10 +43,8 @@ def measures(plan: Tables) -> dict[str, float]:
 
 def _unproved(plan: Tables) -> float:
     """How much cheaper than this plan the optimum could be."""
-    summary = plan["plan_summary"].row(0, named=True)
-    if has_horizon(plan):
-        return float(summary["horizon_cost"] - (summary["horizon_bound"] or 0))
-    return float(summary["total_cost"] - (summary["lower_bound"] or 0))
+    summary, declared = plan["plan_summary"].row(0, named=True), declarations_of(plan)
+    return float(summary[declared.solve_cost] - (summary[declared.solve_bound] or 0))
 
 
 def compare(base: Tables, scenario: Tables, period: dt.date) -> Tables:

@@ -9,14 +9,14 @@ import polars as pl
 from vmi_pipeline.report.changes import order_changes, what_changed
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
+from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.report.sheets import with_firm_marks
-from vmi_pipeline.report.stock import stock_content
 from vmi_pipeline.report.summary import cut_firm_orders, retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import named, with_groups
-from vmi_pipeline.tables.outputs import categories_of, has_horizon
+from vmi_pipeline.tables.models import declarations_of
 from vmi_pipeline.tables.terms import ECHELONS
 
 AT_LIMIT = 0.995
@@ -28,8 +28,9 @@ _LISTED = (
     "fleet_plan",
     "production_plan",
     "closing_stock",
+    "waste",
+    "in_transit",
 )
-_LISTED_WITH_HORIZON = ("waste", "in_transit")
 
 
 def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
             )
         )
         lane_costs = db.sql("from cost_by_lane order by ordering + transport desc, 2, 3, 4").pl()
-    listed = {name: plan[name] for name in _LISTED + _LISTED_WITH_HORIZON * has_horizon(plan)}
+    listed = {name: plan[name] for name in _LISTED if name in declarations_of(plan).outputs}
     listed["order_plan"] = with_firm_marks(plan["order_plan"], output.input_of(plan, "firm_orders"))
     listed["cost_by_lane"] = lane_costs.with_columns(pl.col(pl.Float64).round(2))
     if (changes := order_changes(plan)).height:
@@ -57,7 +58,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
     late = plan["backorder_plan"].filter(echelon="outbound").rename({"customer": "retailer"})
     return {
         "period": period,
-        "stock": stock_content(plan) if has_horizon(plan) else None,
+        "stock": presentation_of(plan).stock(plan),
         "summary": plan["plan_summary"].row(0, named=True),
         "changed": what_changed(plan),
         "changes": named(changes.head(200), labels).to_dicts(),
@@ -79,7 +80,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "at_limit": _by_kind(limits.filter(pl.col("share_used") >= AT_LIMIT)),
         "costs": {
             category: [amounts.get((echelon, category), 0.0) for echelon in ECHELONS]
-            for category in categories_of(plan)
+            for category in declarations_of(plan).categories
         },
         "flow": flow_diagram(plan["fleet_plan"]),
         "limits": _by_kind(limits.drop_nulls("share_used")),

@@ -8,9 +8,10 @@ from vmi_pipeline.report.summary import attention
 from vmi_pipeline.report.words import MEASURES
 from vmi_pipeline.report.workbook import HEADING, Line
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.tables.columns import Tables, for_model
+from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import with_groups, with_names
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.outputs import COMPARISONS
 from vmi_pipeline.tables.terms import LINE
 
 # These are about the plan or its later days, and far longer than the plan itself.
@@ -26,8 +27,10 @@ def with_firm_marks(orders: pl.DataFrame, firm: pl.DataFrame) -> pl.DataFrame:
 def sheets(output: Output, plan: Tables) -> Tables:
     found = {
         name: plan[name].select(table.schema.names())
-        for name, table in for_model(output.tables, has_horizon(plan)).items()
-        if name not in _NOT_SENT and (name != "firm_order_cuts" or plan[name].height)
+        for name, table in (declarations_of(plan).outputs | COMPARISONS).items()
+        if name in output.tables
+        and name not in _NOT_SENT
+        and (name != "firm_order_cuts" or plan[name].height)
     }
     found["order_plan"] = with_firm_marks(found["order_plan"], output.input_of(plan, "firm_orders"))
     if (changes := order_changes(plan)).height:

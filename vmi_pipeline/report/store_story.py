@@ -9,7 +9,7 @@ from rich.text import Text
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.remedies import describe
-from vmi_pipeline.report.deliveries import tell_deliveries
+from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
@@ -17,7 +17,7 @@ from vmi_pipeline.store.connections import Connection
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import named
-from vmi_pipeline.tables.outputs import categories_of, has_horizon
+from vmi_pipeline.tables.models import declarations_of
 
 
 def title_of(db: Connection, period: dt.date, kind: str, code: str | None) -> str | None:
@@ -57,9 +57,9 @@ def tell(
         costs = rows("from cost_to_serve where retailer = ?")
         remedies = db.sql("from remedies").pl()
         summary = {"plan_summary": db.sql("from plan_summary").pl()}
-        deliveries = list(tell_deliveries(db, store, product)) if has_horizon(summary) else []
+        deliveries = list(presentation_of(summary).deliveries(db, store, product))
 
-    met = "met from stock" if has_horizon(summary) else "delivered"
+    met = presentation_of(summary).met
     wanted, delivered = (
         int(needs["demand"].sum()) + int(needs["opening_backlog"].sum()),
         int(needs["delivered"].sum()),
@@ -83,7 +83,8 @@ def tell(
         )
     for cost in costs.iter_rows(named=True):
         parts = ", ".join(
-            f"{category} {money(cost[category])}" for category in categories_of(summary)
+            f"{category} {money(cost[category])}"
+            for category in declarations_of(summary).categories
         )
         yield Text(f"The whole store costs {money(cost['total_cost'])} to serve: {parts}.")
     for label, found in (("Late", late), ("Short", short)):

@@ -1,7 +1,6 @@
 """A plan in a few lines, for the terminal, the webhook and Dagster's UI."""
 
 import datetime as dt
-import json
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from vmi_pipeline.report.words import measure, money, plural, share
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
+from vmi_pipeline.tables.summary import limit_of
 
 _CUTS_LISTED = 5
 
@@ -63,7 +63,7 @@ def retry_advice(output: Output, plan: Tables) -> str | None:
     if not is_unproved_short(plan):
         return None
     row = plan["plan_summary"].row(0, named=True)
-    seconds = max(4 * json.loads(row["settings"])["time_limit"], 60)
+    seconds = max(4 * limit_of(row), 60)
     return f"To look for a fuller plan now: {output.command_to_replan(row['period'], seconds)}"
 
 

@@ -9,12 +9,12 @@ import polars as pl
 from pydantic import Field, StrictStr
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.header import Expectation
-from vmi_pipeline.ingest.listing import listed
-from vmi_pipeline.ingest.problems import InputError, Place, Problems
+from vmi_pipeline.ingest.files.listing import listed
+from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.reader import Inputs, typed_table
-from vmi_pipeline.ingest.typed import frame_grid
-from vmi_pipeline.ingest.weekdays import read_weekdays
+from vmi_pipeline.ingest.readers.typed import frame_grid
+from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
+from vmi_pipeline.problems import InputError, Place, Problems
 from vmi_pipeline.settings import (
     Section,
     TableReading,

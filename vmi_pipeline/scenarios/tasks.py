@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import PeriodInputs, Timeline
-from vmi_pipeline.model.position import Position
-from vmi_pipeline.planning.diagnosis import diagnosed
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.planning.planner import draft_plans, verified
+from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.records import solve_options
 from vmi_pipeline.planning.states import departed
 from vmi_pipeline.report.comparison import compare
@@ -30,8 +30,7 @@ from vmi_pipeline.store.manifests import is_whole, read_folder, write_folder
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair, withdraw
 from vmi_pipeline.store.restoring import restore
-from vmi_pipeline.tables.columns import Tables, for_model
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
 from vmi_pipeline.upkeep.derived import Derived
 
@@ -54,6 +53,10 @@ class Task:
         return self.base.scenario(self.name)
 
     @property
+    def planner(self) -> Planner:
+        return planner_for(self.settings.declared)
+
+    @property
     def drafts(self) -> Path:
         return self.base.work / "scenario_drafts" / self.name
 
@@ -74,7 +77,7 @@ class Task:
                 compared = (
                     compare(base.plan(period), plan, period) if base.folder(period).exists() else {}
                 )
-                publish_parquet(output, inputs, verified(inputs, plan) | compared)
+                publish_parquet(output, inputs, self.planner.verify(inputs, plan) | compared)
             keep_labels(output, self._timeline().tables)
             Derived(output, self.settings, self.today).refresh_all()
             write_comparison(output)
@@ -94,9 +97,8 @@ class Task:
             position = Position.after(plan)
 
     def _timeline(self) -> Timeline:
-        horizon = self.settings.horizon
-        tables = read_folder(self.drafts / "tables", for_model(INPUTS, horizon).values())
-        return Timeline(tables, horizon)
+        tables = read_folder(self.drafts / "tables", self.settings.declared.inputs.values())
+        return Timeline(tables, self.settings.horizon)
 
     def _draft_folder(self, inputs: PeriodInputs) -> Path:
         options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
@@ -117,14 +119,13 @@ class Task:
         own = self.output.plan(period)
         unchanged = own["plan_summary"]["input_fingerprint"].to_list() == [inputs.fingerprint]
         start = own if unchanged else base.plan(period) if base.folder(period).exists() else None
-        if self.settings.horizon and not unchanged:
+        if self.planner.looks_ahead and not unchanged:
             start = last or start
-        drafts = draft_plans(
-            timeline, inputs, self.settings, start, f"{self.name}  ", alone=len(self.periods) == 1
-        )
+        planner, options = self.planner, Options(f"{self.name}  ", alone=len(self.periods) == 1)
+        drafts = planner.draft(timeline, inputs, self.settings, start, options)
         # The first is written last, so that a later attempt finds all of a solve or solves again.
         for opening, draft in reversed(drafts):
-            plan = diagnosed(opening, verified(opening, draft), self.settings)
+            plan = planner.explain(opening, planner.verify(opening, draft), self.settings)
             write_folder(plan, self._draft_folder(opening))
         return plan
 

@@ -9,14 +9,14 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from vmi_pipeline.ingest.problems import FILE, HEADING, ROW, SHEET, UNREAD, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.problems import FILE, HEADING, ROW, SHEET, UNREAD, Problems
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.connections import Connection, insert, reading, writing
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import declared
 from vmi_pipeline.store.swapped import SwappedDatabase
-from vmi_pipeline.tables.columns import Column, Kind, Table, for_model
+from vmi_pipeline.tables.columns import Column, Kind, Table
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.validation.feeds import Sizes
 from vmi_pipeline.validation.inputs import validate
@@ -84,7 +84,7 @@ def landed(output: Output, source: str, settings: Settings) -> Inputs | None:
         return None
     try:
         with reading(output.input_database) as db:
-            declared = for_model(INPUTS, settings.horizon)
+            declared = settings.declared.inputs
             rows = {name: _rows(db, declared[name]) for name in note["tables"]}
             return Inputs(rows, Problems(db.sql("from problems").pl()), settings)
     except duckdb.Error:

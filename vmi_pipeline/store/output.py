@@ -12,8 +12,8 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.period import PeriodInputs, table_of
-from vmi_pipeline.model.position import Position
+from vmi_pipeline.model.common.period import PeriodInputs, table_of
+from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.store.files import Damaged, read_parquet, write_text
 from vmi_pipeline.store.manifests import in_present_columns, read_folder
 from vmi_pipeline.tables.columns import Tables

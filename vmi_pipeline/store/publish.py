@@ -5,15 +5,15 @@ import logging
 from pathlib import Path
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import PeriodInputs
+from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.store import files
 from vmi_pipeline.store.damage import damaged_databases
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.manifests import write_folder
-from vmi_pipeline.store.output import FORMAT_VERSION, Output, revision_of
+from vmi_pipeline.store.output import Output, revision_of
 from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.models import declarations_of
 from vmi_pipeline.validation.outputs import malformed
 
 log = logging.getLogger(__name__)
@@ -41,8 +41,7 @@ def require_well_formed(tables: Tables, what: str) -> None:
 
 
 def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
-    if inputs.keeps_stock:
-        output.raise_format(FORMAT_VERSION)
+    output.raise_format(inputs.declared.format_version)
     for name, digest in inputs.digests.items():
         if not files.is_whole_parquet(path := output.kept_input(name, digest)):
             files.replace_parquet(inputs[name], path)
@@ -77,8 +76,8 @@ def repair(output: Output, keep_days: int | None = None) -> None:
     restore(output)
     if keep_days is not None:
         _expire(output, keep_days)
-    if any(has_horizon(output.plan(period, "plan_summary")) for period in output.periods()):
-        output.raise_format(FORMAT_VERSION)
+    summaries = (output.plan(period, "plan_summary") for period in output.periods())
+    output.raise_format(max((declarations_of(own).format_version for own in summaries), default=1))
     if output.database in damaged_databases(output):
         log.warning("%s. It is built again.", files.fault_of(output.database))
     if output.periods() or output.database.exists():

@@ -9,8 +9,8 @@ import duckdb
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.period import WINDOW, digest, table_of
-from vmi_pipeline.model.verify import verified_costs
+from vmi_pipeline.model.common.period import WINDOW, digest, table_of
+from vmi_pipeline.model.common.verify import verified_costs
 from vmi_pipeline.store import damage, files
 from vmi_pipeline.store.connections import reading
 from vmi_pipeline.store.database import plans_database
@@ -21,9 +21,9 @@ from vmi_pipeline.store.manifests import (
     write_manifest,
 )
 from vmi_pipeline.store.output import Output, revision_of
-from vmi_pipeline.tables.columns import Tables, for_model
+from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
-from vmi_pipeline.tables.outputs import has_horizon
+from vmi_pipeline.tables.models import declarations_of
 
 log = logging.getLogger(__name__)
 
@@ -112,7 +112,7 @@ def _stored_input(output: Output, period: dt.date, entry: str, wanted: str) -> p
     if name == WINDOW:
         rows = plan["stock_projection"].select(period=pl.col("date").unique().sort())
     elif name in PLANNED_FROM:
-        table = for_model(PLANNED_FROM, has_horizon(plan))[name]
+        table = declarations_of(plan).inputs[name]
         columns = ", ".join(f'"{column.name}"' for column in table.planned_columns)
         query = f"select {columns} from stored.{name}_versions where digest = ?"
         rows = _stored(output, query, wanted)

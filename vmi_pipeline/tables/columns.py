@@ -168,9 +168,3 @@ class Table:
             frame = frame.filter(start.is_null() | (start <= period))
             frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
         return frame.select(column.name for column in self.planned_columns).sort(keys)
-
-
-def for_model(tables: dict[str, Table], horizon: int | None) -> dict[str, Table]:
-    if horizon:
-        return tables
-    return {name: own.without_horizon() for name, own in tables.items() if not own.needs_horizon}

@@ -281,13 +281,3 @@ def is_unproved_short(plan: Tables) -> bool:
     if "shortfall_is_least" in summary:
         unproved |= ~summary["shortfall_is_least"] & (units > 0)
     return bool(unproved.any())
-
-
-def has_horizon(plan: Tables) -> bool:
-    """Whether the stock model made this plan."""
-    summary = plan["plan_summary"]
-    return "horizon_start" in summary and summary["horizon_start"].is_not_null().any()
-
-
-def categories_of(plan: Tables) -> tuple[str, ...]:
-    return STOCK_CATEGORIES if has_horizon(plan) else CATEGORIES

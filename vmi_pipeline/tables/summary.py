@@ -1,5 +1,8 @@
 """The table `plan_summary`."""
 
+import json
+from typing import Any
+
 import polars as pl
 
 from vmi_pipeline.tables.columns import Column, Kind, Rule, Table
@@ -122,3 +125,9 @@ SUMMARY = Table(
     ),
     rules=_RULES,
 )
+
+
+def limit_of(summary: dict[str, Any]) -> float:
+    """The work or the seconds that a plan's search was given."""
+    options = json.loads(summary["settings"])
+    return float(options.get("work_limit") or options["time_limit"])

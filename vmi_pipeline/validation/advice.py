@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from vmi_pipeline.ingest.problems import WARNING, Problems
 from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.model.endings import ended
+from vmi_pipeline.model.common.endings import ended
+from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 
 _UNUSUAL_FACTOR = 2.5
@@ -15,11 +15,13 @@ def advise(read: Inputs, problems: Problems) -> None:
     demand = tables["demand"].filter(pl.col("quantity") > 0)
     _after_the_end(tables, demand, problems)
     _unreachable(tables, demand, problems)
-    # A store that keeps stock can order ahead, and must buy what it has put off.
-    if not read.horizon:
-        _under_every_minimum(tables, demand, problems)
-        _cheap_backorders(tables, problems)
     _unusual_periods(tables["demand"], problems)
+
+
+def advise_without_stock(read: Inputs, problems: Problems) -> None:
+    """A store that keeps stock could order ahead, and must buy what it has put off."""
+    _under_every_minimum(read.rows, read.rows["demand"].filter(pl.col("quantity") > 0), problems)
+    _cheap_backorders(read.rows, problems)
 
 
 def _after_the_end(tables: Tables, demand: pl.DataFrame, problems: Problems) -> None:

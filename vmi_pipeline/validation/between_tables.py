@@ -4,18 +4,21 @@ import polars as pl
 
 from vmi_pipeline.ingest import limits
 from vmi_pipeline.ingest.names import TOTAL_WORDS
-from vmi_pipeline.ingest.problems import UNREAD, Place, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.problems import UNREAD, Place, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.validation.within_tables import Known, report_unknown
 
+# A table, a limit in it, and the column of products that the limit needs.
+Measures = tuple[tuple[str, str, str], ...]
 
-def check_rules(read: Inputs, known: Known, problems: Problems) -> None:
+
+def check_rules(read: Inputs, known: Known, measures: Measures, problems: Problems) -> None:
     """A rule that needs a table which could not be read is skipped."""
     tables = read.rows
     if "products" in tables:
-        _check_measures(tables, bool(read.horizon), problems)
+        _check_measures(tables, measures, problems)
     _check_totals_rows(tables, problems)
     _check_defined_in_time(tables, problems)
     _check_sites(tables, known, problems)
@@ -23,21 +26,17 @@ def check_rules(read: Inputs, known: Known, problems: Problems) -> None:
         _check_size(tables, problems)
 
 
-def _check_measures(tables: Tables, keeps_stock: bool, problems: Problems) -> None:
+def _check_measures(tables: Tables, more: Measures, problems: Problems) -> None:
     products = tables["products"]
     needs = [
         ("warehouses", "storage_m3", "volume_m3"),
         ("manufacturers", "available_minutes", "production_minutes"),
         ("retailers", "max_backorder_share", "warehouse_backorder_cost"),
+        ("manufacturers", "vehicle_capacity_m3", "volume_m3"),
+        ("warehouses", "vehicle_capacity_m3", "volume_m3"),
     ]
-    if keeps_stock:
-        needs += [
-            (sites, "vehicle_capacity_m3", "volume_m3") for sites in ("manufacturers", "warehouses")
-        ]
-    else:
-        needs.append(("retailers", "max_backorder_share", "manufacturer_backorder_cost"))
-    for sites, limit, measure in needs:
-        if sites not in tables:
+    for sites, limit, measure in [*needs, *more]:
+        if sites not in tables or limit not in tables[sites]:
             continue
         limited = tables[sites].filter(
             pl.col(limit) > 0 if sites == "retailers" else pl.col(limit).is_not_null()

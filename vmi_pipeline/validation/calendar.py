@@ -2,9 +2,8 @@
 
 import polars as pl
 
-from vmi_pipeline.ingest.header import NEEDS_HORIZON, SET_HORIZON
-from vmi_pipeline.ingest.problems import WARNING, Place, Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.problems import NEEDS_HORIZON, SET_HORIZON, WARNING, Place, Problems
 
 # A mistyped year would make hundreds of periods.
 _LONGEST_PAUSE_DAYS = 180
@@ -13,7 +12,7 @@ _LONGEST_PAUSE_DAYS = 180
 def check_calendar(read: Inputs, problems: Problems) -> None:
     if read.settings.calendar != "daily" or "demand" not in read.rows:
         return
-    if not read.horizon:
+    if not read.settings.plans_every_day:
         place = Place(None, "settings.toml")
         problems.add(place, NEEDS_HORIZON, SET_HORIZON, column="calendar", severity=WARNING)
         return

@@ -5,7 +5,7 @@ import statistics
 
 import polars as pl
 
-from vmi_pipeline.ingest.problems import WARNING, Problems
+from vmi_pipeline.problems import WARNING, Problems
 
 # For each measure, how many times more or less than the usual draws a warning.
 _FAR = {"units": 1.75, "stores": 1.25}

@@ -1,12 +1,13 @@
 """Firm orders that break a rule whatever else is planned."""
 
 import datetime as dt
+from collections.abc import Callable
 
 import polars as pl
 
-from vmi_pipeline.ingest.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.model.endings import ended, without
+from vmi_pipeline.model.common.endings import ended, without
+from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
 from vmi_pipeline.tables.terms import SLACK
@@ -16,15 +17,20 @@ _QUANTITY = pl.col("quantity")
 _DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
 
-def check_firm_orders(read: Inputs, published: Sizes | None, problems: Problems) -> None:
-    """A `published` plan may have goods on their way. None means that no output was named."""
+Use = tuple[str, pl.Expr, list[str]]  # a limit, what an order uses of it, and whose it is
+# Takes one period's firm orders on one echelon, the tables in force then, and all the tables.
+OrderCheck = Callable[[pl.DataFrame, str, Tables, Tables, Problems], None]
+
+
+def check_firm_orders(read: Inputs, check: OrderCheck, found: Problems, problems: Problems) -> None:
+    """`check` is the model's own, and `found` has the impossible orders that are known already."""
     tables = read.rows
     firm = tables["firm_orders"]
     planned = pl.col("period").is_in(read.periods.implode())
     for name in (name for name in ("firm_orders", *OPENING) if name in tables):
         cause = "is not a period in demand, so this row has no effect"
         problems.add_rows(name, tables[name].filter(~planned), "period", cause, severity=WARNING)
-    found = _impossible(read, firm.filter(planned, _QUANTITY > 0), published)
+    _check_periods(read, firm.filter(planned, _QUANTITY > 0), check, found)
     if read.settings.impossible_firm_orders == "reduce":
         fix = pl.format("{} It will be cut to what can be sent.", "fix")
         found = Problems(found.frame.with_columns(severity=pl.lit(WARNING), fix=fix))
@@ -37,13 +43,8 @@ def with_advice(problems: Problems) -> Problems:
     return Problems(problems.frame.with_columns(fix=fix))
 
 
-def _impossible(read: Inputs, firm: pl.DataFrame, published: Sizes | None) -> Problems:
-    tables, problems = read.rows, Problems()
-    if read.horizon and not published and firm.height:
-        doubt = " If a published plan has more on its way, validate with --output."
-        _check_counted_stock(
-            firm.filter(echelon="outbound"), read, doubt * (published is None), problems
-        )
+def _check_periods(read: Inputs, firm: pl.DataFrame, check: OrderCheck, problems: Problems) -> None:
+    tables = read.rows
     for (period,), orders in firm.group_by("period", maintain_order=True):
         rows = {
             name: table.in_force(tables[name], period)
@@ -57,10 +58,22 @@ def _impossible(read: Inputs, firm: pl.DataFrame, published: Sizes | None) -> Pr
                 pl.col("supplier").alias(supplier), pl.col("customer").alias(customer)
             )
             own = _on_existing_lanes(own, echelon, rows, problems)
-            _check_limits(own, echelon, rows, bool(read.horizon), problems)
-            if read.horizon:
-                _check_cases_and_days(own, echelon, rows, tables["closures"], problems)
-    return problems
+            check(own, echelon, rows, tables, problems)
+
+
+def check_in_one_period(
+    orders: pl.DataFrame, echelon: str, rows: Tables, _: Tables, problems: Problems
+) -> None:
+    storage: Use = "storage_m3", _QUANTITY * pl.col("volume_m3"), ["customer"]
+    _check_limits(orders, echelon, rows, [storage], problems)
+
+
+def check_with_lead_times(
+    orders: pl.DataFrame, echelon: str, rows: Tables, tables: Tables, problems: Problems
+) -> None:
+    """Orders that are sent together need not arrive together, so storage is left to the solve."""
+    _check_limits(orders, echelon, rows, [], problems)
+    _check_cases_and_days(orders, echelon, rows, tables["closures"], problems)
 
 
 def refuse(orders: pl.DataFrame, rule: str, detail: str | pl.Expr, problems: Problems) -> None:
@@ -93,7 +106,7 @@ def _on_existing_lanes(
 
 
 def _check_limits(
-    orders: pl.DataFrame, echelon: str, rows: Tables, keeps_stock: bool, problems: Problems
+    orders: pl.DataFrame, echelon: str, rows: Tables, more_inbound: list[Use], problems: Problems
 ) -> None:
     supplier = ENDS[echelon][0]
     orders = orders.join(rows["products"], "product").join(rows[f"{supplier}s"], supplier)
@@ -112,8 +125,7 @@ def _check_limits(
             ("available_minutes", _QUANTITY * pl.col("production_minutes"), ["supplier"]),
             ("budget", _QUANTITY * pl.col("unit_cost"), ["customer"]),
         ]
-        # With lead times, orders that are sent together need not arrive together.
-        uses += [("storage_m3", _QUANTITY * pl.col("volume_m3"), ["customer"])] * (not keeps_stock)
+        uses += more_inbound
     for limit, use, keys in uses:
         used = orders.with_columns(use=use).with_columns(pl.col("use").sum().over(keys))
         detail = pl.format(
@@ -162,11 +174,19 @@ def _check_cases_and_days(
         refuse(closed, "falls on a closure", pl.format("{} is closed on {}.", kind, day), problems)
 
 
-def _check_counted_stock(
-    orders: pl.DataFrame, read: Inputs, doubt: str, problems: Problems
-) -> None:
-    """Until a plant's first order can arrive, a warehouse has only its count and open orders."""
-    tables, keys = read.rows, ["supplier", "product"]
+def beyond_counted_stock(read: Inputs, published: Sizes | None) -> Problems:
+    """Until a plant's first order can arrive, a warehouse has only its count and open orders.
+
+    A `published` plan may have more on its way. None means that no output folder was named.
+    """
+    tables, keys, problems = read.rows, ["supplier", "product"], Problems()
+    planned = pl.col("period").is_in(read.periods.implode())
+    orders = tables["firm_orders"].filter(planned, _QUANTITY > 0, echelon="outbound")
+    if published or orders.is_empty():
+        return problems
+    doubt = " If a published plan has more on its way, validate with --output." * (
+        published is None
+    )
     soonest = (
         tables["inbound_lanes"]
         .join(tables["manufacturer_products"], "manufacturer")
@@ -175,7 +195,7 @@ def _check_counted_stock(
     )
     counts = (
         tables["opening_stock"]
-        .filter(pl.col("period").is_in(read.periods.implode()))
+        .filter(planned)
         .group_by(supplier="warehouse", product="product", counted_on="period")
         .agg(held=_QUANTITY.sum())
     )
@@ -214,3 +234,4 @@ def _check_counted_stock(
     )
     lacking = orders.join(days.filter(pl.col("supplier_units") > has), ["period", *keys])
     refuse(lacking, "exceeds the warehouse's stock", detail, problems)
+    return problems

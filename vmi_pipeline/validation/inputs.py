@@ -2,14 +2,20 @@
 
 from dataclasses import replace
 
-from vmi_pipeline.ingest.problems import Problems
 from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.problems import Problems
 from vmi_pipeline.tables.inputs import DEFINING
-from vmi_pipeline.validation.advice import advise
+from vmi_pipeline.tables.models import PAPER, STOCK
+from vmi_pipeline.validation.advice import advise, advise_without_stock
 from vmi_pipeline.validation.between_tables import check_rules
 from vmi_pipeline.validation.calendar import check_calendar
 from vmi_pipeline.validation.feeds import Sizes, check_feed
-from vmi_pipeline.validation.firm_orders import check_firm_orders
+from vmi_pipeline.validation.firm_orders import (
+    beyond_counted_stock,
+    check_firm_orders,
+    check_in_one_period,
+    check_with_lead_times,
+)
 from vmi_pipeline.validation.reach import check_reach
 from vmi_pipeline.validation.stock import check_stock_inputs
 from vmi_pipeline.validation.within_tables import check_table
@@ -28,13 +34,28 @@ def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
     }
     for name, frame in rows.items():
         check_table(read.declared[name], frame, known, problems)
-    check_rules(read, known, problems)
+    measures, check_model = _BY_MODEL[read.settings.declared]
+    check_rules(read, known, measures, problems)
     check_calendar(read, problems)
     if not problems.errors:
-        check_firm_orders(read, published, problems)
         advise(read, problems)
         check_feed(rows["demand"], published or {}, problems)
-        if read.horizon:
-            check_stock_inputs(rows, problems)
-            check_reach(read, bool(published), problems)
+        check_model(read, published, problems)
     return replace(read, problems=problems)
+
+
+def _check_paper(read: Inputs, _: Sizes | None, problems: Problems) -> None:
+    check_firm_orders(read, check_in_one_period, Problems(), problems)
+    advise_without_stock(read, problems)
+
+
+def _check_stock(read: Inputs, published: Sizes | None, problems: Problems) -> None:
+    check_firm_orders(read, check_with_lead_times, beyond_counted_stock(read, published), problems)
+    check_stock_inputs(read.rows, problems)
+    check_reach(read, bool(published), problems)
+
+
+_BY_MODEL = {
+    PAPER: ((("retailers", "max_backorder_share", "manufacturer_backorder_cost"),), _check_paper),
+    STOCK: ((), _check_stock),
+}

@@ -1,14 +1,14 @@
 """How long goods take to reach each store, against the horizon, its demand and the goods' life."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.ingest.problems import ROW, WARNING, Place, Problems
 from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.problems import ROW, WARNING, Place, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.terms import ECHELONS, WEEKDAYS, weekday_of
@@ -18,7 +18,7 @@ _STARTS = 14
 
 
 def check_reach(read: Inputs, carries_stock: bool, problems: Problems) -> None:
-    tables, periods, horizon = read.rows, read.periods, read.horizon or 1
+    tables, periods, horizon = read.rows, read.periods, cast(int, read.settings.horizon)
     demand = tables["demand"].filter(pl.col("quantity") > 0)
     rows = {
         name: INPUTS[name].in_force(tables[name], periods[0])

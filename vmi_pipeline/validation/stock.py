@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from vmi_pipeline.ingest.problems import WARNING, Problems
+from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from vmi_pipeline.ingest.layouts.tidying import counts_units
 from vmi_pipeline.ingest.names import TOTAL_WORDS
-from vmi_pipeline.ingest.problems import FILE, ROW, UNREAD, Problems
-from vmi_pipeline.ingest.tidying import counts_units
+from vmi_pipeline.problems import FILE, ROW, UNREAD, Problems
 from vmi_pipeline.settings import suggestion, under
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
 from vmi_pipeline.validation.schemas import Checks, Failure, failures, value_checks

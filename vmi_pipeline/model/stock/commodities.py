@@ -10,8 +10,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from vmi_pipeline.model.milp import Block, Expression
-from vmi_pipeline.model.network import Pair
+from vmi_pipeline.model.common.arrays import Pair
+from vmi_pipeline.model.common.expressions import Block, Expression
 from vmi_pipeline.model.stock.layout import Batch, Order, WindowLayout
 from vmi_pipeline.model.stock.milp import order_of
 
@@ -68,9 +68,11 @@ def add_safety_covers(model: Block, layout: WindowLayout) -> None:
     """What no lot could give of a safety stock is lacking, unless a trip brings goods that last."""
     model.safety_covers = pyo.ConstraintList()
     for (site, product, period), below in model.below.items():
-        cell = site, product
+        site_product = site, product
         lasting = [
-            layout.batches[cell][own] for own in layout.usable(cell, period) if own > 2 * period + 1
+            layout.batches[site_product][own]
+            for own in layout.usable(site_product, period)
+            if own > 2 * period + 1
         ]
         given = sum(n for batch in lasting for lands, n in batch.units.items() if lands <= period)
         if (lack := below.ub - given) > 0:
@@ -83,9 +85,11 @@ def _in_use(model: Block, order: Order) -> Expression:
     return getattr(model.day[period], name).in_use[lane]
 
 
-def _orders_for(layout: WindowLayout, cell: Pair, period: int) -> list[Order]:
+def _orders_for(layout: WindowLayout, site_product: Pair, period: int) -> list[Order]:
     """Those whose goods could be on hand."""
-    return _landed([layout.batches[cell][own] for own in layout.usable(cell, period)], period)
+    return _landed(
+        [layout.batches[site_product][own] for own in layout.usable(site_product, period)], period
+    )
 
 
 def _landed(batches: list[Batch], period: int) -> list[Order]:
@@ -116,21 +120,23 @@ def _add_flows(
 
 
 def _add_stock_flows(
-    model: Block, layout: WindowLayout, name: str, cells: dict[Any, Pair]
+    model: Block, layout: WindowLayout, name: str, site_products: dict[Any, Pair]
 ) -> dict[Any, Any]:
     """Σ flows ≤ what a site has, or has on its way, as the window opens."""
     units = {
-        cell: sum(sum(own.units.values()) for own in layout.batches[cell].values())
-        for cell in set(cells.values())
+        site_product: sum(sum(own.units.values()) for own in layout.batches[site_product].values())
+        for site_product in set(site_products.values())
     }
-    keys = list(cells)
+    keys = list(site_products)
     model.add_component(
         name,
-        variables := pyo.Var(range(len(keys)), bounds=lambda _, at: (0, units[cells[keys[at]]])),
+        variables := pyo.Var(
+            range(len(keys)), bounds=lambda _, at: (0, units[site_products[keys[at]]])
+        ),
     )
-    flows, by_cell = dict(zip(keys, variables.values(), strict=True)), defaultdict(list)
+    flows, by_site_product = dict(zip(keys, variables.values(), strict=True)), defaultdict(list)
     for key, flow in flows.items():
-        by_cell[cells[key]].append(flow)
-    for cell, own in by_cell.items():
-        model.commodities.add(pyo.quicksum(own) <= units[cell])
+        by_site_product[site_products[key]].append(flow)
+    for site_product, own in by_site_product.items():
+        model.commodities.add(pyo.quicksum(own) <= units[site_product])
     return flows

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from vmi_pipeline.model.milp import Block, Expression
+from vmi_pipeline.model.common.expressions import Block, Expression
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.tables.terms import ECHELONS
 

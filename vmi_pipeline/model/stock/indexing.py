@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.indexing import Index, build_network
-from vmi_pipeline.model.network import Floats, Ints, Network
-from vmi_pipeline.model.period import PeriodInputs
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.indexing import Index, build_network
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
 from vmi_pipeline.tables.inputs import ENDS

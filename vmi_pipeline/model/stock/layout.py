@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vmi_pipeline.model.layout import Side
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Network, Pair, pairs
-from vmi_pipeline.model.plan import Plan, Totals
+from vmi_pipeline.model.common.arrays import Floats, Pair, pairs
+from vmi_pipeline.model.common.network import NOT_FIRM, Network
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.common.side import Side
 from vmi_pipeline.model.stock.window import Trips, Window
 from vmi_pipeline.tables.terms import ECHELONS
 
@@ -55,15 +56,15 @@ class WindowLayout:
             lambda: defaultdict(Batch)
         )
         lots = window.lots
-        for cell, expiry, units, lands in zip(
-            lots.cell.tolist(),
+        for site_product, expiry, units, lands in zip(
+            lots.site_product.tolist(),
             window.expiry_class(lots.use_by).tolist(),
             lots.units.tolist(),
             window.lots_land.tolist(),
             strict=True,
         ):
             if lands < len(window):
-                self.batches[divmod(cell, window.products)][expiry].units[lands] += units
+                self.batches[divmod(site_product, window.products)][expiry].units[lands] += units
         for name, trips, _ in window.sides():
             expiries = window.expiry_class(trips.use_by)
             for period, lane, product in np.argwhere(self.most[name] > 0).tolist():
@@ -75,11 +76,11 @@ class WindowLayout:
 
         sends = window.days[0].outbound.by_supplier(self.most["outbound"].sum(axis=0))
         active = np.vstack([sends, window.need.sum(axis=0)]) + window.safety_stock.sum(axis=0) > 0
-        self.cells = sorted({*self.batches, *pairs(active)})
+        self.site_products = sorted({*self.batches, *pairs(active)})
 
-    def usable(self, cell: Pair, period: int) -> list[int]:
+    def usable(self, site_product: Pair, period: int) -> list[int]:
         """The expiry classes that may be on hand, earliest first."""
-        batches = self.batches[cell]
+        batches = self.batches[site_product]
         return sorted(
             expiry for expiry, own in batches.items() if own.first <= period and expiry > 2 * period
         )
@@ -92,8 +93,8 @@ class WindowLayout:
             + (period > 0) * window.allowance[period - 1, store, product]
         )
 
-    def most_held(self, cell: Pair, expiry: int) -> float:
-        batch = self.batches[cell][expiry]
+    def most_held(self, site_product: Pair, expiry: int) -> float:
+        batch = self.batches[site_product][expiry]
         ordered = (
             self.most[name][tuple(at)] for orders in batch.orders.values() for name, *at in orders
         )
@@ -112,7 +113,7 @@ def _ceilings(window: Window) -> dict[str, Floats]:
     for day, may_order in zip(window.days, outbound.may_order, strict=True):
         tied = day.outbound.min_order[:, None] + np.maximum(day.outbound.firm, 0) + step - 1
         useful += (tied * may_order).sum(axis=0)
-    held = np.bincount(window.lots.cell, window.lots.units, window.holding_cost[0].size)
+    held = np.bincount(window.lots.site_product, window.lots.units, window.holding_cost[0].size)
     held = held.reshape(-1, window.products)[:sites]
 
     most_in, most_out = np.zeros(inbound.multiple.shape), np.zeros(outbound.multiple.shape)

@@ -8,20 +8,15 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from vmi_pipeline.model.layout import Side
-from vmi_pipeline.model.milp import (
-    Block,
-    Expression,
+from vmi_pipeline.model.common.arrays import Ints, Pair, pairs
+from vmi_pipeline.model.common.expressions import Block, Expression, total
+from vmi_pipeline.model.common.milp import (
     add_budget_rule,
-    add_decisions,
-    add_fleet_rule,
-    add_lane_rules,
+    add_echelon,
     add_production_rules,
     lanes_cost,
-    total,
-    weighted,
 )
-from vmi_pipeline.model.network import Ints, Network, Pair, pairs
+from vmi_pipeline.model.common.side import Side
 from vmi_pipeline.model.stock.layout import Order, WindowLayout
 from vmi_pipeline.tables.terms import ECHELONS
 
@@ -37,10 +32,7 @@ def build_stock_model(layout: WindowLayout) -> pyo.ConcreteModel:
         block.inbound, block.outbound = pyo.Block(), pyo.Block()
         for name, trips, _ in layout.window.sides():
             lanes, side = getattr(block, name), getattr(day, name)
-            add_decisions(lanes, side, day.network)
-            add_lane_rules(lanes, side, day.network)
-            add_fleet_rule(lanes, side)
-            add_volume_rule(lanes, side, day.network)
+            add_echelon(lanes, side, day.network)
             add_case_rule(lanes, side, trips.multiple[period])
         add_production_rules(block, day)
         add_budget_rule(block, day)
@@ -58,18 +50,6 @@ def build_stock_model(layout: WindowLayout) -> pyo.ConcreteModel:
 def order_of(model: Block, order: Order) -> Expression:
     name, period, lane, product = order
     return getattr(model.day[period], name).order[lane, product]
-
-
-def add_volume_rule(block: Block, side: Side, network: Network) -> None:
-    """(16, 18) volume ≤ a vehicle's room * vehicles."""
-    room = side.echelon.capacity_m3
-
-    @block.Constraint([lane for lane in side.lanes if room[lane] < math.inf])
-    def fitted(block: Block, lane: int) -> Expression:
-        return (
-            weighted(block.order, side.on_lane[lane], network.volume)
-            <= float(room[lane]) * block.vehicles[lane]
-        )
 
 
 def add_case_rule(block: Block, side: Side, multiple: Ints) -> None:
@@ -95,10 +75,10 @@ def add_lot_balances(model: Block, layout: WindowLayout) -> None:
     """
     periods = range(len(layout.window))
     keys = [
-        (*cell, expiry, t)
-        for cell in layout.cells
+        (*site_product, expiry, t)
+        for site_product in layout.site_products
         for t in periods
-        for expiry in layout.usable(cell, t)
+        for expiry in layout.usable(site_product, t)
     ]
 
     def bounds(_: Block, site: int, product: int, expiry: int, period: int) -> tuple[float, float]:
@@ -106,38 +86,38 @@ def add_lot_balances(model: Block, layout: WindowLayout) -> None:
 
     model.used, model.left = pyo.Var(keys, bounds=bounds), pyo.Var(keys, bounds=bounds)
 
-    def arrivals(cell: Pair, expiry: int, period: int) -> Expression:
-        batch = layout.batches[cell][expiry]
+    def arrivals(site_product: Pair, expiry: int, period: int) -> Expression:
+        batch = layout.batches[site_product][expiry]
         return batch.units.get(period, 0) + sum(
             order_of(model, own) for own in batch.orders.get(period, ())
         )
 
-    def carried(cell: Pair, expiry: int, period: int) -> Expression:
-        key = (*cell, expiry, period - 1)
+    def carried(site_product: Pair, expiry: int, period: int) -> Expression:
+        key = (*site_product, expiry, period - 1)
         return model.left[key] if key in model.left and expiry >= 2 * period else 0
 
     @model.Constraint(keys)
     def lot_balance(model: Block, site: int, product: int, expiry: int, period: int) -> Expression:
-        key, cell = (site, product, expiry, period), (site, product)
+        key, site_product = (site, product, expiry, period), (site, product)
         return (
-            carried(cell, expiry, period) + arrivals(cell, expiry, period)
+            carried(site_product, expiry, period) + arrivals(site_product, expiry, period)
             == model.used[key] + model.left[key]
         )
 
     model.taken, model.on_hand, model.closing, model.waste = {}, {}, {}, {}
-    for cell in layout.cells:
+    for site_product in layout.site_products:
         for period in periods:
             key, usable = (
-                (*cell, period),
-                [(*cell, own, period) for own in layout.usable(cell, period)],
+                (*site_product, period),
+                [(*site_product, own, period) for own in layout.usable(site_product, period)],
             )
             ending = [own for own in usable if own[2] == 2 * period + 1]
             model.taken[key] = total(model.used, usable)
             model.on_hand[key] = model.taken[key] + total(model.left, usable)
             model.closing[key] = total(model.left, usable[len(ending) :])
             model.waste[key] = total(model.left, ending) + sum(
-                carried(cell, own, period) + arrivals(cell, own, period)
-                for own in layout.batches[cell]
+                carried(site_product, own, period) + arrivals(site_product, own, period)
+                for own in layout.batches[site_product]
                 if own <= 2 * period
             )
 
@@ -146,9 +126,9 @@ def add_shipping_rule(model: Block, layout: WindowLayout) -> None:
     """(4) what a warehouse ships = what it takes from the stock on hand."""
     sent = [day.outbound.sent for day in layout.days]
     keys = [
-        (*cell, t)
-        for cell in layout.cells
-        if cell[0] < layout.window.warehouses
+        (*site_product, t)
+        for site_product in layout.site_products
+        if site_product[0] < layout.window.warehouses
         for t in range(len(sent))
     ]
 
@@ -163,7 +143,12 @@ def add_shipping_rule(model: Block, layout: WindowLayout) -> None:
 def add_store_demand_rule(model: Block, layout: WindowLayout) -> None:
     """(2) taken + backorders + shortfall = demand + backlog. (5) backorders ≤ allowance."""
     window, sites = layout.window, layout.window.warehouses
-    keys = [(*cell, t) for cell in layout.cells if cell[0] >= sites for t in range(len(window))]
+    keys = [
+        (*site_product, t)
+        for site_product in layout.site_products
+        if site_product[0] >= sites
+        for t in range(len(window))
+    ]
     model.backorder = pyo.Var(
         keys,
         domain=pyo.NonNegativeIntegers,

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.indexing import Index
-from vmi_pipeline.model.network import Ints
-from vmi_pipeline.model.period import DERIVED
-from vmi_pipeline.model.plan import Flows, Plan, Totals
-from vmi_pipeline.model.rows import filled, lane_keys, plan_from_rows, plan_rows
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.period import DERIVED
+from vmi_pipeline.model.common.plan import Flows, Plan, Totals
+from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import NEVER, StockPlan, Window
 from vmi_pipeline.tables.columns import Tables
@@ -33,7 +33,7 @@ class WindowRows:
         booked = Flows(day.plan.outbound.orders, _booked(day, totals.plan.backorders[period]))
         tables = plan_rows(index, Totals(day.network, Plan(day.plan.inbound, booked)))
         lots, sent = course.lots[period], pl.col("sent")
-        site, product = np.divmod(lots.cell, totals.window.products)
+        site, product = np.divmod(lots.site_product, totals.window.products)
         stock = self.sites[site].with_columns(
             product=index.names["product"].gather(product),
             use_by=pl.Series(lots.use_by, dtype=pl.Int32).replace(NEVER, None).cast(pl.Date),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
 
 
@@ -35,15 +35,17 @@ class Simulation:
         """By site and product."""
         sites, products = self.window.holding_cost.shape[1:]
         return (
-            np.bincount(lots.cell, lots.units, sites * products)
+            np.bincount(lots.site_product, lots.units, sites * products)
             .reshape(sites, products)
             .astype(np.int64)
         )
 
     def send(self, trips: Trips, orders: Ints) -> None:
         lane, product = at = np.nonzero(orders)
-        cells = trips.receiver[lane] * self.window.products + product
-        self.coming = Lots.join(self.coming, Lots(cells, trips.use_by[self.period][at], orders[at]))
+        site_products = trips.receiver[lane] * self.window.products + product
+        self.coming = Lots.join(
+            self.coming, Lots(site_products, trips.use_by[self.period][at], orders[at])
+        )
         self.lands = np.concatenate([self.lands, trips.lands[self.period, lane]])
 
     def on_hand(self) -> Ints:
@@ -88,9 +90,9 @@ def simulate(window: Window, plan: StockPlan) -> Course:
 
 
 def _after_use(stock: Lots, wanted: Ints) -> Lots:
-    """Each cell's demand takes its lots with the earliest use_by first."""
-    stock = stock[np.lexsort((stock.use_by, stock.cell))]
+    """Each site's demand takes its lots with the earliest use_by first."""
+    stock = stock[np.lexsort((stock.use_by, stock.site_product))]
     before = stock.units.cumsum(dtype=np.int64) - stock.units
-    before -= before[np.searchsorted(stock.cell, stock.cell)]
-    left = stock.units - np.clip(wanted[stock.cell] - before, 0, stock.units)
-    return Lots(stock.cell, stock.use_by, left)[left > 0]
+    before -= before[np.searchsorted(stock.site_product, stock.site_product)]
+    left = stock.units - np.clip(wanted[stock.site_product] - before, 0, stock.units)
+    return Lots(stock.site_product, stock.use_by, left)[left > 0]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
-from vmi_pipeline.model.plan import Flows, Plan, Totals, unfairness_of
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
+from vmi_pipeline.model.common.plan import Flows, Plan, Totals, unfairness_of
 from vmi_pipeline.model.stock.simulator import simulate
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.tables.terms import SLACK
@@ -100,7 +100,7 @@ def first_arrivals(window: Window) -> Ints:
     """By site and product, the first period that a new order can supply; past the last if none."""
     first = np.full(window.holding_cost.shape[1:], len(window))
     has_goods = np.full(first.size, len(window))
-    np.minimum.at(has_goods, window.lots.cell, window.lots_land)
+    np.minimum.at(has_goods, window.lots.site_product, window.lots_land)
     inbound, outbound, periods = window.inbound, window.outbound, np.arange(len(window))
     np.minimum.at(
         first,

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vmi_pipeline.model.network import Echelon, Floats, Ints, Mask, Network
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
+from vmi_pipeline.model.common.network import Echelon, Network
 from vmi_pipeline.tables.terms import ECHELONS
 
 # The use_by of goods that keep: far beyond any date, and still safe to add to.
@@ -27,18 +28,18 @@ class Trips:
 
 @dataclass(frozen=True)
 class Lots:
-    """A row for each lot. `cell` is site * products + product."""
+    """A row for each lot. `site_product` is site * products + product."""
 
-    cell: Ints
+    site_product: Ints
     use_by: Ints
     units: Ints
 
     def __getitem__(self, rows: Mask | Ints | slice) -> "Lots":
-        return Lots(self.cell[rows], self.use_by[rows], self.units[rows])
+        return Lots(self.site_product[rows], self.use_by[rows], self.units[rows])
 
     @classmethod
     def join(cls, *parts: "Lots") -> "Lots":
-        columns = zip(*((own.cell, own.use_by, own.units) for own in parts), strict=True)
+        columns = zip(*((own.site_product, own.use_by, own.units) for own in parts), strict=True)
         return cls(*(np.concatenate(column) for column in columns))
 
 
@@ -165,6 +166,10 @@ class StockPlan:
     inbound: Ints  # by lane and product
     outbound: Ints
     backorders: Ints  # by store and product: the most to put off, of what cannot be met
+
+    @property
+    def orders(self) -> tuple[Ints, Ints]:
+        return self.inbound, self.outbound
 
     @classmethod
     def empty(cls, window: Window) -> "StockPlan":

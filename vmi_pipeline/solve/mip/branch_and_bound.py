@@ -1,16 +1,16 @@
 """Best-first branch and bound with reliability branching, and the priorities that HiGHS lacks."""
 
 import heapq
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import highspy
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation, fractional
+from vmi_pipeline.solve.runtime import clock
 
 _RELIABLE_AFTER = 2
 _MOST_TRIALS = 6
@@ -67,7 +67,7 @@ class BranchAndBound:
         node = heapq.heappop(self.open)
         while True:
             children = sorted(self._branch(node))
-            if not self._is_open(children[0]) or time.monotonic() > self.deadline:
+            if not self._is_open(children[0]) or clock.now() > self.deadline:
                 return self._keep(children)
             node = children[0]
             self._keep(children[1:])
@@ -97,7 +97,7 @@ class BranchAndBound:
             if (fractional(values) < self.tolerance).all():
                 self.on_leaf()
             else:
-                node.values, node.basis = values, lp.basis()
+                node.values, node.basis = values, lp.highs.getBasis()
         return node
 
     def _branch(self, node: Node) -> list[Node]:

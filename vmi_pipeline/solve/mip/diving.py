@@ -1,11 +1,10 @@
 """Making a relaxation's solution whole, a few roundings at a time."""
 
-import time
-
 import numpy as np
 
-from vmi_pipeline.model.network import Ints
+from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.solve.mip.relaxation import WHOLE, Relaxation, fractional
+from vmi_pipeline.solve.runtime import clock
 
 # A rounding that takes this many pivots is usually on its way to shortfall.
 _PIVOTS = 600
@@ -22,14 +21,14 @@ def dive(lp: Relaxation, columns: Ints, stake: float, by: float, deadline: float
     while True:
         values = lp.values[columns]
         open_ = np.flatnonzero(fractional(values) > WHOLE)
-        started = time.monotonic()
+        started = clock.now()
         if not len(open_) or started > deadline:
             return not len(open_)
         if started > by + pause:
             if _round_all_up(lp, columns, stake, deadline):
                 return True
-            pause = started - by + 3 * (time.monotonic() - started)
-            started = time.monotonic()
+            pause = started - by + 3 * (clock.now() - started)
+            started = clock.now()
         steps_left = (by - started) / (step_seconds + 1e-3)
         count = min(int(3 * len(open_) / max(steps_left, 1)) + 1, most, len(open_) // 2 + 1)
         # Rounding up is the safer way, so it counts as the nearer one a little sooner.
@@ -45,7 +44,7 @@ def dive(lp: Relaxation, columns: Ints, stake: float, by: float, deadline: float
         if since_refresh > 20 + len(open_):
             lp.refresh(deadline)
             since_refresh = 0
-        step_seconds += (time.monotonic() - started - step_seconds) * (0.3 if step_seconds else 1)
+        step_seconds += (clock.now() - started - step_seconds) * (0.3 if step_seconds else 1)
 
 
 def _round_all_up(lp: Relaxation, columns: Ints, stake: float, deadline: float) -> bool:

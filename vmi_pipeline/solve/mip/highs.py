@@ -1,6 +1,5 @@
 """Loading a program into HiGHS in bulk, and running it with every status checked."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,11 +7,13 @@ from typing import Any
 import highspy
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.solve.mip.program import Program
+from vmi_pipeline.solve.runtime import clock
 
 Status = highspy.HighsModelStatus
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kObjectiveTarget)
+_WORK_A_NONZERO = 2e-6
 
 # For the many small searches, in which these take longer than they save.
 QUICK: dict[str, Any] = {
@@ -79,8 +80,20 @@ def _completed(program: Program, start: Floats, deadline: float) -> Floats | Non
     known = ~np.isnan(start)
     if known.all():
         return start
-    lower, upper = (np.where(known, start, own) for own in (program.lower, program.upper))
+    lower, upper = (np.where(known, start, bound) for bound in (program.lower, program.upper))
     return run_mip(replace(program, lower=lower, upper=upper), deadline).values
+
+
+def _count_work(highs: highspy.Highs, deadline: float) -> None:
+    """HiGHS asks whether to stop after each node and round of cuts, whatever the load."""
+    work = _WORK_A_NONZERO * highs.getNumNz()
+
+    def count(event: Any) -> None:
+        clock.spend(work)
+        if clock.now() > deadline:
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(count)
 
 
 def run_mip(
@@ -93,12 +106,14 @@ def run_mip(
     """Solve until `deadline`. NaN in `start` marks a value for HiGHS to complete."""
     if watch and start is not None:
         start = _completed(program, start, deadline)
-    highs = load(program, time_limit=max(deadline - time.monotonic(), 0.01), **options)
+    highs = load(program, time_limit=max(clock.real_seconds_until(deadline), 0.01), **options)
     if start is not None:
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, start[known])
     if watch:
         watch(highs)
+    if clock.counts_work():
+        _count_work(highs, deadline)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     # Every column is bounded, so "unbounded or infeasible" is infeasible.

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

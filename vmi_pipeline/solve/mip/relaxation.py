@@ -1,15 +1,15 @@
 """A linear relaxation that stays loaded in HiGHS, so that each change starts warm."""
 
-import time
 from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from vmi_pipeline.model.network import Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.solve.mip.highs import Status, configure, load
 from vmi_pipeline.solve.mip.program import Program
+from vmi_pipeline.solve.runtime import clock
 
 WHOLE = 1e-6
 _DEVEX = 1  # exact edge weights would be worked out afresh at every change of basis
@@ -19,6 +19,9 @@ _DUAL, _PRIMAL = 1, 4
 def fractional(values: Floats) -> Floats:
     """The distance to the nearest whole number."""
     return np.abs(values - np.rint(values))
+
+
+_WORK_A_PIVOT_AND_NONZERO = 1.7e-8
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ class Relaxation:
         configure(
             highs,
             # HiGHS counts its time limit over all runs.
-            time_limit=highs.getRunTime() + max(deadline - time.monotonic(), 0.001),
+            time_limit=highs.getRunTime() + max(clock.real_seconds_until(deadline), 0.001),
             objective_bound=cutoff,
             simplex_iteration_limit=pivots,
             simplex_strategy=_PRIMAL if primal else _DUAL,
@@ -93,14 +96,14 @@ class Relaxation:
         if highs.getModelStatus() in (Status.kUnknown, Status.kSolveError, Status.kNotset):
             highs.clearSolver()
             highs.run()
+        if clock.counts_work():
+            pivots = max(highs.getInfo().simplex_iteration_count, 0)
+            clock.spend(_WORK_A_PIVOT_AND_NONZERO * (pivots + 1) * highs.getNumNz())
         if highs.getModelStatus() != Status.kOptimal:
             return np.inf
         self.values = np.array(highs.getSolution().col_value)
         self.objective = highs.getObjectiveValue()
         return self.objective
-
-    def basis(self) -> highspy.HighsBasis | None:
-        return self.highs.getBasis()
 
     def prove(
         self, basis: highspy.HighsBasis | None, deadline: float, cutoff: float

@@ -1,15 +1,15 @@
 """Running HiGHS within a search, which hears of its plans and bounds in case it never returns."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.solve.mip.highs import Outcome, run_mip
 from vmi_pipeline.solve.mip.program import Program
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import SearchState
 
@@ -27,14 +27,14 @@ def run_reporting(
     **options: Any,
 ) -> Outcome:
     """`program` is the whole model's cost up to this `shortfall`, or else proves no cost."""
-    reported = [time.monotonic()]
+    reported = [clock.now()]
 
     def report(event: Any) -> None:
         event.interrupt(state.stopped)
         bound, due = event.data_out.mip_dual_bound, reported[0] + SECONDS_BETWEEN_BOUNDS
-        if shortfall is not None and np.isfinite(bound) and time.monotonic() > due:
+        if shortfall is not None and np.isfinite(bound) and clock.now() > due:
             state.prove(CostBound(bound, up_to=shortfall))
-            reported[0] = time.monotonic()
+            reported[0] = clock.now()
 
     def watch(highs: highspy.Highs) -> None:
         subscribe(highs)

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.solve.mip.highs import NO_HEURISTICS, QUICK
 from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import Relaxation

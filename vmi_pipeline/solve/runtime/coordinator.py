@@ -8,7 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import (
+    FIRST_PLAN_PATIENCE_SECONDS,
     Candidate,
     Compiling,
     CostBound,
@@ -20,15 +22,14 @@ from vmi_pipeline.solve.runtime.messages import (
     Used,
 )
 from vmi_pipeline.solve.runtime.pool import Inbox, Worker, workers_for
-from vmi_pipeline.solve.schedule import SCHEDULE
 
 
 @dataclass
 class SolveStatus:
     """The state of a search. The plan and the bounds leave out the `unservable` units."""
 
-    unservable: int
-    started: float
+    unservable: int = 0
+    started: float = field(default_factory=time.monotonic)  # in real time, whatever the clock
     best: Candidate | None = None
     cost_bounds: list[CostBound] = field(default_factory=list)
     least_avoidable: float = 0
@@ -85,17 +86,21 @@ def coordinate(
 
     Only if `patient` does it wait beyond the deadline for a first plan.
     """
-    job = replace(job, method=method)
+    job, reading = replace(job, method=method), job.deadline
+    if counted := clock.counts_work():
+        # What a second worker heard, and when, would depend on the load.
+        job = replace(job, workers=1, work_so_far=clock.now())
     inbox: Inbox = queue.Queue()
     with workers_for(job.workers, inbox) as workers:
         waiting, busy = list(workers), set[Worker]()
-        workers[0].ready.wait(job.deadline - time.monotonic())
+        workers[0].ready.wait(None if counted else job.deadline - time.monotonic())
         all_in = time.monotonic() + head_start
         # The last plan may still be on its way when the workers' time is up.
-        end = job.deadline + min(0.02 * (job.deadline - status.started), 3) + 0.2
+        grace = min(0.02 * (job.deadline - status.started), 3) + 0.2
+        end = math.inf if counted else job.deadline + grace
         while (busy or waiting) and not status.done(job):
             # The limit decides how good the plan is, never whether there is one.
-            until = end + 2 * SCHEDULE.first_plan_patience_seconds * (patient and not status.best)
+            until = end + 2 * FIRST_PLAN_PATIENCE_SECONDS * (patient and not status.best)
             if time.monotonic() > until:
                 break
             while waiting and (not busy or time.monotonic() >= all_in):
@@ -110,18 +115,19 @@ def coordinate(
             else:
                 if isinstance(message, Idle):
                     busy.discard(sender)
+                    reading = message.clock_reading or reading
                 if _take(status, message):
                     for worker in busy - {sender}:
                         worker.send(message)
             watch(status)
+    clock.spend(max(reading - clock.now(), 0))
     return status
 
 
 def only_plan(method: str, network: Any, start: Any, time_limit: float) -> Any:
     """The best plan that `method` finds in one worker, or None."""
-    status = SolveStatus(0, time.monotonic())
-    job = Job(network, status.started + time_limit, 0, False, False, 0, 1, start)
-    best = coordinate(method, job, status).best
+    job = Job(network, clock.now() + time_limit, 0, False, False, 0, 1, start)
+    best = coordinate(method, job, SolveStatus()).best
     return best.plan if best else None
 
 

@@ -29,8 +29,8 @@ def _control_groups(root: Path) -> Iterator[Path]:
     with contextlib.suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            own = Path(path.lstrip("/"))
-            for group in (own, *own.parents):
+            innermost = Path(path.lstrip("/"))
+            for group in (innermost, *innermost.parents):
                 yield root / "sys/fs/cgroup" / controllers / group
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 NetworkT = TypeVar("NetworkT")
+# The first plan may overrun any limit. This only ends a search that has hung.
+FIRST_PLAN_PATIENCE_SECONDS = 300
 
 
 class Evaluated(Protocol):
@@ -25,7 +27,7 @@ class Evaluated(Protocol):
 @dataclass(frozen=True)
 class Job(Generic[NetworkT]):
     network: NetworkT
-    deadline: float  # on the monotonic clock, which all processes of a machine share
+    deadline: float  # on the clock of `clock.py`, which all processes of a machine share
     gap: float
     fair: bool
     decompose: bool
@@ -35,6 +37,8 @@ class Job(Generic[NetworkT]):
     method: str = ""  # what a worker runs, as module:function
     proving_only: bool = False  # the start is as good as a search would find
     left_out: frozenset[str] = frozenset()  # methods, for measuring what each is worth
+    seed: int = 0
+    work_so_far: float | None = None  # where the worker's clock starts, if it counts work
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,7 @@ class Idle:
     """The sender's job is over. `fault` is the traceback, if that is why."""
 
     fault: str | None = None
+    clock_reading: float | None = None
 
 
 @dataclass(frozen=True)

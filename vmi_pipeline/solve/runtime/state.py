@@ -1,10 +1,10 @@
 """A solving process's view of the shared search: the clock, the incumbent and the bounds."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Generic
 
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import (
     Candidate,
     CostBound,
@@ -19,7 +19,7 @@ from vmi_pipeline.solve.runtime.messages import (
 
 def part_way(share: float, end: float) -> float:
     """The moment at which this share of the time from now to `end` has passed."""
-    now = time.monotonic()
+    now = clock.now()
     return now + share * (end - now)
 
 
@@ -39,14 +39,14 @@ class SearchState(Generic[NetworkT]):
     def left(self) -> float:
         if self.stopped:
             raise Stopped
-        return self.deadline - time.monotonic()
+        return self.deadline - clock.now()
 
     def after(self, share: float) -> float:
         """The moment at which this share of the remaining time has passed."""
-        return time.monotonic() + share * self.left()
+        return clock.now() + share * self.left()
 
     def before(self, moment: float) -> bool:
-        return self.left() > 0 and time.monotonic() < moment
+        return self.left() > 0 and clock.now() < moment
 
     def uses(self, method: str) -> bool:
         self.send(Used(method))

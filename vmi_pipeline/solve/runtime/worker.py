@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import Idle, Job, Stop
 from vmi_pipeline.solve.runtime.state import SearchState, Stopped
 
@@ -60,14 +61,15 @@ def main() -> None:
 
     send(Idle())
     while True:
-        try:
-            state = states.get()
-            pkgutil.resolve_name(state.job.method)(state)
-            send(Idle())
-        except Stopped:
-            send(Idle())
-        except Exception:
-            send(Idle(traceback.format_exc()))
+        state, fault = states.get(), None
+        with clock.counting_work(state.job.work_so_far):
+            try:
+                pkgutil.resolve_name(state.job.method)(state)
+            except Stopped:
+                pass
+            except Exception:
+                fault = traceback.format_exc()
+            send(Idle(fault, clock.now()))
         # An idle process must not hold a large network while the plans are published.
         del state.job, state.network
         state.best = state.hint = None

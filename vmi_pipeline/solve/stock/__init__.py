@@ -1,1 +1,1 @@
-"""Solving a window of the stock model, with the toolkit that both models share."""
+"""Solving one window of the stock model. `strategy.py` says what runs when."""

@@ -5,12 +5,12 @@ import functools
 import numpy as np
 
 from vmi_pipeline.model.stock.window import NEVER, Lots, Trips, Window
-from vmi_pipeline.solve.heuristics.compiled import least_network, on_first_compile
+from vmi_pipeline.solve.jit.compiled import least_network, on_first_compile
 from vmi_pipeline.solve.runtime.messages import Compiling
 from vmi_pipeline.solve.runtime.state import SearchState
-from vmi_pipeline.solve.stock.annealing.adapting import firm_up
+from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
-from vmi_pipeline.solve.stock.annealing.repair import mend, serve
+from vmi_pipeline.solve.stock.annealing.repair import repair, serve
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.sharing import share
 from vmi_pipeline.solve.stock.annealing.steadying import revert
@@ -34,8 +34,8 @@ def _compile_annealing() -> None:
     sweep(orders, 0.0, False, 0, 0)
     exchange(orders, 0.0, 0, False, 0, 0)
     coarsen(orders, 0, orders.lines["step"].copy())
-    firm_up(orders, 1.0, 1.0)
-    mend(orders, False, False)
+    adapt_soft_penalties(orders, 1.0, 1.0)
+    repair(orders, False, False)
     serve(orders)
     revert(orders)
     share(orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
@@ -48,9 +48,14 @@ def _compile_dual() -> None:
 
 
 def _least_window() -> Window:
-    first, cell, none = np.zeros((1, 1), int), np.ones((1, 1, 1), np.int32), np.zeros(0, int)
+    first, site_product, none = (
+        np.zeros((1, 1), int),
+        np.ones((1, 1, 1), np.int32),
+        np.zeros(0, int),
+    )
     inbound, outbound = (
-        Trips(first, first, np.array([site]), cell, NEVER * cell, cell > 0) for site in range(2)
+        Trips(first, first, np.array([site]), site_product, NEVER * site_product, site_product > 0)
+        for site in range(2)
     )
     by_site, one = np.ones((1, 2, 1)), np.ones((1, 1))
     return Window(

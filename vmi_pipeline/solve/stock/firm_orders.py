@@ -19,7 +19,7 @@ def fill(state: SearchState[Window]) -> None:
     plan = StockPlan.empty(window)
     if window.has_firm_orders:
         program = compile_model(build_stock_model(WindowLayout(window)))
-        orders = np.concatenate([own.at for *_, own in order_families(program, window)])
+        orders = np.concatenate([family.at for *_, family in order_families(program, window)])
         plan = plan_of(program, window, fill_firm_orders(program, orders, seconds))
     state.send(Candidate(plan, 0, 0))
 
@@ -27,7 +27,7 @@ def fill(state: SearchState[Window]) -> None:
 def _near_firm_orders(window: Window) -> Window:
     """Without the firm orders that no trip can carry, or the stores that no open order serves."""
     inbound, outbound = (
-        np.minimum(np.stack([own.firm for own in days]), np.iinfo(np.int32).max * trips.may_order)
+        np.minimum(np.stack([day.firm for day in days]), np.iinfo(np.int32).max * trips.may_order)
         for _, trips, days in window.sides()
     )
     min_order = np.stack([day.outbound.min_order for day in window.days])
@@ -48,7 +48,7 @@ def _near_firm_orders(window: Window) -> Window:
         window,
         days=days,
         outbound=replace(window.outbound, may_order=may_order),
-        lots=window.lots[kept[window.lots.cell]],
-        lots_land=window.lots_land[kept[window.lots.cell]],
+        lots=window.lots[kept[window.lots.site_product]],
+        lots_land=window.lots_land[kept[window.lots.site_product]],
         safety_stock=0 * window.safety_stock,
     )

@@ -13,7 +13,7 @@ class Scarcity:
         most = window.of_days("max_production")
         lands, source, inbound = table.of_trips("lands"), table.of_lanes("supplier"), table.inbound
         allowed = table.of_trips("may_order")[inbound]
-        products, deficit = window.lots.cell % window.products, np.zeros(window.products)
+        products, deficit = window.lots.site_product % window.products, np.zeros(window.products)
         # By period, plant and product; and by warehouse and product, -1 where it is not scarce.
         self.runs = np.zeros(most.shape, bool)
         self.last_shipment = np.full((window.warehouses, window.products), -1)

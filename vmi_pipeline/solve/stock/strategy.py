@@ -4,21 +4,19 @@ Worker 0 proves, and plans once that gains no more. The others plan.
 """
 
 import math
-import time
 
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall, with_backorders
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.solve.runtime.messages import ShortfallBound
-from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
-from vmi_pipeline.solve.schedule import SCHEDULE as S
+from vmi_pipeline.solve.runtime import clock
+from vmi_pipeline.solve.runtime.messages import FIRST_PLAN_PATIENCE_SECONDS, ShortfallBound
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.stock.annealing.search import Annealing
-from vmi_pipeline.solve.stock.annealing.starts import Guide, Rhythm
+from vmi_pipeline.solve.stock.annealing.starts import Guide
 from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
+from vmi_pipeline.solve.stock.schedule import SCHEDULE as S
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
-# Of so many fresh starts, one is in rhythm.
-_RHYTHM_EVERY = 3
 
 
 def run(state: State) -> None:
@@ -31,8 +29,8 @@ def run(state: State) -> None:
         # One that leaves the window's last day short must not pass for a first plan.
         is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
         state.offer(start if is_whole else None)
-    if job.role == 0 and window.cells <= S.trivial_window_cells and not job.decompose:
-        if WholeWindow(state).solve(state.after(S.trivial_window)):
+    if job.role == 0 and window.cells <= S.trivial_size and not job.decompose:
+        if WholeWindow(state).solve(state.after(S.trivial_mip)):
             return
     elif job.proving_only and state.best:
         _prove(state, state.after(S.proving))
@@ -44,13 +42,13 @@ def run(state: State) -> None:
     _find_a_plan(state)
     if job.workers == 1 and state.best:
         _improve(state, state.after(S.lone_planning))
-        _prove(state, state.after(S.lone_window_proving))
+        _prove(state, state.after(S.lone_proving))
     _improve(state, state.deadline)
 
 
 def _prove(state: State, until: float) -> None:
     window = state.network
-    most = min(S.window_mip_cells, S.window_mip_cells_a_second * (until - time.monotonic()))
+    most = min(S.mip_size, S.mip_size_a_second * (until - clock.now()))
     exact = window.cells <= most and not state.job.decompose and state.uses("whole_window")
     if window.cells and state.before(until):
         ascend(state, part_way(S.ascent_before_mip, until) if exact else until)
@@ -68,39 +66,43 @@ def _prove(state: State, until: float) -> None:
 def _find_a_plan(state: State) -> None:
     window, job = state.network, state.job
     if window.cells and state.best is None:
-        search = Annealing(window, job.start, job.role)
+        search = Annealing(window, job.start, _seed(state))
         search.run(
-            state, state.after(S.coolings[0] * (job.start is not None)), S.mending_temperature
+            state, state.after(S.coolings[0] * (job.start is not None)), S.repair_temperature
         )
     if state.best is None and window.has_firm_orders:
-        Annealing(window, None, job.role).run(state, state.after(S.keeping_firm_orders), S.hot)
+        Annealing(window, None, _seed(state)).run(state, state.after(S.keeping_firm_orders), S.hot)
     for plan in (job.start, StockPlan.empty(window)):
         if state.best is None and plan is not None:
             state.offer(StockTotals(window, plan))
     if state.best is None and job.role == 0:
-        WholeWindow(state, tight=False).find_any(time.monotonic() + S.first_plan_patience_seconds)
+        WholeWindow(state, tight=False).find_any(clock.now() + FIRST_PLAN_PATIENCE_SECONDS)
 
 
 def _improve(state: State, until: float) -> None:
-    """In rounds, since a small window cools in a fraction of the time, and each ends elsewhere."""
+    """With restarts, since a small window cools in a fraction of the time."""
     window = state.network
-    seconds = max(S.cooling_seconds_a_cell * window.cells, S.least_cooling_seconds)
-    rounds = max(int((until - time.monotonic()) / seconds), 1)
+    seconds = max(S.cooling_seconds_an_order * window.cells, S.least_cooling_seconds)
+    rounds = max(int((until - clock.now()) / seconds), 1)
     for number in range(rounds):
         if not (window.cells and state.best and state.before(until)):
             return
-        end, seed = part_way(1 / (rounds - number), until), 1000 * number + state.job.role
-        # Worker 0 starts late, perhaps too late to start afresh.
-        is_late = end - time.monotonic() < S.fresh_start_seconds_a_cell * window.cells
+        end, seed = part_way(1 / (rounds - number), until), _seed(state, number)
+        # Worker 0 starts late, perhaps too late to start from nothing.
+        is_late = end - clock.now() < S.restart_seconds_an_order * window.cells
         is_last = number > 0 and number == rounds - 1
-        goes_on = is_late or is_last or (state.job.start is not None and not number)
-        turn = (number + state.job.workers - state.job.role) % _RHYTHM_EVERY
+        is_warm_start = state.job.start is not None and not number
+        turn = (number + state.job.workers - state.job.role) % S.restart_from_best_every
         if state.hint and not (state.job.role or number or is_late):
             Annealing(window, Guide(state.hint.values), seed).run(state, end, S.hot)
-        elif goes_on or turn or not (state.uses("rhythm") and _in_rhythm(state, end, seed)):
-            start = state.best.plan if goes_on or not turn else None
+        else:
+            start = state.best.plan if is_late or is_last or is_warm_start or not turn else None
             temperature = S.warm if is_last else S.hot
             _cool_ever_longer(state, start, end, seed, temperature, takes_hints=rounds == 1)
+
+
+def _seed(state: State, restart: int = 0) -> int:
+    return (1_000_003 * state.job.seed + 1000 * restart + state.job.role) % 2**32
 
 
 def _cool_ever_longer(
@@ -113,9 +115,9 @@ def _cool_ever_longer(
 ) -> None:
     """A hint leaves out most trips, so it is taken only once no shortfall is in doubt."""
     window, hint, search = state.network, None, None
-    finishing = S.finishing_seconds_a_cell * window.cells
+    finishing = S.finishing_seconds_an_order * window.cells
     for share in S.coolings[start is not None :]:
-        if share < 1 and share * (until - time.monotonic()) < 3 * finishing:
+        if share < 1 and share * (until - clock.now()) < 3 * finishing:
             continue
         best, is_new = state.best, takes_hints and state.hint is not hint
         if is_new and state.hint and best and best.shortfall <= state.least_shortfall:
@@ -125,17 +127,3 @@ def _cool_ever_longer(
         search = search or Annealing(window, start, seed, covering=start is None)
         search.run(state, part_way(share, until), temperature)
         finishing = search.finishing_seconds
-
-
-def _in_rhythm(state: State, until: float, seed: int) -> bool:
-    """Stores that are served on the same days share inbound trips, which no single move finds."""
-    window, trials = state.network, PrivateSearch(state, state.network, lambda _: None)
-    rhythms = [Rhythm(every, phase) for every in S.intervals for phase in range(every)]
-    seconds = S.trying_rhythms * (until - time.monotonic()) / len(rhythms)
-    for rhythm in rhythms:
-        if state.before(until):
-            Annealing(window, rhythm, seed).run(trials, time.monotonic() + seconds, S.warm)
-    if trials.best:
-        state.offer(StockTotals(window, trials.best.plan))
-        Annealing(window, trials.best.plan, seed, covering=False).run(state, until, S.warm)
-    return trials.best is not None

@@ -1,6 +1,5 @@
 """A bound on a small window with whole trips and vehicles alone, by best-first branch and bound."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from vmi_pipeline.solve.mip.program import Program
 from vmi_pipeline.solve.mip.relaxation import Relaxation
 from vmi_pipeline.solve.mip.reporting import SECONDS_BETWEEN_BOUNDS, run_reporting
 from vmi_pipeline.solve.mip.root_cuts import ROOT_ONLY, RootCuts
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 
@@ -24,7 +24,7 @@ def branch_on_trips(
     """`program` is the window's cost up to this `shortfall`. No bound beyond `cutoff` is needed."""
     priority = np.zeros(len(program.cost))
     for ending, value in _PRIORITIES.items():
-        priority[program.at(*(own for own in program.families if own.endswith(ending)))] = value
+        priority[program.at(*(name for name in program.families if name.endswith(ending)))] = value
     program = replace(program, integer=priority > 0)
 
     def prove(bound: float) -> None:
@@ -53,7 +53,7 @@ def branch_on_trips(
     # Once a leaf has whole trips, no other branch can raise the bound beyond it.
     while not tree.exhausted and tree.bound < tree.closed_at and state.before(until):
         tree.step()
-        if time.monotonic() > due:
+        if clock.now() > due:
             prove(tree.bound)
-            due = time.monotonic() + SECONDS_BETWEEN_BOUNDS
+            due = clock.now() + SECONDS_BETWEEN_BOUNDS
     prove(tree.bound)

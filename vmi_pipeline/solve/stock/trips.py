@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Mask
+from vmi_pipeline.model.common.arrays import Mask
 from vmi_pipeline.model.stock.window import Window
 
 
@@ -28,8 +28,8 @@ class TripTable:
         """From arrays by period and lane, or lists of them by period."""
         kind = np.result_type(inbound[0], outbound[0])
         values = np.zeros((len(self.lane), *inbound[0].shape[1:]), kind)
-        for side, own in ((self.inbound, inbound), (~self.inbound, outbound)):
-            for period, of_period in enumerate(own):
+        for side, by_period in ((self.inbound, inbound), (~self.inbound, outbound)):
+            for period, of_period in enumerate(by_period):
                 rows = side & (self.period == period)
                 values[rows] = of_period[self.lane[rows]]
         return values
@@ -37,15 +37,15 @@ class TripTable:
     def by_lane(self, values: Any, inbound: bool) -> Any:
         """One echelon's, by period and lane."""
         trips = self.window.inbound if inbound else self.window.outbound
-        own = self.inbound == inbound
+        in_echelon = self.inbound == inbound
         spread = np.zeros((*trips.lands.shape, *values.shape[1:]), values.dtype)
-        spread[self.period[own], self.lane[own]] = values[own]
+        spread[self.period[in_echelon], self.lane[in_echelon]] = values[in_echelon]
         return spread
 
     def of_lanes(self, name: str) -> Any:
         """A field of `Echelon`."""
         sides = self.window.sides()
-        return self.by_trip(*([getattr(own, name) for own in lanes] for _, _, lanes in sides))
+        return self.by_trip(*([getattr(day, name) for day in lanes] for _, _, lanes in sides))
 
     def of_trips(self, name: str) -> Any:
         """A field of `Trips`."""

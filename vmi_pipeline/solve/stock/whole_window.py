@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from vmi_pipeline.garbage import uncollected
-from vmi_pipeline.model.cuts import add_vehicle_cuts
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.stock.commodities import add_commodities, add_safety_covers
 from vmi_pipeline.model.stock.counts import add_trip_counts
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.milp import ORDER_OF_USE, build_stock_model
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.model.transport.direct_milp import add_vehicle_cuts
 from vmi_pipeline.solve.mip.highs import Outcome
 from vmi_pipeline.solve.mip.program import Family, Program, compile_model
 from vmi_pipeline.solve.mip.reporting import run_reporting
 from vmi_pipeline.solve.runtime.messages import CostBound, Finished, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
-from vmi_pipeline.solve.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.trip_tree import branch_on_trips
 from vmi_pipeline.tables.terms import ECHELONS
 

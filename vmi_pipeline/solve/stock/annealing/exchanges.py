@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints
-from vmi_pipeline.solve.heuristics.compiled import NO, YES, compiled, inlined, internal
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.solve.jit.compiled import NO, YES, compiled, inlined, internal
 from vmi_pipeline.solve.stock.annealing.penalized import order, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import shift
 from vmi_pipeline.solve.stock.annealing.shelf_graph import (
-    appraise,
     build,
     gather,
     negative_cycle,
     price_member,
+    update_prices,
 )
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, Orders
 
-# Arcs are priced alone, so a cycle may gain less than their sum. So many such end a search.
+# Arcs are priced alone, so a cycle may not gain. A search ends after this many that do not.
 _FAILURES = 4
 _MOST_CYCLES = 300
 # A gain under this share of a case's value is none.
@@ -102,42 +102,42 @@ def rebalance(o: Orders, warehouse: int, product: int) -> float:
 @internal
 def _kick(o: Orders, warehouse: int, product: int, threshold: float) -> None:
     """Shift its inbound orders, and let the stores take up the difference."""
-    cell = o.cells[warehouse, product]
+    site_product = o.site_products[warehouse, product]
     rise, source, target = shift(o, warehouse, product)
     step = 0
     for at in (source, target):
         step = max(step, o.lines[at, product].step if at >= 0 else 0)
     # The stores would take too long to make up a larger lack, and it would seldom pay.
-    if step and cell.excess <= 2 * step + 4 * o.items[0, product].pack:
+    if step and site_product.excess <= 2 * step + 4 * o.items[0, product].pack:
         aim = threshold - rise if rise >= threshold else np.inf
-        rise += _settle(o, warehouse, product, aim, cell.excess + step)
+        rise += _settle(o, warehouse, product, aim, site_product.excess + step)
     if rise >= threshold:
         undo_to(o, 0)
 
 
 @internal
-def _is_troubled(o: Orders, warehouse: int, product: int) -> bool:
-    place, troubled = o.sites[warehouse], o.cells[warehouse, product].excess > 0
+def _breaks_a_rule(o: Orders, warehouse: int, product: int) -> bool:
+    place, breaks_a_rule = o.sites[warehouse], o.site_products[warehouse, product].excess > 0
     for at in o.running[place.first_trip : place.end_running]:
         run = o.runs[o.trips[at].period, o.trips[at].source, product]
-        troubled |= o.lines[at, product].units > 0 and run.made < run.least
-    return bool(troubled)
+        breaks_a_rule |= o.lines[at, product].units > 0 and run.made < run.least
+    return bool(breaks_a_rule)
 
 
 @compiled
 def exchange(
-    o: Orders, temperature: float, kicks: int, appraising: bool, first: int, count: int
+    o: Orders, temperature: float, kicks: int, updating_prices: bool, first: int, count: int
 ) -> None:
     """Visit so many warehouses. `temperature` is a share of a case's value, for the `kicks`."""
     for warehouse in range(first, first + count):
         gather(o, warehouse)
-        for product in range(o.cells.shape[1]):
+        for product in range(o.site_products.shape[1]):
             item = o.items[0, product]
             o.journal[0, 0] = 0
             rebalance(o, warehouse, product)
-            if appraising:
-                appraise(o, warehouse, product)
-            for _ in range(kicks * (1 + 4 * _is_troubled(o, warehouse, product))):
+            if updating_prices:
+                update_prices(o, warehouse, product)
+            for _ in range(kicks * (1 + 4 * _breaks_a_rule(o, warehouse, product))):
                 o.journal[0, 0] = 0
                 _price(o, warehouse, product, NO)
                 threshold = temperature * item.pack * item.value * np.random.exponential(1.0)
@@ -164,7 +164,7 @@ def coarsen(o: Orders, warehouse: int, steps: Ints) -> None:
     """Give its inbound orders these steps: the largest first, so that finer ones can make up."""
     place = o.sites[warehouse]
     gather(o, warehouse)
-    for product in range(o.cells.shape[1]):
+    for product in range(o.site_products.shape[1]):
         _price(o, warehouse, product, YES)
         for _ in range(place.first_trip, place.end_trip):
             largest = NO_TRIP

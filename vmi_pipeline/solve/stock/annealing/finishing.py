@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vmi_pipeline.solve.stock.annealing.adapting import firm_up, reweigh
+from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties, reweigh
 from vmi_pipeline.solve.stock.annealing.exchanges import exchange
 from vmi_pipeline.solve.stock.annealing.penalized import recost
-from vmi_pipeline.solve.stock.annealing.repair import cut, mend, serve
+from vmi_pipeline.solve.stock.annealing.repair import cut, repair, serve
 from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.annealing.weights import Weights
 
 # In each round of a repair, a broken rule's weight grows by one of these: slowly while a cheap way
 # out may be found. The patient rounds run only while few rules are broken, and so cost little.
 _ESCALATION, _PATIENT = (1.5, 1.5, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 5.0, 5.0, 5.0, 5.0), (1.3,) * 12
-# With more broken rules than this for each site, the search only moves its faults about.
+# With more broken rules than this for each site, a move only trades one violation for another.
 _WIDESPREAD = 0.4
-# Enough for the least firmness to become whole, and for a few rounds beyond.
-_HARDENING_ROUNDS, _FIRMER, _HEAVIER = 14, 1.6, 1.4
+# Enough for the least soft penalty to reach the full one, and for a few rounds beyond.
+_HARDENING_ROUNDS, _SOFT_RISE, _HEAVIER = 14, 1.6, 1.4
 
 
 def _exchange_everywhere(orders: Orders) -> None:
@@ -28,12 +28,15 @@ def harden(weights: Weights, has_time: Callable[[], bool]) -> None:
     """Raise the penalties slowly, so that each excess leaves by its cheapest way."""
     orders = weights.orders
     for _ in range(_HARDENING_ROUNDS):
-        soft, broken = firm_up(orders, _FIRMER, 1.0), reweigh(orders, _HEAVIER, 1.0, False)
+        soft, broken = (
+            adapt_soft_penalties(orders, _SOFT_RISE, 1.0),
+            reweigh(orders, _HEAVIER, 1.0, False),
+        )
         if not ((soft or broken) and has_time()):
             break
-        mend(orders, broken > 0, True)
+        repair(orders, broken > 0, True)
         _exchange_everywhere(orders)
-    weights.make_firm()
+    weights.use_full_penalties()
 
 
 def escalate(orders: Orders, elastic: bool) -> None:
@@ -45,11 +48,11 @@ def escalate(orders: Orders, elastic: bool) -> None:
         if not broken or (number >= len(_ESCALATION) and broken > many / 4):
             return
         if 5 < number < len(_ESCALATION):
-            # A fault must give way downstream, from plant to warehouse to store.
-            for own in (orders.limits, orders.runs):
-                own["weight"] *= 2
+            # Plants' and warehouses' limits must outweigh the stores', so that stores order less.
+            for rules in (orders.limits, orders.runs):
+                rules["weight"] *= 2
             recost(orders)
-        mend(orders, number % 2 == 1, False)
+        repair(orders, number % 2 == 1, False)
 
 
 def cut_and_serve(weights: Weights) -> None:
@@ -57,7 +60,7 @@ def cut_and_serve(weights: Weights) -> None:
     _cut(orders)
     weights.forbid_breaches()
     # Another pass is worth its time only while the last ones served a good part.
-    while idle < 2 and (left := orders.cells["short"].sum()):
+    while idle < 2 and (left := orders.site_products["short"].sum()):
         idle, short = idle + (left > 0.97 * short), left
         serve(orders)
         if idle == 1:

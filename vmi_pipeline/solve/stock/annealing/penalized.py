@@ -5,7 +5,7 @@ Each function returns the rise in that cost.
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import compiled, inlined, internal
+from vmi_pipeline.solve.jit.compiled import compiled, inlined, internal
 from vmi_pipeline.solve.stock.annealing.bookings import book, recost_trip, try_booking
 from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.annealing.stocks import replay, try_replay
@@ -68,7 +68,7 @@ def undo_to(o: Orders, mark: int) -> None:
 @compiled
 def recost(o: Orders) -> None:
     """After a change to prices or weights."""
-    for site, product in np.ndindex(o.cells.shape):
+    for site, product in np.ndindex(o.site_products.shape):
         replay(o, site, product)
     for at in range(len(o.trips)):
         recost_trip(o, at)

@@ -14,8 +14,8 @@ from vmi_pipeline.solve.stock.trips import TripTable
 
 # The share of a unit's gain that is left to it, as a cooling begins and as it ends.
 _FIRST_GAIN, _LAST_GAIN = 0.05, 0.5
-# Making too much, or shipping what is not there, costs so many times what it would gain.
-_DETERRENCE = 1.75
+# The penalty for making too much, or shipping what is not there, as a multiple of its gain.
+_PENALTY_FOR_GAIN = 1.75
 
 
 class Premiums:
@@ -37,7 +37,10 @@ class Premiums:
         left, lost = _FIRST_GAIN + progress * (_LAST_GAIN - _FIRST_GAIN), self.lost[:, scarce]
         orders.items["short_cost"][:, scarce] = lost
         orders.lines["cost"][self.lines] = self.costs + (1 - left) * self.gains
-        least, shelves = _DETERRENCE * lost.max(axis=0), orders.cells[: self.warehouses]
+        least, shelves = (
+            _PENALTY_FOR_GAIN * lost.max(axis=0),
+            orders.site_products[: self.warehouses],
+        )
         for weights, floor in (
             (orders.runs["weight"], left * least),
             (shelves["least_weight"], least),

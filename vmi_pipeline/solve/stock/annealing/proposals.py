@@ -1,17 +1,14 @@
 """Which trips to try at a site: a random change, or the best of many by a quick estimate."""
 
-import math
-
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import constants, in_any_order, inlined, internal
-from vmi_pipeline.solve.heuristics.penalties import below
-from vmi_pipeline.solve.stock.annealing.state import FLEET, PLANT_FLEET, Orders
+from vmi_pipeline.solve.jit.compiled import constants, in_any_order, inlined, internal
+from vmi_pipeline.solve.jit.penalties import below
+from vmi_pipeline.solve.stock.annealing.direct_lanes import estimated_transport, visit_cost
+from vmi_pipeline.solve.stock.annealing.state import ESTIMATE_WORK, Orders
 from vmi_pipeline.solve.stock.annealing.stocks import replay
 
 (_ANY,) = constants(-1)
-# Safety stock can give way by about this share of a load.
-_GIVE = 0.03
 # So many schedules are estimated for each trip that the site could have.
 _ESTIMATES = 5
 # Estimates vary by this share of a trip's cost, so that the same bad one is not always chosen.
@@ -19,10 +16,9 @@ _NOISE = 0.05
 
 
 @inlined
-def stake_of(o: Orders, site: int) -> float:
+def trip_cost_at(o: Orders, site: int) -> float:
     """About what a trip there costs."""
-    trip = o.trips[o.sites[site].first_trip]
-    return float(trip.order_cost + trip.vehicle_cost)
+    return visit_cost(o, o.sites[site].first_trip)
 
 
 @internal
@@ -72,7 +68,7 @@ def _unit_price(o: Orders, at: int, product: int) -> float:
     if not trip.inbound:
         return float(line.cost + o.ledger[trip.source, product, trip.period].price)
     run = o.runs[trip.period, trip.source, product]
-    return float(line.cost + run.weight * run.firmness * (run.made > 0.9 * run.most))
+    return float(line.cost + run.weight * run.soft_penalty_share * (run.made > 0.9 * run.most))
 
 
 @inlined
@@ -86,7 +82,9 @@ def _note_needs(o: Orders, site: int, product: int) -> None:
         lost, below_safety = lost + day.lost, max(-day.spare, 0.0)
         units = max(lost + below_safety - lacking, 0.0)
         lacking += units
-        cost = day.lost * (item.short_cost if place.is_store else o.cells[site, product].weight)
+        cost = day.lost * (
+            item.short_cost if place.is_store else o.site_products[site, product].weight
+        )
         cost += below_safety * item.safety_cost + units * item.value
         column, need = product * periods + period, o.needs[period + 1]
         o.estimates[-2, column], o.estimates[-1, column] = units, cost
@@ -100,7 +98,7 @@ def _note_needs(o: Orders, site: int, product: int) -> None:
 def _note_costs(o: Orders, at: int, product: int) -> None:
     """On its last day, a delivery leaves no safety stock, and about half a case to waste."""
     trip, line, periods = o.trips[at], o.lines[at, product], len(o.items)
-    own, price = o.estimates[at - o.sites[trip.site].first_trip], _unit_price(o, at, product)
+    trip_costs, price = o.estimates[at - o.sites[trip.site].first_trip], _unit_price(o, at, product)
     for period in range(periods):
         day, item = o.ledger[trip.site, product, period], o.items[period, product]
         column, cost = product * periods + period, np.inf
@@ -110,14 +108,14 @@ def _note_costs(o: Orders, at: int, product: int) -> None:
                 cost += day.safety * item.safety_cost
                 cost += min(line.step / 2, day.demand) * (price + item.waste_cost)
             price += day.holding_cost
-        own[column] = cost
+        trip_costs[column] = cost
 
 
 @internal
 def _tabulate(o: Orders, site: int) -> None:
     for need in o.needs:
         need.kg = need.m3 = need.holding = 0.0
-    for product in range(o.cells.shape[1]):
+    for product in range(o.site_products.shape[1]):
         _note_needs(o, site, product)
         for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
             _note_costs(o, at, product)
@@ -125,32 +123,6 @@ def _tabulate(o: Orders, site: int) -> None:
         need, before = o.needs[period + 1], o.needs[period]
         need.kg, need.m3 = need.kg + before.kg, need.m3 + before.m3
         need.holding += before.holding
-
-
-@internal
-def _transport(o: Orders, site: int) -> float:
-    """Each wanted trip brings what is needed until the next, unless earlier ones have room."""
-    place, periods, cost, room, previous = o.sites[site], len(o.items), 0.0, 0.0, 0
-    for at in range(place.first_trip, place.end_trip):
-        trip, end = o.trips[at], periods
-        if not trip.wanted:
-            continue
-        for later in range(at + 1, place.end_trip):
-            if o.trips[later].wanted:
-                end = min(o.trips[later].lands, periods)
-                break
-        first, last = o.needs[min(trip.lands, periods)], o.needs[end]
-        loads = max((last.kg - first.kg) / trip.capacity, (last.m3 - first.m3) / trip.capacity_m3)
-        vehicles = max(float(math.ceil(loads - room - _GIVE)), 1.0)
-        fleet = o.limits[PLANT_FLEET if trip.inbound else FLEET, trip.period, trip.source]
-        lacking = min(max(fleet.use - trip.vehicles + vehicles - fleet.size, 0.0), vehicles)
-        cost += trip.order_cost + vehicles * trip.vehicle_cost + lacking * fleet.weight
-        if loads > vehicles:
-            cost += (
-                (1 - vehicles / loads) * (last.holding - first.holding) * (trip.lands - previous)
-            )
-        room, previous = max(room + vehicles - loads, 0.0), trip.lands
-    return cost
 
 
 @in_any_order
@@ -162,19 +134,22 @@ def _estimate(o: Orders, site: int) -> float:
         least[column] = unserved[column]
     for at in range(place.first_trip, place.end_trip):
         if o.trips[at].wanted:
-            own = table[at - place.first_trip]
+            trip_costs = table[at - place.first_trip]
             for column in range(len(least)):
-                least[column] = own[column] if own[column] < least[column] else least[column]
+                least[column] = (
+                    trip_costs[column] if trip_costs[column] < least[column] else least[column]
+                )
     for column in range(len(least)):
         cost += least[column]
-    return cost + _transport(o, site)
+    o.work[0] += ESTIMATE_WORK * len(least) * (place.end_trip - place.first_trip)
+    return cost + estimated_transport(o, site)
 
 
 @internal
 def shortlist(o: Orders, site: int, threshold: float) -> bool:
     """Want the best other schedule, if it seems to cost less than `threshold` more."""
     trips, found = o.trips[o.sites[site].first_trip : o.sites[site].end_trip], False
-    noise = _NOISE * stake_of(o, site)
+    noise = _NOISE * trip_cost_at(o, site)
     _tabulate(o, site)
     for trip in trips:
         trip.wanted = trip.planned = trip.units > 0

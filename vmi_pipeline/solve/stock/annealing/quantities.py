@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import inlined, internal
-from vmi_pipeline.solve.heuristics.penalties import below
-from vmi_pipeline.solve.stock.annealing.bookings import overload
+from vmi_pipeline.solve.jit.compiled import inlined, internal
+from vmi_pipeline.solve.jit.penalties import below
+from vmi_pipeline.solve.stock.annealing.direct_lanes import overload
 from vmi_pipeline.solve.stock.annealing.penalized import order, try_here, undo_to
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
 
@@ -20,7 +20,7 @@ def _trial(o: Orders, at: int, product: int, units: int) -> float:
     """
     trip, rise = o.trips[at], try_here(o, at, product, units)
     if not trip.inbound:
-        source, free = o.cells[trip.source, product], np.inf
+        source, free = o.site_products[trip.source, product], np.inf
         for period in range(trip.period, 0 if o.at_prices[0] else source.first_arrival):
             day = o.ledger[trip.source, product, period]
             free = min(free, day.on_hand - day.demand)
@@ -94,7 +94,7 @@ def _within_limits(o: Orders, at: int, product: int, cases: int) -> int:
 
 
 @internal
-def pare(o: Orders, site: int, product: int) -> float:
+def drop_surplus(o: Orders, site: int, product: int) -> float:
     """Take off the cases that the site has no use for, the latest first."""
     place, rise = o.sites[site], 0.0
     for row in range(place.end_running - 1, place.first_trip - 1, -1):
@@ -113,7 +113,7 @@ def pare(o: Orders, site: int, product: int) -> float:
 @internal
 def replenish(o: Orders, warehouse: int, product: int) -> float:
     """Follow a change in what a warehouse ships."""
-    return cover(o, warehouse, product) + pare(o, warehouse, product)
+    return cover(o, warehouse, product) + drop_surplus(o, warehouse, product)
 
 
 @inlined

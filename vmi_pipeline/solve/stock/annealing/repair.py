@@ -1,18 +1,17 @@
-"""From orders that break rules to a valid plan: mend what can be mended, and cut the rest."""
+"""From orders that break rules to a valid plan: move what can be moved, and cut the rest."""
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import NO, compiled, inlined, internal
-from vmi_pipeline.solve.heuristics.penalties import below, run_excess
-from vmi_pipeline.solve.stock.annealing.bookings import excess_of, overload
+from vmi_pipeline.solve.jit.compiled import NO, compiled, inlined, internal
+from vmi_pipeline.solve.jit.penalties import below, run_excess
+from vmi_pipeline.solve.stock.annealing.direct_lanes import lacks_vehicles, overload, vehicle_size
+from vmi_pipeline.solve.stock.annealing.limits import excess_of
 from vmi_pipeline.solve.stock.annealing.penalized import change, order, undo_to
-from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
+from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge
 from vmi_pipeline.solve.stock.annealing.schedules import follow, reschedule, stop_run
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
-    FLEET,
     MINUTES,
-    PLANT_FLEET,
     STORAGE,
     Orders,
 )
@@ -32,11 +31,10 @@ def _over(o: Orders, kind: int, period: int, site: int) -> float:
 
 
 @inlined
-def _is_barred(o: Orders, at: int) -> bool:
+def _must_not_run(o: Orders, at: int) -> bool:
     """Whether the trip is under its minimum, or its fleet lacks a vehicle."""
     trip = o.trips[at]
-    fleet = _over(o, PLANT_FLEET if trip.inbound else FLEET, trip.period, trip.source)
-    return bool(trip.units > 0 and (trip.units < trip.minimum or fleet > 0))
+    return bool(trip.units > 0 and (trip.units < trip.minimum or lacks_vehicles(o, at)))
 
 
 @internal
@@ -58,11 +56,13 @@ def _too_many(o: Orders, at: int, product: int) -> float:
         if not trip.inbound:
             units = max(
                 units,
-                day.on_hand - day.demand - day.most if o.cells[trip.site, product].excess else 0.0,
+                day.on_hand - day.demand - day.most
+                if o.site_products[trip.site, product].excess
+                else 0.0,
             )
         elif item.m3 and day.on_hand:
             units = max(units, _over(o, STORAGE, period, trip.site) / item.m3)
-    if not trip.inbound and o.cells[trip.source, product].excess:
+    if not trip.inbound and o.site_products[trip.source, product].excess:
         units = max(units, o.ledger[trip.source, product, trip.period].lost)
     return float(units)
 
@@ -78,18 +78,16 @@ def _shed(o: Orders, at: int, product: int, units: float) -> None:
         step, line.step = line.step, 0
         rise += cover(o, trip.site, product)
         line.step = step
-        for entry in range(1, 1 if trip.inbound else o.journal[0, 0] + 1):
-            rise += replenish(o, o.trips[o.journal[entry, 0]].source, product)
-        if rise < _IMPROVING:
+        if rise + follow(o) < _IMPROVING:
             return
         undo_to(o, 0)
         cases //= 3
 
 
 @compiled
-def mend(o: Orders, rescheduling: bool, guided: bool) -> None:
+def repair(o: Orders, rescheduling: bool, guided: bool) -> None:
     """Try moves that lower the penalized cost, only where some rule is broken."""
-    products = o.cells.shape[1]
+    products = o.site_products.shape[1]
     for period, plant, product in np.ndindex(o.runs.shape):
         run = o.runs[period, plant, product]
         if run_excess(run.made, run.least, np.inf):
@@ -97,23 +95,23 @@ def mend(o: Orders, rescheduling: bool, guided: bool) -> None:
     first = below(len(o.sites))
     for turn in range(len(o.sites)):
         site = (first + turn) % len(o.sites)
-        place, troubled = o.sites[site], False
+        place, breaks_a_rule = o.sites[site], False
         for product in range(products):
-            broken = o.cells[site, product].excess > 0
+            broken = o.site_products[site, product].excess > 0
             for at in range(place.first_trip, place.end_trip):
                 if o.lines[at, product].units and o.lines[at, product].step:
                     units = _too_many(o, at, product)
                     if units:
                         _shed(o, at, product, units)
-                    broken |= units > 0 or _is_barred(o, at)
+                    broken |= units > 0 or _must_not_run(o, at)
             if broken:
-                o.journal[0, 0], troubled = 0, True
+                o.journal[0, 0], breaks_a_rule = 0, True
                 if not place.is_store and cover(o, site, product) >= 0:
                     undo_to(o, 0)
                 for _ in range(_NUDGES):
                     o.journal[0, 0] = 0
                     nudge(o, site, product, _IMPROVING)
-        if troubled and rescheduling:
+        if breaks_a_rule and rescheduling:
             try_schedule(o, site, _IMPROVING, guided and np.random.random() < _GUIDED)
 
 
@@ -127,15 +125,15 @@ def cut(o: Orders, fullest: float) -> bool:
     for turn in range(len(o.trips)):
         at = (first + turn) % len(o.trips)
         trip = o.trips[at]
-        # A fleet gives up its emptiest vehicles first.
-        spared = overload(o, at, max(trip.vehicles - 1, 0.0)) > fullest * trip.capacity
-        for product in range(o.cells.shape[1] * (trip.units > 0)):
+        # A fleet that is exceeded loses its emptiest vehicles first.
+        spared = overload(o, at, max(trip.vehicles - 1, 0.0)) > fullest * vehicle_size(o, at)
+        for product in range(o.site_products.shape[1] * (trip.units > 0)):
             line = o.lines[at, product]
             if line.units and line.step:
                 units = _too_many(o, at, product)
                 if trip.units < trip.minimum:
                     units = line.units
-                elif _is_barred(o, at) and not spared:
+                elif _must_not_run(o, at) and not spared:
                     last = overload(o, at, trip.vehicles - 1) / o.items[trip.period, product].kg
                     units = max(units, last)
                 if units:
@@ -152,7 +150,7 @@ def cut(o: Orders, fullest: float) -> bool:
 @compiled
 def serve(o: Orders) -> None:
     """Try once more for each store that is short of what an order could still bring."""
-    first, products = below(len(o.sites)), o.cells.shape[1]
+    first, products = below(len(o.sites)), o.site_products.shape[1]
     for turn in range(len(o.sites)):
         site, lacking = (first + turn) % len(o.sites), False
         for product in range(products * o.sites[site].is_store):
@@ -172,8 +170,8 @@ def serve(o: Orders) -> None:
 
 @inlined
 def _lacks(o: Orders, site: int, product: int) -> bool:
-    cell = o.cells[site, product]
-    for period in range(cell.first_arrival, len(o.items) * (cell.short > 0)):
+    site_product = o.site_products[site, product]
+    for period in range(site_product.first_arrival, len(o.items) * (site_product.short > 0)):
         if o.ledger[site, product, period].lost:
             return True
     return False

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints, Mask
-from vmi_pipeline.solve.heuristics.compiled import NO, compiled, internal
-from vmi_pipeline.solve.heuristics.penalties import below
+from vmi_pipeline.model.common.arrays import Ints, Mask
+from vmi_pipeline.solve.jit.compiled import NO, compiled, internal
+from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.bookings import recost_trip
 from vmi_pipeline.solve.stock.annealing.exchanges import rebalance
 from vmi_pipeline.solve.stock.annealing.penalized import change, order, recost, undo_to
-from vmi_pipeline.solve.stock.annealing.proposals import propose, shortlist, stake_of
+from vmi_pipeline.solve.stock.annealing.proposals import propose, shortlist, trip_cost_at
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge, replenish
 from vmi_pipeline.solve.stock.annealing.shelf_graph import gather
 from vmi_pipeline.solve.stock.annealing.state import ZERO, Orders
 
-# A near miss is one by less than so many trips' cost.
+# A schedule that misses acceptance by less than this many trips' cost is improved further.
 _STORE_REACH, _WAREHOUSE_REACH = 0.5, 2.5
 
 
 @internal
 def fill(o: Orders, site: int, afresh: bool, upstream: bool) -> float:
     """Order on the wanted trips alone. With `upstream`, the warehouses follow."""
-    place, products, rise = o.sites[site], o.cells.shape[1], 0.0
+    place, products, rise = o.sites[site], o.site_products.shape[1], 0.0
     for at in range(place.first_trip, place.end_trip):
         rise += recost_trip(o, at)
     for product in range(products):
@@ -60,7 +60,7 @@ def release(o: Orders, site: int) -> float:
 @internal
 def _rebalance_all(o: Orders, warehouse: int, rise: float, threshold: float) -> float:
     """Let its stores adapt, for as many products as it takes, or until that looks hopeless."""
-    products, before = o.cells.shape[1], rise
+    products, before = o.site_products.shape[1], rise
     first = below(products)
     gather(o, warehouse)
     for done in range(1, products + 1):
@@ -74,23 +74,23 @@ def _rebalance_all(o: Orders, warehouse: int, rise: float, threshold: float) -> 
 @internal
 def reschedule(o: Orders, site: int, threshold: float, guided: bool) -> None:
     """Try another schedule: the best by the estimates if `guided`, and otherwise any."""
-    place, products = o.sites[site], o.cells.shape[1]
+    place, products = o.sites[site], o.site_products.shape[1]
     if place.first_trip == place.end_trip:
         return
-    o.journal[0, 0], stake = 0, stake_of(o, site)
+    o.journal[0, 0], trip_cost = 0, trip_cost_at(o, site)
     if not guided:
         for at in range(place.first_trip, place.end_trip):
             o.trips[at].planned = o.trips[at].units > 0
         propose(o, site)
-    elif not shortlist(o, site, threshold + stake):
+    elif not shortlist(o, site, threshold + trip_cost):
         return
     rise = fill(o, site, place.is_store or np.random.random() < 0.5, place.is_store)
-    # The new orders are rough beside the old, so a near miss gets some polish before its verdict.
+    # The old orders are well tuned and the new are not, so a near miss is tuned first.
     for _ in range(2 * place.is_store):
-        if threshold < rise < threshold + _STORE_REACH * stake:
+        if threshold < rise < threshold + _STORE_REACH * trip_cost:
             for product in range(products):
                 rise += nudge(o, site, product, 1e-9)
-    if not place.is_store and threshold < rise < threshold + _WAREHOUSE_REACH * stake:
+    if not place.is_store and threshold < rise < threshold + _WAREHOUSE_REACH * trip_cost:
         rise = _rebalance_all(o, site, rise, threshold)
     if rise + release(o, site) >= threshold:
         undo_to(o, 0)
@@ -110,7 +110,7 @@ def stop_run(o: Orders, period: int, plant: int, product: int, threshold: float)
                 rise += order(o, at, product, -line.units)
                 step, line.step = line.step, 0
                 rise += cover(o, trip.site, product)
-                if too_small or o.cells[trip.site, product].excess:
+                if too_small or o.site_products[trip.site, product].excess:
                     gather(o, trip.site)
                     rise += rebalance(o, trip.site, product)
                 line.step = step

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vmi_pipeline.model.network import Ints
-from vmi_pipeline.solve.heuristics.compiled import compiled, internal
-from vmi_pipeline.solve.heuristics.penalties import below
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.solve.jit.compiled import compiled, internal
+from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.penalized import order, undo_to
 from vmi_pipeline.solve.stock.annealing.state import Orders
 
@@ -61,14 +61,18 @@ def share(o: Orders, lacking: Ints, stores: Ints, tries: int) -> int:
         units = min(cases * step, o.lines[old, product].units)
         if units % o.lines[new, product].step:
             continue
-        before = o.cells[taker, product].short + o.cells[giver, product].short
+        before = o.site_products[taker, product].short + o.site_products[giver, product].short
         o.journal[0, 0] = 0
         rise = order(o, old, product, -units) + order(o, new, product, units)
         if o.trips[old].source != o.trips[new].source:
             rise += _redirect(
                 o, o.trips[old].source, o.trips[new].source, product, o.trips[old].period, units
             )
-        if rise < -1e-6 and o.cells[taker, product].short + o.cells[giver, product].short <= before:
+        if (
+            rise < -1e-6
+            and o.site_products[taker, product].short + o.site_products[giver, product].short
+            <= before
+        ):
             kept += 1
         else:
             undo_to(o, 0)

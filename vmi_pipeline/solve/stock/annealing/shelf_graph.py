@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import YES, inlined, internal
-from vmi_pipeline.solve.heuristics.penalties import below
+from vmi_pipeline.solve.jit.compiled import YES, inlined, internal
+from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.bookings import try_booking
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
 from vmi_pipeline.solve.stock.annealing.trials import add_stock_costs
 
-# A case moves only so many deliveries on or back. Cycles can take it further.
+# An arc moves a case at most this many deliveries earlier or later. Cycles can take it further.
 _NEAR = 2
 
 
@@ -26,11 +26,11 @@ def gather(o: Orders, warehouse: int) -> None:
     for turn in range(place.first_served, place.end_served):
         other = turn + below(place.end_served - turn)
         o.served[turn], o.served[other] = o.served[other], o.served[turn]
-        store, own = o.sites[o.served[turn]], 0
+        store, trips_from_it = o.sites[o.served[turn]], 0
         for at in o.running[store.first_trip : store.end_running]:
-            own += o.trips[at].source == warehouse
-        size = 2 * own * (1 + min(store.end_running - store.first_trip - 1, _NEAR + 1))
-        if own and rows + size <= len(o.options):
+            trips_from_it += o.trips[at].source == warehouse
+        size = 2 * trips_from_it * (1 + min(store.end_running - store.first_trip - 1, _NEAR + 1))
+        if trips_from_it and rows + size <= len(o.options):
             count, rows = count + 1, rows + size
             member = o.members[count]
             member.site, member.first, member.end = o.served[turn], rows - size, rows
@@ -52,7 +52,7 @@ def _quote(o: Orders, warehouse: int, product: int) -> None:
         _note(quotes[2 * period], outside, period, 0.0, NO_TRIP, NO_TRIP)
         _note(quotes[2 * period + 1], period, outside, 0.0, NO_TRIP, NO_TRIP)
     add_stock_costs(o, warehouse, product, quotes)
-    o.cells[warehouse, product].is_quoted = True
+    o.site_products[warehouse, product].is_quoted = True
 
 
 @inlined
@@ -63,7 +63,7 @@ def _price_trip(o: Orders, at: int, warehouse: int, product: int, units: int) ->
         return np.inf
     cost = try_booking(o, at, product, units)
     if not trip.inbound and trip.source != warehouse:
-        if not o.cells[trip.source, product].is_quoted:
+        if not o.site_products[trip.source, product].is_quoted:
             _quote(o, trip.source, product)
         cost += o.quotes[trip.source, product, 2 * trip.period + (units < 0)].cost
     return cost
@@ -78,8 +78,8 @@ def _node(o: Orders, at: int, warehouse: int) -> int:
 def price_member(o: Orders, number: int, warehouse: int, product: int) -> None:
     member, pack = o.members[number], o.items[0, product].pack
     place, row = o.sites[member.site], member.first
-    for own in range(place.first_trip, place.end_running):
-        at = o.running[own]
+    for position in range(place.first_trip, place.end_running):
+        at = o.running[position]
         o.trips[at].adding = _price_trip(o, at, warehouse, product, pack)
         o.trips[at].taking = _price_trip(o, at, warehouse, product, -pack)
     for first in range(place.first_trip - 1, place.end_running):
@@ -124,14 +124,14 @@ def build(o: Orders, warehouse: int, product: int, every_period: bool) -> None:
     count = _list_reshipments(o, warehouse, product)
     for at in o.running[place.first_trip : place.end_running]:
         count = _list_inbound(o, at, product, count)
-    add_stock_costs(o, warehouse, product, o.own_options[:count])
-    for option in o.own_options[:count]:
+    add_stock_costs(o, warehouse, product, o.warehouse_options[:count])
+    for option in o.warehouse_options[:count]:
         _offer(o, option)
 
 
 @inlined
 def _list(o: Orders, count: int, tail: int, head: int, cost: float, more: int, less: int) -> int:
-    _note(o.own_options[count], tail, head, cost, more, less)
+    _note(o.warehouse_options[count], tail, head, cost, more, less)
     return count + 1
 
 
@@ -207,7 +207,7 @@ def negative_cycle(o: Orders, tolerance: float) -> tuple[int, int]:
 
 
 @internal
-def appraise(o: Orders, warehouse: int, product: int) -> None:
+def update_prices(o: Orders, warehouse: int, product: int) -> None:
     """Move each period's price towards the middle of what a case more costs and one less saves."""
     build(o, warehouse, product, YES)
     outside, getting, giving = len(o.items), o.walks[0], o.walks[1]

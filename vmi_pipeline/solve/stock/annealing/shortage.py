@@ -3,9 +3,9 @@
 import numpy as np
 
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
-from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.annealing.search import Annealing, State
 from vmi_pipeline.solve.stock.annealing.sharing import share
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
 
 _TEMPERATURES = 10
 

@@ -4,23 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.stock.window import StockPlan
 from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # The parts of a vehicle from which a guided search may use a trip, and begins with it.
 _POSSIBLE, _LIKELY = 0.18, 0.35
-
-
-class Rhythm(NamedTuple):
-    """A start in which all goods land every so many periods, in step."""
-
-    interval: int
-    phase: int
-
-    def allows(self, lands: Ints) -> Mask:
-        return np.asarray((lands % self.interval == self.phase) | (lands == 0))
 
 
 class Guide(NamedTuple):

@@ -4,62 +4,72 @@ A trip is a lane in a period. Every rule may be broken, at a penalty whose weigh
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
+from vmi_pipeline.model.common.network import NOT_FIRM
 from vmi_pipeline.model.stock.totals import backorders_wanted, first_arrivals
 from vmi_pipeline.model.stock.window import Window
-from vmi_pipeline.solve.heuristics.compiled import constants
-from vmi_pipeline.solve.heuristics.penalties import records
-from vmi_pipeline.solve.heuristics.references import by_reference
+from vmi_pipeline.solve.common.cost_scales import shortfall_price
+from vmi_pipeline.solve.jit.compiled import constants
+from vmi_pipeline.solve.jit.penalties import Records, records
+from vmi_pipeline.solve.jit.references import by_reference
+from vmi_pipeline.solve.runtime import clock
+from vmi_pipeline.solve.stock.scales import per_measure
 from vmi_pipeline.solve.stock.trips import TripTable
-from vmi_pipeline.solve.submodel.stakes import shortfall_price
 
 # The kinds of limit. Each has a row for every period, and every plant or warehouse.
 MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE = constants(*range(5))
 NO_TRIP, ZERO = constants(-1, 0)
-# An excess up to this share of a limit costs only `firmness` times its weight. That adapts until it
-# is the limit's shadow price, so that the goods which gain most from the room get it.
+# An excess up to this share of a limit has a soft penalty: `soft_penalty_share` times the weight.
+# That adapts towards the limit's shadow price, so the goods that gain most from the room get it.
 MARGIN = 0.02
 # A run is of one product, so its cases are a larger part of it.
 RUN_MARGIN = 0.08
-# Shipping a unit that is not there starts at so many times its value.
+# The first penalty for shipping a unit that a warehouse lacks, as a multiple of its value.
 _UNMET_AT_A_WAREHOUSE = 3
-# So many of a warehouse's stores, with so many ways to move a case, exchange goods at a time.
+# The most stores, and the most options to move a case, in one cycle-cancelling graph.
 _STORES_AT_A_TIME, _OPTIONS = 48, 1500
 # The figures of one period in `trials`.
 TRIAL_ROW = 256
+# For the clock: the work of one period in a replay and in a trial, and of one term of an estimate.
+REPLAY_WORK, TRIAL_WORK, ESTIMATE_WORK = 2.8e-8, 1.1e-8, 6e-10
 
 
 @by_reference
 class Orders(NamedTuple):
-    trips: Any  # in order of receiving site, and then of landing
-    lines: Any  # by trip and product
-    sites: Any
-    cells: Any  # by site and product
-    ledger: Any  # by site, product and period
-    lots: Any  # those of the opening position, in order of cell and then of landing
-    items: Any  # by period and product
-    runs: Any  # by period, plant and product
-    limits: Any  # by kind, period and site
-    batches: Any  # scratch: the units in each expiry class; empty between replays
-    journal: Any  # the changes that may yet be undone; the first row counts them
-    at_prices: Mask  # one flag: warehouses charge for their goods, and keep no count of them
-    regrets: Floats  # scratch, by product: what a move has cost beyond the prices
-    estimates: Any  # scratch: what each of a site's trips would cost for each product and period
-    needs: Any  # scratch: what a site needs before each period
-    running: Ints  # each site's trips that run, from its `first_trip` to its `end_running`
-    served: Ints  # each warehouse's stores, from its `first_served` to its `end_served`
-    # Scratch for one warehouse and product. Nodes are the periods, and then the outside world.
-    members: Any  # the stores that take part; the first row counts them
-    options: Any  # the ways in which they could move a case
-    own_options: Any  # those in which the warehouse could
-    trials: Floats  # by period: how each option changes it, and how it then opens
-    quotes: Any  # by warehouse and product: the options of a case more or less in each period
-    arcs: Any  # by two nodes: the cheapest way from the one to the other
-    walks: Any  # by length and last node
+    """`no_orders` lists each record's fields. Quantities are in units, and costs in money."""
+
+    trips: Records  # [trip], in order of receiving site and then of landing; loads in kg and m3
+    lines: Records  # [trip, product]: the order, its step, expiry class and cost for each unit
+    sites: Records  # [site], warehouses first: its ranges in `trips`, `running` and `served`
+    site_products: Records  # [site, product]: the window's cost, and units over a limit or short
+    ledger: Records  # [site, product, period]: demand, and the stock that the replay found
+    lots: Records  # [lot] of the opening position, in order of site, product and landing
+    items: Records  # [period, product]: kg, m3, minutes and costs, each for one unit
+    runs: Records  # [period, plant, product]: the units made, and their limits
+    limits: Records  # [kind, period, site]: use and size, in minutes, vehicles, money or m3
+    running: Ints  # [trip]: each site's trips that run, from its `first_trip` to `end_running`
+    served: Ints  # [outbound lane]: each warehouse's stores, from `first_served` to `end_served`
+    journal: Ints  # [change, (trip, product, units)] that may yet be undone; row 0 counts them
+    at_prices: Mask  # [1]: whether warehouses charge for their goods, and keep no count of them
+    work: Floats  # [1]: the clock's meter
+    # The rest is scratch space.
+    batches: Floats  # [expiry class]: units; empty between replays
+    regrets: Floats  # [product]: what a move has cost beyond the warehouses' prices
+    estimates: Floats  # [a site's trip, product and period]: the cost of meeting that need on it
+    needs: Records  # [period + 1]: a site's kg, m3 and holding cost before each period
+    # For one warehouse and product. The nodes are the periods, and then the outside world.
+    members: Records  # [store] that takes part; row 0 counts them
+    options: Records  # [option]: the ways in which those stores could move a case
+    warehouse_options: Records  # [option]: those in which the warehouse could
+    trials: Floats  # [period * TRIAL_ROW]: how each option changes a period, and how it opens
+    quotes: Records  # [warehouse, product, 2 * period]: the cost of a case more, and of one less
+    arcs: Records  # [node, node]: the cheapest option from the one to the other
+    walks: Records  # [length, last node]: Bellman-Ford's table
 
 
 def orders_of(table: TripTable, orders: Orders) -> tuple[Ints, Ints]:
@@ -91,13 +101,12 @@ def no_orders(window: Window, table: TripTable) -> Orders:
         + 1e-3
     )
 
-    def per(measure: Floats) -> float:
-        return unit / max(float(np.average(measure, weights=wanted)), 1e-9)
+    per = partial(per_measure, window, unit)
 
     site, lands = table.site, of_trips("lands")
     firm, first = of_lanes("firm"), first_arrivals(window)
-    lots = np.lexsort((window.lots_land, window.lots.cell))
-    cells = np.arange(sites * products).reshape(sites, products)
+    lots = np.lexsort((window.lots_land, window.lots.site_product))
+    site_products = np.arange(sites * products).reshape(sites, products)
     at_stores = ((0, 0), (window.warehouses, 0), (0, 0))
     lost = np.where(
         np.isnan(window.shortfall_cost), shortfall_weight(window), window.shortfall_cost
@@ -131,7 +140,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             cost=0.0,
             load_weight=per(days[0].weight),
             least_load_weight=per(days[0].weight),
-            firmness=1.0,
+            soft_penalty_share=1.0,
             minimum_weight=unit,
             adding=0.0,  # scratch: the cost of a case more, and of one less
             taking=0.0,
@@ -157,10 +166,10 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             end_served=first_served[1:],
             is_store=np.arange(sites) >= window.warehouses,
         ),
-        cells=records(
+        site_products=records(
             (sites, products),
-            first_lot=np.searchsorted(window.lots.cell[lots], cells),
-            end_lot=np.searchsorted(window.lots.cell[lots], cells, "right"),
+            first_lot=np.searchsorted(window.lots.site_product[lots], site_products),
+            end_lot=np.searchsorted(window.lots.site_product[lots], site_products, "right"),
             first_arrival=first,
             cost=0.0,
             excess=0.0,
@@ -172,8 +181,8 @@ def no_orders(window: Window, table: TripTable) -> Orders:
         ledger=records(
             (sites, products, periods),
             **{
-                name: np.moveaxis(own, 0, 2)
-                for name, own in {
+                name: np.moveaxis(values, 0, 2)
+                for name, values in {
                     "demand": np.pad(window.need, at_stores),
                     "allowance": np.pad(window.allowance * backorders_wanted(window), at_stores),
                     "holding_cost": window.holding_cost,
@@ -212,7 +221,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             least=of_days("min_production"),
             most=of_days("max_production"),
             weight=unit,
-            firmness=1.0,
+            soft_penalty_share=1.0,
         ),
         limits=_limits(window, per, 0.1 * visit.max(initial=0) + unit, value),
         batches=np.zeros(2 * periods + 1),
@@ -225,11 +234,12 @@ def no_orders(window: Window, table: TripTable) -> Orders:
         served=lanes % sites,
         members=records((_STORES_AT_A_TIME + 1,), site=0, first=0, end=0, changed=False),
         options=records((_OPTIONS,), **option),
-        own_options=records((2 * (periods + 1) * (periods + most_trips),), **option),
+        warehouse_options=records((2 * (periods + 1) * (periods + most_trips),), **option),
         quotes=records((window.warehouses, products, 2 * periods), **option),
         trials=np.zeros((periods + 1) * TRIAL_ROW),
         arcs=records((periods + 1, periods + 1), cost=0.0, more=0, less=0, member=0),
         walks=records((periods + 2, periods + 1), cost=0.0, previous=0, seen=0),
+        work=clock.meter(),
     )
 
 
@@ -238,7 +248,7 @@ def _limits(
 ) -> Any:
     days = window.days
     shape = 5, len(days), max(len(days[0].price), window.warehouses)
-    weights = {"weight": 0.0, "least_weight": 0.0, "firmness": 1.0}
+    weights = {"weight": 0.0, "least_weight": 0.0, "soft_penalty_share": 1.0}
     limits = records(shape, use=0.0, size=np.inf, tolerated=np.inf, arrivals=0, **weights)
     for kind, sizes, weight in (
         (MINUTES, [day.available_minutes for day in days], per(days[0].minutes)),
@@ -247,8 +257,8 @@ def _limits(
         (FLEET, [day.outbound.fleet for day in days], per_vehicle),
         (STORAGE, [day.storage for day in days], per(days[0].volume)),
     ):
-        own = limits[kind, :, : len(sizes[0])]
-        own["size"] = own["tolerated"] = sizes
-        own["weight"] = own["least_weight"] = weight
+        rows = limits[kind, :, : len(sizes[0])]
+        rows["size"] = rows["tolerated"] = sizes
+        rows["weight"] = rows["least_weight"] = weight
     limits["tolerated"][STORAGE, :, : window.warehouses] = window.tolerated_volume
     return limits

@@ -1,27 +1,27 @@
 """Keeping a window's published orders: the annealing, with a price on each line that differs."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
-from vmi_pipeline.model.anchor import with_backorders_up_to
-from vmi_pipeline.model.network import Floats, Mask
+from vmi_pipeline.model.common.anchor import with_backorders_up_to
+from vmi_pipeline.model.common.arrays import Floats, Mask
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Window
-from vmi_pipeline.solve.heuristics.compiled import compiled, internal
+from vmi_pipeline.solve.common.cost_scales import lane_stake
+from vmi_pipeline.solve.common.steadiness import Goal
+from vmi_pipeline.solve.jit.compiled import compiled, internal
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.state import part_way
-from vmi_pipeline.solve.schedule import SCHEDULE
-from vmi_pipeline.solve.steadiness import Goal
 from vmi_pipeline.solve.stock.annealing.penalized import order, recost, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import cover
 from vmi_pipeline.solve.stock.annealing.schedules import follow
 from vmi_pipeline.solve.stock.annealing.search import Annealing, State
 from vmi_pipeline.solve.stock.annealing.state import Orders, shortfall_weight
-from vmi_pipeline.solve.submodel.stakes import lane_stake
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
 
-# Mending is quick and random, so the best of a few tries is kept.
-_MENDINGS = 6
+# A repair is quick and random, so the best of a few tries is kept.
+_REPAIRS = 6
 _SLICE_SECONDS = 0.1
 
 
@@ -44,19 +44,19 @@ def _revert(o: Orders, site: int, first: int, end: int) -> None:
 
 @compiled
 def revert(o: Orders) -> None:
-    products = o.cells.shape[1]
+    products = o.site_products.shape[1]
     for site in range(len(o.sites) - 1, -1, -1):
         _revert(o, site, 0, products)
         for product in range(products):
             _revert(o, site, product, product + 1)
 
 
-def mend(state: State) -> None:
+def repair_published(state: State) -> None:
     """The published orders, changed only where they now break a rule or leave demand unmet."""
     goal: Goal = state.job.start
     anchor = goal.anchor
     window = _with_backorders_up_to(state.network, anchor.late)
-    for seed in range(_MENDINGS):
+    for seed in range(_REPAIRS):
         # A line must count for less than a lost unit, or none would be changed to serve one.
         price = min(lane_stake(window.days[0]), shortfall_weight(window) / 4)
         search = Annealing(window, anchor.plan, seed, False, anchor, price)
@@ -73,9 +73,9 @@ def mend(state: State) -> None:
 
 
 def steady(state: State) -> None:
-    """From the best plan at a rising price, or from the mended one at a falling price."""
+    """From the best plan at a rising price, or from the repaired one at a falling price."""
     goal: Goal = state.job.start
-    anchor, start = goal.anchor, goal.mended or goal.anchor.plan
+    anchor, start = goal.anchor, goal.repaired or goal.anchor.plan
     late, price, from_best = anchor.late, lane_stake(state.network.days[0]) / 8, False
     if goal.best:
         best = StockTotals(state.network, goal.best)
@@ -88,17 +88,17 @@ def steady(state: State) -> None:
         if state.left() <= 0 or not window.cells:
             return
         began, end = (
-            time.monotonic(),
+            clock.now(),
             part_way(0.8 / (SCHEDULE.steadying_rounds - number), state.deadline),
         )
-        end = min(end, began + SCHEDULE.cooling_seconds_a_cell * window.cells / 4)
+        end = min(end, began + SCHEDULE.cooling_seconds_an_order * window.cells / 4)
         search = Annealing(window, start, number, start is anchor.plan, anchor, price)
         search.orders.items["short_cost"][~search.weights.unpriced] *= service
         search.weights.set_all(10)
         while True:
             revert(search.orders)
-            left = max((end - time.monotonic()) / (end - began), 0)
-            temperature = SCHEDULE.mending_temperature * left**2 * (not from_best)
+            left = max((end - clock.now()) / (end - began), 0)
+            temperature = SCHEDULE.repair_temperature * left**2 * (not from_best)
             search.advance(temperature, False, min(_SLICE_SECONDS, (end - began) / 4))
             if not state.before(end):
                 break

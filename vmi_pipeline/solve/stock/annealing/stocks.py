@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import NO, YES, inlined, internal
-from vmi_pipeline.solve.stock.annealing.bookings import use_limit
-from vmi_pipeline.solve.stock.annealing.state import STORAGE, Orders
+from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
+from vmi_pipeline.solve.stock.annealing.limits import use_limit
+from vmi_pipeline.solve.stock.annealing.state import REPLAY_WORK, STORAGE, Orders
 
 
 class Rates(NamedTuple):
@@ -87,15 +87,19 @@ def _take_from_lots(o: Orders, used: float) -> None:
 
 @internal
 def _replay(o: Orders, site: int, product: int, keep: bool) -> float:
-    cell, place, days = o.cells[site, product], o.sites[site], o.ledger[site, product]
+    site_product, place, days = (
+        o.site_products[site, product],
+        o.sites[site],
+        o.ledger[site, product],
+    )
     lots, lines, trips, running, items = o.lots, o.lines, o.trips, o.running, o.items
-    batches, lot, trip, latest = o.batches, cell.first_lot, place.first_trip, 0
-    weight, is_store = cell.weight, place.is_store
+    batches, lot, trip, latest = o.batches, site_product.first_lot, place.first_trip, 0
+    weight, is_store = site_product.weight, place.is_store
     stock = used = backlog = cost = excess = short = rise = 0.0
     for period in range(len(days)):
         day, item = days[period], items[period, product]
         while True:
-            if lot < cell.end_lot and lots[lot].lands <= period:
+            if lot < site_product.end_lot and lots[lot].lands <= period:
                 units, expiry, lot = lots[lot].units, lots[lot].expiry, lot + 1
             elif trip < place.end_running and trips[running[trip]].lands <= period:
                 line, trip = lines[running[trip], product], trip + 1
@@ -111,8 +115,8 @@ def _replay(o: Orders, site: int, product: int, keep: bool) -> float:
         batches[2 * period] = batches[2 * period + 1] = 0.0
         on_hand, stock, waste, used = use_stock(stock, used, stale, last_day, wanted)
         rates = rates_of(day, item, weight, is_store)
-        own, backlog, lost = close(rates, on_hand, stock, waste, wanted, backlog)
-        cost += own
+        period_cost, backlog, lost = close(rates, on_hand, stock, waste, wanted, backlog)
+        cost += period_cost
         if is_store:
             short, excess = short + lost, excess + max(stock - day.most, 0.0)
         else:
@@ -121,9 +125,15 @@ def _replay(o: Orders, site: int, product: int, keep: bool) -> float:
         if keep:
             day.on_hand, day.lost, day.spare = on_hand, lost, stock - day.safety - backlog
     batches[-1] = 0.0
-    rise += cost - cell.cost
+    o.work[0] += REPLAY_WORK * len(days)
+    rise += cost - site_product.cost
     if keep:
-        cell.cost, cell.excess, cell.short, cell.is_quoted = cost, excess, short, False
+        site_product.cost, site_product.excess, site_product.short, site_product.is_quoted = (
+            cost,
+            excess,
+            short,
+            False,
+        )
     return float(rise)
 
 

@@ -7,9 +7,9 @@ stays.
 
 from typing import Any
 
-from vmi_pipeline.solve.heuristics.compiled import inlined, internal
-from vmi_pipeline.solve.stock.annealing.bookings import excess_of, softened
-from vmi_pipeline.solve.stock.annealing.state import MARGIN, STORAGE, TRIAL_ROW, Orders
+from vmi_pipeline.solve.jit.compiled import inlined, internal
+from vmi_pipeline.solve.stock.annealing.limits import excess_of, softened
+from vmi_pipeline.solve.stock.annealing.state import MARGIN, STORAGE, TRIAL_ROW, TRIAL_WORK, Orders
 from vmi_pipeline.solve.stock.annealing.stocks import close, rates_of, use_stock
 
 # A period's row has a figure of each kind for each trial: what it changes, and how it opens.
@@ -32,8 +32,8 @@ def _land(o: Orders, trial: int, lands: int, expiry: int, units: float) -> None:
 
 @inlined
 def _note_deliveries(o: Orders, site: int, product: int) -> None:
-    cell, place = o.cells[site, product], o.sites[site]
-    for row in range(cell.first_lot, cell.end_lot):
+    site_product, place = o.site_products[site, product], o.sites[site]
+    for row in range(site_product.first_lot, site_product.end_lot):
         _land(o, _COMMON, o.lots[row].lands, o.lots[row].expiry, o.lots[row].units)
     for row in range(place.first_trip, place.end_running):
         line = o.lines[o.running[row], product]
@@ -52,19 +52,25 @@ def _vary(o: Orders, trial: int, product: int, option: Any, ships: bool) -> None
 
 
 @inlined
-def _live(o: Orders, site: int, product: int, period: int, count: int, is_store: bool) -> None:
+def _play_period(
+    o: Orders, site: int, product: int, period: int, count: int, is_store: bool
+) -> None:
     """Play a period in each trial, from its own row to the next, and clear its changes."""
     row = o.trials[period * TRIAL_ROW :]
     day, item = o.ledger[site, product, period], o.items[period, product]
-    rates = rates_of(day, item, o.cells[site, product].weight, is_store)
+    rates = rates_of(day, item, o.site_products[site, product].weight, is_store)
     demand, m3, arriving = day.demand, item.m3, row[_ARRIVING + _COMMON]
     stale, last_day = row[_STALE + _COMMON], row[_LAST_DAY + _COMMON]
     row[_ARRIVING + _COMMON] = row[_STALE + _COMMON] = row[_LAST_DAY + _COMMON] = 0.0
-    room = weight = margin = firmness = 0.0
+    room = weight = margin = soft_penalty_share = 0.0
     if not is_store:
         limit = o.limits[STORAGE, period, site]
         room = day.on_hand * m3 - excess_of(o, STORAGE, period, site)
-        weight, margin, firmness = limit.weight, MARGIN * limit.size, limit.firmness
+        weight, margin, soft_penalty_share = (
+            limit.weight,
+            MARGIN * limit.size,
+            limit.soft_penalty_share,
+        )
     for trial in range(count):
         backlog = row[_BACKLOG + trial]
         wanted = demand + row[_DEMAND + trial] + backlog
@@ -76,7 +82,7 @@ def _live(o: Orders, site: int, product: int, period: int, count: int, is_store:
             wanted,
         )
         cost, late, _ = close(rates, on_hand, stock, waste, wanted, backlog)
-        cost += weight * softened(on_hand * m3 - room, margin, firmness)
+        cost += weight * softened(on_hand * m3 - room, margin, soft_penalty_share)
         after = TRIAL_ROW + trial
         row[_STOCK + after], row[_USED + after], row[_BACKLOG + after] = stock, used, late
         row[_COST + after] = row[_COST + trial] + cost
@@ -98,7 +104,8 @@ def add_stock_costs(o: Orders, site: int, product: int, options: Any) -> None:
             _vary(o, trial, product, options[first + trial], not is_store)
         width = (count // _VECTOR + 1) * _VECTOR
         for period in range(periods):
-            _live(o, site, product, period, width, is_store)
+            _play_period(o, site, product, period, width, is_store)
+        o.work[0] += TRIAL_WORK * periods * width
         costs = o.trials[periods * TRIAL_ROW + _COST :]
         for trial in range(count):
             options[first + trial].cost += costs[trial] - costs[count]

@@ -1,16 +1,16 @@
 """A store's best schedule at its warehouses' prices, kept only if the whole network then gains.
 
 Each warehouse's orders fit its stores' exactly, so any change looks dear until all have adapted.
-Prices see past that, and cost far less to consult.
+The warehouses' marginal prices estimate the cost after that, at a fraction of the work.
 """
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import NO, YES, compiled, internal
-from vmi_pipeline.solve.heuristics.penalties import below
+from vmi_pipeline.solve.jit.compiled import NO, YES, compiled, internal
+from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.exchanges import rebalance
 from vmi_pipeline.solve.stock.annealing.penalized import ship, undo_to
-from vmi_pipeline.solve.stock.annealing.proposals import shortlist, stake_of
+from vmi_pipeline.solve.stock.annealing.proposals import shortlist, trip_cost_at
 from vmi_pipeline.solve.stock.annealing.quantities import nudge, replenish
 from vmi_pipeline.solve.stock.annealing.schedules import (
     fill,
@@ -23,8 +23,8 @@ from vmi_pipeline.solve.stock.annealing.state import Orders
 
 # In trips' costs: by how much a schedule may miss, by the estimates and then at the prices.
 _ESTIMATE_SLACK, _PRICE_SLACK = 0.03, 0.15
-# Adapting may win back up to so many times what a product cost beyond its prices.
-_HOPE = 1.5
+# Rebalancing a product is expected to save at most this multiple of its cost beyond the prices.
+_MOST_SAVING = 1.5
 # Estimates do not see every rule, so some of the schedules that are tried are random.
 _UNGUIDED = 0.15
 # For each product, in a visit.
@@ -41,7 +41,7 @@ def _is_supplier(o: Orders, site: int, at: int) -> bool:
 
 
 @internal
-def _realise(o: Orders, site: int) -> float:
+def _ship_and_replenish(o: Orders, site: int) -> float:
     """Have the warehouses ship what was ordered at their prices, and replenish them."""
     for product in range(len(o.regrets)):
         o.regrets[product] = 0.0
@@ -59,11 +59,11 @@ def _realise(o: Orders, site: int) -> float:
 
 @internal
 def _adapt(o: Orders, site: int, rise: float, threshold: float) -> float:
-    """Rebalance the products with the greatest regrets, until the verdict is clear."""
-    hope, slack = 0.0, _PRICE_SLACK * stake_of(o, site)
+    """Rebalance the products with the greatest regrets, until acceptance is decided."""
+    hope, slack = 0.0, _PRICE_SLACK * trip_cost_at(o, site)
     for regret in o.regrets:
         hope += max(regret, 0.0)
-    while threshold <= rise < threshold + _HOPE * hope + slack:
+    while threshold <= rise < threshold + _MOST_SAVING * hope + slack:
         product = int(o.regrets.argmax())
         if not o.regrets[product] > 0:
             break
@@ -77,14 +77,14 @@ def _adapt(o: Orders, site: int, rise: float, threshold: float) -> float:
 
 @internal
 def _revisit(o: Orders, site: int, threshold: float) -> None:
-    stake = stake_of(o, site)
-    if not shortlist(o, site, threshold + _ESTIMATE_SLACK * stake):
+    trip_cost = trip_cost_at(o, site)
+    if not shortlist(o, site, threshold + _ESTIMATE_SLACK * trip_cost):
         return
     o.journal[0, 0], o.at_prices[0] = 0, True
     rise = fill(o, site, YES, NO) + release(o, site)
-    if rise < threshold + _PRICE_SLACK * stake:
+    if rise < threshold + _PRICE_SLACK * trip_cost:
         o.at_prices[0] = False
-        rise = _adapt(o, site, rise + _realise(o, site), threshold)
+        rise = _adapt(o, site, rise + _ship_and_replenish(o, site), threshold)
     if rise >= threshold:
         undo_to(o, 0)
     o.at_prices[0] = False
@@ -103,18 +103,20 @@ def try_schedule(o: Orders, site: int, threshold: float, guided: bool) -> None:
 @compiled
 def sweep(o: Orders, temperature: float, guided: bool, first: int, count: int) -> None:
     """Visit so many sites. `temperature` is a share of the cost of each site's trips."""
-    products = o.cells.shape[1]
+    products = o.site_products.shape[1]
     for site in range(first, first + count):
         place = o.sites[site]
         if place.first_trip == place.end_trip:
             continue
-        stake = temperature * stake_of(o, site)
+        trip_cost = temperature * trip_cost_at(o, site)
         for _ in range(max(int(products * _NUDGES), 3)):
             o.journal[0, 0] = 0
-            threshold = 1e-9 + 0.1 * stake / products * np.random.exponential(1.0)
+            threshold = 1e-9 + 0.1 * trip_cost / products * np.random.exponential(1.0)
             nudge(o, site, below(products), threshold)
-        threshold = -1e-9 + stake * np.random.exponential(1.0)
+        threshold = -1e-9 + trip_cost * np.random.exponential(1.0)
         try_schedule(o, site, threshold, guided and np.random.random() > _UNGUIDED)
         for _ in range(0 if place.is_store else 1 + products // 4):
             period, plant = below(o.runs.shape[0]), below(o.runs.shape[1])
-            stop_run(o, period, plant, below(products), 0.1 * stake * np.random.exponential(1.0))
+            stop_run(
+                o, period, plant, below(products), 0.1 * trip_cost * np.random.exponential(1.0)
+            )

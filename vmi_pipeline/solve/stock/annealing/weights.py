@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.stock.annealing.penalized import recost
 from vmi_pipeline.solve.stock.annealing.premiums import Premiums
 from vmi_pipeline.solve.stock.annealing.state import Orders, shortfall_weight
+from vmi_pipeline.solve.stock.scales import mean_by_demand
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # A cooling first counts lost demand at so many times a unit's value. Its full price would have
@@ -21,8 +22,8 @@ class Weights:
         self.orders, self.unpriced = orders, np.isnan(window.shortfall_cost)
         self.unit = unit = float(orders.items["unit_weight"][0, 0])
         self.loss_price = self.full_price = shortfall_weight(window)
-        value = np.average(orders.items["value"][0], weights=window.need.sum(axis=(0, 1)) + 1e-9)
-        self._first_price = min(_FIRST_LOSS_PRICE * float(value) + 4 * unit, self.full_price)
+        value = mean_by_demand(window, orders.items["value"][0])
+        self._first_price = min(_FIRST_LOSS_PRICE * value + 4 * unit, self.full_price)
         self._premiums = Premiums(window, table, orders, self._first_price)
         # How far a cooling has raised the price of shortfall. Only a cooling charges premiums.
         self._progress: float | None = None
@@ -33,23 +34,25 @@ class Weights:
             (orders.runs["weight"], unit, plentiful),
             (orders.trips["minimum_weight"], unit, True),
             (orders.trips["load_weight"], orders.trips["least_load_weight"], True),
-            (orders.cells["weight"], orders.cells["least_weight"], plentiful),
+            (orders.site_products["weight"], orders.site_products["least_weight"], plentiful),
         ]
-        self._firmness = [own["firmness"] for own in (orders.trips, orders.runs, orders.limits)]
-        self._adapting = [own for own, *_ in self._kinds] + self._firmness
+        self._soft_shares = [
+            rules["soft_penalty_share"] for rules in (orders.trips, orders.runs, orders.limits)
+        ]
+        self._adapting = [array for array, *_ in self._kinds] + self._soft_shares
 
     def saved(self) -> tuple[list[Floats], float]:
-        return [own.copy() for own in self._adapting], self.loss_price
+        return [array.copy() for array in self._adapting], self.loss_price
 
     def restore(self, saved: tuple[list[Floats], float]) -> None:
-        for own, weights in zip(self._adapting, saved[0], strict=True):
-            own[:] = weights
+        for array, weights in zip(self._adapting, saved[0], strict=True):
+            array[:] = weights
         self.set_loss_price(saved[1])
 
     def set_all(self, factor: float) -> None:
         """Put every rule at this many times its least weight."""
-        for own, least, _ in self._kinds:
-            own[:] = factor * least
+        for array, least, _ in self._kinds:
+            array[:] = factor * least
         recost(self.orders)
 
     def outweigh_shortfall(self, times: float) -> None:
@@ -68,20 +71,22 @@ class Weights:
         factor = price / self.loss_price
         is_first, self._progress = self._progress is None, progress
         if is_first or factor > 1.5 or factor < 1 - 1e-9:
-            for own, least, follows in self._kinds:
-                own[:] = np.maximum(own * np.where(follows & (own > 2 * least), factor, 1), least)
+            for array, least, follows in self._kinds:
+                array[:] = np.maximum(
+                    array * np.where(follows & (array > 2 * least), factor, 1), least
+                )
             self.set_loss_price(price)
         else:
             self._premiums.charge(progress)
 
-    def make_firm(self) -> None:
-        for own in self._firmness:
-            own[:] = 1
+    def use_full_penalties(self) -> None:
+        for array in self._soft_shares:
+            array[:] = 1
         recost(self.orders)
 
     def forbid_breaches(self) -> None:
         self.orders.items["short_cost"][self.unpriced] = self.loss_price = self.full_price
         self._premiums.lift()
-        for own in self._firmness:
-            own[:] = 1
+        for array in self._soft_shares:
+            array[:] = 1
         self.outweigh_shortfall(1e3)

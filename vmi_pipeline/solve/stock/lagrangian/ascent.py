@@ -1,17 +1,17 @@
 """Raising the dual function for a time, and reporting the bounds that it proves."""
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import CostBound, Hint, ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
-from vmi_pipeline.solve.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.trips import TripTable
 
 State = SearchState[Window]
@@ -40,7 +40,7 @@ def ascend(state: State, until: float) -> None:
 
 def _is_short(state: State) -> bool:
     """A plan that is hardly short is expected to give way to a full one."""
-    slip = SCHEDULE.slip * state.network.need.sum()
+    slip = SCHEDULE.chance_shortfall * state.network.need.sum()
     return state.least_shortfall > 0 or (state.best is not None and state.best.shortfall > slip)
 
 
@@ -72,11 +72,11 @@ class Ascent:
 
     def run(self, until: float) -> bool:
         """Gives up, and returns False, if it expects a full plan and there seems to be none."""
-        state, began, vehicles = self.state, time.monotonic(), []
+        state, began, vehicles = self.state, clock.now(), []
         for number, (first, last, share, steps) in enumerate(_ROUNDS):
             is_last = number + 1 == len(_ROUNDS)
             # On a vast window, the few units that a search has missed are not worth a second dual.
-            is_vast = state.network.cells >= SCHEDULE.vast_window_cells
+            is_vast = state.network.cells >= SCHEDULE.vast_size
             if is_last and self.expects_full and state.best and not is_vast:
                 _bound_shortfall(state, part_way(SCHEDULE.shortfall_bound, until))
             if number:
@@ -92,7 +92,7 @@ class Ascent:
                 # The last rounds alone would leave out trips that good plans use.
                 state.suggest(Hint(np.mean(vehicles, axis=0)))
             if not number and self.steps:
-                needed = SCHEDULE.ascent_steps * (time.monotonic() - began) / self.steps
+                needed = SCHEDULE.ascent_steps * (clock.now() - began) / self.steps
                 until = min(max(part_way(SCHEDULE.quick_ascent, until), began + needed), until)
         return True
 
@@ -118,8 +118,8 @@ class Ascent:
 
 
 def _rates(state: State, first: float, last: float, steps: int, until: float) -> Iterator[float]:
-    began, progress, step = time.monotonic(), 0.0, 0
+    began, progress, step = clock.now(), 0.0, 0
     while progress < 1 and state.before(until):
         yield first * (last / first) ** progress
         step += 1
-        progress = max(step / steps, (time.monotonic() - began) / (until - began))
+        progress = max(step / steps, (clock.now() - began) / (until - began))

@@ -6,7 +6,7 @@ pass for a whole one. So each close pays for whole trips, or for the stock that 
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.solve.stock.lagrangian.relaxation import Relaxation
 
 # However small the window, so many sets of plants may be tried in each step.
@@ -24,7 +24,7 @@ class Coverage:
         """`alive` is by offer and close, and `safety` by warehouse, product and close."""
         offers, (_, products, periods), trips = r.offers, safety.shape, len(r.trips)
         offer, close = np.nonzero(alive)
-        place = offers["cell"][offer] * periods + close
+        place = offers["site_product"][offer] * periods + close
         lack = safety.ravel() - np.bincount(place, offers["units"][offer], safety.size)
         self.shape, self.places = safety.shape, np.flatnonzero(lack > 0)
         self.units = lack[self.places]

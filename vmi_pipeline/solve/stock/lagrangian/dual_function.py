@@ -1,23 +1,26 @@
 """The Lagrangian dual function of a window, and a step up it with each evaluation.
 
 A trip's fixed costs are split among those who could use it, in proportion to weights. Any split is
-valid, so the weights need no projection. Every other rule between cells has a multiplier.
+valid, so the weights need no projection. Every other linking rule has a multiplier.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.stock.lagrangian.coverage import Coverage
 from vmi_pipeline.solve.stock.lagrangian.layout import program_for, segments_of
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
 from vmi_pipeline.solve.stock.lagrangian.relaxation import relax
 from vmi_pipeline.solve.stock.lagrangian.shares import TripShares
-from vmi_pipeline.solve.stock.lagrangian.stores import keep_promises, plan_stores, rescale
+from vmi_pipeline.solve.stock.lagrangian.stores import firm_order_cost, plan_stores, rescale
+from vmi_pipeline.solve.stock.scales import mean_by_demand, per_measure
 from vmi_pipeline.solve.stock.scarcity import Scarcity
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.tables.terms import SLACK
@@ -28,6 +31,8 @@ _BATCH = 200
 _LEAST_WEIGHT = 0.01
 # In powers of e, between one shrinking of the weights and the next.
 _MOST_GROWTH = 6
+# For the clock: the work of a step, and of each order in each branch that it plans.
+_WORK_A_STEP, _WORK_AN_ORDER = 2e-3, 4e-7
 
 
 class DualFunction:
@@ -39,7 +44,7 @@ class DualFunction:
         offers, days, sites = r.offers, window.days, window.warehouses
         self.ordered = ordered = offers["trip"] >= 0
         self.trip = trip = offers["trip"][ordered]
-        self.site, self.product = np.divmod(offers["cell"], window.products)
+        self.site, self.product = np.divmod(offers["site_product"], window.products)
 
         def by_shelf(values: Floats) -> Floats:
             return np.moveaxis(values[:, :sites], 0, 2)
@@ -47,7 +52,7 @@ class DualFunction:
         of_days = window.of_days
         self.holding, safety = by_shelf(window.holding_cost), by_shelf(window.safety_stock)
         self.m3, self.minutes, self.price = of_days("volume"), of_days("minutes"), of_days("price")
-        self.kept = safety.max(axis=2).ravel()[offers["cell"]]
+        self.kept = safety.max(axis=2).ravel()[offers["site_product"]]
         self.keeping_weight = np.ones(len(offers))
         close = np.arange(len(window))
         self.alive = (offers["lands"][:, None] <= close) & (close < offers["expiry"][:, None] // 2)
@@ -67,11 +72,9 @@ class DualFunction:
             for name in ("kg", "m3")
         ]
 
-        value, wanted = r.items["value"][0], window.need.sum(axis=(0, 1)) + 1e-9
-        self.unit = unit = float(np.average(value, weights=wanted))
-
-        def per(measure: Floats) -> float:
-            return unit / max(float(np.average(measure[0], weights=wanted)), 1e-9)
+        value = r.items["value"][0]
+        self.unit = unit = mean_by_demand(window, value)
+        per = partial(per_measure, window, unit)
 
         self.shares = TripShares(table, firm.any(axis=1))
         fleets = np.hstack(
@@ -87,9 +90,11 @@ class DualFunction:
             "safety": Multipliers(
                 -safety, value[:, None], window.safety_stock_cost.T, goods[:, None]
             ),
-            "storage": Multipliers(window.tolerated_volume + SLACK, 0.03 * per(self.m3)),
+            "storage": Multipliers(window.tolerated_volume + SLACK, 0.03 * per(self.m3[0])),
             "runs": Multipliers(of_days("max_production"), 0.2 * value, group=goods),
-            "minutes": Multipliers(of_days("available_minutes") + SLACK, 0.1 * per(self.minutes)),
+            "minutes": Multipliers(
+                of_days("available_minutes") + SLACK, 0.1 * per(self.minutes[0])
+            ),
             "budget": Multipliers(of_days("budget") + SLACK, 0.2),
             "fleets": Multipliers(fleets, visit.sum() / max(len(visit), 1) + unit),
         }
@@ -100,14 +105,14 @@ class DualFunction:
 
     def _dumping_cost(self) -> Floats:
         """By offer: a unit that no store needs is wasted in the window, if it would be anywhere."""
-        window, offers, cells = self.window, self.r.offers, self.r.cells
+        window, offers, site_products = self.window, self.r.offers, self.r.site_products
         trips, periods = window.outbound, len(window)
         keeps = trips.may_order & (window.expiry_class(trips.use_by) == 2 * periods)
-        outlets = np.stack([window.days[0].outbound.by_supplier(own) for own in keeps]).cumsum(
-            axis=0
-        )
+        outlets = np.stack(
+            [window.days[0].outbound.by_supplier(by_lane) for by_lane in keeps]
+        ).cumsum(axis=0)
         doomed = (offers["expiry"] < 2 * periods) & ~np.isin(
-            self.product, cells["product"][~cells["in_order"]]
+            self.product, site_products["product"][~site_products["in_order"]]
         )
         doomed &= outlets[offers["last"], self.site, self.product] == 0
         return np.asarray(doomed * window.waste_cost.min(axis=0)[self.product])
@@ -125,6 +130,7 @@ class DualFunction:
         each store were planned, or none has been branched. `check` may raise, to end the search.
         """
         r, rows, stores = self.r, self.rows, np.arange(len(self.r.stores))
+        clock.spend(_WORK_A_STEP + _WORK_AN_ORDER * self.window.cells * (1 + both))
         for name in ("load", "volume", "used", "gained"):
             r.shares[name] = 0
         for name in ("flow", "used", "gained"):
@@ -132,15 +138,15 @@ class DualFunction:
         r.shipping["units"] = 0
         r.items["short_cost"][r.items["unpriced"]] = loss_price if self.losing else 2 * NO_WAY
         self._follow_loss_price()
-        value = self.firm_cost + self._set_prices() + keep_promises(r, self.weights.inbound)
-        value -= sum(own.worth() for own in rows.values())
+        value = self.firm_cost + self._set_prices() + firm_order_cost(r, self.weights.inbound)
+        value -= sum(multipliers.worth() for multipliers in rows.values())
         lost, taken = 0.0, r.stores["branch"].copy()
         for first in range(0, len(stores), _BATCH):
             check()
             end = min(first + _BATCH, len(stores))
             lost += plan_stores(r, self.program, self.weights, first, end, both, rate)
         if np.isinf(r.values).any():
-            # Some cell cannot do without losing demand. Its weights may have moved all the same.
+            # Some store cannot do without losing demand. The weights may have moved all the same.
             self._shrink_weights()
             return np.inf, lost
         kept, closing, on_hand = self._keep_safety_stock(rate)
@@ -153,8 +159,8 @@ class DualFunction:
         uses["fleets"] = self._total(
             "fleets", self.fleet, self.shares.step(r.shares, taken, seen, rate)
         )
-        for name, own in rows.items():
-            own.step(uses[name], rate)
+        for name, multipliers in rows.items():
+            multipliers.step(uses[name], rate)
         if both:
             r.stores["branch"] = r.values.argmin(axis=0)
         self.growth += rate
@@ -190,8 +196,10 @@ class DualFunction:
         inbound = self.table.inbound[trip]
         dues = self._order_price(trip[inbound], product[inbound]) @ units[inbound]
         for branch, shares in enumerate(r.shares):
-            own = shares["per_kg"] * self.firm_load[0] + shares["per_m3"] * self.firm_load[1]
-            r.values[branch] += self.shares.by_store(own)
+            firm_charge = (
+                shares["per_kg"] * self.firm_load[0] + shares["per_m3"] * self.firm_load[1]
+            )
+            r.values[branch] += self.shares.by_store(firm_charge)
         return fixed + float(dues)
 
     def _order_price(self, trip: Ints, product: Ints) -> Floats:
@@ -225,8 +233,8 @@ class DualFunction:
         offers["gained"] += units * self.keeping_weight * rate
         self.keeping_weight *= 1 + rate * (price < 0)
         size, shipped = self.holding.size, self.r.shipping["units"]
-        came = np.bincount(offers["cell"] * periods + offers["lands"], offers["flow"], size)
-        left = np.bincount(offers["cell"] * periods + held.argmin(axis=1), units, size)
+        came = np.bincount(offers["site_product"] * periods + offers["lands"], offers["flow"], size)
+        left = np.bincount(offers["site_product"] * periods + held.argmin(axis=1), units, size)
         came, left = came.reshape(shipped.shape), left.reshape(shipped.shape)
         closing = (came - shipped - left).cumsum(axis=2) + left
         return float(np.minimum(price, 0) @ self.kept), closing, closing + shipped
@@ -239,16 +247,16 @@ class DualFunction:
         r.offers["gained"] += gained * self.largest
         self.run_weight += gained
         trip, product, units = self.trip, self.product[self.ordered], flow[self.ordered]
-        for name, measure, own in zip(
+        for name, measure, firm_load in zip(
             ("load", "volume"), ("kg", "m3"), self.firm_load, strict=True
         ):
             size = r.items[measure][self.table.period[trip], product]
             r.shares[name][0] += np.bincount(trip, units * size, len(r.trips))
-            r.shares[name] += own
+            r.shares[name] += firm_load
         inbound = self.table.inbound[agreed]
         trip, product, units = (
-            np.concatenate([own, more[inbound]])
-            for own, more in ((trip, agreed), (product, goods), (units, firm))
+            np.concatenate([ordered, more[inbound]])
+            for ordered, more in ((trip, agreed), (product, goods), (units, firm))
         )
         period = self.table.period[trip]
         run = period, r.trips["source"][trip], product

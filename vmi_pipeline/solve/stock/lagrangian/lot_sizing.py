@@ -1,12 +1,12 @@
-"""A cell's best orders at given prices: lot sizing in whole cases, by dynamic programming."""
+"""A store's best orders of a product at given prices: lot sizing by dynamic programming."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints
-from vmi_pipeline.solve.heuristics.compiled import inlined, internal
-from vmi_pipeline.solve.heuristics.references import by_reference
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.solve.jit.compiled import inlined, internal
+from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.lagrangian.levels import deficit
 from vmi_pipeline.solve.stock.lagrangian.relaxation import UNLIMITED, Relaxation
 
@@ -15,9 +15,9 @@ NO_WAY = 1e30
 
 @by_reference
 class Program(NamedTuple):
-    bounds: Ints  # by cell: where its segments begin and end
+    bounds: Ints  # [store and product]: where its segments begin and end
     levels: Any
-    # The rest is scratch for one cell. Its steps are its deliveries, and then its closes.
+    # The rest is scratch for one of them. Its steps are its deliveries, and then its closes.
     cost: Floats  # by level
     previous: Ints  # by step and level
     chains: Any
@@ -30,21 +30,23 @@ class Program(NamedTuple):
 @internal
 def _surplus_cost(r: Relaxation, at: int, row: int, units: int, price: float) -> float:
     """For the units of a delivery that will expire. Until then they may serve as safety stock."""
-    cell, delivery = r.cells[at], r.deliveries[row]
-    waste = r.items[delivery.expiry // 2, cell.product].waste_cost * cell.in_order
+    site_product, delivery = r.site_products[at], r.deliveries[row]
+    waste = r.items[delivery.expiry // 2, site_product.product].waste_cost * site_product.in_order
     cost = units * (
-        price + waste + cell.least_holding * ((delivery.expiry - 1) // 2 - delivery.lands + 0.5)
+        price
+        + waste
+        + site_product.least_holding * ((delivery.expiry - 1) // 2 - delivery.lands + 0.5)
     )
     for period in range(delivery.lands, delivery.expiry // 2):
         lacking = max(deficit(r, at, row, period), 0)
-        cost -= min(units, lacking) * r.items[period, cell.product].safety_cost
+        cost -= min(units, lacking) * r.items[period, site_product.product].safety_cost
     return float(cost)
 
 
 @internal
 def _best_surplus(r: Relaxation, at: int, row: int, least: int, price: float) -> tuple[float, int]:
     """Of at least so many units, and whole cases more."""
-    step, delivery = r.cells[at].step, r.deliveries[row]
+    step, delivery = r.site_products[at].step, r.deliveries[row]
     best, chosen = _surplus_cost(r, at, row, least, price), least
     for period in range(delivery.lands, delivery.expiry // 2):
         more = deficit(r, at, row, period) - least
@@ -59,14 +61,17 @@ def _best_surplus(r: Relaxation, at: int, row: int, least: int, price: float) ->
 @inlined
 def _receive(r: Relaxation, p: Program, at: int, row: int) -> None:
     """A lot that is on its way already. What is then over its cap will expire."""
-    cell, delivery = r.cells[at], r.deliveries[row]
-    count, previous = cell.end_level - cell.first_level, p.previous[row - cell.first]
+    site_product, delivery = r.site_products[at], r.deliveries[row]
+    count, previous = (
+        site_product.end_level - site_product.first_level,
+        p.previous[row - site_product.first],
+    )
     for place in range(count):
         previous[place] = place
     capped = delivery.high - 1
     for place in range(delivery.high, count):
         if p.cost[place] < NO_WAY:
-            units = p.levels[cell.first_level + place].units - delivery.cap
+            units = p.levels[site_product.first_level + place].units - delivery.cap
             cost = p.cost[place] + _surplus_cost(r, at, row, units, 0.0)
             if cost < p.cost[capped]:
                 p.cost[capped], previous[capped] = cost, place
@@ -76,15 +81,15 @@ def _receive(r: Relaxation, p: Program, at: int, row: int) -> None:
 @inlined
 def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
     """Any whole cases more. `paid` is the price of all levels up to one."""
-    cell, delivery, bounds = r.cells[at], r.deliveries[row], p.bounds[at]
-    step = row - cell.first
+    site_product, delivery, bounds = r.site_products[at], r.deliveries[row], p.bounds[at]
+    step = row - site_product.first
     prices, fee, previous = p.prices[step], p.fees[step], p.previous[step]
-    for chain in range(cell.chains + 1):
+    for chain in range(site_product.chains + 1):
         p.chains[chain].cost = NO_WAY
     # In locals, since the compiler must take any store to have changed a record.
     # An index that it knows is not negative also needs no check.
-    levels, costs, chains = p.levels[cell.first_level :], p.cost, p.chains
-    segments, before = cell.segments, delivery.before
+    levels, costs, chains = p.levels[site_product.first_level :], p.cost, p.chains
+    segments, before = site_product.segments, delivery.before
     segment, base, paid, price, low = 0, 0.0, 0.0, prices[0], bounds[0] - before
     high = bounds[1] - before if segments else UNLIMITED
     for place in range(max(delivery.low, 0), delivery.high):
@@ -95,18 +100,23 @@ def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
             high = bounds[segment + 1] - before if segment < segments else UNLIMITED
         paid = base + price * (units - low)
         cost, least, source = costs[place], start.cost, start.place
-        own = cost - paid
-        is_ordered = least + fee < own
+        without_order = cost - paid
+        is_ordered = least + fee < without_order
         costs[place] = least + fee + paid if is_ordered else cost
         previous[place] = source if is_ordered else place
-        start.cost, start.place = min(least, own), place if own < least else source
+        start.cost, start.place = (
+            min(least, without_order),
+            place if without_order < least else source,
+        )
     capped, p.chosen[step].surplus = delivery.high - 1, 0
-    if capped >= delivery.low and p.levels[cell.first_level + capped].units == delivery.cap:
-        for chain in range(cell.chains):
+    if capped >= delivery.low and p.levels[site_product.first_level + capped].units == delivery.cap:
+        for chain in range(site_product.chains):
             start = p.chains[chain]
             if start.cost < NO_WAY / 2:
-                over = (p.levels[cell.first_level + start.place].units - delivery.cap) % cell.step
-                cost, units = _best_surplus(r, at, row, over, prices[cell.segments])
+                over = (
+                    p.levels[site_product.first_level + start.place].units - delivery.cap
+                ) % site_product.step
+                cost, units = _best_surplus(r, at, row, over, prices[site_product.segments])
                 cost += start.cost + fee + paid
                 if cost < p.cost[capped]:
                     p.cost[capped], previous[capped] = cost, start.place
@@ -116,12 +126,15 @@ def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
 @inlined
 def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
     """Half a period's holding on all demand is counted elsewhere, so unmet demand gets it back."""
-    cell, close = r.cells[at], r.closes[at, period]
-    item, previous = r.items[period, cell.product], p.previous[cell.end - cell.first + period]
-    lost = item.short_cost - cell.least_holding / 2
-    late = item.late_cost - (period == len(r.items) - 1) * cell.least_holding / 2
+    site_product, close = r.site_products[at], r.closes[at, period]
+    item, previous = (
+        r.items[period, site_product.product],
+        p.previous[site_product.end - site_product.first + period],
+    )
+    lost = item.short_cost - site_product.least_holding / 2
+    late = item.late_cost - (period == len(r.items) - 1) * site_product.least_holding / 2
     best, source = NO_WAY, 0
-    levels, costs = p.levels[cell.first_level : cell.end_level], p.cost
+    levels, costs = p.levels[site_product.first_level : site_product.end_level], p.cost
     for place in range(len(levels)):
         stock, cost = levels[place].units - close.need, costs[place]
         previous[place] = place
@@ -142,36 +155,38 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
 @internal
 def best_orders(r: Relaxation, p: Program, at: int) -> float:
     """The least cost. `chosen` then has the level before and after each step."""
-    cell, periods = r.cells[at], len(r.items)
-    count, row = cell.end_level - cell.first_level, cell.first
+    site_product, periods = r.site_products[at], len(r.items)
+    count, row = site_product.end_level - site_product.first_level, site_product.first
     for place in range(count):
-        p.cost[place] = NO_WAY if p.levels[cell.first_level + place].units else 0.0
+        p.cost[place] = NO_WAY if p.levels[site_product.first_level + place].units else 0.0
     for period in range(periods):
-        while row < cell.end and r.deliveries[row].lands == period:
+        while row < site_product.end and r.deliveries[row].lands == period:
             if r.deliveries[row].trip < 0:
                 if r.deliveries[row].cap < UNLIMITED:
                     _receive(r, p, at, row)
-            elif p.fees[row - cell.first] < NO_WAY:
+            elif p.fees[row - site_product.first] < NO_WAY:
                 _order(r, p, at, row)
             row += 1
         _close(r, p, at, period)
     place = 0
     for other in range(count):
         place = other if p.cost[other] < p.cost[place] else place
-    least = p.cost[place] + r.closes[at, periods - 1].demand * cell.least_holding / 2
+    least = p.cost[place] + r.closes[at, periods - 1].demand * site_product.least_holding / 2
     if least > NO_WAY / 2:
         return np.inf
 
     for period in range(periods - 1, -1, -1):
-        place = _step_back(p, cell.first_level, cell.end - cell.first + period, place, True)
-        while row > cell.first and r.deliveries[row - 1].lands == period:
+        place = _step_back(
+            p, site_product.first_level, site_product.end - site_product.first + period, place, True
+        )
+        while row > site_product.first and r.deliveries[row - 1].lands == period:
             row -= 1
-            delivery, step = r.deliveries[row], row - cell.first
+            delivery, step = r.deliveries[row], row - site_product.first
             taken = delivery.cap < UNLIMITED
             if delivery.trip >= 0:
                 taken = p.fees[step] < NO_WAY and delivery.low <= place < delivery.high
                 p.chosen[step].surplus *= taken and place == delivery.high - 1
-            place = _step_back(p, cell.first_level, step, place, taken)
+            place = _step_back(p, site_product.first_level, step, place, taken)
     return float(least)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats
+from vmi_pipeline.model.common.arrays import Floats
 
 # At a rate of 1, a multiplier moves by about this share of its size.
 _STRIDE = 0.02
@@ -40,7 +40,10 @@ class Multipliers:
         self.limit, self.scale, self.most = np.where(self.binding, limit, 0), scale, most
         self.values, self.group = np.zeros(limit.shape), np.broadcast_to(group, limit.shape)
         self.origin: Any = 0.0
-        self.own, self.common = _Direction(self.limit), _Direction(self._by_group(self.limit) / 10)
+        self.individual, self.common = (
+            _Direction(self.limit),
+            _Direction(self._by_group(self.limit) / 10),
+        )
 
     def worth(self) -> float:
         return float((self.values * self.limit).sum())
@@ -57,8 +60,8 @@ class Multipliers:
         common = self.common.after(self._by_group(slope * active), True)
         distance = np.abs(self.values - self.origin)
         common *= self._by_group(distance) / np.maximum(self._by_group(active), 1)
-        own = self.own.after(slope) * (self.scale + distance)
-        self.values += _STRIDE * rate * (own + common[self.group] * active)
+        individual = self.individual.after(slope) * (self.scale + distance)
+        self.values += _STRIDE * rate * (individual + common[self.group] * active)
         np.clip(self.values, 0, self.most, out=self.values)
 
     def _by_group(self, values: Any) -> Floats:

@@ -1,18 +1,19 @@
 """The relaxed window, as record arrays for compiled code.
 
-A cell is a store and a product. Its level is the units of its demand that are met, lost or in
-stock, less those that were on their way already. An offer is a lot, or an inbound order, from which
-a warehouse could ship.
+The level of a store's product is the units of its demand that are met, lost or in stock, less those
+that were on their way already. An offer is a lot, or an inbound order, from which a warehouse could
+ship.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.network import NOT_FIRM, Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.network import NOT_FIRM
 from vmi_pipeline.model.stock.window import Lots, Window
-from vmi_pipeline.solve.heuristics.penalties import records
-from vmi_pipeline.solve.heuristics.references import by_reference
+from vmi_pipeline.solve.jit.penalties import Records, records
+from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # A level that no plan reaches, and that is still safe to add to.
@@ -21,19 +22,21 @@ UNLIMITED = 2**60
 
 @by_reference
 class Relaxation(NamedTuple):
-    trips: Any
-    shares: Any  # by branch and trip; inbound trips have only the first branch
-    stores: Any
-    values: Floats  # by branch and store
-    items: Any  # by period and product
-    shelves: Any  # by warehouse and product
-    shipping: Any  # by warehouse, product and period
-    offers: Any  # in order of shelf
-    cells: Any
-    closes: Any  # by cell and period
-    deliveries: Any  # in order of cell, and then of arrival
-    lanes: Any  # the warehouses of each store, in order of store
-    promises: Any  # the firm outbound orders
+    """`relax` lists each record's fields. Quantities are in units, and prices in money a unit."""
+
+    trips: Records  # [trip]
+    shares: Records  # [branch, trip]: its charges and loads; inbound trips have only branch 0
+    stores: Records  # [store]: its ranges in `site_products` and `trips`, and its branch
+    values: Floats  # [branch, store]: the subproblem's least cost
+    items: Records  # [period, product]: kg, m3 and costs, each for one unit
+    shelves: Records  # [warehouse, product]: its range in `offers`
+    shipping: Records  # [warehouse, product, period]: the price, and the units shipped
+    offers: Records  # [offer], in order of warehouse and product
+    site_products: Records  # [store and product] with any demand or safety stock
+    closes: Records  # [store and product, period]: cumulative demand, and limits on the stock
+    deliveries: Records  # [delivery], in order of store, product and arrival
+    lanes: Ints  # [outbound lane], in order of store: its warehouse
+    firm_orders: Records  # [outbound firm order]: its trip, product and units
 
 
 def relax(window: Window, table: TripTable) -> Relaxation:
@@ -53,8 +56,8 @@ def relax(window: Window, table: TripTable) -> Relaxation:
         ),
     )
     given = records(
-        lots.cell.shape,
-        cell=lots.cell,
+        lots.site_product.shape,
+        site_product=lots.site_product,
         lands=np.concatenate([window.lots_land, lands[agreed]], dtype=np.int64),
         expiry=window.expiry_class(lots.use_by),
         units=lots.units.astype(np.int64),
@@ -70,11 +73,11 @@ def relax(window: Window, table: TripTable) -> Relaxation:
     )
     figures = ("charge", "per_kg", "per_m3", "load", "volume", "used", "gained")
     orders = _Orders(table, free, lands, expiry, table.of_lanes("unit_cost"))
-    offers = orders.with_lots(True, given[given["cell"] < sites * window.products])
+    offers = orders.with_lots(True, given[given["site_product"] < sites * window.products])
     shelves = np.arange(sites * window.products).reshape(sites, window.products)
     outbound = ~table.inbound[agreed]
-    cells, closes, deliveries = _cells(
-        window, orders, given[given["cell"] >= sites * window.products], lanes
+    site_products, closes, deliveries = _store_products(
+        window, orders, given[given["site_product"] >= sites * window.products], lanes
     )
     stores = np.arange(sites, window.holding_cost.shape[1])
     return Relaxation(
@@ -82,8 +85,8 @@ def relax(window: Window, table: TripTable) -> Relaxation:
         records((2, len(trips)), **dict.fromkeys(figures, 0.0)),
         records(
             stores.shape,
-            first=np.searchsorted(cells["site"], stores),
-            end=np.searchsorted(cells["site"], stores, "right"),
+            first=np.searchsorted(site_products["site"], stores),
+            end=np.searchsorted(site_products["site"], stores, "right"),
             first_trip=np.searchsorted(table.site, stores),
             end_trip=np.searchsorted(table.site, stores, "right"),
             branch=0,
@@ -92,12 +95,12 @@ def relax(window: Window, table: TripTable) -> Relaxation:
         _items(window),
         records(
             shelves.shape,
-            first=np.searchsorted(offers["cell"], shelves),
-            end=np.searchsorted(offers["cell"], shelves, "right"),
+            first=np.searchsorted(offers["site_product"], shelves),
+            end=np.searchsorted(offers["site_product"], shelves, "right"),
         ),
         records((*shelves.shape, periods), price=0.0, units=0.0),
         records(
-            offers["cell"].shape,
+            offers["site_product"].shape,
             **offers,
             last=(offers["expiry"] - 1) // 2,
             price=0.0,
@@ -106,7 +109,7 @@ def relax(window: Window, table: TripTable) -> Relaxation:
             used=0.0,
             gained=0.0,
         ),
-        cells,
+        site_products,
         closes,
         deliveries,
         lanes % max(sites, 1),
@@ -129,20 +132,23 @@ class _Orders(NamedTuple):
     cost: Floats
 
     def with_lots(self, inbound: bool, lots: Any) -> dict[str, Any]:
-        """One echelon's possible orders and its lots, by cell and then in order of use."""
+        """One echelon's possible orders and its lots, by site and product, in order of use."""
         trip, product = np.nonzero(self.free & (self.table.inbound == inbound)[:, None])
         count = len(lots)
         columns = {
-            "cell": (lots["cell"], self.table.site[trip] * self.free.shape[1] + product),
+            "site_product": (
+                lots["site_product"],
+                self.table.site[trip] * self.free.shape[1] + product,
+            ),
             "trip": (np.full(count, -1), trip),
             "lands": (lots["lands"], self.lands[trip]),
             "expiry": (lots["expiry"], self.expiry[trip, product]),
         }
-        joined = {name: np.concatenate(own, dtype=np.int32) for name, own in columns.items()}
+        joined = {name: np.concatenate(column, dtype=np.int32) for name, column in columns.items()}
         joined["units"] = np.concatenate([lots["units"], np.zeros(len(trip), int)])
         joined["cost"] = np.concatenate([np.zeros(count), self.cost[trip, product]])
-        order = np.lexsort((joined["expiry"], joined["lands"], joined["cell"]))
-        return {name: own[order] for name, own in joined.items()}
+        order = np.lexsort((joined["expiry"], joined["lands"], joined["site_product"]))
+        return {name: column[order] for name, column in joined.items()}
 
 
 def _items(window: Window) -> Any:
@@ -166,25 +172,27 @@ def _carriage(window: Window) -> float:
     return float(visit / daily / 10 or not window.unit_values.any())
 
 
-def _cells(window: Window, orders: _Orders, lots: Any, lanes: Ints) -> tuple[Any, Any, Any]:
-    """The cells, their closes and their deliveries."""
+def _store_products(
+    window: Window, orders: _Orders, lots: Any, lanes: Ints
+) -> tuple[Any, Any, Any]:
+    """The stores' products, their closes and their deliveries."""
     sites, products = window.warehouses, window.products
     safety = window.safety_stock[:, sites:] * (window.safety_stock_cost > 0)[:, None]
     active = (window.need + safety).any(axis=0)
     store, product = np.nonzero(active)
     number = (store + sites) * products + product
-    # Nothing that goes to any other cell can lower the cost.
+    # Nothing that goes anywhere else can lower the cost.
     wanted = np.pad(active, ((sites, 0), (0, 0)))
     orders = orders._replace(free=orders.free & wanted[orders.table.site])
-    coming = orders.with_lots(False, lots[wanted.ravel()[lots["cell"]]])
+    coming = orders.with_lots(False, lots[wanted.ravel()[lots["site_product"]]])
     packs = np.gcd.reduce(window.outbound.multiple.max(axis=1, initial=1), axis=0)
-    cells = records(
+    site_products = records(
         number.shape,
         site=store + sites,
         product=product,
         pack=packs[product].astype(np.int64),
-        first=np.searchsorted(coming["cell"], number),
-        end=np.searchsorted(coming["cell"], number, "right"),
+        first=np.searchsorted(coming["site_product"], number),
+        end=np.searchsorted(coming["site_product"], number, "right"),
         first_lane=np.searchsorted(lanes, (store + sites) * sites),
         end_lane=np.searchsorted(lanes, (store + sites + 1) * sites),
         least_holding=0.0,
@@ -197,19 +205,19 @@ def _cells(window: Window, orders: _Orders, lots: Any, lanes: Ints) -> tuple[Any
         chains=0,
     )
 
-    def at_cells(values: Floats) -> Ints:
+    def at_store_products(values: Floats) -> Ints:
         return np.minimum(values[:, store, product].T, UNLIMITED).astype(np.int64)
 
     closes = records(
         (len(store), len(window)),
-        demand=at_cells(window.need).cumsum(axis=1),
+        demand=at_store_products(window.need).cumsum(axis=1),
         need=0,
-        allowance=at_cells(window.allowance),
-        safety=at_cells(safety),
-        most=at_cells(window.max_stock[:, sites:]),
+        allowance=at_store_products(window.allowance),
+        safety=at_store_products(safety),
+        most=at_store_products(window.max_stock[:, sites:]),
         holding=window.holding_cost[:, store + sites, product].T,
     )
-    del coming["cell"]
+    del coming["site_product"]
     deliveries = records(
         coming["trip"].shape,
         **{name: coming[name] for name in ("trip", "lands", "expiry")},
@@ -219,4 +227,4 @@ def _cells(window: Window, orders: _Orders, lots: Any, lanes: Ints) -> tuple[Any
         low=np.int32(0),
         high=np.int32(0),
     )
-    return cells, closes, deliveries
+    return site_products, closes, deliveries

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vmi_pipeline.model.network import Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.solve.stock.trips import TripTable
 from vmi_pipeline.tables.terms import SLACK
 
@@ -57,7 +57,9 @@ class TripShares:
         shares["charge"] = fixed * ~self.paid / np.maximum(self.weight, 1e-30)
         shares["per_kg"], shares["per_m3"] = vehicle[1:] / self.capacity
         counts = np.nan_to_num(self.count, posinf=0) + np.arange(2)[:, None]
-        stores = np.stack([self.by_store(own * self.paid) for own in fixed]) - price * counts
+        stores = (
+            np.stack([self.by_store(of_branch * self.paid) for of_branch in fixed]) - price * counts
+        )
         return float(fixed[0] @ (self.paid & ~self.outbound)), stores
 
     def step(self, shares: Any, taken: Ints, seen: Mask, rate: float) -> Floats:
@@ -78,7 +80,7 @@ class TripShares:
         self.split *= np.exp(rate / 2 * np.clip(needed - vehicles, -1, 1) * moving)
         np.maximum(self.split, 1e-3, out=self.split)
         self.split /= self.split.sum(axis=0)
-        runs = np.stack([self.by_store(own) for own in vehicles])
+        runs = np.stack([self.by_store(of_branch) for of_branch in vehicles])
         over = np.clip([runs[0] - self.count, self.count + 1 - runs[1]], -1, 1)
         stride = 0.2 * rate * (self.visit + self.count_price) * seen * np.isfinite(self.count)
         self.count_price = np.clip(self.count_price + stride * over, 0, 100 * self.visit)

@@ -1,44 +1,49 @@
-"""One pass over every cell: its best orders, what they use, and its new share of each trip."""
+"""One pass over the stores' products: best orders, what they use, and new shares of each trip."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.solve.heuristics.compiled import compiled, inlined
-from vmi_pipeline.solve.heuristics.references import by_reference
+from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.solve.jit.compiled import compiled, inlined
+from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY, Program, best_orders
 from vmi_pipeline.solve.stock.lagrangian.relaxation import Relaxation
 
 
 @by_reference
 class Weights(NamedTuple):
-    """Each cell's part in the fixed cost of each trip that it could use."""
+    """The part of each store's product in the fixed cost of each trip that it could use."""
 
-    inbound: Any  # by cell, warehouse, offer and segment
-    outbound: Any  # by delivery and branch
+    inbound: Floats  # [store, product, warehouse, offer and segment], flat
+    outbound: Floats  # [delivery, branch]
 
 
 @inlined
 def _first_weight(r: Relaxation, at: int, lane: int) -> int:
-    """A cell has a weight for each of its warehouses' offers, and each segment."""
-    cell, first = r.cells[at], r.cells[at].first_weight
-    for other in range(cell.first_lane, lane):
-        shelf = r.shelves[r.lanes[other], cell.product]
-        first += (shelf.end - shelf.first) * cell.segments
+    """There is a weight for each offer of the store's warehouses, and each segment."""
+    site_product, first = r.site_products[at], r.site_products[at].first_weight
+    for other in range(site_product.first_lane, lane):
+        shelf = r.shelves[r.lanes[other], site_product.product]
+        first += (shelf.end - shelf.first) * site_product.segments
     return int(first)
 
 
 @inlined
 def _price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> None:
     """A unit takes the offer that is cheapest for its segment, of those on hand as it leaves."""
-    cell, count, first = r.cells[at], r.cells[at].segments, _first_weight(r, at, lane)
-    shelf = r.shelves[r.lanes[lane], cell.product]
-    own = p.offered[cell.product, lane - cell.first_lane]
-    for period in range(len(own)):
+    site_product, count, first = (
+        r.site_products[at],
+        r.site_products[at].segments,
+        _first_weight(r, at, lane),
+    )
+    shelf = r.shelves[r.lanes[lane], site_product.product]
+    lane_prices = p.offered[site_product.product, lane - site_product.first_lane]
+    for period in range(len(lane_prices)):
         for segment in range(count + 1):
-            own[period, segment] = NO_WAY
+            lane_prices[period, segment] = NO_WAY
     # Offers that are on hand for the same periods are first compared among themselves.
-    offers, alike = r.offers[shelf.first : shelf.end], own[len(r.items)]
+    offers, alike = r.offers[shelf.first : shelf.end], lane_prices[len(r.items)]
     for row in range(len(offers)):
         offer, after, parts = offers[row], offers[min(row + 1, len(offers) - 1)], weights[first:]
         price, charge, lands, last = offer.price, offer.charge, offer.lands, offer.last
@@ -49,25 +54,25 @@ def _price_lane(r: Relaxation, p: Program, weights: Any, at: int, lane: int) -> 
             for segment in range(count + 1):
                 least, alike[segment] = alike[segment], NO_WAY
                 for period in range(max(lands, 0), last + 1):
-                    own[period, segment] = min(own[period, segment], least)
+                    lane_prices[period, segment] = min(lane_prices[period, segment], least)
 
 
 @inlined
 def _set_prices(r: Relaxation, p: Program, weights: Weights, at: int, branch: int) -> None:
-    cell, count = r.cells[at], r.cells[at].segments
-    for row in range(cell.first, cell.end):
-        delivery, step = r.deliveries[row], row - cell.first
+    site_product, count = r.site_products[at], r.site_products[at].segments
+    for row in range(site_product.first, site_product.end):
+        delivery, step = r.deliveries[row], row - site_product.first
         p.fees[step] = NO_WAY
         if delivery.trip >= 0:
             trip, share = r.trips[delivery.trip], r.shares[branch, delivery.trip]
             item, offered = (
-                r.items[trip.period, cell.product],
-                p.offered[cell.product, trip.lane - cell.first_lane],
+                r.items[trip.period, site_product.product],
+                p.offered[site_product.product, trip.lane - site_product.first_lane],
             )
             if offered[trip.period, count] < NO_WAY:
                 p.fees[step] = share.charge * weights.outbound[row, branch]
                 price = delivery.cost + share.per_kg * item.kg + share.per_m3 * item.m3
-                price += r.shipping[trip.source, cell.product, trip.period].price
+                price += r.shipping[trip.source, site_product.product, trip.period].price
                 for segment in range(count + 1):
                     p.prices[step, segment] = price + offered[trip.period, segment]
 
@@ -96,44 +101,54 @@ def _ship(
 @inlined
 def _book(r: Relaxation, p: Program, weights: Any, at: int, row: int, rate: float) -> None:
     """Whoever uses a trip pays more of it next time: an exponentiated gradient step."""
-    cell, delivery, bounds = r.cells[at], r.deliveries[row], p.bounds[at]
-    chosen, trip = p.chosen[row - cell.first], r.trips[delivery.trip]
+    site_product, delivery, bounds = r.site_products[at], r.deliveries[row], p.bounds[at]
+    chosen, trip = p.chosen[row - site_product.first], r.trips[delivery.trip]
     units = chosen.end - chosen.start + chosen.surplus
     first = _first_weight(r, at, trip.lane)
-    for segment in range(cell.segments):
+    for segment in range(site_product.segments):
         low, high = bounds[segment], bounds[segment + 1]
-        own = min(chosen.end + delivery.before, high) - max(chosen.start + delivery.before, low)
-        if own > 0:
-            units -= own
+        in_segment = min(chosen.end + delivery.before, high) - max(
+            chosen.start + delivery.before, low
+        )
+        if in_segment > 0:
+            units -= in_segment
             taken = _ship(
-                r, weights, delivery.trip, cell.product, first + segment, cell.segments, float(own)
+                r,
+                weights,
+                delivery.trip,
+                site_product.product,
+                first + segment,
+                site_product.segments,
+                float(in_segment),
             )
-            place = taken - r.shelves[trip.source, cell.product].first
-            place = first + place * cell.segments + segment
+            place = taken - r.shelves[trip.source, site_product.product].first
+            place = first + place * site_product.segments + segment
             offer, old = r.offers[taken], float(weights[place])
             if offer.trip >= 0:
-                weights[place] *= 1 + rate * own / (high - low)
-                offer.used += old * own
+                weights[place] *= 1 + rate * in_segment / (high - low)
+                offer.used += old * in_segment
                 offer.gained += (weights[place] - old) * (high - low)
     if units:
-        _ship(r, weights, delivery.trip, cell.product, first, 0 * first, float(units))
+        _ship(r, weights, delivery.trip, site_product.product, first, 0 * first, float(units))
 
 
 @inlined
-def _plan_cell(
+def _plan_product(
     r: Relaxation, p: Program, weights: Weights, at: int, branch: int, taken: bool, rate: float
 ) -> float:
     """Only the branch that is `taken` draws on the warehouses."""
-    cell = r.cells[at]
+    site_product = r.site_products[at]
     _set_prices(r, p, weights, at, branch)
     value = best_orders(r, p, at)
-    for row in range(cell.first, cell.end if value < np.inf else cell.first):
-        delivery, chosen = r.deliveries[row], p.chosen[row - cell.first]
+    for row in range(
+        site_product.first, site_product.end if value < np.inf else site_product.first
+    ):
+        delivery, chosen = r.deliveries[row], p.chosen[row - site_product.first]
         if delivery.trip >= 0:
             units = chosen.end - chosen.start + chosen.surplus
             if units:
                 share, old = r.shares[branch, delivery.trip], float(weights.outbound[row, branch])
-                item = r.items[r.trips[delivery.trip].period, cell.product]
+                item = r.items[r.trips[delivery.trip].period, site_product.product]
                 weights.outbound[row, branch] *= 1 + rate
                 share.load += units * item.kg
                 share.volume += units * item.m3
@@ -156,48 +171,60 @@ def plan_stores(
     for number in range(first, end):
         store = r.stores[number]
         for at in range(store.first, store.end):
-            cell = r.cells[at]
-            for lane in range(cell.first_lane, cell.end_lane):
+            site_product = r.site_products[at]
+            for lane in range(site_product.first_lane, site_product.end_lane):
                 _price_lane(r, p, weights.inbound, at, lane)
             for branch in range(2):
                 taken = branch == store.branch
                 if taken or both:
-                    r.values[branch, number] += _plan_cell(r, p, weights, at, branch, taken, rate)
+                    r.values[branch, number] += _plan_product(
+                        r, p, weights, at, branch, taken, rate
+                    )
                 for period in range(len(r.items) * taken):
-                    chosen = p.chosen[cell.end - cell.first + period]
-                    lost += (chosen.end - chosen.start) * r.items[period, cell.product].unpriced
+                    chosen = p.chosen[site_product.end - site_product.first + period]
+                    lost += (chosen.end - chosen.start) * r.items[
+                        period, site_product.product
+                    ].unpriced
     return lost
 
 
 @compiled
-def keep_promises(r: Relaxation, weights: Any) -> float:
+def firm_order_cost(r: Relaxation, weights: Any) -> float:
     """What the firm outbound orders cost at their warehouses."""
     value = 0.0
-    for promise in r.promises:
-        trip, none = r.trips[promise.trip], 0 * promise.trip
-        taken = _ship(r, weights, promise.trip, promise.product, none, none, promise.units)
+    for firm_order in r.firm_orders:
+        trip, none = r.trips[firm_order.trip], 0 * firm_order.trip
+        taken = _ship(r, weights, firm_order.trip, firm_order.product, none, none, firm_order.units)
         if taken >= 0:
-            price = r.shipping[trip.source, promise.product, trip.period].price
-            value += promise.units * (price + r.offers[taken].price)
+            price = r.shipping[trip.source, firm_order.product, trip.period].price
+            value += firm_order.units * (price + r.offers[taken].price)
     return value
 
 
 @compiled
 def rescale(r: Relaxation, p: Program, weights: Weights, floor: float) -> None:
     """Multiply each weight by its `charge`, keep it over `floor`, and total it in `gained`."""
-    for at in range(len(r.cells)):
-        cell, bounds, place = r.cells[at], p.bounds[at], r.cells[at].first_weight
-        for lane in range(cell.first_lane, cell.end_lane):
-            shelf = r.shelves[r.lanes[lane], cell.product]
+    for at in range(len(r.site_products)):
+        site_product, bounds, place = (
+            r.site_products[at],
+            p.bounds[at],
+            r.site_products[at].first_weight,
+        )
+        for lane in range(site_product.first_lane, site_product.end_lane):
+            shelf = r.shelves[r.lanes[lane], site_product.product]
             for row in range(shelf.first, shelf.end):
                 offer = r.offers[row]
-                for segment in range(cell.segments):
+                for segment in range(site_product.segments):
                     size = bounds[segment + 1] - bounds[segment]
                     weights.inbound[place] = max(weights.inbound[place] * offer.charge, floor)
                     offer.gained += float(weights.inbound[place]) * size
                     place += 1
-        least = floor * (bounds[cell.segments] - bounds[0] + 1) * r.items[0, cell.product].value
-        for row in range(cell.first, cell.end):
+        least = (
+            floor
+            * (bounds[site_product.segments] - bounds[0] + 1)
+            * r.items[0, site_product.product].value
+        )
+        for row in range(site_product.first, site_product.end):
             for branch in range(2 * (r.deliveries[row].trip >= 0)):
                 share = r.shares[branch, r.deliveries[row].trip]
                 weights.outbound[row, branch] = max(

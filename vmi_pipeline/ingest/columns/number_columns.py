@@ -1,0 +1,86 @@
+"""Reading a column of numbers, whose cells together decide its decimal mark."""
+
+from vmi_pipeline.ingest.cells import Cell, shown
+from vmi_pipeline.ingest.layouts.header import Expectation
+from vmi_pipeline.ingest.layouts.tidying import counts_units
+from vmi_pipeline.ingest.spellings.numbers import Number
+from vmi_pipeline.problems import Fault
+from vmi_pipeline.settings import under
+from vmi_pipeline.tables.columns import Column, Kind
+
+
+class NumberColumn:
+    def __init__(
+        self,
+        expected: Expectation,
+        column: Column,
+        cells: dict[Cell, Number],
+        default: str | None,
+        by_commas: bool,
+    ) -> None:
+        """`default` is the mark if the cells do not say. `by_commas`: nor does their CSV file."""
+        self.table, self.column, self.cells = expected.table.name, column, cells
+        self.is_matrix = expected.is_lanes and column.required
+        votes = [number.evidence for number in cells.values() if number.evidence]
+        self.mark = max(".,", key=votes.count) if votes else default
+        self.currencies = {number.currency for number in cells.values()} - {None}
+        self.whole = column.kind is Kind.WHOLE and not (
+            expected.reading.round_quantities and counts_units(column)
+        )
+        # Whole quantities that an ERP writes with three decimals all end alike.
+        filled = [shown(cell) for cell, number in cells.items() if any(number.readings.values())]
+        self.by_commas = by_commas and not all(text.endswith(",000") for text in filled)
+
+    @property
+    def form(self) -> str:
+        if not any(isinstance(cell, str) for cell in self.cells):
+            return "number cells" * bool(self.cells)
+        if not any(own.evidence or own.ambiguous for own in self.cells.values()):
+            return "digits"
+        return "decimal comma" if self.mark == "," else "decimal point"
+
+    def __call__(self, cell: Cell) -> float | int | Fault:
+        number, column = self.cells[cell], self.column
+        if not number.readings:
+            blank = (
+                ", or leave the cell blank" * (self.is_matrix or not column.required)
+                + " for no lane" * self.is_matrix
+            )
+            return Fault(
+                "is not a number",
+                f"Write a plain number{blank}. "
+                f"If it means blank, {under(self.table, 'blank_words')}.",
+            )
+        if number.percent and column.kind is not Kind.SHARE:
+            return Fault(
+                "is a percentage, but this column is not a share", f"Write it in {column.unit}."
+            )
+        if number.currency and (len(self.currencies) > 1 or not column.unit.startswith("money")):
+            return Fault(
+                "has a currency sign that does not fit this column",
+                f"Write {column.unit}, in one currency throughout.",
+            )
+        # Commas as separators imply decimal points, though 1.000 units may mean a thousand.
+        mark = self.mark or ("." if self.by_commas and ("," in shown(cell)) == self.whole else None)
+        if number.ambiguous and not mark:
+            both = " or ".join(f"{value:.12g}" for value in number.readings.values())
+            return Fault(
+                "could be read in two ways",
+                f'It is {both}. Set decimal = "." or "," under [reading] in settings.toml.',
+            )
+        value = number.readings.get(mark or ".")
+        if value is None:
+            return Fault(
+                "has another decimal mark than the rest of its column",
+                "Use one decimal mark throughout.",
+            )
+        if column.kind is Kind.WHOLE and abs(value) > 1e12 * (
+            1 if column.name == "quantity" else 1e6
+        ):
+            return Fault(
+                "is too large for the solver to be trusted", f"The most is {column.most:,.0f}."
+            )
+        if self.whole and abs(value - round(value)) > 1e-9:
+            setting = f", or {under(self.table, 'round_quantities = true')}" * counts_units(column)
+            return Fault("is not a whole number", f"Round it, or count in a smaller unit{setting}.")
+        return round(value) if self.whole else value

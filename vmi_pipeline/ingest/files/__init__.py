@@ -1,0 +1,1 @@
+"""Finding each table's files, and unpacking them."""

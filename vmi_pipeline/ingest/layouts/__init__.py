@@ -1,0 +1,1 @@
+"""From a grid to a table: its header, wide layouts, and rows that are not data."""

@@ -1,0 +1,123 @@
+"""The settings that change what a file says. Each reports how many rows it has changed."""
+
+import polars as pl
+
+from vmi_pipeline.ingest.cells import shown
+from vmi_pipeline.ingest.grid import Cells
+from vmi_pipeline.ingest.layouts.header import Expectation
+from vmi_pipeline.problems import UNREAD, WARNING, Place, Problems
+from vmi_pipeline.tables.columns import Column, Kind, Table
+
+# From here on, the nearest whole number is within 5%.
+_SLOW_SELLER = 10
+_UNITS = pl.col("quantity")
+
+
+def counts_units(column: Column) -> bool:
+    return column.kind is Kind.WHOLE and column.unit == "units"
+
+
+def report_change(table: Table, setting: str, rows: int, problems: Problems) -> None:
+    if rows:
+        cause = f"{setting} changed {rows:,} row{'s' * (rows > 1)}"
+        problems.add(Place(table.name), cause, severity=WARNING)
+
+
+def without_blank_words(
+    body: pl.DataFrame, columns: list[str], cells: Cells, words: list[str]
+) -> tuple[pl.DataFrame, int]:
+    """With the number of rows that had any."""
+    wanted = {word.strip().casefold() for word in words}
+    codes = (
+        [code for code, cell in enumerate(cells.by_code) if shown(cell).casefold() in wanted]
+        if words
+        else []
+    )
+    if not codes:
+        return body, 0
+    is_word = pl.col(columns).is_in(codes)
+    return body.with_columns(pl.when(~is_word).then(pl.col(columns))), body.filter(
+        pl.any_horizontal(is_word)
+    ).height
+
+
+def filled_down(body: pl.DataFrame, keys: list[str], is_summed: bool) -> tuple[pl.DataFrame, int]:
+    """`keys` are in the file's order.
+
+    A subtotal, once filled, repeats a key and is refused. Where rows are summed it would not be, so
+    only blanks before a given key are filled there.
+    """
+    fills = {
+        key: pl.col(key).is_null()
+        & pl.any_horizontal(not is_summed, *(pl.col(own).is_not_null() for own in keys[at + 1 :]))
+        for at, key in enumerate(keys)
+    }
+    filled = body.with_columns(
+        pl.when(fill).then(pl.col(key).forward_fill()).otherwise(key) for key, fill in fills.items()
+    )
+    return filled, body.filter(pl.any_horizontal(False, *fills.values())).height
+
+
+def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.DataFrame:
+    """Summing comes first, so that a return offsets a sale and fractions add up."""
+    table, reading = expected.table, expected.reading
+    units = [column.name for column in table.columns if counts_units(column)]
+    if reading.sum_repeated:
+        # A row with a fault stays apart, to be reported.
+        required = (column.name for column in table.columns if column.required)
+        is_sound = pl.all_horizontal(pl.col(UNREAD) == "", pl.col(required).is_not_null())
+        key = pl.struct(*table.key_names, apart=pl.when(~is_sound).then(pl.int_range(pl.len())))
+        summed = rows.with_columns(pl.when(is_sound).then(_UNITS.sum().over(key)).otherwise(_UNITS))
+        summed = summed.filter(key.is_first_distinct())
+        report_change(table, "sum_repeated", rows.height - summed.height, problems)
+        rows = summed
+    if reading.negatives_as_zero and units:
+        report_change(
+            table,
+            "negatives_as_zero",
+            rows.filter(pl.any_horizontal(pl.col(units) < 0)).height,
+            problems,
+        )
+        rows = rows.with_columns(pl.col(units).clip(0))
+    if reading.round_quantities and units:
+        report_change(
+            table,
+            "round_quantities",
+            rows.filter(pl.any_horizontal(pl.col(units).round(9) % 1 != 0)).height,
+            problems,
+        )
+        if table.name.endswith("demand"):
+            rows = _with_fractions_carried(rows)
+        own = pl.col(units)
+        # A negative fraction stays negative, to be refused.
+        rows = rows.with_columns(
+            pl.when(own < 0).then(own.floor()).otherwise((own + 0.5).floor()).cast(pl.Int64)
+        )
+    return rows
+
+
+def _with_fractions_carried(rows: pl.DataFrame) -> pl.DataFrame:
+    """Round a slow seller's running total, so that its periods add up to the nearest whole number.
+
+    The total starts where the calendar puts it. From zero, each night's file would leave the same
+    first period empty.
+    """
+    series, day = ("retailer", "product"), pl.col("period").cast(pl.Int64)
+    step = rows["period"].drop_nulls().cast(pl.Int64).unique().sort().diff().min() or 1
+    is_slow = _UNITS.is_between(0, _SLOW_SELLER, closed="none") & day.is_not_null()
+    part = pl.when(is_slow).then(_UNITS % 1).otherwise(0)
+    rows = rows.with_columns(part=part).with_columns(
+        total=pl.col("part").sum().over(series).round(9),
+        running=pl.col("part").cum_sum().over(series, order_by="period"),
+        start=(pl.col("part").mean() * (day.min() // step)).over(series).fill_null(0),
+    )
+    total, start = pl.col("total"), (pl.col("start") + 0.5).round(7) % 1
+    lacking = (total + 0.5).floor() - total
+    is_under_a_unit = _UNITS.sum().over(series) < 0.5
+    start = pl.when(is_under_a_unit).then(start).otherwise(start.clip(lacking, lacking + 1 - 1e-6))
+    after, before = (
+        (start + own + 1e-8).floor()
+        for own in (pl.col("running"), pl.col("running") - pl.col("part"))
+    )
+    whole = pl.when(is_slow).then(_UNITS.floor() + after - before).otherwise(_UNITS)
+    return rows.with_columns(quantity=whole).drop("part", "total", "running", "start")

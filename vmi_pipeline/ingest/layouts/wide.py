@@ -1,0 +1,61 @@
+"""Tables with periods, products or customers across the top, turned into rows."""
+
+import polars as pl
+
+from vmi_pipeline.ingest.cells import Cell, shown
+from vmi_pipeline.ingest.grid import CODE, Cells
+from vmi_pipeline.ingest.layouts.header import Expectation
+from vmi_pipeline.ingest.spellings.dates import looks_like_a_date
+from vmi_pipeline.problems import (
+    FILE,
+    HEADING,
+    ROW,
+    SHEET,
+)
+
+
+def key_across(
+    expected: Expectation,
+    found: dict[str, str],
+    headings: dict[str, Cell],
+    unnamed: list[str],
+    in_path: set[str],
+) -> str | None:
+    """The key that a wide layout spreads across its columns. Claims a matrix's first column."""
+    table = expected.table
+    if not table.values or any(column.name in found for column in table.values):
+        return None
+    given, texts = found.keys() | in_path, set(map(shown, headings.values()))
+    if table.name.endswith("demand") and "retailer" in given:
+        if "product" in given:
+            return "period" if any(map(looks_like_a_date, headings.values())) else None
+        return "product" if expected.known.get("product", set()) & texts else None
+    if not expected.is_lanes:
+        return None
+    down, across = table.identifiers
+    customers, suppliers = (len(expected.known.get(end, set()) & texts) for end in (across, down))
+    if across in found or (down not in found and suppliers > customers):
+        down, across, customers = across, down, suppliers
+    if not customers or across in found:
+        return None
+    if down not in found:
+        corner = min([*headings, *unnamed, *found.values()], key=lambda at: int(at[1:]))
+        found[down] = corner
+        headings.pop(corner, None)
+        unnamed[:] = [at for at in unnamed if at != corner]
+    return across
+
+
+def stacked(
+    body: pl.DataFrame, kept: list[str], spread: dict[str, Cell], cells: Cells
+) -> pl.DataFrame:
+    """One row for each filled cell under the `spread` headings."""
+    long = body.unpivot(
+        list(spread), index=list(dict.fromkeys([*kept, FILE, SHEET, ROW])), value_name="amount"
+    ).drop_nulls("amount")
+    codes = {at: cells.code_of(cell) for at, cell in spread.items()}
+    texts = {at: shown(cell) for at, cell in spread.items()}
+    return long.with_columns(
+        pl.col("variable").replace_strict(codes, return_dtype=CODE).alias("across"),
+        pl.col("variable").replace_strict(texts, return_dtype=pl.String).alias(HEADING),
+    ).sort(ROW, maintain_order=True)

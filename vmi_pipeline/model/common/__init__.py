@@ -1,0 +1,1 @@
+"""What both models use: a period's inputs, its network, the rules of lanes and plants."""

@@ -1,0 +1,262 @@
+"""The rows of the input tables that apply to one period, and to the window that it starts."""
+
+import bisect
+import datetime as dt
+import hashlib
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import takewhile
+
+import polars as pl
+
+from vmi_pipeline.model.common.endings import ended, without, without_closed_backlog
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.common.service_levels import (
+    MEMORY,
+    applicable,
+    derived_safety_stocks,
+    with_safety_stocks,
+)
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS, OPENING, with_zero_rows
+from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
+from vmi_pipeline.tables.terms import ECHELONS
+
+# With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
+WINDOW = "window"
+# With a service level, the safety stocks that follow from the periods before the window.
+DERIVED = "derived_safety_stocks"
+_DAY = dt.timedelta(1)
+
+
+def table_of(entry: str) -> str:
+    return entry.partition("@")[0]
+
+
+@dataclass(frozen=True)
+class PeriodInputs:
+    """Every table without its dates, sorted by key. The opening tables hold the whole position."""
+
+    period: dt.date
+    tables: Tables
+    digests: dict[str, str]
+    note: str | None = None
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.tables[name]
+
+    @property
+    def fingerprint(self) -> str:
+        # Skipping empty tables lets a later release add an optional one.
+        filled = sorted(item for item in self.digests.items() if self.tables[item[0]].height)
+        return hashlib.sha256(repr(filled).encode()).hexdigest()[:32]
+
+    @property
+    def declared(self) -> Declarations:
+        return STOCK if WINDOW in self.tables else PAPER
+
+    @property
+    def own_tables(self) -> Tables:
+        """Those of this period alone."""
+        return {name: frame for name, frame in self.tables.items() if name in INPUTS}
+
+    def entry(self, name: str) -> pl.DataFrame:
+        """A table, or NAME@DATE as it applies on that date. One that is absent has no columns."""
+        table = table_of(name)
+        if name not in self.tables and table in INPUTS and INPUTS[table].versioned:
+            name = max(own for own in self.tables if table_of(own) == table and own <= name)
+        return self.tables.get(name, pl.DataFrame())
+
+    def days(self) -> list["PeriodInputs"]:
+        """Each period of the window, with its own tables. Only the first has a position."""
+        days: list[PeriodInputs] = []
+        tables = self.own_tables
+        for period in self[WINDOW]["period"]:
+            if days:
+                tables = {
+                    name: self.tables.get(
+                        f"{name}@{period}", rows if INPUTS[name].versioned else rows.clear()
+                    )
+                    for name, rows in tables.items()
+                }
+            if DERIVED in self.tables:
+                derived = {DERIVED: applicable(tables, self[DERIVED])}
+                days.append(
+                    PeriodInputs(period, with_safety_stocks(tables, self[DERIVED]) | derived, {})
+                )
+            else:
+                days.append(PeriodInputs(period, tables, {}))
+        return days
+
+    def as_input_tables(self) -> Tables:
+        """With their dates again: a complete input, from which this plan would be made anew."""
+        parts: dict[str, list[pl.DataFrame]] = {}
+        for entry, rows in self.tables.items():
+            name, _, later = entry.partition("@")
+            if DERIVED in self.tables and name in ("warehouse_products", "retailer_products"):
+                rows = with_safety_stocks(self.own_tables | {name: rows}, self[DERIVED])[name]
+            if name in INPUTS:
+                day = dt.date.fromisoformat(later) if later else self.period
+                if INPUTS[name].dated:
+                    rows = rows.select(pl.repeat(day, rows.height).alias("period"), pl.all())
+                elif later and INPUTS[name].versioned:
+                    # A row that the later version lacks must end.
+                    parts[name][-1] = parts[name][-1].with_columns(valid_to=day - _DAY)
+                    rows = rows.with_columns(valid_from=day)
+                parts.setdefault(name, []).append(rows)
+        tables = {
+            name: pl.concat(own, how="diagonal").unique(maintain_order=True)
+            for name, own in parts.items()
+        }
+        if WINDOW in self.tables:
+            idle = self[WINDOW].join(tables["demand"], "period", "anti")["period"]
+            tables["demand"] = with_zero_rows(tables["demand"], idle)
+        return tables
+
+
+class Timeline:
+    """Validated tables, cut into periods. What does not change between periods is cut once."""
+
+    def __init__(self, tables: Tables, horizon: int | None = None) -> None:
+        self.tables, self.horizon = tables, horizon
+        self.declared = declarations_for(horizon).planned_from
+        self.periods: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
+        self._by_period = {
+            name: tables[name].partition_by("period", as_dict=True)
+            for name, table in self.declared.items()
+            if table.dated
+        }
+        self._changes = {
+            name: sorted(
+                {*tables[name]["valid_from"].drop_nulls().unique()}
+                | {end + _DAY for end in tables[name]["valid_to"].drop_nulls().unique()}
+            )
+            for name, table in self.declared.items()
+            if table.versioned
+        }
+        # A window looks at each version several times, and then never again.
+        self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
+        self.safety_stocks = lru_cache(2)(self._derive)
+
+    def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
+        entries = self._without_position(period)
+        given = self.counts(period)
+        opened = (
+            carried.opened_with_lots(period, given, entries["products"][0])
+            if self.horizon
+            else carried.opened(given)
+        )
+        opened["opening_backlog"], note = without_closed_backlog(
+            opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
+        )
+        entries |= {name: (rows, digest(rows)) for name, rows in opened.items()}
+        entries = {name: entries[name] for name in self.declared}
+        if self.horizon:
+            entries |= self._ahead(period)
+            if derive and (derived := self.safety_stocks(period)):
+                entries[DERIVED] = derived
+        tables = {name: rows for name, (rows, _) in entries.items()}
+        return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()}, note)
+
+    def counts(self, period: dt.date) -> Tables:
+        """The period's own rows of the opening tables."""
+        return {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
+
+    def window(self, period: dt.date) -> list[dt.date]:
+        at = self.periods.index(period)
+        return self.periods[at : at + (self.horizon or 1)]
+
+    def published_with(self, period: dt.date) -> list[dt.date]:
+        """The later periods that this one's solve settles too."""
+        window = self.window(period)
+        if window[-1] != self.periods[-1]:
+            return []
+        return list(
+            takewhile(
+                lambda day: not any((day,) in self._by_period[name] for name in OPENING), window[1:]
+            )
+        )
+
+    def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
+        """The safety stocks and their digest, if any product has a service level."""
+        tables = {name: rows for name, (rows, _) in self._without_position(period).items()}
+        if tables["products"]["service_level"].is_null().all():
+            return None
+        keys, window = ["period", "retailer", "product"], self.window(period)
+        demand, actual = (
+            self.tables["demand"],
+            self.tables.get("actual_demand", INPUTS["actual_demand"].empty()),
+        )
+        known = set(actual["period"].unique())
+        earlier = [day for day in self.periods if day < period and day in known][-MEMORY:]
+        forecast, actual = (
+            own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
+            for name, own in (("forecast", demand), ("actual", actual))
+        )
+        past = forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
+        coming = demand.filter(pl.col("period").is_in(window), pl.col("quantity") > 0)
+        derived = derived_safety_stocks(tables, coming, past, window)
+        return derived, digest(derived)
+
+    def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        window = pl.DataFrame({"period": self.window(period)})
+        entries, before = {WINDOW: (window, digest(window))}, self._without_position(period)
+        for day in window["period"][1:]:
+            own = self._without_position(day)
+            for name, (rows, version) in own.items():
+                if version != before[name][1] if INPUTS[name].versioned else rows.height:
+                    entries[f"{name}@{day}"] = rows, version
+            before = own
+        return entries
+
+    def _without_position(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        entries = {}
+        for name, table in self.declared.items():
+            if table.versioned:
+                at = bisect.bisect_right(self._changes[name], period)
+                entries[name] = self._cut(name, self._changes[name][at - 1] if at else dt.date.min)
+            elif table.dated and name not in OPENING:
+                entries[name] = self._cut(name, period)
+        if gone := ended(self.tables, period):
+            for name, (rows, _) in entries.items():
+                if (left := without(rows, gone)).height < rows.height:
+                    entries[name] = left, digest(left)
+        if self.horizon:
+            # The days on which this period's orders can be sent, or arrive.
+            leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
+            last = period + dt.timedelta(max(leads.drop_nulls(), default=0))
+            closed = (
+                self.tables["closures"]
+                .filter(pl.col("date").is_between(period, last))
+                .sort(pl.all())
+            )
+            entries["closures"] = closed, digest(closed)
+        return entries
+
+    def _cut_out(self, name: str, day: dt.date) -> tuple[pl.DataFrame, str]:
+        table = self.declared[name]
+        if table.versioned:
+            rows = table.in_force(self.tables[name], day)
+        else:
+            rows = self._rows_of(name, day).sort(table.identifiers)
+            rows = rows if name == "firm_orders" else rows.filter(pl.col("quantity") > 0)
+        return rows, digest(rows)
+
+    def _rows_of(self, name: str, period: dt.date) -> pl.DataFrame:
+        return self._by_period[name].get((period,), self.declared[name].empty()).drop("period")
+
+
+def digest(frame: pl.DataFrame) -> str:
+    """A hash of the values alone, so that a library upgrade makes no period stale."""
+    state = hashlib.sha256()
+    for column in frame.iter_columns():
+        # Skipping blank columns lets a later release add an optional one.
+        if column.null_count() == len(column):
+            continue
+        state.update(column.name.encode())
+        if column.dtype == pl.String:
+            state.update(column.fill_null("").str.join("\0").item().encode())
+        else:
+            values = column.cast(pl.Float64).fill_null(-1).to_numpy() + 0.0
+            state.update(values.astype("<f8").tobytes())
+    return state.hexdigest()[:32]

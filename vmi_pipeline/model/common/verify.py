@@ -1,0 +1,83 @@
+"""Checking a plan's tables against its inputs, in SQL that shares nothing with the model."""
+
+import datetime as dt
+import math
+
+import duckdb
+import polars as pl
+
+from vmi_pipeline.errors import VmiError
+from vmi_pipeline.resources import sql
+from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.inputs import PLANNED_FROM
+from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.sql import OFFLINE
+
+RULE_FAMILIES = {
+    "flows": "Quantities are whole cases, on lanes and days that allow them, and firm unless cut.",
+    "demand": "What a store wants is met, put off within its share, or reported short.",
+    "stock": "Each site uses only what it has, and its stock and waste follow from the orders.",
+    "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",
+    "production": "A plant keeps to its runs, its time and its backorders.",
+    "warehouse_limits": "A warehouse keeps to its budget and its storage.",
+    "vehicles": "A lane runs the fewest vehicles that carry its load, within the fleet.",
+    "totals": "The summary's cost and shortfall are those of the rows.",
+}
+Broken = dict[str, list[str]]  # by rule family
+# With fewer, handing each statement to other threads takes longer than running it.
+_ROWS_FOR_THREADS = 50_000
+
+
+class Unverified(VmiError):
+    def __init__(self, period: dt.date, broken: Broken) -> None:
+        lines = [line for own in broken.values() for line in own]
+        listed = "".join(f"\n  {line}" for line in lines[:10])
+        super().__init__(
+            f"The plan for {period} failed verification, and was not published:{listed}"
+        )
+        self.broken = broken
+
+
+def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl.DataFrame]:
+    """The rules that the plan breaks, and its costs. The database is only a calculator.
+
+    A period that was `lived` met a demand that its orders did not foresee, and may be overstocked.
+    """
+    tables, config = inputs | plan, {**OFFLINE, "temp_directory": ""}
+    if sum(own.height for own in tables.values()) < _ROWS_FOR_THREADS:
+        config["threads"] = 1
+    with duckdb.connect(config=config) as db:
+        for name, table in (PLANNED_FROM | OUTPUTS).items():
+            db.register(name, _whole(table, tables.get(name)).to_arrow())
+        db.execute(sql("verify/flows"))
+        db.execute(sql("verify/direct_lanes"))
+        db.execute(sql(f"verify/{declarations_of(plan).name}"))
+        broken: Broken = {}
+        for family, rule, place in db.execute(sql("verify/rules")).fetchall():
+            if not (lived and rule == "max_stock"):
+                broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
+        return broken, db.sql(sql("verify/costs")).pl()
+
+
+def _whole(table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+    """The tables and columns that a model lacks are there, and blank."""
+    blank = table.empty()
+    if table.name not in OUTPUTS:
+        blank = blank.drop("period", "valid_from", strict=False)
+    if rows is None or rows.schema == blank.schema:
+        return blank if rows is None else rows
+    return pl.concat([blank, rows], how="diagonal_relaxed")
+
+
+def verified_costs(inputs: Tables, plan: Tables, lived: bool = False) -> pl.DataFrame:
+    """The plan's costs, once its rows and its summary have passed every check."""
+    broken, costs = audit(inputs, plan, lived)
+    summary, cost = plan["plan_summary"].row(0, named=True), costs["amount"].sum()
+    if not math.isclose(summary["total_cost"], cost, rel_tol=1e-9, abs_tol=1e-4):
+        broken["totals"] = [f"(1) cost: the rows come to {cost}, not {summary['total_cost']}"]
+    if summary["shortfall_units"] != plan["shortfall"]["quantity"].sum():
+        broken.setdefault("totals", []).append("shortfall_units matches the shortfall table")
+    if broken:
+        raise Unverified(summary["period"], broken)
+    return costs

@@ -1,0 +1,1 @@
+"""The paper's model: one period, in which goods cross the whole network."""

@@ -1,0 +1,65 @@
+"""What goes on each vehicle, where each lane has vehicles of its own."""
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.papers.vehicles import load
+from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.tables.terms import LANE, SLACK
+
+# What a load list has beyond an order's own columns.
+VEHICLE, CAPACITY = ["vehicle", "vehicles"], ["capacity_kg", "capacity_m3", "warning"]
+_VEHICLES = """
+    select echelon, supplier, customer, f.vehicles, vehicle_capacity_kg as capacity_kg,
+           vehicle_capacity_m3 as capacity_m3
+    from fleet_plan f join (
+        select 'inbound' as echelon, manufacturer as supplier, * from manufacturers
+        union all by name select 'outbound' as echelon, warehouse as supplier, * from warehouses
+    ) using (echelon, supplier)
+"""
+
+
+def vehicle_loads(db: Connection, lines: pl.DataFrame) -> pl.DataFrame:
+    """A row for each order line on each vehicle. `db` has the period's plan."""
+    lines = lines.join(db.sql(_VEHICLES).pl(), LANE, maintain_order="left")
+    alone = pl.col("vehicles") == 1
+    parts = [lines.filter(alone).with_columns(vehicle=pl.lit(1, pl.Int64))]
+    parts += map(_spread, lines.filter(~alone).partition_by(LANE))
+    loads = pl.concat(parts).with_columns(
+        load_kg=(pl.col("quantity") * pl.col("unit_kg")).round(6),
+        load_m3=(pl.col("quantity") * pl.col("unit_m3")).round(9),
+    )
+    over = (
+        pl.col(f"load_{own}").sum().over(*LANE, "vehicle") > pl.col(f"capacity_{own}") + 10 * SLACK
+        for own in ("kg", "m3")
+    )
+    warning = (
+        pl.when(pl.any_horizontal(over))
+        .then(pl.lit("One unit is more than a vehicle carries."))
+        .when(pl.col("vehicle") > pl.col("vehicles"))
+        .then(pl.lit("This vehicle is beyond the plan: whole cases did not fit on the others."))
+    )
+    return loads.sort(*LANE, "vehicle", "product").with_columns(warning=warning)
+
+
+def _spread(lane: pl.DataFrame) -> pl.DataFrame:
+    """A row for each product on each vehicle. A case that no vehicle could carry is opened."""
+    shares = [
+        (pl.col(f"unit_{own}") / pl.col(f"capacity_{own}")).fill_null(0) for own in ("kg", "m3")
+    ]
+    pack = (
+        pl.when(pl.col("case_pack") * pl.max_horizontal(shares) > 1 + 1e-9)
+        .then(1)
+        .otherwise("case_pack")
+    )
+    lane = lane.with_columns(case_pack=pack)
+    sizes = lane.select(share * pl.col("case_pack") for share in shares).to_numpy()
+    cases = (lane["quantity"] // lane["case_pack"]).to_numpy()
+    loads = load(cases, sizes, lane["vehicles"][0])
+    loads = loads[loads.any(axis=1)]
+    vehicle, row = np.nonzero(loads)
+    return (
+        lane[row]
+        .with_columns(vehicle=vehicle + 1, cases=loads[vehicle, row])
+        .with_columns(quantity=pl.col("cases") * pl.col("case_pack"))
+    )

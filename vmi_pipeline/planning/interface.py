@@ -1,0 +1,60 @@
+"""What the pipeline asks of a model: to build, solve, verify and explain its plans."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.verify import verified_costs
+from vmi_pipeline.planning.anchors import Keeping
+from vmi_pipeline.planning.problem import Problem
+from vmi_pipeline.planning.records import Progress
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import OUTPUTS
+
+# Each period's tables, ready to verify and publish, with the inputs that it opens from.
+Drafts = list[tuple[PeriodInputs, Tables]]
+
+
+@dataclass(frozen=True)
+class Options:
+    label: str = ""  # goes before the date in the log
+    alone: bool = False  # draft no later period, even if the solve settles it
+    keeping: Keeping | None = None
+    watch: Callable[[SolveStatus], None] | None = None
+
+    def watcher(self, inputs: PeriodInputs) -> Callable[[SolveStatus], None]:
+        return self.watch or Progress(f"{self.label}{inputs.period}")
+
+
+PLAINLY = Options()
+
+
+class Planner(ABC):
+    # Whether a plan foresees the next period's orders, and so is a start for them.
+    looks_ahead: bool
+
+    @abstractmethod
+    def build(self, inputs: PeriodInputs) -> Problem: ...
+
+    @abstractmethod
+    def draft(
+        self,
+        timeline: Timeline,
+        inputs: PeriodInputs,
+        settings: Settings,
+        start: Tables | None = None,
+        options: Options = PLAINLY,
+    ) -> Drafts:
+        """Solve, from the published plan `start` as far as that is still valid."""
+
+    def verify(self, inputs: PeriodInputs, draft: Tables, lived: bool = False) -> Tables:
+        """The draft with its costs, which only a plan that passes verification gets."""
+        costs = verified_costs(inputs.own_tables, draft, lived)
+        return draft | {"cost_breakdown": OUTPUTS["cost_breakdown"].of_period(costs, inputs.period)}
+
+    def explain(self, inputs: PeriodInputs, plan: Tables, settings: Settings) -> Tables:
+        """The plan with its remedies, if its draft has left them pending."""
+        return plan

@@ -1,0 +1,235 @@
+"""Planning a window of the stock model: from its inputs to the tables of the periods it settles."""
+
+import datetime as dt
+import logging
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.explain.firm_cuts import cut_in_window
+from vmi_pipeline.explain.remedies import window_remedies
+from vmi_pipeline.explain.stock_reasons import StockReasons
+from vmi_pipeline.explain.upstream import Upstream
+from vmi_pipeline.model.common.anchor import Anchor
+from vmi_pipeline.model.common.arrays import Ints
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.plan import LaneTotals
+from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.stock.indexing import build_window, window_indexes
+from vmi_pipeline.model.stock.layout import WindowLayout
+from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
+from vmi_pipeline.model.stock.totals import (
+    StockTotals,
+    may_keep_firm_orders,
+    unreachable_shortfall,
+    with_backorders,
+)
+from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.planning.anchors import Keeping, window_anchor
+from vmi_pipeline.planning.diagnosis import with_remedies
+from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
+from vmi_pipeline.planning.problem import WhyCut
+from vmi_pipeline.planning.records import logistics_gap, proof_of, recorded
+from vmi_pipeline.planning.searching import Search
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.solve.runtime import clock
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.stock.solver import (
+    fill_window_firm_orders,
+    relax_stock_limits,
+    solve_window,
+)
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.terms import ECHELONS
+
+log = logging.getLogger(__name__)
+
+
+class WindowProblem:
+    def __init__(self, indexes: list[Index]) -> None:
+        self.indexes, self.network = indexes, build_window(indexes)
+
+    def milp(self) -> Any:
+        from vmi_pipeline.model.stock.milp import build_stock_model  # Pyomo is slow to import
+
+        return build_stock_model(WindowLayout(self.network))
+
+    def order_variable(self, period: int, echelon: str) -> str:
+        return f"day[{period}].{echelon}.order"
+
+    def shortfall(self, plan: StockPlan) -> int:
+        return with_backorders(self.network, plan.inbound, plan.outbound).shortfall
+
+    def solve(self, **options: Any) -> SolveStatus:
+        return solve_window(self.network, **options)
+
+    def plan_from(self, published: Tables) -> StockPlan | None:
+        if published["stock_projection"].is_empty():
+            return None
+        return stock_plan_from_rows(self.indexes, self.network, published)
+
+    def anchor(self, published: Tables, keeping: Keeping) -> Anchor:
+        return window_anchor(self.indexes, self.network, published, keeping)
+
+    def orders(self, plan: StockPlan, echelon: str) -> Ints:
+        return getattr(plan, echelon)
+
+    def may_keep_firm_orders(self) -> bool:
+        return may_keep_firm_orders(self.network)
+
+    def refuse_plain_faults(self) -> None:
+        """Validation has named those."""
+
+    def remedies_for_firm_orders(self, seconds: float) -> pl.DataFrame:
+        if bent := relax_stock_limits(self.network, None, seconds):
+            return window_remedies(self.indexes, StockTotals(self.network, bent))
+        return OUTPUTS["remedies"].empty()
+
+    def fill_firm_orders(self, seconds: float) -> StockPlan | None:
+        return fill_window_firm_orders(self.network, seconds)
+
+    def why_cut(self, plan: StockPlan) -> WhyCut:
+        return partial(cut_in_window, Upstream(self.indexes, StockTotals(self.network, plan)))
+
+
+class StockPlanner(Planner):
+    looks_ahead = True
+
+    def build(self, inputs: PeriodInputs) -> WindowProblem:
+        return WindowProblem(window_indexes(inputs))
+
+    def search(
+        self, inputs: PeriodInputs, settings: Settings, start: Tables | None, options: Options
+    ) -> tuple[Search, SolveStatus]:
+        """The nightly solve. `start` is the plan of this period or of the one before."""
+        started = time.monotonic()
+        search = Search(self.build(inputs), settings, options.watcher(inputs))
+        with clock.counting_work(0 if settings.work_limit else None):
+            return search, search.run(started, start, options.keeping)
+
+    def draft(
+        self,
+        timeline: Timeline,
+        inputs: PeriodInputs,
+        settings: Settings,
+        start: Tables | None = None,
+        options: Options = PLAINLY,
+    ) -> Drafts:
+        later = [] if options.alone else timeline.published_with(inputs.period)
+        search, status = self.search(inputs, settings, start, options)
+        with clock.counting_work(0 if settings.work_limit else None):
+            return _drafts(timeline, inputs, later, search, status)
+
+
+def _drafts(
+    timeline: Timeline,
+    inputs: PeriodInputs,
+    later: list[dt.date],
+    search: Search,
+    status: SolveStatus,
+) -> Drafts:
+    """Of this period and the `later` ones."""
+    settings = search.settings
+    window, indexes = search.problem.network, search.problem.indexes
+    seconds, totals = status.seconds, _totals(window, status)
+    remedies, found = OUTPUTS["remedies"].empty(), None
+    if totals.short[: 1 + len(later)].any():
+        remedies, found = _remedies(indexes, totals, settings.diagnosis_seconds)
+        if found and found.valid and found.shortfall < totals.shortfall:
+            status = search.again(found.plan, seconds)
+            seconds, totals = status.seconds, _totals(window, status)
+
+    proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
+    proved = proof.least_shortfall >= totals.shortfall
+    rows, reasons = WindowRows(indexes, totals), StockReasons(indexes, totals, proved)
+    figures: dict[str, Any] = {
+        "gap": proof.gap,
+        "solve_seconds": round(seconds, 3),
+        "planned_at": dt.datetime.now(dt.UTC).replace(tzinfo=None),
+        "horizon_start": inputs.period,
+        "horizon_end": indexes[-1].inputs.period,
+        "horizon_cost": totals.cost,
+        "horizon_bound": proof.bound,
+        "horizon_shortfall": int(totals.short.sum()),
+        "steadiness_cost": status.steadiness_cost,
+        "shortfall_is_least": proved,
+        "logistics_gap": _logistics_gap(indexes, totals, proof.bound),
+    }
+    drafts: Drafts = []
+    for period, date in enumerate([inputs.period, *later]):
+        own = timeline.inputs(date, Position.after(drafts[-1][1])) if drafts else inputs
+        short = int(totals.short[period].sum())
+        figures |= {
+            "total_cost": float(totals.period_costs[period]),
+            "shortfall_units": short,
+            "provisional": period > 0,
+            "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
+        }
+        tables = _with_reasons(rows.of(period), indexes[period], reasons, period)
+        tables["firm_order_cuts"] = search.cuts.filter(period=date)
+        draft = recorded(own, tables, figures, settings)
+        if short:
+            left = None if found is None else int(found.short[period].sum())
+            draft = with_remedies(draft, OUTPUTS["remedies"].of_period(remedies, date), left)
+        drafts.append((own, draft))
+    return drafts
+
+
+def _totals(window: Window, status: SolveStatus) -> StockTotals:
+    assert status.best
+    return StockTotals(window, status.best.plan)
+
+
+def _remedies(
+    indexes: list[Index], totals: StockTotals, seconds: float
+) -> tuple[pl.DataFrame, StockTotals | None]:
+    """The changes, and the plan that they allow; None if nothing was found in time."""
+    window = totals.window
+    if not seconds:
+        return OUTPUTS["remedies"].empty(), None
+    # A remedy ends shortfall whatever that costs.
+    unpriced = replace(window, shortfall_cost=np.full_like(window.shortfall_cost, np.nan))
+    if not window.has_limits or totals.short.sum() <= unreachable_shortfall(unpriced):
+        return OUTPUTS["remedies"].empty(), totals
+    log.info("%s  looking for remedies", indexes[0].inputs.period)
+    plan = relax_stock_limits(unpriced, totals.plan, seconds)
+    if plan is None:
+        return OUTPUTS["remedies"].empty(), None
+    found = StockTotals(window, plan)
+    if found.short.sum() >= totals.short.sum():
+        return OUTPUTS["remedies"].empty(), totals
+    return window_remedies(indexes, found), found
+
+
+def _logistics_gap(indexes: list[Index], totals: StockTotals, bound: float | None) -> float | None:
+    logistics = 0.0
+    for index, day in zip(indexes, totals.days, strict=True):
+        for name in ECHELONS:
+            lanes: LaneTotals = getattr(day, name)
+            logistics += (
+                lanes.lane_cost.sum()
+                + lanes.load @ index.lanes(name)["cost_per_kg"].fill_null(0).to_numpy()
+            )
+    return logistics_gap(totals.cost, bound, logistics)
+
+
+def _with_reasons(tables: Tables, index: Index, reasons: StockReasons, period: int) -> Tables:
+    late = tables["backorder_plan"]
+    cells = (
+        index.positions("retailer", late["customer"]).tolist(),
+        index.positions("product", late["product"]).tolist(),
+    )
+    texts = {
+        "shortfall": reasons.for_shortfall(period),
+        "backorder_plan": reasons.for_backorders(period, *cells),
+    }
+    return tables | {
+        name: tables[name].with_columns(reason=pl.Series(own, dtype=pl.String))
+        for name, own in texts.items()
+    }

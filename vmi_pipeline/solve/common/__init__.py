@@ -1,0 +1,1 @@
+"""Steps of a solve that both models have: steady replans, and scales for penalties."""

@@ -1,1 +1,0 @@
-"""What the compiled searches of both models share: Numba, record arrays and penalties."""

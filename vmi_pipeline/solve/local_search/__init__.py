@@ -1,1 +1,0 @@
-"""Iterated local search over patterns and inbound flows, compiled by Numba."""

@@ -1,0 +1,1 @@
+"""Solving one period of the paper's model. `strategy.py` says what runs when."""

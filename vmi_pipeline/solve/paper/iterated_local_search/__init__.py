@@ -1,0 +1,1 @@
+"""Iterated local search with no linear program, compiled by Numba. It picks inbound lanes."""

@@ -1,0 +1,1 @@
+"""Plans from linear and integer programs: construction, dives and large neighbourhoods."""

@@ -1,0 +1,172 @@
+"""From a choice of inbound lanes to a plan, by searching and diving in the master."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmi_pipeline.model.common.arrays import Floats, Mask
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.solve.common.cost_scales import lane_stake, run_stake
+from vmi_pipeline.solve.mip.diving import dive
+from vmi_pipeline.solve.paper.column_generation.columns import Patterns
+from vmi_pipeline.solve.paper.column_generation.master import Master
+from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
+from vmi_pipeline.solve.paper.lp_heuristics.fleet_search import improve_fleets
+from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import Random
+from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
+from vmi_pipeline.solve.paper.submodel.compiler import structure
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+
+State = SearchState[Network]
+_STORE_DIVES = 4
+# A dive that gains less than this share of a trip has most likely found the same plan again.
+_WORTH_ANOTHER_PLAN = 0.02
+
+
+@dataclass(frozen=True)
+class Start:
+    lanes: Mask
+    vehicles: Floats | None  # on those lanes, if some plan is known to run them
+    draws: Floats  # by warehouse, other fleets that are worth a try
+
+
+def _lanes_wanted(master: Master, unfit: Mask) -> Mask:
+    """Closed lanes that would ease a scarcity: the best, one for each plant and warehouse."""
+    network, inbound = master.network, master.network.inbound
+    savings = master.savings_on_closed_lanes()
+    eased = (savings * (savings > inbound.unit_cost) * network.ceilings.inbound).sum(axis=1)
+    worth = eased * ~unfit / (inbound.order_cost + inbound.vehicle_cost + 1e-9)
+    wanted = np.zeros(len(inbound), bool)
+    while worth.any():
+        lane = worth.argmax()
+        wanted[lane] = True
+        worth[inbound.supplier == inbound.supplier[lane]] = 0
+        worth[inbound.customer == inbound.customer[lane]] = 0
+    return wanted
+
+
+def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
+    """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
+    unfit = np.zeros(len(master.lanes), bool)
+    for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
+        master.settle(1e-4, 2, deadline, most_markup)
+        if not len(master.values):
+            return
+        if not master.uses_artificials and master.shortfall <= state.least_shortfall + 0.5:
+            return
+        if (more := _lanes_wanted(master, unfit)).any():
+            unfit |= _open(master, more, deadline)
+        elif most_markup == np.inf:
+            return
+
+
+def _open(master: Master, more: Mask, deadline: float) -> Mask:
+    """All at once, or else one by one. Returns those whose minimum orders do not fit."""
+    if master.try_lanes(master.lanes | more, deadline):
+        return np.zeros_like(more)
+    master.solve(deadline)
+    if more.sum() == 1:
+        return more
+    each = [_open(master, np.arange(len(more)) == lane, deadline) for lane in np.flatnonzero(more)]
+    return np.asarray(np.any(each, axis=0))
+
+
+def _close_spare_lanes(master: Master, spare: Mask, deadline: float) -> None:
+    """Lanes are opened several at a time, and most turn out not to pay. The emptiest go first."""
+    orders = master.supply.families["inbound.order"]
+    units = np.bincount(orders.keys[0], master.values[orders.at], len(spare))
+    for lane in sorted(np.flatnonzero(spare), key=units.__getitem__):
+        others = master.lanes & (np.arange(len(spare)) != lane)
+        master.try_lanes(others, deadline, master.objective)
+
+
+def plan_on_lanes(
+    state: State,
+    start: Start,
+    patterns: Patterns,
+    around: Plan,
+    random: Random,
+    by: float,
+    end: float,
+) -> Totals | None:
+    """Aims to end `by` then, or before the `end` if other vehicles keep proving better."""
+    network, began = state.network, time.monotonic()
+    deadline = min(state.deadline, by + 2 * (by - began) + 1)
+    master = Master(network, start.lanes, around)
+    master.add(patterns)
+    master.start_from_inside(deadline)
+    _open_more_lanes(state, master, deadline)
+    master.settle(2e-5, 2, deadline)
+    if not len(master.values):
+        return None
+    master.mark_up(max(master.markup, 400))
+    master.solve(deadline, primal=True)
+    _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
+    _whole_vehicles(master, start, part_way(0.2, by), deadline)
+    vehicles, now = np.rint(master.vehicles), time.monotonic()
+    # A plan comes before the search, since a master's solution cannot always be made whole.
+    first = _made_whole(state, master, random, now + 0.15 * (by - began), dives=1)
+    state.offer(first)
+    finishing = max(0.3 * (by - began), time.monotonic() - now)
+    if not (state.before(end - finishing) and state.uses("fleet_search")):
+        return first
+    runs = master.supply.at("producing")
+    master.restrict(runs, master.supply.lower[runs], master.supply.upper[runs])
+    improve_fleets(master, vehicles, start.draws, random, end - finishing)
+    second = _made_whole(state, master, random, time.monotonic() + finishing, _STORE_DIVES)
+    return min(first, second, key=lambda totals: _value(master, totals))
+
+
+def _whole_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
+    """Round the master's own, or take the start's if they do better."""
+    vehicles, lanes = master.supply.at("inbound.vehicles"), master.lanes
+    dive(master, vehicles, lane_stake(master.network), by, deadline)
+    if start.vehicles is not None:
+        dived = master.save()
+        master.use_fleets(start.vehicles)
+        if master.solve(deadline, dived.objective) >= dived.objective:
+            master.use_lanes(lanes)
+            master.restore(dived)
+
+
+def _made_whole(
+    state: State, master: Master, random: Random, by: float, dives: int
+) -> Totals | None:
+    """From whole inbound vehicles. Minimum runs, and then whole stores, may call for more."""
+    network, supply, stake = master.network, master.supply, lane_stake(master.network)
+    deadline = min(state.deadline, by + 2 * (by - time.monotonic()) + 1)
+    vehicles = supply.at("inbound.vehicles")
+    count = np.rint(master.values[vehicles])
+    master.restrict(vehicles, count, supply.upper[vehicles] * (master.upper[vehicles] > 0))
+    master.converge(1e-5, 1, deadline)
+    dive(master, supply.at("producing"), run_stake(network), part_way(0.3, by), deadline)
+    dive(master, structure(supply), stake, part_way(0.3, by), deadline)
+    master.converge(1e-5, 2, deadline)
+    dive(master, structure(supply), stake, part_way(0.3, by), deadline)
+    count = np.rint(master.values[vehicles])
+    master.restrict(vehicles, count, count)
+
+    def completed(weights: Floats) -> Totals | None:
+        until = min(state.deadline, max(deadline, time.monotonic() + 2 * (deadline - by)))
+        return complete(network, master.patterns, weights, by, until, master)
+
+    # A dive suits full vehicles. Solving for the split stores together suits those that must split.
+    if not state.uses("store_dive"):
+        return completed(master.weights)
+    weights = dive_stores(master, master.objective + stake, random, part_way(0.6, by))
+    found = [None if weights is None else completed(weights)]
+    if found[0] is None or state.before(by):
+        found.append(completed(master.weights))
+    for _ in range(dives - 1):
+        cutoff = min(_value(master, totals) for totals in found) - _WORTH_ANOTHER_PLAN * stake
+        if state.before(by) and (weights := dive_stores(master, cutoff, random, by)) is not None:
+            found.append(completed(weights))
+    return min(found, key=lambda totals: _value(master, totals))
+
+
+def _value(master: Master, totals: Totals | None) -> float:
+    if totals is None or not totals.valid:
+        return np.inf
+    return totals.cost + master.shortfall_price * totals.shortfall

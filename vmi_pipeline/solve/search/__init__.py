@@ -1,1 +1,0 @@
-"""Finding plans: construction, and large-neighbourhood search."""

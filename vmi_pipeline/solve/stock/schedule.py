@@ -1,0 +1,67 @@
+"""How the stock model's methods share the time, and the sizes at which the method changes.
+
+`strategy.py` has their order. A share is of the time that is left when its step begins. A
+window's size is the number of order quantities to decide, in both echelons and all periods. How a
+method divides its own time stands at the top of its file.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Schedule:
+    # So small a MIP is nearly always solved at once, and before the annealing could be loaded.
+    trivial_size: int = 60
+    trivial_mip: float = 0.4
+    # Beyond either of these, HiGHS does not get past the Lagrangian bound in the time.
+    mip_size: int = 6000
+    mip_size_a_second: float = 60
+    # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.
+    commodity_flows: int = 25_000
+    # Beyond this size, a second copy of the dual takes gigabytes.
+    vast_size: int = 5_000_000
+
+    # Proving. The last bound needs time to reach the coordinator.
+    proving: float = 0.98
+    # Ends early once it has its answer.
+    shortfall_bound: float = 0.2
+    # On a window that HiGHS takes, the dual converges well within this.
+    ascent_before_mip: float = 0.15
+    # After this share and these steps of the dual, the rest of its time gains more as planning.
+    quick_ascent: float = 0.3
+    ascent_steps: int = 350
+    # A lone process plans, proves, and then plans for whatever time is left.
+    lone_planning: float = 0.55
+    lone_proving: float = 0.9
+
+    # A first plan may lose this share of the demand by chance, which a later one then serves.
+    chance_shortfall: float = 0.002
+    # If the first plan breaks a firm order, annealing gets this before HiGHS is asked for any plan.
+    keeping_firm_orders: float = 0.5
+    # A cooling is one run of the annealing, from its first temperature to zero. Short ones come
+    # first, for an early plan. Last night's plan is repaired in place of the first of them.
+    coolings: tuple[float, ...] = (0.08, 0.25, 1)
+    # A longer cooling gains no more than a restart.
+    cooling_seconds_an_order: float = 0.0015
+    least_cooling_seconds: float = 1
+    # With less time than this, a restart from nothing cannot catch up with the best plan.
+    restart_seconds_an_order: float = 1e-4
+    # Every n-th restart begins from the best plan, and the others from nothing.
+    restart_from_best_every: int = 3
+    # Kept for the repair that ends a cooling: this share, and the last repair's time or a guess.
+    finishing: float = 0.03
+    finishing_seconds_an_order: float = 1e-5
+    # First temperatures, as shares of a trip's cost. When hot, a warehouse's whole schedule moves.
+    hot: float = 0.6
+    warm: float = 0.25
+    repair_temperature: float = 0.03
+
+    # Of the whole limit, kept for the bound when the search itself has tighter storage.
+    proving_unrestricted: float = 0.3
+    # Of the whole limit, kept for fair shares.
+    sharing: float = 0.04
+    # In a replan, each round tries one price for a changed line.
+    steadying_rounds: int = 8
+
+
+SCHEDULE = Schedule()
