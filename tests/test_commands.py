@@ -49,6 +49,7 @@ def test_init_writes_the_same_clean_sample_in_both_forms(vmi, tmp_path):
     assert "is not empty" in vmi("init", tmp_path / "csv", code=2)
 
 
+@pytest.mark.slow
 def test_nights_of_a_pipeline(vmi, tmp_path, webhook):
     inputs, output = tmp_path / "in", tmp_path / "out"
     tables = chain(manufacturer_products=dict(max_production_qty=12))

@@ -107,6 +107,7 @@ def checks_of(instance, run):
     return [own.event_log_entry.dagster_event.event_specific_data for own in page.records]
 
 
+@pytest.mark.slow
 def test_a_night_is_one_run_and_bad_input_is_a_failed_check_in_the_next(vmi, tmp_path):
     inputs, output = write_csv(over_days(chain(), [10, 11]), tmp_path / "in"), tmp_path / "out"
     vmi("run", "--input", inputs, "--output", output)

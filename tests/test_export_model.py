@@ -35,6 +35,7 @@ def best_found(highs, seconds):
         ("stock-tiny", "horizon = 7\nwork_limit = 2", "mps", ("horizon_cost", "horizon_bound")),
     ],
 )
+@pytest.mark.slow
 def test_highs_confirms_the_cost_and_respects_the_bound(
     vmi, tmp_path, name, settings, ending, figures
 ):

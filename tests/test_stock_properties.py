@@ -33,7 +33,7 @@ def usable(seed, horizon, firm=False, most=2):
             read_inputs(tables, horizon=horizon)
         except InputError:
             continue
-        if window_of(tables, horizon).site_products:
+        if window_of(tables, horizon).cells:
             return tables
     raise AssertionError("no usable network")
 
@@ -221,6 +221,7 @@ def test_the_tree_over_trips_never_exceeds_the_exact_optimum(seed):
     assert 0.5 * exact.best.cost <= bound <= exact.best.cost + 1e-5
 
 
+@pytest.mark.slow
 def test_highs_s_root_cuts_tighten_the_relaxation_to_no_more_than_its_own_bound():
     window = window_of(make_tables("stock-tiny"), 4)
     program = WholeWindow(search_of(window), tight=False).stages[0]

@@ -144,6 +144,7 @@ def test_a_round_that_outruns_its_leaves_is_undone():
     assert (dual.vector == start).all()
 
 
+@pytest.mark.slow
 def test_branching_rules_out_a_warehouse_that_is_half_open():
     """Each warehouse can serve two of three stores, so the dual opens one and a half."""
     tables = with_rival_warehouses(chain(), "ABC")

@@ -186,7 +186,7 @@ class Finder:
         try:
             kind = format_of(path)
             if kind in _BOOKS:
-                book = pkgutil.resolve_name(f"{__package__}.{_BOOKS[kind]}")(path)
+                book = pkgutil.resolve_name(f"vmi_pipeline.ingest.readers.{_BOOKS[kind]}")(path)
                 yield Source(place, path, kind, self.stack.enter_context(contextlib.closing(book)))
             elif kind not in (Format.COMPRESSED, Format.ZIP):
                 yield Source(place, path, kind)
