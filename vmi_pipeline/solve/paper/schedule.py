@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Schedule:
-    # A network this small is solved before a second process could wake, so the first goes alone.
+    # A network this small is solved before a second process could start, so only one runs at first.
     trivial_cells: int = 100
     head_start_seconds: float = 0.25
     # Up to here, branch and bound on the whole model beats decomposing it.
@@ -27,7 +27,7 @@ class Schedule:
     # Enough for a sound dive, and little enough that a plan is there within seconds.
     first_dive: float = 0.03
     first_dive_range: tuple[float, float] = (1, 10)
-    # Outright: neighbourhoods give the trees a plan to prune with, and usually stall early.
+    # On the whole model: neighbourhood search finds an incumbent first, and usually stalls early.
     outright_search: float = 0.25
     outright_patience: int = 8
     # A lone process leaves the rest of a solve to HiGHS, whose heuristics find more plans.
@@ -49,7 +49,7 @@ class Schedule:
     # Multipliers that only guide a plan need not converge.
     guiding_ascent: float = 0.15
     guiding_level: float = 0.015
-    # A dive is surer of its choices with less smoothing.
+    # With less smoothing, the dual's choices in a dive are nearer to whole.
     diving_level: float = 0.005
     # Only the first solve after an installation waits, for Numba.
     compiling: float = 0.4
@@ -59,7 +59,7 @@ class Schedule:
     choosing_lanes: float = 0.3
     choosing_lanes_with_no_master: float = 0.7
     # The way of choosing lanes that has done best gets this many times the other's time. The other
-    # goes on, since a draw of other lanes is often what gets past a stall.
+    # goes on, since other random lanes often escape a local optimum.
     leader: float = 2
     # Tries that lose this much more of the need than the best plan are past repair. Large inbound
     # minimums do that, and neighbourhoods then make better use of the time.
@@ -74,7 +74,7 @@ class Schedule:
     # Proving. The last bound needs time to reach the coordinator.
     proving: float = 0.98
     lone_proving: float = 0.4
-    # The proof of a shortfall waits so long for even shares, which may leave less to prove.
+    # The proof of a shortfall waits this long for even shares, which may leave less to prove.
     waiting_for_shares: float = 0.15
     # For a shortfall that the quick bounds have not settled.
     lagrangian_shortfall: float = 0.3

@@ -98,7 +98,7 @@ def _build(state: State, share: float) -> None:
 
 
 def _plan_evenly(state: State, scarcity: Scarcity, end: float) -> None:
-    """The master finds the last few units that a quick plan loses. Neighbourhoods move shares."""
+    """Column generation serves the last few units. Neighbourhoods would unsettle the shares."""
     if is_nearly_even(state) and scarcity.lack.sum() >= state.least_shortfall:
         _guide(Rationed.evenly(state, scarcity), end)
 

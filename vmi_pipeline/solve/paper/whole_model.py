@@ -147,7 +147,7 @@ class WholeModel:
             self.state.prove(CostBound(outcome.bound, up_to=shortfall))
         if outcome.values is not None:
             self._found(whole, outcome.values, shortfall)
-        # A plan in hand outweighs a numerical verdict that there is none.
+        # If a valid plan is known, a result of "infeasible" is a numerical error.
         return -np.inf if known and outcome.infeasible else outcome.bound
 
     def _least_shortfall(self) -> bool:

@@ -63,7 +63,7 @@ class Loading:
                 > minimum[lane, :, None] - 0.5
             )
             last = np.where(enough[:, -1], loss[rows, order[rows, enough.argmax(axis=1)]], np.inf)
-            # A hair more, so that the lane takes the last item in a tie.
+            # Slightly more, so that the lane takes the last item in a tie.
             rebates[lane] = np.where(minimum[lane] > 0, np.maximum(last + 1e-7, 0), 0)
         return rebates
 

@@ -25,7 +25,7 @@ from vmi_pipeline.solve.paper.column_generation.pricing import price_stores
 from vmi_pipeline.solve.paper.submodel.compiler import LANE_CHOICE_ROWS, compile_layout, favour_runs
 from vmi_pipeline.solve.paper.submodel.margins import spare_room
 
-# Artificials cost so many times what they stand for, in turn.
+# The artificial columns' costs at each stage, as multiples of the real costs that they replace.
 _MARKUPS = (1.5, 6, 40, 400, 10_000)
 
 

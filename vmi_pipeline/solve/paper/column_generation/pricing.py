@@ -21,7 +21,7 @@ from vmi_pipeline.solve.paper.column_generation.columns import (
 from vmi_pipeline.solve.paper.column_generation.store_nodes import Priced, StoreNodes
 from vmi_pipeline.tables.terms import SLACK
 
-# Every set of up to so many lanes is searched. Larger ones are only grown greedily.
+# Every set of lanes up to this size is searched. Larger ones are only grown greedily.
 _MOST_LANES = 4
 _MOST_DEPTH = 10
 _NODES_PER_STORE = 30

@@ -163,7 +163,7 @@ class StoreNodes:
             )
         self._record(store, lanes, units, left)
         if size == 1:
-            # Dodging the fee takes a unit of shortfall, which costs at least its reduced cost.
+            # Avoiding the fee takes a unit of shortfall, which costs at least its reduced cost.
             paid = np.minimum(loading.price[0, :, :-1] + duals.T, self.fallback[store])
             paid = np.where(batch.plentiful[store], paid * batch.unit_kg[store], -np.inf)
             fee, dodge = self._fee(store, lanes, high), self.shortfall_price - paid.max(axis=1)

@@ -1,4 +1,4 @@
-"""The search itself: force a change on a warehouse's lanes, descend, and keep it or go back."""
+"""Iterated local search: perturb (kick) a warehouse's lanes, descend, and accept or undo."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from vmi_pipeline.solve.paper.iterated_local_search.solution import NONE, Choice
 _GOODS_MOVES = 40
 _STORE_MOVES = 1.0
 _MOST_STORE_MOVES = 400
-# So many times that after a kick. With less, good kicks are dropped before they have paid off.
+# The multiple of that after a kick. With less, good kicks are undone before they have paid off.
 _EFFORT = 3.0
 
 

@@ -157,7 +157,7 @@ def evacuate(s: Solution, c: Choices, site: int) -> float:
 
 @inlined
 def _amount(s: Solution, product: int, source: int, target: int, most: int) -> int:
-    """All that can move, or as much as brings some limit to its edge."""
+    """All that can move, or as much as makes some limit binding."""
     item, kind, units = s.products[product], below(9), float(most)
     if kind < 4 and source >= 0:
         lane = s.lanes[source]

@@ -35,7 +35,7 @@ def use_limit(s: Solution, kind: int, site: int, amount: float) -> float:
 
 @inlined
 def recost_lane(s: Solution, at: int) -> float:
-    """Run the vehicles that cost least with their penalties: one too few, perhaps."""
+    """Choose the cheapest vehicle count with its penalties, which may overload them."""
     lane = s.lanes[at]
     enough = math.ceil((lane.load - SLACK) / lane.capacity)
     best, vehicles = np.inf, 0.0

@@ -45,7 +45,7 @@ def _branch(
     more: bool,
     end: float,
 ) -> tuple[float, DualAscent]:
-    """The plans in which this warehouse runs more than so many lanes, or else the others."""
+    """The plans in which this warehouse runs more than this many lanes, or else the others."""
     dual = parent.fork()
     warehouse = dual.function.warehouses[site]
     # A leaf with undecided lanes may belong to both.

@@ -22,7 +22,7 @@ from vmi_pipeline.solve.runtime.state import SearchState
 _FIRST_LEVEL = 0.12
 _STEPS_A_ROUND = 40
 _WIDEST_REACH = 3000.0
-# A round that loses this many times the stores' smoothing has outrun its patterns or leaves.
+# A round that loses this many times the stores' smoothing needs more patterns or leaves.
 _RUNAWAY = 50
 
 
@@ -197,7 +197,7 @@ class DualAscent:
 
 
 def _natural_smoothing(network: Network) -> Smoothing:
-    """The size of what is at stake in each kind of choice."""
+    """The typical cost difference in each kind of choice."""
     inbound, outbound = network.inbound, network.outbound
     units = network.need.sum() / network.need.any(axis=1).sum()
     goods = units * (outbound.unit_cost.mean() + inbound.unit_cost.mean())

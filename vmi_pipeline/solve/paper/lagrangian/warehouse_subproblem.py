@@ -23,7 +23,7 @@ _LEAST_MINIMUM = 0.015
 
 @dataclass(frozen=True)
 class Terms:
-    """What a warehouse is charged and paid. The same shape holds the amounts that answer them."""
+    """What a warehouse is charged and paid. The amounts at those prices have the same shape."""
 
     supply: Floats  # by source (its inbound lanes, then its stock) and product
     vehicle: Floats  # by inbound lane

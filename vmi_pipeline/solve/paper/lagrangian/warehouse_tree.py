@@ -12,7 +12,7 @@ from vmi_pipeline.solve.paper.lagrangian.warehouse_subproblem import (
 
 _ACTIVE_LEAVES = 24
 _MOST_LEAVES = 3000
-# So many lanes are split into "closed" and "open" at the start; the others as it pays.
+# This many lanes are split into "closed" and "open" at the start; the others as it pays.
 _FIRST_SPLITS = 8
 _SPLITS_A_ROUND = 4
 

@@ -80,7 +80,7 @@ def first_plan(state: SearchState[Network]) -> None:
         if least.best is None:
             return state.prove(ShortfallBound(least.least_shortfall))
         if network.decomposable and network.has_firm_orders:
-            # With the deliveries that make the firm orders work kept too, the rest can give way.
+            # The deliveries that the firm orders need are fixed too, so any other order can be cut.
             needed = least.best.plan.outbound.orders
             outbound = replace(
                 network.outbound, firm=np.where(needed > 0, needed, network.outbound.firm)

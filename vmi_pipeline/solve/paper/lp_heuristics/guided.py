@@ -122,7 +122,7 @@ def _searched_lanes(
     found, weights = search.run(state, until)
     lanes = found.inbound.units > 0
     if not found.valid:
-        # Some goods were not to be had, so the stores that it has chosen give way.
+        # It needs goods that no plant can supply, so a linear program cuts its stores' orders.
         by = time.monotonic() + SCHEDULE.first_dive_seconds(state.left())
         state.offer(complete(state.network, search.patterns, weights, by, state.deadline, lanes))
     return Start(lanes, found.inbound.vehicles, fleets)

@@ -104,7 +104,7 @@ def plan_on_lanes(
     master.mark_up(max(master.markup, 400))
     master.solve(deadline, primal=True)
     _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
-    _whole_vehicles(master, start, part_way(0.2, by), deadline)
+    _round_inbound_vehicles(master, start, part_way(0.2, by), deadline)
     vehicles, now = np.rint(master.vehicles), time.monotonic()
     # A plan comes before the search, since a master's solution cannot always be made whole.
     first = _made_whole(state, master, random, now + 0.15 * (by - began), dives=1)
@@ -119,7 +119,7 @@ def plan_on_lanes(
     return min(first, second, key=lambda totals: _value(master, totals))
 
 
-def _whole_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
+def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
     """Round the master's own, or take the start's if they do better."""
     vehicles, lanes = master.supply.at("inbound.vehicles"), master.lanes
     dive(master, vehicles, lane_stake(master.network), by, deadline)

@@ -1,6 +1,6 @@
 """Giving each store in the master one route: its lanes, and the vehicles on each.
 
-The master fills inbound vehicles to the brim with fractions of stores. Rounded all at once, those
+The master fills inbound vehicles exactly with fractions of stores. Rounded all at once, those
 need further trips. Rounded one at a time, other stores make way.
 """
 

@@ -24,7 +24,7 @@ from vmi_pipeline.solve.paper.submodel.compiler import LANE_CHOICE_ROWS, compile
 from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 
-# With no costs, a unit short is the measure of everything.
+# With no costs, every scale is in units of shortfall.
 _IN_UNITS = Smoothing(unit=0.02, store=2, leaf=10)
 
 

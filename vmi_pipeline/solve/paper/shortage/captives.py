@@ -20,7 +20,7 @@ from vmi_pipeline.solve.paper.submodel.rounding import make_whole
 from vmi_pipeline.solve.runtime.messages import ShortfallBound
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
-# Beyond so many outbound orders, HiGHS does not get past the root in the time.
+# Beyond this many outbound orders, HiGHS does not get past the root in the time.
 _MOST_CELLS = 10_000
 
 

@@ -1,4 +1,4 @@
-"""The plan that serves everything by bending the fewest limits, and those least."""
+"""Elastic programming: the plan that serves all demand with the fewest, smallest violations."""
 
 from dataclasses import replace
 
@@ -50,7 +50,7 @@ def bend_limits(state: SearchState[Network]) -> None:
             # Each later answer is a better one.
             state.send(Candidate(totals.plan, totals.shortfall, state.left()))
 
-    # Making the limits that are already bent cheaper to bend gathers the changes onto a few.
+    # Lowering the penalty of the limits that are already exceeded concentrates changes on a few.
     lp = Relaxation(program)
     for _ in range(4):
         if lp.solve(state.after(0.5)) == np.inf:
@@ -89,7 +89,7 @@ def _fewest(
             ).values
             best = best if trial is None else trial
     program.cost[slacks] = np.where(best[slacks] > _BENT, 100 / sizes, 1e4 / sizes)
-    # With the limits chosen, bend each no further than it must go.
+    # With the limits chosen, minimise the excess over each.
     least = run_mip(relaxed(program), state.after(0.3), best, mip_rel_gap=1e-3, **QUICK).values
     return best if least is None else least
 

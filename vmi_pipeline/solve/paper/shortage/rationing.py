@@ -21,7 +21,7 @@ from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState, part_way
 
 _AS_FAIR = 1e-3
-# So much more shortfall, as a share of what was shared out, does not call for sharing it all again.
+# Further shortfall up to this share of what was shared out does not cause a new sharing.
 _STILL_EVEN = 0.02
 
 

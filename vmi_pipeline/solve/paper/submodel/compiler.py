@@ -97,7 +97,7 @@ def relaxed(program: Program) -> Program:
 
 
 def favour_runs(program: Program) -> None:
-    """Make a run's fraction mean something: how much of its minimum is made.
+    """Make a run's relaxed binary equal the share of its minimum that is made.
 
     Left free of cost, it may lie anywhere down to how much of its maximum is made.
     """

@@ -45,7 +45,7 @@ def make_whole(
         totals = Totals(layout.judged_by, read_plan(program, layout, values))
         if totals.valid:
             return totals
-    # A share of the cost is below zero where nothing costs anything, and runs are favoured.
+    # The objective may be negative: `favour_runs` gives runs a small negative cost.
     program, best, tolerance = program.without_rows(*_CUTS), None, max(tolerance, 0)
     shortfall = program.at("total_shortfall")
     # A plan that must be short anyway may spend the tolerance on a little more shortfall.

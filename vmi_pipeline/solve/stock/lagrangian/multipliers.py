@@ -10,7 +10,7 @@ from vmi_pipeline.model.common.arrays import Floats
 _STRIDE = 0.02
 # A slope is averaged over a few steps, and its size over many.
 _SLOPE_MEMORY, _SIZE_MEMORY = 0.3, 0.03
-# While a slope keeps its sign, the steps grow. A scarce product's price has far to go.
+# While a slope keeps its sign, the steps grow. A scarce product's price must rise a long way.
 _GAIN, _MOST_GAIN = 0.3, 6
 
 

@@ -18,7 +18,7 @@ class TripShares:
 
     def __init__(self, table: TripTable, firm: Mask) -> None:
         self.order_cost, self.vehicle_cost = map(table.of_lanes, ("order_cost", "vehicle_cost"))
-        # The rules let a load pass its vehicles by a hair.
+        # The rules let a load exceed its vehicles' capacity by SLACK.
         sizes = [table.of_lanes(name) + SLACK for name in ("capacity", "capacity_m3")]
         self.capacity = np.stack(sizes)[:, None]
         self.paid, self.weight = firm, np.zeros((2, len(firm)))
