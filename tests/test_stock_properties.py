@@ -18,7 +18,7 @@ from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.solve.mip.highs import run_mip
 from vmi_pipeline.solve.mip.relaxation import Relaxation
 from vmi_pipeline.solve.mip.root_cuts import ROOT_ONLY, RootCuts
-from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.messages import CostBound, Job
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.solver import solve_window
@@ -217,7 +217,7 @@ def test_the_tree_over_trips_never_exceeds_the_exact_optimum(seed):
     search = search_of(window)
     search.best, search.send = replace(exact.best, cost=2 * exact.best.cost + 1), bounds.append
     WholeWindow(search, tight=False).bound_by_trips(soon())
-    bound = max(own.at(exact.best.shortfall) for own in bounds)
+    bound = max(own.at(exact.best.shortfall) for own in bounds if isinstance(own, CostBound))
     assert 0.5 * exact.best.cost <= bound <= exact.best.cost + 1e-5
 
 

@@ -1,6 +1,8 @@
 """Column generation: the supply side of the model, with a choice of patterns for each store."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -70,15 +72,20 @@ class Master(Relaxation):
         for row in rows.tolist():
             self.highs.changeRowBounds(row, roomy.row_lower[row], roomy.row_upper[row])
 
-    def try_lanes(self, lanes: Mask, deadline: float, cutoff: float = np.inf) -> bool:
-        """Use them if the objective is then under `cutoff`. Otherwise go back to the others."""
+    def try_change(
+        self, change: Callable[[], None], deadline: float, cutoff: float = np.inf
+    ) -> bool:
+        """Keep a change of lanes or fleets if the objective is then under `cutoff`."""
         before, others = self.save(), self.lanes
-        self.use_lanes(lanes)
+        change()
         if self.solve(deadline, cutoff) < cutoff:
             return True
         self.use_lanes(others)
         self.restore(before)
         return False
+
+    def try_lanes(self, lanes: Mask, deadline: float, cutoff: float = np.inf) -> bool:
+        return self.try_change(partial(self.use_lanes, lanes), deadline, cutoff)
 
     def use_fleets(self, vehicles: Floats) -> None:
         """Run just these vehicles on each inbound lane, as far as its bounds allow."""

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -121,14 +122,9 @@ def plan_on_lanes(
 
 def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
     """Round the master's own, or take the start's if they do better."""
-    vehicles, lanes = master.supply.at("inbound.vehicles"), master.lanes
-    dive(master, vehicles, lane_stake(master.network), by, deadline)
+    dive(master, master.supply.at("inbound.vehicles"), lane_stake(master.network), by, deadline)
     if start.vehicles is not None:
-        dived = master.save()
-        master.use_fleets(start.vehicles)
-        if master.solve(deadline, dived.objective) >= dived.objective:
-            master.use_lanes(lanes)
-            master.restore(dived)
+        master.try_change(partial(master.use_fleets, start.vehicles), deadline, master.objective)
 
 
 def _made_whole(
