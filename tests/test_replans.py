@@ -123,7 +123,9 @@ def test_last_nights_plan_for_the_coming_day_is_kept(tmp_path):
             week([1000] * 4, products=dict(retailer_life_days=1, warehouse_life_days=1)), price
         )
         tables["demand"] = tables["demand"][first:]
-        planned(tables, tmp_path, f"horizon = 2\n{settings}", period=date(first))
+        planned(
+            tables, tmp_path, f"horizon = 2\n{settings}", period=date(first), today=date(first - 1)
+        )
         plants = (
             f"select supplier from order_plan where echelon = 'inbound' and period = '{day(first)}'"
         )

@@ -37,6 +37,8 @@ def run_nightly(pipeline: Pipeline) -> None:
     ).resolve_job_def("nightly")
     config = {"resources": {"pipeline": {"config": config_of(pipeline.request)}}, "loggers": _QUIET}
     output = pipeline.output
+    # It prints a traceback for an interrupt that lands as a connection closes, and then raises it.
+    logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)
 
     def execute(instance: dg.DagsterInstance) -> None:
         try:
