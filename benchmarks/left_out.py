@@ -25,21 +25,14 @@ class Trial(NamedTuple):
     methods: tuple[str, ...]
 
 
-# Each method is tried on a network, and at a limit, at which the search reaches it.
+# Each method is tried on the kind of network that it is meant for.
 TRIALS = (
     Trial("stock-tiny", 15, ("trip_tree", "root_cuts", "whole_window")),
-    Trial(
-        "small",
-        10,
-        ("local_search", "lagrangian_dive", "fleet_search", "store_dive"),
-    ),
+    Trial("small", 10, ("local_search", "lagrangian_dive", "store_dive")),
     Trial("medium-high_minimums", 20, ("captives",)),
-    Trial(
-        "medium-own_company",
-        24,
-        ("lane_branching", "local_search", "lagrangian_dive", "fleet_search", "store_dive"),
-    ),
-    Trial("stock-small", 10, ("guide",)),
+    Trial("medium-own_company", 24, ("local_search", "lagrangian_dive", "store_dive")),
+    Trial("medium-own_company", 60, ("lane_branching", "store_dive")),
+    Trial("stock-medium", 30, ("guide",)),
 )
 SEEDS = (11, 12, 13)
 

@@ -20,7 +20,6 @@ from vmi_pipeline.solve.paper.column_generation.columns import Patterns
 from vmi_pipeline.solve.paper.column_generation.master import Master
 from vmi_pipeline.solve.paper.column_generation.pricing import first_patterns
 from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
-from vmi_pipeline.solve.paper.lp_heuristics.fleet_search import improve_fleets
 from vmi_pipeline.solve.paper.lp_heuristics.master_plans import _open_more_lanes
 from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import lanes_around, range_of_warehouse
 from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
@@ -38,15 +37,6 @@ def master_with(tables, vehicles):
     master.use_fleets(vehicles)
     master.settle(0, 10, soon())
     return master
-
-
-@pytest.mark.parametrize(("capacity", "trips"), [(100, 1), (20, 2)])
-def test_the_fleet_search_drops_a_trip_only_if_the_stores_are_still_served(capacity, trips):
-    tables = with_rival_warehouses(chain(manufacturers=dict(vehicle_capacity_kg=capacity)), "ABC")
-    master = master_with(tables, [1, 1])
-    improve_fleets(master, np.ones(2), np.ones((2, 1, 1)), np.random.default_rng(0), soon())
-    assert master.vehicles.sum() == trips
-    assert master.objective == pytest.approx(100 * trips + 30 * 5)
 
 
 def test_the_dive_leaves_no_store_split_and_the_master_as_it_was():

@@ -76,7 +76,7 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
         )
         by, likeliest = min(began + each, end), not way.seconds and state.job.role in firsts
         start = way.choose(state, dual, known, random, likeliest, part_way(choosing, by))
-        plan = _load_lanes(state, dual, known, start, random, by, end)
+        plan = _load_lanes(state, dual, known, start, random, by)
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
         seconds = time.monotonic() - began
         least, way.seconds = 0.6 * min(seconds, each), way.seconds + seconds
@@ -102,7 +102,7 @@ def _lanes_in_use(
 ) -> Start:
     assert state.best
     vehicles = Totals(state.network, state.best.plan).inbound.vehicles
-    return Start(vehicles > 0, vehicles, likely_fleets(dual, random, likeliest))
+    return Start(vehicles > 0, vehicles)
 
 
 def _dived_lanes(
@@ -111,7 +111,7 @@ def _dived_lanes(
     guard, fork = Assignment(state.network, known, dual.prices()), dual.fork()
     fork.level = SCHEDULE.diving_level
     lanes = choose_lanes(fork, guard, until, state.deadline, None if likeliest else random)
-    return Start(lanes, None, likely_fleets(dual, random, likeliest))
+    return Start(lanes, None)
 
 
 def _searched_lanes(
@@ -125,7 +125,7 @@ def _searched_lanes(
         # It needs goods that no plant can supply, so a linear program cuts its stores' orders.
         by = time.monotonic() + SCHEDULE.first_dive_seconds(state.left())
         state.offer(complete(state.network, search.patterns, weights, by, state.deadline, lanes))
-    return Start(lanes, found.inbound.vehicles, fleets)
+    return Start(lanes, found.inbound.vehicles)
 
 
 def _load_lanes(
@@ -135,7 +135,6 @@ def _load_lanes(
     start: Start,
     random: Random,
     by: float,
-    end: float,
 ) -> Totals | None:
     """Price the stores' patterns for these inbound lanes, and settle them by column generation."""
     network, dual, lanes = state.network, dual.fork(), start.lanes
@@ -157,9 +156,7 @@ def _load_lanes(
     for_master = [patterns[promising], known]
     if state.best:
         for_master.append(Patterns.of(Totals(network, state.best.plan)))
-    return plan_on_lanes(
-        state, start, Patterns.join(for_master).distinct(), around, random, by, end
-    )
+    return plan_on_lanes(state, start, Patterns.join(for_master).distinct(), around, random, by)
 
 
 def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""From a choice of inbound lanes to a plan, by searching and diving in the master."""
+"""From a choice of inbound lanes to a plan, by diving in the master."""
 
 import time
 from dataclasses import dataclass
@@ -14,23 +14,18 @@ from vmi_pipeline.solve.mip.diving import dive
 from vmi_pipeline.solve.paper.column_generation.columns import Patterns
 from vmi_pipeline.solve.paper.column_generation.master import Master
 from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
-from vmi_pipeline.solve.paper.lp_heuristics.fleet_search import improve_fleets
 from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import Random
 from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
 from vmi_pipeline.solve.paper.submodel.compiler import structure
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
 State = SearchState[Network]
-_STORE_DIVES = 4
-# A dive that gains less than this share of a trip has most likely found the same plan again.
-_WORTH_ANOTHER_PLAN = 0.02
 
 
 @dataclass(frozen=True)
 class Start:
     lanes: Mask
     vehicles: Floats | None  # on those lanes, if some plan is known to run them
-    draws: Floats  # by warehouse, other fleets that are worth a try
 
 
 def _lanes_wanted(master: Master, unfit: Mask) -> Mask:
@@ -90,9 +85,8 @@ def plan_on_lanes(
     around: Plan,
     random: Random,
     by: float,
-    end: float,
 ) -> Totals | None:
-    """Aims to end `by` then, or before the `end` if other vehicles keep proving better."""
+    """Aims to end `by` then."""
     network, began = state.network, time.monotonic()
     deadline = min(state.deadline, by + 2 * (by - began) + 1)
     master = Master(network, start.lanes, around)
@@ -106,18 +100,9 @@ def plan_on_lanes(
     master.solve(deadline, primal=True)
     _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
     _round_inbound_vehicles(master, start, part_way(0.2, by), deadline)
-    vehicles, now = np.rint(master.vehicles), time.monotonic()
-    # A plan comes before the search, since a master's solution cannot always be made whole.
-    first = _made_whole(state, master, random, now + 0.15 * (by - began), dives=1)
-    state.offer(first)
-    finishing = max(0.3 * (by - began), time.monotonic() - now)
-    if not (state.before(end - finishing) and state.uses("fleet_search")):
-        return first
-    runs = master.supply.at("producing")
-    master.restrict(runs, master.supply.lower[runs], master.supply.upper[runs])
-    improve_fleets(master, vehicles, start.draws, random, end - finishing)
-    second = _made_whole(state, master, random, time.monotonic() + finishing, _STORE_DIVES)
-    return min(first, second, key=lambda totals: _value(master, totals))
+    plan = _made_whole(state, master, random, time.monotonic() + 0.15 * (by - began))
+    state.offer(plan)
+    return plan
 
 
 def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: float) -> None:
@@ -127,9 +112,7 @@ def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: f
         master.try_change(partial(master.use_fleets, start.vehicles), deadline, master.objective)
 
 
-def _made_whole(
-    state: State, master: Master, random: Random, by: float, dives: int
-) -> Totals | None:
+def _made_whole(state: State, master: Master, random: Random, by: float) -> Totals | None:
     """From whole inbound vehicles. Minimum runs, and then whole stores, may call for more."""
     network, supply, stake = master.network, master.supply, lane_stake(master.network)
     deadline = min(state.deadline, by + 2 * (by - time.monotonic()) + 1)
@@ -155,10 +138,6 @@ def _made_whole(
     found = [None if weights is None else completed(weights)]
     if found[0] is None or state.before(by):
         found.append(completed(master.weights))
-    for _ in range(dives - 1):
-        cutoff = min(_value(master, totals) for totals in found) - _WORTH_ANOTHER_PLAN * stake
-        if state.before(by) and (weights := dive_stores(master, cutoff, random, by)) is not None:
-            found.append(completed(weights))
     return min(found, key=lambda totals: _value(master, totals))
 
 
