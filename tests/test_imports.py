@@ -36,10 +36,11 @@ LAYERS = {
         "strategy",
     ],
     "vmi_pipeline.solve.stock": [
-        "schedule scales trips trip_tree",
-        "scarcity solver whole_window",
-        "annealing lagrangian firm_orders",
-        "strategy compiling",
+        "schedule trips trip_tree",
+        "scales scarcity unrouted solver whole_window",
+        "annealing lagrangian",
+        "carrying",
+        "strategy compiling firm_orders",
     ],
     "vmi_pipeline.ingest": [
         "cells limits names",

@@ -17,6 +17,7 @@ ORIGIN = {FILE: pl.String(), SHEET: pl.String(), ROW: pl.Int64(), HEADING: pl.St
 _TEXTS = ("severity", "table", "file", "sheet", "row", "column", "value", "cause", "fix")
 _SCHEMA = pl.Schema({name: pl.Int64() if name == "row" else pl.String() for name in _TEXTS})
 NEEDS_HORIZON = "needs horizon, and is ignored without it"
+NEEDS_ROUTES = "is for routes, and is ignored without rows in vehicle_types"
 SET_HORIZON = "To plan ahead with stock, set horizon in settings.toml."
 _SHOWN_IN_A_GROUP = 5
 _SHOWN_GROUPS = 40

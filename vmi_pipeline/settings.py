@@ -78,6 +78,13 @@ class Replay(Section):
     service_levels: list[Annotated[float, Field(gt=0, le=0.9999)]] = []
 
 
+class Routes(Section):
+    """For the legs that `distances` lacks, unless their warehouse has figures of its own."""
+
+    detour: float = Field(default=1.3, ge=1, le=100)
+    speed_kmh: float = Field(default=50, ge=0.1, le=1000)
+
+
 class Export(Section):
     """The papers, and the form of the order file."""
 
@@ -126,6 +133,7 @@ class Settings(Section):
     heartbeat: str | None = Field(default=None, pattern=r"^https?://", repr=False)
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
+    routes: Routes = Routes()
     export: Export = Export()
     cluster: Cluster | None = None
     reading: Dialect = Dialect()

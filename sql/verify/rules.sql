@@ -1,6 +1,6 @@
 -- One row for each rule that a plan breaks, with its family. Numbers are the paper's equations.
 -- These are the rules of both models; paper.sql or stock.sql has made model_rules,
--- and direct_lanes.sql has made transport_rules.
+-- and direct_lanes.sql and routes.sql have filled transport_rules.
 with stated as (
     select 'order_plan' as name, [echelon, supplier, customer, product] as place, quantity from order_plan
     union all select 'backorder_plan', [echelon, supplier, customer, product], quantity from backorder_plan

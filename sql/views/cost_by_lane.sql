@@ -1,10 +1,10 @@
 create view cost_by_lane as
 with terms as (
     select period, 'inbound' as echelon, manufacturer as supplier, warehouse as customer,
-           coalesce(l.order_cost, s.order_cost, 0) as order_cost, vehicle_cost, cost_per_kg
+           coalesce(l.order_cost, s.order_cost, 0) as order_cost, cost_per_kg
     from inbound_lanes l join manufacturers s using (period, manufacturer)
     union all
-    select period, 'outbound', warehouse, retailer, coalesce(l.order_cost, s.order_cost, 0), vehicle_cost, cost_per_kg
+    select period, 'outbound', warehouse, retailer, coalesce(l.order_cost, s.order_cost, 0), cost_per_kg
     from outbound_lanes l join warehouses s using (period, warehouse)
 ),
 goods as (
@@ -22,8 +22,8 @@ receivers as (
 ),
 parts as (
     select period, echelon, supplier, customer, vehicles, load_kg, order_cost as ordering,
-           vehicles * vehicle_cost + load_kg * cost_per_kg as transport
-    from fleet_plan join terms using (period, echelon, supplier, customer)
+           vehicle_cost + load_kg * cost_per_kg as transport
+    from carried_by_lane join terms using (period, echelon, supplier, customer)
     union all by name
     select period, echelon, supplier, customer, quantity as units, quantity * unit_cost as purchasing,
            quantity * (coalesce(g.holding_cost, 0) + coalesce(r.holding_cost, 0)) / 2 as holding
@@ -50,10 +50,10 @@ comment on column cost_by_lane.echelon is 'inbound or outbound.';
 comment on column cost_by_lane.supplier is 'The plant or warehouse that ships.';
 comment on column cost_by_lane.customer is 'The warehouse or store that receives.';
 comment on column cost_by_lane.units is 'The units sent.';
-comment on column cost_by_lane.vehicles is 'Its vehicles.';
+comment on column cost_by_lane.vehicles is 'Its vehicles, or the routes that stop there.';
 comment on column cost_by_lane.load_kg is 'What they carry.';
 comment on column cost_by_lane.ordering is 'Its fixed cost.';
-comment on column cost_by_lane.transport is 'Its vehicles and freight.';
+comment on column cost_by_lane.transport is 'Its vehicles or its stops, and freight.';
 comment on column cost_by_lane.purchasing is 'What the customer pays for the goods.';
 comment on column cost_by_lane.backorder is 'The penalties on what is owed on it.';
 comment on column cost_by_lane.holding is 'The holding cost that its orders incur.';

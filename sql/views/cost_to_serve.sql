@@ -1,9 +1,9 @@
 create view cost_to_serve as
 with parts as (
     select f.period, f.customer as retailer, 0 as units, coalesce(l.order_cost, w.order_cost, 0) as ordering,
-           f.vehicles * l.vehicle_cost + f.load_kg * coalesce(l.cost_per_kg, 0) as transport,
+           f.vehicle_cost + f.load_kg * coalesce(l.cost_per_kg, 0) as transport,
            0 as purchasing, 0 as backorder, 0 as holding
-    from fleet_plan f
+    from carried_by_lane f
     join outbound_lanes l on l.period = f.period and l.warehouse = f.supplier and l.retailer = f.customer
     join warehouses w on w.period = f.period and w.warehouse = f.supplier
     where f.echelon = 'outbound'
@@ -42,7 +42,7 @@ comment on column cost_to_serve.period is 'The date on which the period starts.'
 comment on column cost_to_serve.retailer is 'The store.';
 comment on column cost_to_serve.units is 'The units delivered.';
 comment on column cost_to_serve.ordering is 'The fixed cost of its lanes.';
-comment on column cost_to_serve.transport is 'Its vehicles and freight.';
+comment on column cost_to_serve.transport is 'Its vehicles or its stops, and freight.';
 comment on column cost_to_serve.purchasing is 'What it pays the warehouses.';
 comment on column cost_to_serve.backorder is 'The penalties on what it is owed.';
 comment on column cost_to_serve.holding is 'Its own holding cost.';

@@ -33,15 +33,21 @@ limits as (
     union all select period, 'warehouses', 'storage_m3', warehouse, '', storage_m3 from warehouses
     union all select period, 'warehouses', 'budget', warehouse, '', budget from warehouses
     union all select period, 'warehouses', 'vehicles', warehouse, '', vehicles from warehouses
+    where not exists (select 1 from vehicle_types v where v.period = warehouses.period and v.warehouse = warehouses.warehouse)
     union all select period, 'manufacturer_products', 'max_production_qty', manufacturer, product, max_production_qty
     from manufacturer_products
 )
 select period, input_table, input_column, site, nullif(product, '') as product,
        coalesce(sum(used), 0) as used, available,
-       coalesce(sum(used), 0) / nullif(available, 0) as share_used
+       coalesce(sum(used), 0) / nullif(available, 0) as share_used, null::varchar as vehicle_type
 from limits left join uses using (period, input_table, input_column, site, product)
 where available is not null
-group by period, input_table, input_column, site, product, available;
+group by period, input_table, input_column, site, product, available
+union all
+select period, 'vehicle_types', 'vehicles', warehouse, null, count(route), vehicles, count(route) / nullif(vehicles, 0), vehicle_type
+from vehicle_types left join routes using (period, warehouse, vehicle_type)
+where vehicles is not null
+group by period, warehouse, vehicle_type, vehicles;
 
 comment on view limit_use is 'How much of each limit a plan uses. Sites with no limit are left out.';
 comment on column limit_use.period is 'The date on which the period starts.';
@@ -52,3 +58,4 @@ comment on column limit_use.product is 'The product, or null for a limit of the 
 comment on column limit_use.used is 'What the plan uses. Storage includes the opening stock.';
 comment on column limit_use.available is 'The limit.';
 comment on column limit_use.share_used is 'used / available; null when the limit is 0.';
+comment on column limit_use.vehicle_type is 'For a limit in vehicle_types, its row.';

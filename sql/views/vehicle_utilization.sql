@@ -7,7 +7,15 @@ join (
     select period, 'inbound' as echelon, manufacturer as supplier, vehicle_capacity_kg from manufacturers
     union all select period, 'outbound', warehouse, vehicle_capacity_kg from warehouses
 ) s on s.period = f.period and s.echelon = f.echelon and s.supplier = f.supplier
-group by f.period, f.echelon, f.supplier;
+group by f.period, f.echelon, f.supplier
+union all
+select period, 'outbound', warehouse, lanes, count(*), sum(load_kg), sum(capacity_kg), avg(utilization)
+from routes join vehicle_types using (period, warehouse, vehicle_type)
+join (
+    select period, warehouse, count(distinct retailer) as lanes
+    from route_stops join routes using (period, route) group by period, warehouse
+) using (period, warehouse)
+group by period, warehouse, lanes;
 
 comment on view vehicle_utilization is 'How full each supplier sends its vehicles.';
 comment on column vehicle_utilization.period is 'The date on which the period starts.';

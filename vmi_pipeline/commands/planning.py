@@ -194,7 +194,7 @@ def compile_solver() -> None:
     from vmi_pipeline.solve.stock.solver import compile_methods
 
     show_progress()
-    compile_methods(usable_cores(2))
+    compile_methods(usable_cores(2), with_routes=True)
     compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")
     if not any(cache_root().glob("*/*.nbi")):
         raise VmiError(

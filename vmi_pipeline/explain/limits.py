@@ -130,7 +130,7 @@ class Obstacles:
 
     def out_of_vehicles(self, echelon: str, lane: int, kg: float, m3: float = 0) -> bool:
         side = getattr(self.totals, echelon)
-        return bool(side.echelon.transport.cost_of_change(side.haul, lane, kg, m3) == np.inf)
+        return bool(side.transport.cost_of_change(side.haul, lane, kg, m3) == np.inf)
 
     def on_lane(self, lane: int, product: int) -> list[str]:
         """Why the store cannot get more by this outbound lane. Empty if nothing is in its way."""

@@ -10,8 +10,10 @@ from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.plan import LaneTotals, Totals
 from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.tables.clock import DAY_MINUTES, clock_text
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.route_inputs import TIMES_OF_DAY
 from vmi_pipeline.tables.terms import SLACK
 
 Use = tuple[str, str, Floats, Floats]  # an input table and column, the limit, and its use
@@ -43,6 +45,11 @@ def window_remedies(indexes: list[Index], totals: StockTotals) -> pl.DataFrame:
             ),
         ]
         found.append(_broken(index, [*_uses(index, day), *stock]))
+    return merged(found)
+
+
+def merged(found: list[pl.DataFrame]) -> pl.DataFrame:
+    """With one row for each limit, whose value is enough for all."""
     furthest = pl.col("needed_value") * pl.when(
         pl.col("input_column").str.starts_with("min_")
     ).then(-1).otherwise(1)
@@ -87,9 +94,7 @@ def _broken(index: Index, uses: list[Use]) -> pl.DataFrame:
         broken = used < limit if column.startswith("min_") else used > limit + SLACK / 2
         for key in np.argwhere(broken).tolist():
             needed = float(used[tuple(key)])
-            needed = (
-                needed if column.endswith(("qty", "vehicles", "stock")) else _rounded_up(needed)
-            )
+            needed = needed if column.endswith(("qty", "vehicles", "stock")) else rounded_up(needed)
             product = index.names["product"][key[1]] if len(key) > 1 else None
             rows.append(
                 (
@@ -98,6 +103,7 @@ def _broken(index: Index, uses: list[Use]) -> pl.DataFrame:
                     column,
                     sites[key[0]],
                     product,
+                    None,
                     float(limit[tuple(key)]),
                     needed,
                 )
@@ -113,16 +119,25 @@ def _smallest_order(own: LaneTotals) -> Floats:
     return smallest
 
 
-def _rounded_up(value: float) -> float:
+def rounded_up(value: float) -> float:
     """To four significant digits, which also leaves a search a little room."""
     digits = 3 - math.floor(math.log10(value))
     return round(math.ceil((value - SLACK / 10) * 10**digits) / 10**digits, digits)
 
 
+def limit_text(value: float, column: str) -> str:
+    """A remedy's value as it would be typed."""
+    if column not in TIMES_OF_DAY:
+        return figure(value)
+    return clock_text(value) if value <= DAY_MINUTES else "blank"
+
+
 def describe(remedies: pl.DataFrame) -> str:
-    changes = [
-        f"{row['input_column']}{' of ' + row['product'] if row['product'] else ''} at {row['site']}"
-        f" from {figure(row['current_value'])} to {figure(row['needed_value'])}"
-        for row in remedies.iter_rows(named=True)
-    ]
+    changes = []
+    for row in remedies.iter_rows(named=True):
+        column, which = row["input_column"], row["product"] or row["vehicle_type"]
+        now, needed = (limit_text(row[f"{own}_value"], column) for own in ("current", "needed"))
+        changes.append(
+            f"{column}{f' of {which}' * bool(which)} at {row['site']} from {now} to {needed}"
+        )
     return listing(changes)

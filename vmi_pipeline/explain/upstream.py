@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from vmi_pipeline.explain.limits import Obstacles, figure
+from vmi_pipeline.explain.route_limits import RouteObstacles
 from vmi_pipeline.model.common.arrays import Mask, pairs
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals
@@ -27,6 +28,7 @@ class Upstream:
     def __init__(self, indexes: list[Index], totals: StockTotals) -> None:
         self.indexes, self.totals, self.window = indexes, totals, totals.window
         self.limits = cache(lambda period: Obstacles(indexes[period], totals.days[period]))
+        self.routes = cache(lambda period: RouteObstacles(indexes[period], totals.days[period]))
         self.closed = {row for own in indexes for row in own.inputs["closures"].rows()}
         self.exists: dict[str, Mask] = {
             name: np.stack([lanes.exists for lanes in days])
@@ -75,19 +77,28 @@ class Upstream:
         name, case = limits.warehouses[warehouse], trips.multiple[sent, lane, product]
         if (agreed := outbound.firm[lane, product]) >= 0:
             return [f"a firm order holds the delivery from {name} at {figure(agreed)}"]
+        is_routed = outbound.is_routed[lane]
+        if (
+            is_routed
+            and not trips.may_order[sent, lane, product]
+            and (clauses := self.routes(sent).out_of_reach(lane, product, case))
+        ):
+            return clauses
         held = slice(trips.lands[sent, lane], wanted_in + 1)
         after = course.closing[held, site, product] + case - course.short[held, site, product]
         if (after > window.max_stock[held, site, product]).any():
             most = figure(window.max_stock[held, site, product].min())
             return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
-        if limits.out_of_vehicles(
+        units = max(
+            case, outbound.min_order[lane] * (not self.totals.days[sent].outbound.units[lane])
+        )
+        if is_routed and (clauses := self.routes(sent).out_of_room(lane, product, units)):
+            return clauses
+        if not is_routed and limits.out_of_vehicles(
             "outbound", lane, case * day.weight[product], case * day.volume[product]
         ):
             fleet = figure(outbound.fleet[warehouse])
             return [f"{name} is running all {fleet} of its vehicles (vehicles)"]
-        units = max(
-            case, outbound.min_order[lane] * (not self.totals.days[sent].outbound.units[lane])
-        )
         if self._spare(sent, warehouse, product) < case and (
             clauses := self.supply(sent, warehouse, product)
         ):

@@ -26,6 +26,7 @@ from vmi_pipeline.ingest.readers.text import read_text
 from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
 from vmi_pipeline.problems import (
     NEEDS_HORIZON,
+    NEEDS_ROUTES,
     ORIGIN,
     UNREAD,
     WARNING,
@@ -37,6 +38,8 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import Settings, suggestion
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
+from vmi_pipeline.tables.models import has_routes
+from vmi_pipeline.tables.route_inputs import ROAD_SETTINGS
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
 _PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
@@ -71,6 +74,13 @@ class Inputs:
         return self.settings.declared.inputs
 
     @property
+    def in_use(self) -> dict[str, Table]:
+        """The tables as they were read. `rows` has the other declared columns too, as blanks."""
+        return self.settings.declared.read_as(
+            "vehicle_types" not in self.rows or has_routes(self.rows)
+        )
+
+    @property
     def periods(self) -> pl.Series:
         days = self.rows["demand"]["period"].drop_nulls().unique().sort()
         if self.settings.plans_every_day and len(days) and not self.problems.errors:
@@ -88,6 +98,7 @@ class Inputs:
             name: self.rows[name].select(table.schema.names())
             for name, table in self.declared.items()
         }
+        tables["warehouses"] = with_road_settings(tables, self.settings)
         added = self.periods.to_frame().join(tables["demand"], "period", "anti")
         for name in tables.keys() & {"demand", "actual_demand"} if added.height else ():
             if (rows := tables[name]).height:
@@ -95,6 +106,17 @@ class Inputs:
                 days = added.filter(inside).join(rows, "period", "anti")
                 tables[name] = with_zero_rows(rows, days["period"])
         return tables
+
+
+def with_road_settings(tables: Tables, settings: Settings) -> pl.DataFrame:
+    """`warehouses`, with the settings in the rows that have routes, so that plans trace to them."""
+    if not has_routes(tables):
+        return tables["warehouses"]
+    is_routed = pl.col("warehouse").is_in(tables["vehicle_types"]["warehouse"].implode())
+    return tables["warehouses"].with_columns(
+        pl.col(name).fill_null(pl.when(is_routed).then(float(getattr(settings.routes, name))))
+        for name in ROAD_SETTINGS
+    )
 
 
 def read_files(path: Path, settings: Settings) -> Inputs:
@@ -138,17 +160,33 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
     rows: Tables = {}
     previews: list[Preview] = []
     known: dict[str, set[str]] = {}
-    # Wide layouts are recognised by the identifiers across their top, so those are read first.
-    declared, zone = settings.declared.inputs, settings.zone
-    for name in sorted(declared, key=lambda name: name not in DEFINING.values()):
-        table = declared[name]
+    declared, zone = settings.declared, settings.zone
+    # Wide layouts are recognised by the identifiers across their top, so those are read early.
+    first = ("vehicle_types", *DEFINING.values())
+    with_routes = False
+    for name in sorted(declared.inputs, key=lambda own: (own != first[0], own not in first)):
+        whole = declared.inputs[name]
+        table = whole if with_routes else whole.without_routes()
         expected = Expectation(table, settings.for_table(name), known, zone)
+        if name == "distances" and not with_routes:
+            _pass_over(load, expected, problems)
+            rows[name] = no_rows(whole)
+            continue
         frame = typed_table(load, expected, problems, previews)
+        if name == "vehicle_types":
+            with_routes = frame is None or not frame.is_empty()
         if frame is not None:
-            rows[name] = frame
+            rows[name] = pl.concat([no_rows(whole), frame], how="diagonal_relaxed")
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
     return Inputs(rows, problems, settings, previews)
+
+
+def _pass_over(load: Loader, expected: Expectation, problems: Problems) -> None:
+    """A table that only routes use may hold anything, in a network that has none."""
+    rows = typed_table(load, expected, Problems(), [])
+    if rows is None or rows.height:
+        problems.add(Place(expected.table.name), NEEDS_ROUTES, severity=WARNING)
 
 
 def no_rows(table: Table) -> pl.DataFrame:

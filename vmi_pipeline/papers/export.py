@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.papers.revisions import record_export
+from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
 from vmi_pipeline.report.workbook import write_workbook
@@ -29,6 +30,7 @@ _KINDS = {
     "purchase_orders": (["supplier", "customer"], ("supplier", "customer")),
     "pick_lists": (["supplier"], ("supplier",)),
     "load_lists": ([*LANE, "vehicle"], ("supplier",)),
+    "driver_sheets": (["route"], ("supplier",)),
     "delivery_notes": (["supplier", "customer"], ("supplier", "customer")),
 }
 _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
@@ -51,7 +53,7 @@ def cancel_papers(output: Output, period: dt.date, settings: Export) -> Path:
 def _write_papers(output: Output, summary: dict[str, Any], settings: Export, target: Path) -> Path:
     period = summary["period"]
     labels, rows = output.labels(), paper_rows(output, period, settings.zero_lines)
-    papers = {kind: with_names(rows[kind], labels) for kind in _KINDS}
+    papers = {kind: with_names(rows[kind], labels) for kind in _KINDS if kind in rows}
     flagged = (
         papers["load_lists"]
         .drop_nulls("warning")
@@ -70,19 +72,21 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         folder.mkdir()
         _write_order_file(rows["orders"], settings, folder / "orders.csv")
         _write_tables(papers, folder)
+        if rows["stops"].height:
+            (folder / "routes.geojson").write_text(as_geojson(rows["stops"]), encoding="utf-8")
         for (kind, site), own in sorted(_by_site(papers).items()):
             place = f"{_FOLDERS[kind]}/{_folder_name(site)}"
             (folder / place).mkdir(parents=True)
             _write_tables(own, folder / place)
             for name, frame in own.items():
-                sheets = [part.to_dicts() for part in frame.partition_by(_KINDS[name][0])]
+                sheets = [part.to_dicts() for part in _sheets(frame, name)]
                 page = render("papers.html", kind=name, site=site, papers=sheets, **about)
                 (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
             sites[_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
         index = render(
             "papers_index.html",
             sites=sites,
-            kinds=list(_KINDS),
+            kinds=list(papers),
             flagged=flagged.to_dicts(),
             **about,
         )
@@ -90,6 +94,12 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         (folder / PAPERS_STAMP).write_text(summary["plan_id"])
         write_manifest(folder, summary["plan_id"], "**/*")
     return target
+
+
+def _sheets(rows: pl.DataFrame, kind: str) -> list[pl.DataFrame]:
+    """A warehouse has routes or direct lanes, and never both."""
+    has_routes = "route" in rows and rows["route"].is_not_null().all()
+    return rows.partition_by(["route"] if has_routes else _KINDS[kind][0])
 
 
 def _by_site(papers: Tables) -> dict[tuple[str, str], Tables]:
@@ -110,7 +120,9 @@ def _folder_name(site: str) -> str:
 def _write_tables(papers: Tables, folder: Path) -> None:
     for name, frame in papers.items():
         with (folder / f"{name}.csv").open("wb") as file:
-            defused(frame).write_csv(file, include_bom=True, float_scientific=False)
+            defused(frame).write_csv(
+                file, include_bom=True, float_scientific=False, datetime_format="%F %R"
+            )
     write_workbook(papers, folder / "papers.xlsx")
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from vmi_pipeline.papers.direct_lanes import CAPACITY, VEHICLE, vehicle_loads
 from vmi_pipeline.papers.revisions import last_exported, revised_lines
+from vmi_pipeline.papers.routes import DRIVING, STOP, stop_loads, stops_in, with_calls
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -32,17 +33,20 @@ def tag(*parts: object) -> str:
 
 
 def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
-    """`orders` has every line, and the others a kind of paper each."""
+    """`orders` has every line, `stops` every stop, and the others a kind of paper each."""
     with period_database(output, period) as db:
         lines = revised_lines(db.sql("from order_lines").pl(), last_exported(output, period))
         lines = _numbered(lines, period)
         loads = vehicle_loads(db, live := lines.filter(pl.col("quantity") > 0))
+        stops = stops_in(db)
+        on_routes = stop_loads(db, stops, live)
         possible = db.sql(_POSSIBLE + " limit 0" * (not zero_lines)).pl()
     unordered = possible.join(lines, LINE, "anti").with_columns(
         arrival="period", quantity=pl.lit(0, pl.Int64)
     )
     changes = ["previous_quantity", "status", "firm"]
-    return {
+    rows = {
+        "stops": stops,
         "orders": pl.concat([lines, unordered], how="diagonal").sort(LINE),
         "purchase_orders": lines.filter(echelon="inbound").select(
             *_HEAD, *_GOODS, "unit_cost", "amount", "load_kg", *changes
@@ -54,6 +58,25 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
         "delivery_notes": lines.filter(echelon="outbound").select(
             *_HEAD, *_GOODS, "load_kg", *changes
         ),
+    }
+    return rows | _by_route(rows, on_routes) if stops.height else rows
+
+
+def _by_route(rows: Tables, loads: pl.DataFrame) -> Tables:
+    """The papers that differ on routes. What is unloaded last is loaded first."""
+    goods = [*_GOODS, "load_kg"]
+    picks = loads.sort("route", "product", "stop").select(*_HEAD, *STOP, *goods, "list_revision")
+    loading = loads.sort(*STOP, "product", descending=[False, True, False]).select(
+        *_HEAD, *STOP, "vehicle_type", "departure", *goods, "load_m3", "capacity_kg", "capacity_m3"
+    )
+    return {
+        "pick_lists": pl.concat(
+            [rows["pick_lists"].join(loads, LANE, "anti", maintain_order="left"), picks],
+            how="diagonal",
+        ),
+        "load_lists": pl.concat([rows["load_lists"], loading], how="diagonal"),
+        "driver_sheets": loads.select(*_HEAD, *STOP, *DRIVING, *goods),
+        "delivery_notes": with_calls(rows["delivery_notes"], rows["stops"]),
     }
 
 

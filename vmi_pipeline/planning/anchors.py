@@ -12,6 +12,7 @@ from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.period import table_of
 from vmi_pipeline.model.common.rows import plan_from_rows
+from vmi_pipeline.model.stock.anchor import WindowAnchor
 from vmi_pipeline.model.stock.rows import stock_plan_from_rows
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.tables.columns import Tables
@@ -59,7 +60,7 @@ def window_anchor(
         np.stack([_by_store(own, course.filter(date=own.inputs.period), name) for own in indexes])
         for name in ("short", "backordered")
     )
-    return Anchor(
+    return WindowAnchor(
         stock_plan_from_rows(indexes, window, published),
         (urgency * (window.inbound.arrival <= last), urgency * (window.outbound.arrival <= last)),
         short,

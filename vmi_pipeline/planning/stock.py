@@ -1,17 +1,14 @@
 """Planning a window of the stock model: from its inputs to the tables of the periods it settles."""
 
 import datetime as dt
-import logging
 import time
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
+from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.firm_cuts import cut_in_window
-from vmi_pipeline.explain.remedies import window_remedies
 from vmi_pipeline.explain.stock_reasons import StockReasons
 from vmi_pipeline.explain.upstream import Upstream
 from vmi_pipeline.model.common.anchor import Anchor
@@ -26,7 +23,6 @@ from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import (
     StockTotals,
     may_keep_firm_orders,
-    unreachable_shortfall,
     with_backorders,
 )
 from vmi_pipeline.model.stock.window import StockPlan, Window
@@ -36,19 +32,17 @@ from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
 from vmi_pipeline.planning.problem import WhyCut
 from vmi_pipeline.planning.records import logistics_gap, proof_of, recorded
 from vmi_pipeline.planning.searching import Search
+from vmi_pipeline.planning.stock_remedies import firm_order_remedies, shortfall_remedies
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.stock.solver import (
     fill_window_firm_orders,
-    relax_stock_limits,
     solve_window,
 )
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import ECHELONS
-
-log = logging.getLogger(__name__)
 
 
 class WindowProblem:
@@ -56,6 +50,8 @@ class WindowProblem:
         self.indexes, self.network = indexes, build_window(indexes)
 
     def milp(self) -> Any:
+        if self.network.has_routes:
+            raise UsageError("This window has routes, which are not stated as a MILP.")
         from vmi_pipeline.model.stock.milp import build_stock_model  # Pyomo is slow to import
 
         return build_stock_model(WindowLayout(self.network))
@@ -64,7 +60,7 @@ class WindowProblem:
         return f"day[{period}].{echelon}.order"
 
     def shortfall(self, plan: StockPlan) -> int:
-        return with_backorders(self.network, plan.inbound, plan.outbound).shortfall
+        return with_backorders(self.network, plan).shortfall
 
     def solve(self, **options: Any) -> SolveStatus:
         return solve_window(self.network, **options)
@@ -87,9 +83,7 @@ class WindowProblem:
         """Validation has named those."""
 
     def remedies_for_firm_orders(self, seconds: float) -> pl.DataFrame:
-        if bent := relax_stock_limits(self.network, None, seconds):
-            return window_remedies(self.indexes, StockTotals(self.network, bent))
-        return OUTPUTS["remedies"].empty()
+        return firm_order_remedies(self.indexes, self.network, seconds)
 
     def fill_firm_orders(self, seconds: float) -> StockPlan | None:
         return fill_window_firm_orders(self.network, seconds)
@@ -124,7 +118,7 @@ class StockPlanner(Planner):
         later = [] if options.alone else timeline.published_with(inputs.period)
         search, status = self.search(inputs, settings, start, options)
         with clock.counting_work(0 if settings.work_limit else None):
-            return _drafts(timeline, inputs, later, search, status)
+            return _drafts(timeline, inputs, later, search, status, start)
 
 
 def _drafts(
@@ -133,6 +127,7 @@ def _drafts(
     later: list[dt.date],
     search: Search,
     status: SolveStatus,
+    start: Tables | None,
 ) -> Drafts:
     """Of this period and the `later` ones."""
     settings = search.settings
@@ -140,14 +135,14 @@ def _drafts(
     seconds, totals = status.seconds, _totals(window, status)
     remedies, found = OUTPUTS["remedies"].empty(), None
     if totals.short[: 1 + len(later)].any():
-        remedies, found = _remedies(indexes, totals, settings.diagnosis_seconds)
-        if found and found.valid and found.shortfall < totals.shortfall:
+        remedies, found = shortfall_remedies(indexes, totals, settings.diagnosis_seconds)
+        if found and found.valid and remedies.is_empty() and found.shortfall < totals.shortfall:
             status = search.again(found.plan, seconds)
             seconds, totals = status.seconds, _totals(window, status)
 
     proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
     proved = proof.least_shortfall >= totals.shortfall
-    rows, reasons = WindowRows(indexes, totals), StockReasons(indexes, totals, proved)
+    rows, reasons = WindowRows(indexes, totals, start), StockReasons(indexes, totals, proved)
     figures: dict[str, Any] = {
         "gap": proof.gap,
         "solve_seconds": round(seconds, 3),
@@ -184,27 +179,6 @@ def _drafts(
 def _totals(window: Window, status: SolveStatus) -> StockTotals:
     assert status.best
     return StockTotals(window, status.best.plan)
-
-
-def _remedies(
-    indexes: list[Index], totals: StockTotals, seconds: float
-) -> tuple[pl.DataFrame, StockTotals | None]:
-    """The changes, and the plan that they allow; None if nothing was found in time."""
-    window = totals.window
-    if not seconds:
-        return OUTPUTS["remedies"].empty(), None
-    # A remedy ends shortfall whatever that costs.
-    unpriced = replace(window, shortfall_cost=np.full_like(window.shortfall_cost, np.nan))
-    if not window.has_limits or totals.short.sum() <= unreachable_shortfall(unpriced):
-        return OUTPUTS["remedies"].empty(), totals
-    log.info("%s  looking for remedies", indexes[0].inputs.period)
-    plan = relax_stock_limits(unpriced, totals.plan, seconds)
-    if plan is None:
-        return OUTPUTS["remedies"].empty(), None
-    found = StockTotals(window, plan)
-    if found.short.sum() >= totals.short.sum():
-        return OUTPUTS["remedies"].empty(), totals
-    return window_remedies(indexes, found), found
 
 
 def _logistics_gap(indexes: list[Index], totals: StockTotals, bound: float | None) -> float | None:

@@ -53,12 +53,18 @@ def _of_policy(output: Output, errors: pl.DataFrame) -> Tables:
             pl.col("amount").filter(category=name).sum().alias(f"{name}_cost") for name in REALISED
         )
     )
+    vehicles = pl.concat(
+        [
+            output.history("fleet_plan").select("period", "vehicles"),
+            output.history("routes").select("period").with_columns(vehicles=pl.lit(1, pl.Int64)),
+        ]
+    )
     by_period = output.history("plan_summary").select("period", "solve_seconds")
     for rows in (
         costs,
         lived.group_by("period").agg(units),
         course.group_by("period").agg(pl.col("waste").sum(), stock=pl.col("closing").sum()),
-        output.history("fleet_plan").group_by("period").agg(pl.col("vehicles").sum()),
+        vehicles.group_by("period").sum(),
     ):
         by_period = by_period.join(rows, "period", "left")
     by_period = by_period.fill_null(0).with_columns(

@@ -25,6 +25,7 @@ from vmi_pipeline.store.manifests import damaged_files
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import require_well_formed, write_period
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 
 log = logging.getLogger(__name__)
 
@@ -98,9 +99,15 @@ def _lived(
     window = build_window(indexes)
     sent = decision.orders.filter(today).rename({"sent": "period"})
     foreseen = decision.orders.filter(~today).with_columns(period=pl.lit(inputs.period))
-    plan = stock_plan_from_rows(indexes, window, {"order_plan": sent, "planned_orders": foreseen})
-    totals = with_backorders(window, plan.inbound, plan.outbound, backorders_wanted(window))
-    tables = WindowRows(indexes, totals).of(0) | {"planned_orders": foreseen}
+    routes = {
+        own.name: own.of_period(decision.routes.get(own.name, own.empty()), inputs.period)
+        for own in ROUTE_OUTPUTS
+    }
+    decided = {"order_plan": sent, "planned_orders": foreseen} | routes
+    plan = stock_plan_from_rows(indexes, window, decided)
+    totals = with_backorders(window, plan, backorders_wanted(window))
+    tables = WindowRows(indexes, totals, routes).of(0)
+    tables |= {name: decided[name] for name in ("planned_orders", "planned_stops")}
     tables["firm_order_cuts"] = decision.cuts.filter(period=inputs.period)
     for name in ("shortfall", "backorder_plan"):
         tables[name] = tables[name].with_columns(

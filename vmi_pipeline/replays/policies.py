@@ -37,6 +37,8 @@ _INTERVALS, _BUFFERS = (1, 2, 3, 4), (0.0, 0.1, 0.2, 0.3, 0.5)
 _LOST_SALE = 3
 # The rule looks this far past the last period for which it orders.
 _LOOKAHEAD = 21
+# The rounds of routing for each day, while rules are compared and for the one that is lived.
+_TRIAL_ROUTING, _ROUTING = 10, 200
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Decision:
     orders: pl.DataFrame  # each with the period in which it is `sent`
     figures: dict[str, Any]  # for the summary
     cuts: pl.DataFrame = field(default_factory=OUTPUTS["firm_order_cuts"].empty)
+    routes: Tables = field(default_factory=dict)  # the period's, and the stops that are foreseen
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ class Optimized:
             "horizon_bound": proof_of(status, totals.cost, totals.shortfall, inputs.period).bound,
             "horizon_shortfall": int(totals.short.sum()),
         }
-        return Decision(WindowRows(search.problem.indexes, totals).orders, figures, search.cuts)
+        rows = WindowRows(search.problem.indexes, totals)
+        return Decision(rows.orders, figures, search.cuts, rows.routes_from(0))
 
 
 class ByRule:
@@ -95,7 +99,7 @@ class ByRule:
             )
         ]
         self._counted = {day for name in OPENING for day in tables[name]["period"].unique()}
-        self._orders: dict[dt.date, pl.DataFrame] = {}
+        self._orders: dict[dt.date, tuple[pl.DataFrame, Tables]] = {}
         everything = [(name, digest(own.sort(pl.all()))) for name, own in sorted(tables.items())]
         self._source = hashlib.sha256(json.dumps(everything).encode()).hexdigest()[:32]
         self.rule = self._best_rule()
@@ -109,7 +113,7 @@ class ByRule:
         lived = slice(len(self.periods))
 
         def outcome(rule: Rule) -> tuple[float, float]:
-            totals = follow(rule, window, forecast, 0)
+            totals = follow(rule, window, forecast, 0, len(self.periods), _TRIAL_ROUTING)
             unpriced = (totals.short.sum(axis=1) * np.isnan(window.shortfall_cost))[lived].sum()
             return unpriced, (totals.period_costs - totals.safety_stock_costs)[lived].sum()
 
@@ -157,7 +161,12 @@ class ByRule:
                 ),
             ]
             indexes, window, forecast = self._window(period, position, len(days))
-            orders = WindowRows(indexes, follow(self.rule, window, forecast, first)).orders
-            self._orders = {day: orders.filter(sent=day) for day in days}
-        seconds = round(time.monotonic() - started, 3)
-        return Decision(self._orders[period], {"solve_seconds": seconds, "horizon_end": period})
+            rows = WindowRows(
+                indexes, follow(self.rule, window, forecast, first, len(days), _ROUTING)
+            )
+            self._orders = {
+                day: (rows.orders.filter(sent=day), rows.routes(at)) for at, day in enumerate(days)
+            }
+        orders, routes = self._orders[period]
+        figures = {"solve_seconds": round(time.monotonic() - started, 3), "horizon_end": period}
+        return Decision(orders, figures, routes=routes)

@@ -1,14 +1,15 @@
 """The rival of a replay: at fixed intervals, order up to the forecast plus a buffer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask, total_by
 from vmi_pipeline.model.common.network import Echelon
 from vmi_pipeline.model.stock.simulator import Simulation
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
 from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
+from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.replays.limits import fit_inbound, fit_outbound, to_minimum
 
 
@@ -37,12 +38,15 @@ class _Calendar:
             )
 
 
-def follow(rule: Rule, window: Window, forecast: Floats, first: int) -> StockTotals:
+def follow(
+    rule: Rule, window: Window, forecast: Floats, first: int, lived: int, effort: int
+) -> StockTotals:
     """`window` has the actual demand, which no order sees before its period is over.
 
-    `first` counts the periods before the window, so that the reviews keep their rhythm.
+    `first` counts the periods before the window, so that the reviews keep their rhythm. Only the
+    first `lived` periods get routes, from so many rounds of `effort`.
     """
-    return _Follower(rule, window, forecast, first).run()
+    return _Follower(rule, window, forecast, first).run(lived, effort)
 
 
 class _Follower:
@@ -53,13 +57,23 @@ class _Follower:
         lanes = window.days[0].outbound
         # Stores are visited on the same days, unless the fleet is too small for that.
         served = lanes.by_supplier(np.asarray(_cheapest(lanes).any(axis=1)))
-        phase = lanes.customer * (lanes.fleet < 2 * served)[lanes.supplier]
+        is_small = lanes.fleet < 2 * served
+        if lanes.routing:
+            types, daily = (
+                lanes.routing.types,
+                forecast.mean(axis=0)[lanes.customer] * _cheapest(lanes),
+            )
+            room = total_by(types.warehouse, types.vehicles * types.capacity_kg, len(served))
+            is_small |= (room > 0) & (
+                room < 2 * rule.interval * lanes.by_supplier(daily) @ window.days[0].weight
+            )
+        phase = lanes.customer * is_small[lanes.supplier]
         self.stores = _Calendar(window.outbound, rule.interval, phase, first)
         self.warehouses = _Calendar(window.inbound, 1, 0 * window.days[0].inbound.customer, first)
 
-    def run(self) -> StockTotals:
+    def run(self, lived: int, effort: int) -> StockTotals:
         window, simulation = self.window, self.simulation
-        plan = StockPlan.empty(window)
+        plan, routes = StockPlan.empty(window), [Routes.none(window.products)] * len(window)
         plan.backorders[:] = window.allowance * backorders_wanted(window)
         for period, day in enumerate(window.days):
             cheapest = _cheapest(day.outbound)
@@ -74,9 +88,15 @@ class _Follower:
             simulation.send(window.inbound, plan.inbound[period])
             on_hand = simulation.on_hand()[: window.warehouses]
             plan.outbound[period] = fit_outbound(window, period, wishes, on_hand)
+            if day.outbound.routing and period < lived:
+                from vmi_pipeline.solve.stock.carrying import carried  # Numba is slow to import
+
+                plan.outbound[period], routes[period] = carried(
+                    window, period, plan.outbound[period], effort
+                )
             simulation.send(window.outbound, plan.outbound[period])
             simulation.close(plan.outbound[period], plan.backorders[period])
-        return StockTotals(window, plan)
+        return StockTotals(window, replace(plan, routes=tuple(routes)))
 
     def _lots(self) -> Lots:
         return Lots.join(self.simulation.stock, self.simulation.coming)
@@ -163,7 +183,10 @@ class _Follower:
 def _cheapest(lanes: Echelon) -> Mask:
     """By lane and product: each store's lane whose visit costs least, of those that have it."""
     rank = np.argsort(np.argsort(lanes.order_cost + lanes.vehicle_cost, kind="stable"))
-    ranks = np.where(lanes.exists, rank[:, None], len(rank))
+    usable = lanes.exists
+    if lanes.routing:
+        usable = usable & (lanes.routing.may_call.any(axis=1) | ~lanes.is_routed)[:, None]
+    ranks = np.where(usable, rank[:, None], len(rank))
     best = np.full((lanes.customers, ranks.shape[1]), len(rank))
     np.minimum.at(best, lanes.customer, ranks)
-    return lanes.exists & (ranks == best[lanes.customer])
+    return usable & (ranks == best[lanes.customer])

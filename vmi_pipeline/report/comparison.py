@@ -4,6 +4,7 @@ import datetime as dt
 
 import polars as pl
 
+from vmi_pipeline.report.lanes import lanes_in_use
 from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
@@ -36,6 +37,7 @@ def measures(plan: Tables) -> dict[str, float]:
         "shortfall_units": short,
         **{
             f"{echelon}_vehicles": total("fleet_plan", "vehicles", echelon=echelon)
+            + plan["routes"].height * (echelon == "outbound")
             for echelon in ECHELONS
         },
     }
@@ -72,7 +74,7 @@ def lane_changes(base: Tables, other: Tables) -> pl.DataFrame:
             plan["order_plan"].group_by(LANE).agg(pl.col("quantity").sum().alias(f"{side}_units"))
         )
         return (
-            plan["fleet_plan"]
+            lanes_in_use(plan)
             .select(*LANE, pl.col("vehicles").alias(f"{side}_vehicles"))
             .join(units, LANE)
         )

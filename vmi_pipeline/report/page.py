@@ -9,7 +9,9 @@ import polars as pl
 from vmi_pipeline.report.changes import order_changes, what_changed
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
+from vmi_pipeline.report.lanes import lanes_in_use
 from vmi_pipeline.report.models import presentation_of
+from vmi_pipeline.report.route_charts import route_charts
 from vmi_pipeline.report.sheets import with_firm_marks
 from vmi_pipeline.report.summary import cut_firm_orders, retry_advice
 from vmi_pipeline.store.loading import period_database
@@ -39,13 +41,15 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         limits, fill, depots = (
             named(db.sql(f"from {view}").pl(), labels)
             for view in (
-                "limit_use order by share_used desc nulls last, site, product",
+                "limit_use order by share_used desc nulls last, site, product, vehicle_type",
                 "vehicle_utilization order by utilization, supplier",
                 "cost_by_warehouse order by total_cost desc, warehouse",
             )
         )
         lane_costs = db.sql("from cost_by_lane order by ordering + transport desc, 2, 3, 4").pl()
     listed = {name: plan[name] for name in _LISTED if name in declarations_of(plan).outputs}
+    listed |= {name: plan[name] for name in ("routes", "route_stops") if plan[name].height}
+    sites = {name: output.input_of(plan, name) for name in ("warehouses", "retailers")}
     listed["order_plan"] = with_firm_marks(plan["order_plan"], output.input_of(plan, "firm_orders"))
     listed["cost_by_lane"] = lane_costs.with_columns(pl.col(pl.Float64).round(2))
     if (changes := order_changes(plan)).height:
@@ -59,6 +63,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
     return {
         "period": period,
         "stock": presentation_of(plan).stock(plan),
+        "routes": route_charts(coded, sites, labels),
         "summary": plan["plan_summary"].row(0, named=True),
         "changed": what_changed(plan),
         "changes": named(changes.head(200), labels).to_dicts(),
@@ -82,7 +87,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
             category: [amounts.get((echelon, category), 0.0) for echelon in ECHELONS]
             for category in declarations_of(plan).categories
         },
-        "flow": flow_diagram(plan["fleet_plan"]),
+        "flow": flow_diagram(named(lanes_in_use(coded), labels)),
         "limits": _by_kind(limits.drop_nulls("share_used")),
         "fill": {echelon: fill.filter(echelon=echelon).to_dicts() for echelon in ECHELONS},
         "earlier": earlier,
@@ -97,7 +102,9 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
 
 def _for_page(rows: pl.DataFrame) -> pl.DataFrame:
     blank = ["arrival"] if "arrival" in rows and rows["arrival"].is_null().all() else []
-    return rows.drop("period", *blank).with_columns(pl.col(pl.Date).cast(pl.String))
+    return rows.drop("period", *blank).with_columns(
+        pl.col(pl.Date).cast(pl.String), pl.col(pl.Datetime).dt.strftime("%a %H:%M")
+    )
 
 
 def _by_product(rows: pl.DataFrame) -> list[dict[str, Any]]:

@@ -15,7 +15,15 @@ from vmi_pipeline.tables.outputs import COMPARISONS
 from vmi_pipeline.tables.terms import LINE
 
 # These are about the plan or its later days, and far longer than the plan itself.
-_NOT_SENT = ("plan_inputs", "planned_orders", "stock_projection", "order_history", "input_changes")
+_NOT_SENT = (
+    "plan_inputs",
+    "planned_orders",
+    "planned_stops",
+    "stock_projection",
+    "order_history",
+    "input_changes",
+)
+_ONLY_WITH_ROWS = ("firm_order_cuts", "routes", "route_stops", "route_loads")
 
 
 def with_firm_marks(orders: pl.DataFrame, firm: pl.DataFrame) -> pl.DataFrame:
@@ -30,7 +38,7 @@ def sheets(output: Output, plan: Tables) -> Tables:
         for name, table in (declarations_of(plan).outputs | COMPARISONS).items()
         if name in output.tables
         and name not in _NOT_SENT
-        and (name != "firm_order_cuts" or plan[name].height)
+        and (name not in _ONLY_WITH_ROWS or plan[name].height)
     }
     found["order_plan"] = with_firm_marks(found["order_plan"], output.input_of(plan, "firm_orders"))
     if (changes := order_changes(plan)).height:

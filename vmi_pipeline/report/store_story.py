@@ -52,6 +52,7 @@ def tell(
             "where echelon = 'outbound' and customer = ?"
         )
         lanes = rows("from fleet_plan where echelon = 'outbound' and customer = ?")
+        stops = rows("from cost_by_stop where retailer = ?")
         late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")
         short = rows("from shortfall where retailer = ?")
         costs = rows("from cost_to_serve where retailer = ?")
@@ -80,6 +81,11 @@ def tell(
         yield Text(
             f"{lane['supplier']} sends {plural(lane['vehicles'], 'vehicle')} with"
             f" {count(lane['load_kg'])} kg, {share(lane['utilization'], 0)} full."
+        )
+    for stop in stops.iter_rows(named=True):
+        yield Text(
+            f"Route {stop['route']} ({stop['vehicle_type']}) unloads {count(stop['load_kg'])} kg on"
+            f" {stop['unloading']:%a %Y-%m-%d at %H:%M}, as its stop {stop['stop']}."
         )
     for cost in costs.iter_rows(named=True):
         parts = ", ".join(

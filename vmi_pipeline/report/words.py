@@ -9,6 +9,13 @@ LIMITS = {
     "budget": "Budget",
     "max_stock": "Most stock",
     "vehicles": "Fleet",
+    "capacity_kg": "Weight limit",
+    "capacity_m3": "Volume limit",
+    "latest_end": "End of the shift",
+    "max_hours": "Longest route",
+    "receives_until": "End of receiving",
+    "max_vehicle_kg": "Largest vehicle",
+    "max_deliveries": "Most stops",
 }
 UNITS = {"available_minutes": "min", "storage_m3": "m³", "vehicles": "vehicles", "budget": ""}
 MEASURES = {

@@ -12,6 +12,7 @@ import jinja2
 import polars as pl
 
 from vmi_pipeline.explain.limits import figure, listing
+from vmi_pipeline.explain.remedies import limit_text
 from vmi_pipeline.report import words
 from vmi_pipeline.report.comparison import measures
 from vmi_pipeline.report.packing import packed
@@ -47,6 +48,7 @@ def _templates() -> jinja2.Environment:
         words.measure,
         figure,
         listing,
+        limit_text,
     )
     templates.filters.update({function.__name__: function for function in filters})
     templates.globals.update(LIMITS=words.LIMITS, UNITS=words.UNITS, MEASURES=words.MEASURES)

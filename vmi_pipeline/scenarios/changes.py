@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,8 +12,9 @@ from pydantic import Field, StrictStr
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.files.listing import listed
 from vmi_pipeline.ingest.layouts.header import Expectation
-from vmi_pipeline.ingest.reader import Inputs, typed_table
+from vmi_pipeline.ingest.reader import Inputs, typed_table, with_road_settings
 from vmi_pipeline.ingest.readers.typed import frame_grid
+from vmi_pipeline.ingest.spellings.times import read_time
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
 from vmi_pipeline.problems import InputError, Place, Problems
 from vmi_pipeline.settings import (
@@ -29,6 +31,12 @@ from vmi_pipeline.tables.labels import LABELS, code_columns, label_of, labels_of
 from vmi_pipeline.validation.feeds import Sizes
 from vmi_pipeline.validation.inputs import validate
 
+# The kinds of text that have a spelling of their own: how to read one, and what to ask for.
+_SPELT: dict[Kind, tuple[Callable[[str], str | None], str]] = {
+    Kind.WEEKDAYS: (read_weekdays, 'weekdays, such as "Mon-Fri"'),
+    Kind.CLOCK: (read_time, 'a time of day, such as "06:30"'),
+}
+
 
 class Change(Section):
     table: str
@@ -36,9 +44,13 @@ class Change(Section):
     column: str | None = None
     multiply: float | None = Field(None, strict=True)
     add: float | None = Field(None, strict=True)
-    set: Annotated[float, Field(strict=True, allow_inf_nan=True)] | StrictStr | dt.date | None = (
-        None
-    )
+    set: (
+        Annotated[float, Field(strict=True, allow_inf_nan=True)]
+        | StrictStr
+        | dt.date
+        | dt.time
+        | None
+    ) = None
     remove: bool = False
     rows: list[dict[str, Any]] = []
 
@@ -70,6 +82,7 @@ def changed_tables(base: Inputs, path: Path, published: Sizes | None = None) -> 
     label = f"scenarios/{path.name}"
     scenario: Scenario = validated(Scenario, read_toml(path), label)
     rows = dict(base.rows)
+    rows["warehouses"] = with_road_settings(rows, base.settings)
     for number, change in enumerate(scenario.change, 1):
         try:
             _apply(rows, base.declared, change, label)
@@ -186,8 +199,8 @@ def _matches(cells: pl.Series, column: Column, wanted: list[Any]) -> pl.Series:
             )
         except (TypeError, ValueError):
             raise UsageError(f"{value!r} is not a {column.kind.value}") from None
-        if column.kind is Kind.WEEKDAYS:
-            typed = read_weekdays(str(value)) or typed
+        if column.kind in _SPELT:
+            typed = _SPELT[column.kind][0](str(value)) or typed
         hits = cells.eq_missing(typed)
         if not hits.any():
             known = cells.drop_nulls().unique().cast(pl.String).to_list()
@@ -204,22 +217,18 @@ def _new_value(column: Column, change: Change) -> pl.Expr:
         if not isinstance(change.set, dt.date):
             raise UsageError(f"{column.name} must be set to a date, such as 2026-01-31")
         return pl.lit(change.set)
-    if column.kind is Kind.WEEKDAYS or isinstance(change.set, str):
-        if column.kind is not Kind.WEEKDAYS or not (days := read_weekdays(str(change.set))):
-            wanted = (
-                'weekdays, such as "Mon-Fri"'
-                if column.kind is Kind.WEEKDAYS
-                else f"a {column.kind.value}"
-            )
-            raise UsageError(f"{column.name} must be set to {wanted}")
-        return pl.lit(days)
+    if change.set == math.inf and column.blank is Blank.NO_LIMIT:
+        return pl.lit(None, column.dtype)
+    if column.kind in _SPELT:
+        read, example = _SPELT[column.kind]
+        if not (text := read(str(change.set))):
+            raise UsageError(f"{column.name} must be set to {example}")
+        return pl.lit(text)
     old = pl.col(column.name).cast(pl.Float64)
     if change.multiply is not None:
         new = old * change.multiply
     elif change.add is not None:
         new = (old if column.blank is Blank.NO_LIMIT else old.fill_null(0)) + change.add
-    elif change.set == math.inf and column.blank is Blank.NO_LIMIT:
-        return pl.lit(None, column.dtype)
     elif (
         not isinstance(change.set, int | float)
         or not math.isfinite(change.set)

@@ -22,9 +22,9 @@ from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.validation.feeds import SIZES, Sizes
 
 log = logging.getLogger(__name__)
-# Version 2 has plans made with horizon, which older code would misread. A folder is raised to it
-# by its first such plan, and needs no other change.
-FIRST_FORMAT, FORMAT_VERSION = 1, 2
+# Version 2 has plans made with horizon, and version 3 plans with routes. Older code would misread
+# each. A folder is raised by its first such plan, and needs no other change.
+FIRST_FORMAT, FORMAT_VERSION = 1, 3
 _RECENT = 14
 _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _CARRIED = ("plan_summary", "closing_stock", "backorder_plan", "stock_plan", "in_transit")

@@ -1,6 +1,7 @@
 """What a column and a table declare about themselves."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -17,8 +18,10 @@ class Kind(Enum):
     NUMBER = "number"
     SHARE = "share"
     WEEKDAYS = "weekdays"
+    CLOCK = "time of day"
     FLAG = "true or false"
     MOMENT = "UTC time"
+    LOCAL_MOMENT = "local time"
 
 
 class Blank(Enum):
@@ -37,6 +40,10 @@ class Blank(Enum):
     AS_CARRIED = "as the freshest lots"
     LAST = "only as a last resort"
     NULL = "does not apply"
+    ON_ROUTES = "allowed only at a warehouse with routes"
+    SETTING = "the setting of that name"
+    AT_SPEED = "driven at speed_kmh"
+    IN_DISTANCES = "its legs are all in distances"
 
 
 _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
@@ -46,6 +53,9 @@ _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
     Kind.NUMBER: (pl.Float64(), "DOUBLE"),
     Kind.SHARE: (pl.Float64(), "DOUBLE"),
     Kind.WEEKDAYS: (pl.String(), "VARCHAR"),
+    # As 06:30. A time type could not hold 24:00.
+    Kind.CLOCK: (pl.String(), "VARCHAR"),
+    Kind.LOCAL_MOMENT: (pl.Datetime("us"), "TIMESTAMP"),
     Kind.FLAG: (pl.Boolean(), "BOOLEAN"),
     Kind.MOMENT: (pl.Datetime("us"), "TIMESTAMP"),
 }
@@ -63,6 +73,7 @@ class Column:
     refers_to: str | None = None
     choices: tuple[str, ...] = ()
     needs_horizon: bool = False
+    needs_routes: bool = False
     is_label: bool = False  # it is shown beside a code, and no plan depends on it
 
     @property
@@ -138,9 +149,18 @@ class Table:
 
     def without_horizon(self) -> "Table":
         """As the paper's model has it."""
-        keys, values = (
-            tuple(c for c in own if not c.needs_horizon) for own in (self.keys, self.values)
+        return self.without_routes()._only(lambda column: not column.needs_horizon)
+
+    def without_routes(self) -> "Table":
+        """As a network with no `vehicle_types` has it."""
+        values = tuple(
+            replace(column, blank=Blank.REFUSED) if column.blank is Blank.ON_ROUTES else column
+            for column in self.values
         )
+        return replace(self, values=values)._only(lambda column: not column.needs_routes)
+
+    def _only(self, is_kept: Callable[[Column], bool]) -> "Table":
+        keys, values = (tuple(filter(is_kept, own)) for own in (self.keys, self.values))
         names = {column.name for column in keys + values}
         rules = tuple(rule for rule in self.rules if rule.column in names)
         return replace(self, keys=keys, values=values, rules=rules)

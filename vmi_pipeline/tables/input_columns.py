@@ -42,6 +42,16 @@ def ahead(column: Column) -> Column:
     return replace(column, needs_horizon=True)
 
 
+def routed(column: Column) -> Column:
+    """A column that is read only where some warehouse delivers by routes."""
+    return replace(column, needs_horizon=True, needs_routes=True)
+
+
+def unless_routed(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    """A warehouse with routes needs none of what a direct lane's vehicles require."""
+    return tuple(replace(own, blank=Blank.ON_ROUTES) if own.required else own for own in columns)
+
+
 def life(name: str, meaning: str) -> Column:
     return ahead(Column(name, Kind.WHOLE, meaning, "days", Blank.NO_LIMIT, least=1, most=36_500))
 

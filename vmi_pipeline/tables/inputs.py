@@ -33,6 +33,13 @@ from vmi_pipeline.tables.input_columns import (
     minimum,
     multiple,
     quantity,
+    unless_routed,
+)
+from vmi_pipeline.tables.route_inputs import (
+    RECEIVING_HOURS,
+    RETAILER_ROUTING,
+    ROUTE_TABLES,
+    WAREHOUSE_ROUTING,
 )
 
 _TABLES = (
@@ -114,9 +121,10 @@ _TABLES = (
         "One warehouse.",
         defining(WAREHOUSE),
         (
-            *SUPPLIER_VALUES,
+            *unless_routed(SUPPLIER_VALUES),
             limit("storage_m3", Kind.NUMBER, "Room for opening stock and inbound orders.", "m³"),
             limit("budget", Kind.NUMBER, "The most to spend on inbound orders.", "money"),
+            *WAREHOUSE_ROUTING,
         ),
     ),
     Table(
@@ -132,7 +140,9 @@ _TABLES = (
                 Blank.ZERO,
                 most=1,
             ),
+            *RETAILER_ROUTING,
         ),
+        rules=(RECEIVING_HOURS,),
     ),
     Table(
         "manufacturer_products",
@@ -179,7 +189,7 @@ _TABLES = (
         "outbound_lanes",
         "One lane from a warehouse to a store.",
         (WAREHOUSE, RETAILER, VALID_FROM),
-        LANE_VALUES,
+        unless_routed(LANE_VALUES),
     ),
     Table(
         "retailer_products",
@@ -263,13 +273,16 @@ _TABLES = (
         optional=True,
         needs_horizon=True,
     ),
+    *ROUTE_TABLES,
 )
 # For each kind of identifier, the table that lists them.
 DEFINING = {kind: f"{kind}s" for kind in ("product", "manufacturer", "warehouse", "retailer")}
 _NAME = label("name", "What people call it.")
 _REGION = label("region", "Its group, for filters.")
+_ADDRESS = ahead(label("address", "Its address, for drivers' sheets."))
 _LABELS = {
     **dict.fromkeys(DEFINING.values(), (_NAME, _REGION)),
+    **dict.fromkeys(("warehouses", "retailers"), (_NAME, _REGION, _ADDRESS)),
     "products": (_NAME, label("category", "Its group, for filters.")),
 }
 _IN_ORDER = Rule(

@@ -17,6 +17,7 @@ LABELS = Table(
         label("name", "What people call it."),
         label("category", "A product's group."),
         label("region", "A site's group."),
+        label("address", "Where a site is."),
     ),
 )
 
@@ -43,7 +44,8 @@ def code_columns(columns: list[str]) -> dict[str, pl.Expr]:
         elif name == "site" and "site_type" in columns:
             found[name] = pl.col("site_type")
         elif name == "site":
-            found[name] = pl.col("input_table").str.extract("^(manufacturer|warehouse|retailer)")
+            table = pl.col("input_table").replace("vehicle_types", "warehouses")
+            found[name] = table.str.extract("^(manufacturer|warehouse|retailer)")
     return found
 
 

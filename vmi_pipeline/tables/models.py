@@ -18,6 +18,12 @@ class Declarations:
     solve_bound: str
     format_version: int  # the least that an output folder with such a plan has
 
+    def read_as(self, with_routes: bool) -> dict[str, Table]:
+        """Without routes, their columns are not read, so they change nothing."""
+        if with_routes:
+            return self.inputs
+        return {name: own.without_routes() for name, own in self.inputs.items()}
+
     @property
     def planned_from(self) -> dict[str, Table]:
         return {name: table for name, table in self.inputs.items() if name in PLANNED_FROM}
@@ -37,6 +43,18 @@ PAPER = Declarations(
     1,
 )
 STOCK = Declarations("stock", INPUTS, OUTPUTS, STOCK_CATEGORIES, "horizon_cost", "horizon_bound", 2)
+
+_ROUTES_FORMAT = 3
+
+
+def has_routes(tables: Tables) -> bool:
+    """Of input tables."""
+    return "vehicle_types" in tables and not tables["vehicle_types"].is_empty()
+
+
+def format_version_of(plan: Tables) -> int:
+    """The least that an output folder with this plan has."""
+    return _ROUTES_FORMAT if plan["routes"].height else declarations_of(plan).format_version
 
 
 def declarations_for(horizon: int | None) -> Declarations:

@@ -23,6 +23,7 @@ from vmi_pipeline.tables.output_columns import (
     whole,
     with_horizon,
 )
+from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 from vmi_pipeline.tables.summary import SUMMARY
 
 CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
@@ -58,7 +59,7 @@ _PLAN_TABLES = (
     ),
     Table(
         "fleet_plan",
-        "One lane in use.",
+        "One direct lane in use.",
         _LANE,
         (
             whole("vehicles", "The fewest vehicles that carry the load.", least=1),
@@ -114,9 +115,10 @@ _PLAN_TABLES = (
             text("input_column", "Its column."),
             text("site", "The plant, warehouse or store."),
             or_null(text("product", "The product, or null for a limit of the whole site.")),
+            with_horizon(text("vehicle_type", "For a limit in vehicle_types, its row.")),
         ),
         (
-            number("current_value", "The limit now."),
+            number("current_value", "The limit now. A time of day is in minutes after midnight."),
             number("needed_value", "The value that it needs."),
         ),
     ),
@@ -192,6 +194,7 @@ _PLAN_TABLES = (
         ),
         needs_horizon=True,
     ),
+    *ROUTE_OUTPUTS,
     Table(
         "order_history",
         "One order line that a replan changed, in its quantity, price or arrival.",

@@ -34,6 +34,7 @@ def _check_measures(tables: Tables, more: Measures, problems: Problems) -> None:
         ("retailers", "max_backorder_share", "warehouse_backorder_cost"),
         ("manufacturers", "vehicle_capacity_m3", "volume_m3"),
         ("warehouses", "vehicle_capacity_m3", "volume_m3"),
+        ("vehicle_types", "capacity_m3", "volume_m3"),
     ]
     for sites, limit, measure in [*needs, *more]:
         if sites not in tables or limit not in tables[sites]:
@@ -46,7 +47,8 @@ def _check_measures(tables: Tables, more: Measures, problems: Problems) -> None:
             fix = f"Add {measure} to products, or leave {limit} blank."
             problems.add_rows(sites, limited.head(1), limit, f"needs {measure} in products", fix)
         elif limited.height and sites != "retailers":
-            site, ranges = sites[:-1], tables.get(f"{sites[:-1]}_products")
+            site = INPUTS[sites].identifiers[0]
+            ranges = tables.get(f"{site}_products")
             if ranges is not None:
                 blank = blank.join(ranges.join(limited, site, "semi"), "product", "semi")
             problems.add_rows(

@@ -10,6 +10,7 @@ from vmi_pipeline.model.common.endings import ended, without
 from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
+from vmi_pipeline.tables.models import has_routes
 from vmi_pipeline.tables.terms import SLACK
 from vmi_pipeline.validation.feeds import Sizes
 
@@ -114,6 +115,9 @@ def _check_limits(
     vehicles = ((load - SLACK) / pl.col("vehicle_capacity_kg")).ceil() / pl.len().over(
         "supplier", "customer"
     )
+    if echelon == "outbound" and has_routes(rows):
+        # Whether routes can carry them is left to the search.
+        vehicles *= ~pl.col("supplier").is_in(rows["vehicle_types"]["warehouse"].implode())
     uses = [("vehicles", vehicles, ["supplier"])]
     if echelon == "inbound":
         orders = orders.join(rows["manufacturer_products"], ["manufacturer", "product"])

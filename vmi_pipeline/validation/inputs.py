@@ -5,7 +5,7 @@ from dataclasses import replace
 from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.problems import Problems
 from vmi_pipeline.tables.inputs import DEFINING
-from vmi_pipeline.tables.models import PAPER, STOCK
+from vmi_pipeline.tables.models import PAPER, STOCK, has_routes
 from vmi_pipeline.validation.advice import advise, advise_without_stock
 from vmi_pipeline.validation.between_tables import check_rules
 from vmi_pipeline.validation.calendar import check_calendar
@@ -17,6 +17,7 @@ from vmi_pipeline.validation.firm_orders import (
     check_with_lead_times,
 )
 from vmi_pipeline.validation.reach import check_reach
+from vmi_pipeline.validation.routes import check_routes
 from vmi_pipeline.validation.stock import check_stock_inputs
 from vmi_pipeline.validation.within_tables import check_table
 
@@ -32,11 +33,14 @@ def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
         for kind, name in DEFINING.items()
         if name in rows
     }
+    in_use = read.in_use
     for name, frame in rows.items():
-        check_table(read.declared[name], frame, known, problems)
+        check_table(in_use[name], frame, known, problems)
     measures, check_model = _BY_MODEL[read.settings.declared]
     check_rules(read, known, measures, problems)
     check_calendar(read, problems)
+    if has_routes(rows) and not problems.errors:
+        check_routes(read, problems)
     if not problems.errors:
         advise(read, problems)
         check_feed(rows["demand"], published or {}, problems)

@@ -61,6 +61,11 @@ def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Probl
 def _explanation(table: Table, column: Column, failed: str) -> tuple[str, str]:
     if failed == "most" and column.kind is Kind.SHARE:
         return "is above 1", "Write a tenth as 0.1 or 10%."
+    if failed in ("least", "most") and column.unit == "degrees":
+        fix = "Write it in decimal degrees, and see that latitude and longitude are not swapped."
+        return f"is not between {column.least:g} and {column.most:g}", fix
+    if failed == "least" and column.name == "detour":
+        return "is below 1", "No road is shorter than the straight line."
     no_limit = " Leave it blank for no limit." * (column.blank is Blank.NO_LIMIT)
     repeats = f" If it repeats the row above, {under(table.name, 'fill_down = true')}."
     negatives = f" To read it as 0, {under(table.name, 'negatives_as_zero = true')}."

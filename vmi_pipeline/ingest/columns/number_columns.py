@@ -20,7 +20,7 @@ class NumberColumn:
     ) -> None:
         """`default` is the mark if the cells do not say. `by_commas`: nor does their CSV file."""
         self.table, self.column, self.cells = expected.table.name, column, cells
-        self.is_matrix = expected.is_lanes and column.required
+        self.is_matrix = expected.is_lanes and column.name == "vehicle_cost"
         votes = [number.evidence for number in cells.values() if number.evidence]
         self.mark = max(".,", key=votes.count) if votes else default
         self.currencies = {number.currency for number in cells.values()} - {None}

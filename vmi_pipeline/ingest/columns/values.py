@@ -18,6 +18,7 @@ from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.tidying import counts_units, report_change
 from vmi_pipeline.ingest.spellings.dates import Date, is_never, read_date
 from vmi_pipeline.ingest.spellings.numbers import read_number
+from vmi_pipeline.ingest.spellings.times import read_time
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
 from vmi_pipeline.problems import UNREAD, Fault, Problems
 from vmi_pipeline.tables.columns import Column, Kind, Table
@@ -87,10 +88,12 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
                 reader = _label
             elif column.kind is Kind.WEEKDAYS:
                 reader = _weekdays
+            elif column.kind is Kind.CLOCK:
+                reader = _time
             elif column.choices:
                 reader = _choice
             else:
-                reader = _identifiers(expected.known.get(column.name, set()))
+                reader = _identifiers(expected.codes_for(column.name))
             frame = _convert(table, frame, column, part.distinct(column.name), reader, problems)
         frames.append(frame)
     report_change(table, "drop_time", timed, problems)
@@ -207,6 +210,10 @@ def _weekdays(cell: Cell) -> str | Fault:
         "is not a list of weekdays", "Write it as Mon Wed Fri or Mon-Fri, or leave it blank."
     )
     return read_weekdays(shown(cell)) or fault
+
+
+def _time(cell: Cell) -> str | Fault:
+    return read_time(cell) or Fault("is not a clear time of day", "Write it as 06:30.")
 
 
 def _choice(cell: Cell) -> str:

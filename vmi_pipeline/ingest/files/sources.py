@@ -210,7 +210,12 @@ class Finder:
         absent = [name for name in self.declared if name not in self.claims]
         for name, place in self.strays:
             meant = near_miss(name, self.declared)
-            if meant in absent:
+            # A network with no routes may well keep a list of its vehicles, or of distances.
+            is_for_routes = meant in ("vehicle_types", "distances")
+            if meant in absent and is_for_routes and "vehicle_types" in absent:
+                cause, fix = f"is not read, though it is close to {meant}", "Rename it for routes."
+                self.problems.add(place, cause, fix, severity=WARNING)
+            elif meant in absent:
                 fix = f"Rename it to {meant}, {under(meant, 'name')}, or move it away."
                 self.problems.add(place, f"is not a table's name, but is close to {meant}", fix)
             elif meant := meant or place.table:

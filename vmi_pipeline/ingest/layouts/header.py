@@ -11,6 +11,7 @@ from vmi_pipeline.ingest.grid import WIDTH, Grid
 from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.problems import (
     NEEDS_HORIZON,
+    NEEDS_ROUTES,
     NOTE,
     ROW,
     SET_HORIZON,
@@ -25,7 +26,10 @@ from vmi_pipeline.tables.inputs import INPUTS
 
 _HEADER_WITHIN_ROWS = 50
 _ALL_COLUMNS = {
-    folded(own.name) for table in INPUTS.values() for own in table.columns if not own.is_label
+    folded(own.name)
+    for table in INPUTS.values()
+    for own in table.without_routes().columns
+    if not own.is_label and table.name not in ("vehicle_types", "distances")
 }
 
 
@@ -55,13 +59,27 @@ class Expectation:
     def is_lanes(self) -> bool:
         return self.table.name.endswith("_lanes")
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether it may be laid out with sites down its side and across its top."""
+        return self.is_lanes or self.table.name == "distances"
+
+    def codes_for(self, column: str) -> set[str]:
+        if column in ("origin", "destination"):
+            return self._sites
+        return self.known.get(column, set())
+
+    @cached_property
+    def _sites(self) -> set[str]:
+        return self.known.get("warehouse", set()) | self.known.get("retailer", set())
+
     def score(self, row: Sequence[Cell | None]) -> int:
         """How much a row looks like the header. A lane matrix has sites across its top."""
         cells = [text for cell in row[:2000] if cell and (text := shown(cell).strip())]
         named = len({self.column_for(cell) for cell in cells[:200]} - {None})
-        ends = self.table.identifiers if self.is_lanes else []
+        ends = self.table.identifiers if self.is_matrix else []
         across = (
-            sum(cell in self.known.get(end, ()) for cell in cells[first:])
+            sum(cell in self.codes_for(end) for cell in cells[first:])
             for first, end in zip((1, 0), ends, strict=False)
         )
         return 10 * named + min(max(across, default=0), 9)
@@ -151,9 +169,14 @@ def check_names(
     absent = [own.name for own in table.columns if own.name not in found and not own.is_label]
     section = f"[tables.{table.name}]"
     explained = set(lost)
-    unused = {folded(c.name) for c in INPUTS[table.name].columns if c not in table.columns}
+    unused = {folded(c.name): c for c in INPUTS[table.name].columns if c.name not in table.schema}
     for heading in extra:
-        if folded(heading) in unused:
+        column = unused.get(folded(heading))
+        if column and (column.needs_routes or column.is_label):
+            cause = NEEDS_ROUTES if column.needs_routes else NEEDS_HORIZON
+            problems.add(place, cause, row=row, column=heading, severity=NOTE)
+            continue
+        if column:
             problems.add(
                 place, NEEDS_HORIZON, SET_HORIZON, row=row, column=heading, severity=WARNING
             )

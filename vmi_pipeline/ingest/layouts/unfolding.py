@@ -130,7 +130,7 @@ class Unfolding:
         def is_spread(at: str, cell: Cell) -> bool:
             if across in (None, "period"):
                 return bool(across) and looks_like_a_date(cell)
-            return _number_of(at) > first or shown(cell) in self.expected.known.get(str(across), ())
+            return _number_of(at) > first or shown(cell) in self.expected.codes_for(str(across))
 
         return {
             at: self.unclaimed.pop(at)

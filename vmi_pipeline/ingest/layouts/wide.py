@@ -30,10 +30,10 @@ def key_across(
         if "product" in given:
             return "period" if any(map(looks_like_a_date, headings.values())) else None
         return "product" if expected.known.get("product", set()) & texts else None
-    if not expected.is_lanes:
+    if not expected.is_matrix:
         return None
     down, across = table.identifiers
-    customers, suppliers = (len(expected.known.get(end, set()) & texts) for end in (across, down))
+    customers, suppliers = (len(expected.codes_for(end) & texts) for end in (across, down))
     if across in found or (down not in found and suppliers > customers):
         down, across, customers = across, down, suppliers
     if not customers or across in found:

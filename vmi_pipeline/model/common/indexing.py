@@ -14,6 +14,8 @@ from vmi_pipeline.tables.inputs import ENDS, INPUTS
 from vmi_pipeline.tables.terms import SLACK
 
 _BLANKS = {Blank.NO_LIMIT: np.inf, Blank.LAST: np.nan}
+# A column of `Index.lanes`, which is null for a lane that only another period of the window has.
+LISTED = "listed"
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Index:
         return {echelon: self._usable_lanes(echelon) for echelon in ENDS}
 
     def _usable_lanes(self, echelon: str) -> pl.DataFrame:
-        lanes = self.inputs[f"{echelon}_lanes"]
+        lanes = self.inputs[f"{echelon}_lanes"].with_columns(pl.lit(True).alias(LISTED))
         for end in ENDS[echelon]:
             lanes = lanes.filter(pl.col(end).is_in(self.inputs[f"{end}s"][end].implode()))
         if self.shared_lanes is None:
@@ -121,9 +123,10 @@ def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) 
     customer = index.positions(target, lanes[target])
     freight = np.outer(lanes["cost_per_kg"].fill_null(0), index.values("products", "weight_kg"))
     unit_cost = at_supplier[supplier] + at_customer[customer] + freight
-    unit_cost[lanes["vehicle_cost"].is_null().to_numpy()] = np.nan
+    unit_cost[lanes[LISTED].is_null().to_numpy()] = np.nan
     own_order_cost = lanes["order_cost"].to_numpy()
     suppliers_order_cost = index.values(sites, "order_cost")[supplier]
+    capacity = index.values(sites, "vehicle_capacity_kg")
 
     firm = np.full(unit_cost.shape, NOT_FIRM, dtype=np.int32)
     agreed = (
@@ -140,7 +143,7 @@ def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) 
         customers=len(index.names[target]),
         order_cost=np.where(np.isnan(own_order_cost), suppliers_order_cost, own_order_cost),
         vehicle_cost=lanes["vehicle_cost"].fill_null(0).to_numpy(),
-        capacity=index.values(sites, "vehicle_capacity_kg", absent=1.0)[supplier],
+        capacity=np.where(capacity > 0, capacity, 1.0)[supplier],
         capacity_m3=index.values(sites, "vehicle_capacity_m3")[supplier],
         min_order=index.values(sites, "min_order_qty")[supplier],
         exists=~np.isnan(unit_cost),

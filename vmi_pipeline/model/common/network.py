@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask, total_by
 from vmi_pipeline.model.transport.direct import DirectLanes, fewest_vehicles
-from vmi_pipeline.model.transport.interface import Transport
+from vmi_pipeline.model.transport.routing import Routing
 from vmi_pipeline.tables.terms import SLACK
 
 NOT_FIRM = -1
@@ -32,6 +32,7 @@ class Echelon:
     firm: Ints
     fleet: Floats  # by supplier
     backorder_cost: Floats  # by product
+    routing: Routing | None = None
 
     def __len__(self) -> int:
         return len(self.supplier)
@@ -46,7 +47,11 @@ class Echelon:
         return fewest_vehicles(load_kg, load_m3, self.capacity, self.capacity_m3)
 
     @property
-    def transport(self) -> Transport:
+    def is_routed(self) -> Mask:
+        return self.routing.is_routed if self.routing else np.zeros(len(self), bool)
+
+    @property
+    def direct_lanes(self) -> DirectLanes:
         return DirectLanes(
             self.supplier, self.vehicle_cost, self.capacity, self.capacity_m3, self.fleet
         )

@@ -17,6 +17,7 @@ from vmi_pipeline.model.common.service_levels import (
     derived_safety_stocks,
     with_safety_stocks,
 )
+from vmi_pipeline.model.common.stop_estimates import with_stop_estimates
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS, OPENING, with_zero_rows
 from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
@@ -195,7 +196,7 @@ class Timeline:
         )
         past = forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
         coming = demand.filter(pl.col("period").is_in(window), pl.col("quantity") > 0)
-        derived = derived_safety_stocks(tables, coming, past, window)
+        derived = derived_safety_stocks(with_stop_estimates(tables), coming, past, window)
         return derived, digest(derived)
 
     def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:

@@ -7,6 +7,9 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.network import NOT_FIRM, Echelon, Network
+from vmi_pipeline.model.transport.interface import Transport
+from vmi_pipeline.model.transport.routed import RoutedLanes
+from vmi_pipeline.model.transport.routes import Routes, Timetable
 from vmi_pipeline.tables.terms import SLACK
 
 
@@ -16,10 +19,12 @@ class Flows:
 
     orders: Ints
     backorders: Ints
+    routes: Routes | None = None
 
     @classmethod
     def none(cls, echelon: Echelon) -> "Flows":
-        return cls(*(np.zeros(echelon.exists.shape, np.int32) for _ in range(2)))
+        orders, backorders = (np.zeros(echelon.exists.shape, np.int32) for _ in range(2))
+        return cls(orders, backorders)
 
     def copy(self) -> "Flows":
         return Flows(self.orders.copy(), self.backorders.copy())
@@ -53,6 +58,15 @@ class Plan:
         )
 
 
+def _transport(echelon: Echelon, flows: Flows, network: Network) -> Transport:
+    if echelon.routing is None:
+        return echelon.direct_lanes
+    routes = flows.routes or Routes.none(len(network.weight))
+    loads = (routes.loads @ measure for measure in (network.weight, network.volume))
+    timetable = Timetable(echelon.routing, routes, *loads)
+    return RoutedLanes(echelon.direct_lanes, timetable, flows.orders)
+
+
 class LaneTotals:
     """What one echelon's flows add up to, by lane and by site."""
 
@@ -63,7 +77,8 @@ class LaneTotals:
         # Only the stock model limits a vehicle's volume.
         has_volume = np.isfinite(echelon.capacity_m3).any()
         self.volume = flows.orders @ network.volume if has_volume else np.zeros(len(echelon))
-        self.haul = echelon.transport.haul(self.load, self.volume)
+        self.transport = _transport(echelon, flows, network)
+        self.haul = self.transport.haul(self.load, self.volume)
         self.vehicles, self.fleet = self.haul.vehicles, self.haul.fleet
         self.sent = echelon.by_supplier(flows.orders)
         self.received = echelon.by_customer(flows.orders)
@@ -75,6 +90,10 @@ class LaneTotals:
             + np.einsum("lp,lp->", flows.orders, echelon.unit_cost)
             + self.owes.sum(axis=0) @ echelon.backorder_cost
         )
+
+    @property
+    def timetable(self) -> Timetable | None:
+        return self.transport.timetable if isinstance(self.transport, RoutedLanes) else None
 
     @property
     def carries_or_owes(self) -> Mask:

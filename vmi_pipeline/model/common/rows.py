@@ -21,7 +21,7 @@ def plan_rows(index: Index, totals: Totals) -> Tables:
         lanes = lane_keys(index, name)
         parts["order_plan"].append(filled(index, lanes, side.flows.orders))
         parts["backorder_plan"].append(filled(index, lanes, side.flows.backorders))
-        for table, rows in side.echelon.transport.tables(side.haul, lanes).items():
+        for table, rows in side.transport.tables(side.haul, lanes).items():
             parts[table].append(rows)
 
     def by_site(kind: str, amounts: Floats) -> pl.DataFrame:

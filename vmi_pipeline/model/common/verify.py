@@ -10,8 +10,9 @@ from vmi_pipeline.errors import VmiError
 from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
-from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.models import declarations_of, has_routes
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 from vmi_pipeline.tables.sql import OFFLINE
 
 RULE_FAMILIES = {
@@ -21,7 +22,8 @@ RULE_FAMILIES = {
     "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",
     "production": "A plant keeps to its runs, its time and its backorders.",
     "warehouse_limits": "A warehouse keeps to its budget and its storage.",
-    "vehicles": "A lane runs the fewest vehicles that carry its load, within the fleet.",
+    "vehicles": "A lane runs the fewest vehicles that carry its load, or is on routes that can be "
+    "driven, within the fleet.",
     "totals": "The summary's cost and shortfall are those of the rows.",
 }
 Broken = dict[str, list[str]]  # by rule family
@@ -52,6 +54,9 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
             db.register(name, _whole(table, tables.get(name)).to_arrow())
         db.execute(sql("verify/flows"))
         db.execute(sql("verify/direct_lanes"))
+        # Planning the statements takes a while, even with no rows.
+        if has_routes(tables) or any(len(tables.get(own.name, ())) for own in ROUTE_OUTPUTS):
+            db.execute(sql("verify/routes"))
         db.execute(sql(f"verify/{declarations_of(plan).name}"))
         broken: Broken = {}
         for family, rule, place in db.execute(sql("verify/rules")).fetchall():

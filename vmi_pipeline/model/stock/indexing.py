@@ -1,6 +1,7 @@
 """From a window's tables to its arrays."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,12 @@ from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
+from vmi_pipeline.model.transport.routing import Routing
 from vmi_pipeline.tables.inputs import ENDS
+from vmi_pipeline.tables.models import has_routes
 from vmi_pipeline.tables.terms import ECHELONS
 
 _EPOCH = dt.date(1970, 1, 1)
@@ -36,7 +40,7 @@ def window_indexes(inputs: PeriodInputs) -> list[Index]:
 
 def build_window(indexes: list[Index]) -> Window:
     dates = np.array([(index.inputs.period - _EPOCH).days for index in indexes])
-    days = tuple(build_network(index, holds_stock=False) for index in indexes)
+    days = tuple(_networks(indexes))
 
     def by_period(table: str, column: str) -> Floats:
         return np.stack([index.values(table, column) for index in indexes])
@@ -68,6 +72,18 @@ def build_window(indexes: list[Index]) -> Window:
         tolerated_volume=np.stack([day.storage for day in days]),
     )
     return _allowing_for_excess(window)
+
+
+def _networks(indexes: list[Index]) -> Iterator[Network]:
+    """Periods with the same tables share their rules for routes, which are slow to work out."""
+    routings: dict[tuple[int, ...], Routing] = {}
+    for index in indexes:
+        network, tables = build_network(index, holds_stock=False), index.inputs.tables
+        if has_routes(tables):
+            version = tuple(id(tables[name]) for name in ROUTING_TABLES)
+            routings[version] = routings.get(version) or build_routing(index)
+            network = with_routing(network, routings[version])
+        yield network
 
 
 def _life(days: Floats) -> Ints:
@@ -106,7 +122,10 @@ def _trips(
             own = index.values("manufacturer_products", "order_multiple")[echelon.supplier]
             multiple = np.where(own > 0, own, multiple)
         arrivals.append(arrival)
-        multiples.append(np.maximum(multiple, 1).astype(np.int32))
+        multiples.append(case := np.maximum(multiple, 1).astype(np.int32))
+        if routing := echelon.routing:
+            can_carry = routing.can_carry(case * day.weight, case * day.volume)
+            may_order[-1] &= can_carry | ~routing.is_routed[:, None]
     arrival = np.stack(arrivals)
     lands = np.searchsorted(dates, arrival)
     return Trips(

@@ -1,6 +1,7 @@
 """Between a window's plan and its tables."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -8,8 +9,14 @@ import polars as pl
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.period import DERIVED
-from vmi_pipeline.model.common.plan import Flows, Plan, Totals
+from vmi_pipeline.model.common.plan import Plan, Totals
 from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
+from vmi_pipeline.model.stock.route_rows import (
+    as_planned_stops,
+    route_rows,
+    routes_from_rows,
+    stops_of,
+)
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import NEVER, StockPlan, Window
 from vmi_pipeline.tables.columns import Tables
@@ -19,8 +26,13 @@ from vmi_pipeline.tables.terms import ECHELONS
 class WindowRows:
     """The tables of any period of a window. Reasons and the summary are added by the caller."""
 
-    def __init__(self, indexes: list[Index], totals: StockTotals) -> None:
+    def __init__(
+        self, indexes: list[Index], totals: StockTotals, before: Tables | None = None
+    ) -> None:
+        """Routes keep the names that they have in the published plan `before`."""
         self.indexes, self.totals, names = indexes, totals, indexes[0].names
+        self._stops_before = stops_of(before)
+        self.routes = cache(self._routes)
         self.sites = pl.concat(
             names[kind].to_frame("site").select(pl.lit(kind).alias("site_type"), "site")
             for kind in ("warehouse", "retailer")
@@ -30,7 +42,7 @@ class WindowRows:
     def of(self, period: int) -> Tables:
         index, totals, course = self.indexes[period], self.totals, self.totals.course
         today, sites, day = index.inputs.period, totals.window.warehouses, totals.days[period]
-        booked = Flows(day.plan.outbound.orders, _booked(day, totals.plan.backorders[period]))
+        booked = replace(day.plan.outbound, backorders=_booked(day, totals.plan.backorders[period]))
         tables = plan_rows(index, Totals(day.network, Plan(day.plan.inbound, booked)))
         lots, sent = course.lots[period], pl.col("sent")
         site, product = np.divmod(lots.site_product, totals.window.products)
@@ -45,22 +57,44 @@ class WindowRows:
         )
         if DERIVED in index.inputs.tables:
             tables["safety_stock_plan"] = index.inputs[DERIVED].filter(pl.col("quantity") > 0)
-        return tables | {
-            "order_plan": self.orders.filter(sent == today),
-            "closing_stock": filled(
-                index,
-                index.names["warehouse"].to_frame("warehouse"),
-                course.closing[period, :sites],
-            ),
-            "shortfall": filled(
-                index, index.names["retailer"].to_frame("retailer"), totals.short[period]
-            ),
-            "stock_plan": _summed(stock),
-            "waste": filled(index, self.sites, course.waste[period]),
-            "in_transit": _summed(moving.filter(pl.col("arrival") > today)),
-            "planned_orders": self.orders.filter(sent > today),
-            "stock_projection": self.projection.filter(pl.col("date") >= today),
-        }
+        return (
+            tables
+            | self.routes_from(period)
+            | {
+                "order_plan": self.orders.filter(sent == today),
+                "closing_stock": filled(
+                    index,
+                    index.names["warehouse"].to_frame("warehouse"),
+                    course.closing[period, :sites],
+                ),
+                "shortfall": filled(
+                    index, index.names["retailer"].to_frame("retailer"), totals.short[period]
+                ),
+                "stock_plan": _summed(stock),
+                "waste": filled(index, self.sites, course.waste[period]),
+                "in_transit": _summed(moving.filter(pl.col("arrival") > today)),
+                "planned_orders": self.orders.filter(sent > today),
+                "stock_projection": self.projection.filter(pl.col("date") >= today),
+            }
+        )
+
+    def routes_from(self, period: int) -> Tables:
+        """The period's routes, and the stops that are foreseen after it."""
+        if not self.totals.window.has_routes:
+            return {}
+        later = [
+            as_planned_stops(routes, self.indexes[own].inputs.period)
+            for own in range(period + 1, len(self.indexes))
+            if (routes := self.routes(own))
+        ]
+        return self.routes(period) | {"planned_stops": pl.concat([stops_of(None), *later])}
+
+    def _routes(self, period: int) -> Tables:
+        index, timetable = self.indexes[period], self.totals.days[period].outbound.timetable
+        if timetable is None:
+            return {}
+        before = self._stops_before.filter(sent=index.inputs.period)
+        return route_rows(index, timetable, self.totals.window.outbound.arrival[period], before)
 
     def _orders(self, period: int) -> pl.DataFrame:
         index, parts = self.indexes[period], []
@@ -136,4 +170,8 @@ def stock_plan_from_rows(indexes: list[Index], window: Window, plan: Tables) -> 
         for index, day in zip(indexes, window.days, strict=True)
     ]
     inbound, outbound = (np.stack([getattr(day, name).orders for day in days]) for name in ECHELONS)
-    return StockPlan(inbound, outbound, window.allowance.astype(np.int32))
+    routes = (
+        routes_from_rows(index, plan, own) for index, own in zip(indexes, outbound, strict=True)
+    )
+    late = window.allowance.astype(np.int32)
+    return StockPlan(inbound, outbound, late, tuple(routes) if window.has_routes else ())

@@ -18,10 +18,7 @@ class StockTotals:
         course, sites = self.course, window.warehouses
         self.plan = replace(plan, backorders=course.backordered[:, sites:].astype(np.int32))
         # Each period's lanes, plants and budgets add up as in the paper's model.
-        self.days = [
-            Totals(day, Plan(*(Flows(own, np.zeros_like(own)) for own in orders)))
-            for day, *orders in zip(window.days, plan.inbound, plan.outbound, strict=True)
-        ]
+        self.days = [Totals(day, _of_period(plan, at)) for at, day in enumerate(window.days)]
         self.short = course.short[:, sites:]
         self.volume = np.stack(
             [
@@ -68,10 +65,22 @@ class StockTotals:
             all(day.orders_within_limits for day in self.days)
             and all((trips.may_order | (orders == 0)).all() for trips, orders in sides)
             and not any((orders % trips.multiple).any() for trips, orders in sides)
+            and not any(
+                (routes.loads % multiple[routes.lane]).any()
+                for routes, multiple in zip(plan.routes, window.outbound.multiple, strict=False)
+            )
             and not self.course.short[:, : window.warehouses].any()
             and (self.course.closing <= window.max_stock).all()
             and (self.volume <= self.storage_limit + SLACK / 2).all()
         )
+
+
+def _of_period(plan: StockPlan, period: int) -> Plan:
+    inbound, outbound = plan.inbound[period], plan.outbound[period]
+    return Plan(
+        Flows(inbound, np.zeros_like(inbound)),
+        Flows(outbound, np.zeros_like(outbound), plan.routes_in(period)),
+    )
 
 
 def backorders_wanted(window: Window) -> Mask:
@@ -82,18 +91,16 @@ def backorders_wanted(window: Window) -> Mask:
     return np.asarray(~(late >= window.shortfall_cost))[:, None]
 
 
-def with_backorders(
-    window: Window, inbound: Ints, outbound: Ints, wanted: Mask | bool = True
-) -> StockTotals:
-    """These orders, with all put off that may be and is `wanted`, unless it would be lost later."""
+def with_backorders(window: Window, plan: StockPlan, wanted: Mask | bool = True) -> StockTotals:
+    """Its orders, with all put off that may be and is `wanted`, unless it would be lost later."""
     late: Ints = (window.allowance * wanted).astype(np.int32)
-    course, sites = simulate(window, StockPlan(inbound, outbound, late)), window.warehouses
+    course, sites = simulate(window, replace(plan, backorders=late)), window.warehouses
     late, short = course.backordered[:, sites:], course.short[:, sites:]
     for period in reversed(range(len(window) - 1)):
         futile = np.minimum(late[period], short[period + 1])
         late[period] -= futile
         short[period] += futile
-    return StockTotals(window, StockPlan(inbound, outbound, late))
+    return StockTotals(window, replace(plan, backorders=late))
 
 
 def first_arrivals(window: Window) -> Ints:

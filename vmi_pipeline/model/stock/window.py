@@ -8,6 +8,7 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.network import Echelon, Network
+from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.tables.terms import ECHELONS
 
 # The use_by of goods that keep: far beyond any date, and still safe to add to.
@@ -111,6 +112,10 @@ class Window:
         return any(day.has_firm_orders for day in self.days)
 
     @property
+    def has_routes(self) -> bool:
+        return any(day.outbound.is_routed.any() for day in self.days)
+
+    @property
     def has_limits(self) -> bool:
         """Any that a remedy could change."""
         uppers = [self.max_stock]
@@ -129,7 +134,7 @@ class Window:
                 or day.outbound.min_order.any()
             ):
                 return True
-        return any(np.isfinite(own).any() for own in uppers)
+        return self.has_routes or any(np.isfinite(own).any() for own in uppers)
 
     def sides(self) -> Iterator[tuple[str, Trips, list[Echelon]]]:
         for name in ECHELONS:
@@ -166,6 +171,7 @@ class StockPlan:
     inbound: Ints  # by lane and product
     outbound: Ints
     backorders: Ints  # by store and product: the most to put off, of what cannot be met
+    routes: tuple[Routes, ...] = ()  # for each period, or none at all
 
     @property
     def orders(self) -> tuple[Ints, Ints]:
@@ -174,4 +180,8 @@ class StockPlan:
     @classmethod
     def empty(cls, window: Window) -> "StockPlan":
         shapes = window.inbound.multiple.shape, window.outbound.multiple.shape, window.need.shape
-        return cls(*(np.zeros(shape, np.int32) for shape in shapes))
+        inbound, outbound, backorders = (np.zeros(shape, np.int32) for shape in shapes)
+        return cls(inbound, outbound, backorders)
+
+    def routes_in(self, period: int) -> Routes:
+        return self.routes[period] if self.routes else Routes.none(self.outbound.shape[2])

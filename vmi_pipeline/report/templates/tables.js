@@ -5,6 +5,7 @@ const TITLES = {
   order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
   production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
   stock_plan: "Lots", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
+  routes: "Routes", route_stops: "Stops",
   cost_by_lane: "Lane costs", order_changes: "Changes", by_product: "Products", by_store: "Stores", by_both: "Both",
 };
 const SHARES = /^(utilization|demand_met|forecast_)/;

@@ -11,18 +11,31 @@ from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
 from vmi_pipeline.solve.stock.annealing.repair import repair, serve
+from vmi_pipeline.solve.stock.annealing.routes.fleet import no_routes
+from vmi_pipeline.solve.stock.annealing.routes.moves import (
+    repair_routes,
+    replan,
+    reroute,
+    serve_by_routes,
+)
+from vmi_pipeline.solve.stock.annealing.routes.tidying import link, list_stops, tidy
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.sharing import share
+from vmi_pipeline.solve.stock.annealing.state import no_orders
 from vmi_pipeline.solve.stock.annealing.steadying import revert
 from vmi_pipeline.solve.stock.annealing.visits import sweep
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
 from vmi_pipeline.solve.stock.trips import TripTable
 
 
-def compile_methods(state: SearchState[None]) -> None:
-    """Every other worker starts at the other end, and then loads what the first has compiled."""
+def compile_methods(state: SearchState[bool]) -> None:
+    """The job's network says whether routes are needed.
+
+    Every other worker starts at the other end, and then loads what the first has compiled.
+    """
+    methods = [_compile_annealing, *[_compile_routes] * state.network, _compile_dual]
     with on_first_compile(lambda: state.send(Compiling())):
-        for method in (_compile_annealing, _compile_dual)[:: -1 if state.job.role % 2 else 1]:
+        for method in methods[:: -1 if state.job.role % 2 else 1]:
             method()
 
 
@@ -39,6 +52,20 @@ def _compile_annealing() -> None:
     serve(orders)
     revert(orders)
     share(orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
+
+
+@functools.cache
+def _compile_routes() -> None:
+    window = _least_window()
+    table = TripTable(window)
+    orders, fleet = no_orders(window, table), no_routes(window, table)
+    link(orders, fleet, np.zeros((0, 4), np.int64))
+    tidy(orders, fleet)
+    list_stops(fleet, np.zeros(0, np.int64))
+    reroute(orders, fleet, 0.0, 0, 0)
+    replan(orders, fleet, 0.0, 1.0, 1.0, 0, 0)
+    repair_routes(orders, fleet)
+    serve_by_routes(orders, fleet)
 
 
 @functools.cache

@@ -7,6 +7,8 @@ method divides its own time stands at the top of its file.
 
 from dataclasses import dataclass
 
+from vmi_pipeline.model.stock.window import Window
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -23,6 +25,8 @@ class Schedule:
 
     # Proving. The last bound needs time to reach the coordinator.
     proving: float = 0.98
+    # With routes, the bound is soon as good as it gets, and the search needs the time more.
+    proving_routes: float = 0.2
     # Ends early once it has its answer.
     shortfall_bound: float = 0.2
     # On a window that HiGHS takes, the dual converges well within this.
@@ -62,6 +66,10 @@ class Schedule:
     sharing: float = 0.04
     # In a replan, each round tries one price for a changed line.
     steadying_rounds: int = 8
+
+    def is_trivial(self, window: Window) -> bool:
+        """HiGHS can bound a window with routes, but cannot plan it."""
+        return window.cells <= self.trivial_size and not window.has_routes
 
 
 SCHEDULE = Schedule()

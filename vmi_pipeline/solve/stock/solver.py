@@ -39,9 +39,9 @@ def solve_window(
 
     `started` is in real time. `time_limit` is on the clock of `clock.py`, so it may be work.
     """
-    trivial = window.cells <= SCHEDULE.trivial_size and not decompose
+    trivial = SCHEDULE.is_trivial(window) and not decompose
     if anchor or not trivial:
-        started += compile_methods(cores)
+        started += compile_methods(cores, with_routes=window.has_routes)
     sharing = SCHEDULE.sharing * time_limit * fair
     deadline = (clock.now() if clock.counts_work() else started) + time_limit - sharing
     job = Job(
@@ -96,11 +96,13 @@ def relax_stock_limits(
     """A plan that breaks few limits to end the shortfall of `start`, or to let firm orders hold."""
     if not window.cells:
         return start
-    compile_methods(1)
+    compile_methods(1, with_routes=window.has_routes)
     return only_plan(f"{_SHORTAGE}:bend_stock_limits", window, start, time_limit)
 
 
 def fill_window_firm_orders(window: Window, time_limit: float) -> StockPlan | None:
+    if window.has_routes:
+        compile_methods(1, with_routes=True)
     return only_plan("vmi_pipeline.solve.stock.firm_orders:fill", window, None, time_limit)
 
 
@@ -112,7 +114,9 @@ def _attempts(window: Window) -> list[Window]:
     return [replace(window, tolerated_volume=storage)] * bool(at_risk) + [window]
 
 
-def compile_methods(cores: int, module: str = "vmi_pipeline.solve.stock.compiling") -> float:
+def compile_methods(
+    cores: int, module: str = "vmi_pipeline.solve.stock.compiling", with_routes: bool = False
+) -> float:
     """Have the workers load the compiled search. Returns the seconds, which are not the solve's."""
     started, said = time.monotonic(), False
 
@@ -122,7 +126,7 @@ def compile_methods(cores: int, module: str = "vmi_pipeline.solve.stock.compilin
             log.info("Compiling the solver, which happens once after installing.")
             said = True
 
-    job = Job(None, started, 0, False, False, 0, cores, None)
+    job = Job(with_routes, started, 0, False, False, 0, cores, None)
     with clock.counting_work(None):
         coordinate(f"{module}:compile_methods", job, SolveStatus(), watch)
     return time.monotonic() - started

@@ -14,6 +14,7 @@ from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.starts import Guide
 from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.schedule import SCHEDULE as S
+from vmi_pipeline.solve.stock.unrouted import Unrouted
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
 State = SearchState[Window]
@@ -23,13 +24,13 @@ def run(state: State) -> None:
     job, window = state.job, state.network
     state.prove(ShortfallBound(unreachable_shortfall(window)))
     if job.start is not None:
-        start = with_backorders(window, job.start.inbound, job.start.outbound)
+        start = with_backorders(window, job.start)
         if job.proving_only:
             start = StockTotals(window, job.start)
         # One that leaves the window's last day short must not pass for a first plan.
         is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
         state.offer(start if is_whole else None)
-    if job.role == 0 and window.cells <= S.trivial_size and not job.decompose:
+    if job.role == 0 and S.is_trivial(window) and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_mip)):
             return
     elif job.proving_only and state.best:
@@ -48,6 +49,9 @@ def run(state: State) -> None:
 
 def _prove(state: State, until: float) -> None:
     window = state.network
+    if window.has_routes:
+        _prove(Unrouted(state), part_way(S.proving_routes, until))
+        return
     most = min(S.mip_size, S.mip_size_a_second * (until - clock.now()))
     exact = window.cells <= most and not state.job.decompose and state.uses("whole_window")
     if window.cells and state.before(until):
@@ -76,7 +80,18 @@ def _find_a_plan(state: State) -> None:
         if state.best is None and plan is not None:
             state.offer(StockTotals(window, plan))
     if state.best is None and job.role == 0:
-        WholeWindow(state, tight=False).find_any(clock.now() + FIRST_PLAN_PATIENCE_SECONDS)
+        _keep_firm_orders(state)
+
+
+def _keep_firm_orders(state: State) -> None:
+    """HiGHS finds any plan, or proves that there is none. It knows no routes, so they follow."""
+    window, until = state.network, clock.now() + FIRST_PLAN_PATIENCE_SECONDS
+    looser = Unrouted(state) if window.has_routes else state
+    WholeWindow(looser, tight=False).find_any(until)
+    if window.has_routes and looser.best:
+        Annealing(window, looser.best.plan, _seed(state)).run(
+            state, state.after(S.keeping_firm_orders), S.warm
+        )
 
 
 def _improve(state: State, until: float) -> None:

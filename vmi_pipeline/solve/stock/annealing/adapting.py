@@ -5,9 +5,16 @@ import numpy as np
 from vmi_pipeline.solve.jit.compiled import compiled, inlined
 from vmi_pipeline.solve.jit.penalties import adapted, run_excess
 from vmi_pipeline.solve.stock.annealing.bookings import recost_trip
-from vmi_pipeline.solve.stock.annealing.direct_lanes import overload, vehicle_size
 from vmi_pipeline.solve.stock.annealing.limits import excess_of
-from vmi_pipeline.solve.stock.annealing.state import FLEET, MARGIN, PLANT_FLEET, RUN_MARGIN, Orders
+from vmi_pipeline.solve.stock.annealing.state import (
+    FLEET,
+    MARGIN,
+    PLANT_FLEET,
+    ROUTES,
+    RUN_MARGIN,
+    Orders,
+)
+from vmi_pipeline.solve.stock.annealing.transport import overload, vehicle_size
 from vmi_pipeline.tables.terms import SLACK
 
 _LEAST_SOFT_SHARE = 0.02
@@ -48,14 +55,16 @@ def reweigh(o: Orders, rise: float, fall: float, elastic: bool) -> int:
                     weight,
                 )
                 broken, site_product.is_quoted = broken + (site_product.excess > 0), False
-    if not elastic:
-        for kind, period, site in np.ndindex(o.limits.shape):
+    for kind, period, site in np.ndindex(o.limits.shape):
+        # A remedy may add vehicles, but cannot overload one.
+        if kind == ROUTES or not elastic:
             row = o.limits[kind, period, site]
             over = _needs_weight(
                 excess_of(o, kind, period, site), MARGIN * row.size, row.soft_penalty_share
             )
             row.weight = _adapted(row.weight, row.least_weight, over, rise, fall)
             broken += over
+    if not elastic:
         for period, plant, product in np.ndindex(o.runs.shape):
             run = o.runs[period, plant, product]
             over = run_excess(run.made, run.least, np.inf) > 0
@@ -66,7 +75,7 @@ def reweigh(o: Orders, rise: float, fall: float, elastic: bool) -> int:
             broken += over
     for at in range(len(o.trips)):
         trip = o.trips[at]
-        excess = overload(o, at, trip.vehicles) - SLACK
+        excess = 0.0 if trip.is_routed else overload(o, at, trip.vehicles) - SLACK
         over = _needs_weight(excess, MARGIN * vehicle_size(o, at), trip.soft_penalty_share)
         trip.load_weight = _adapted(trip.load_weight, trip.least_load_weight, over, rise, fall)
         broken += over
@@ -88,7 +97,7 @@ def adapt_soft_penalties(o: Orders, rise: float, fall: float) -> int:
     """Adapt the soft penalties. Returns how many exceeded limits have less than the full one."""
     soft = 0
     for kind, period, site in np.ndindex(o.limits.shape):
-        if kind not in (FLEET, PLANT_FLEET):
+        if kind not in (FLEET, PLANT_FLEET, ROUTES):
             row, over = o.limits[kind, period, site], excess_of(o, kind, period, site) > SLACK / 4
             soft += over and row.soft_penalty_share < 1
             row.soft_penalty_share = _scaled_share(row.soft_penalty_share, rise if over else fall)
@@ -100,7 +109,7 @@ def adapt_soft_penalties(o: Orders, rise: float, fall: float) -> int:
         )
     for at in range(len(o.trips)):
         trip = o.trips[at]
-        if trip.vehicles:
+        if trip.vehicles and not trip.is_routed:
             over = overload(o, at, trip.vehicles) > SLACK
             soft += over and trip.soft_penalty_share < 1
             trip.soft_penalty_share = _scaled_share(trip.soft_penalty_share, rise if over else fall)

@@ -7,7 +7,6 @@ from typing import Any
 
 from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
 from vmi_pipeline.solve.jit.penalties import run_excess
-from vmi_pipeline.solve.stock.annealing.direct_lanes import cheapest_haul, use_fleet
 from vmi_pipeline.solve.stock.annealing.limits import excess_of, softened, use_limit
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
@@ -17,6 +16,7 @@ from vmi_pipeline.solve.stock.annealing.state import (
     STORAGE,
     Orders,
 )
+from vmi_pipeline.solve.stock.annealing.transport import haul, use_vehicles
 
 
 @inlined
@@ -56,9 +56,9 @@ def _carry(o: Orders, at: int, units: float, load: float, volume: float, keep: b
     """Give the trip this load. A `wanted` trip runs even when it is empty."""
     trip, cost, vehicles = o.trips[at], 0.0, 0.0
     if units > 0 or trip.wanted:
-        vehicles, cost = cheapest_haul(o, at, load, volume)
+        vehicles, cost = haul(o, at, load, volume)
         cost += trip.order_cost + trip.minimum_weight * max(trip.minimum - units, 0.0)
-    rise = cost - trip.cost + use_fleet(o, at, vehicles, keep)
+    rise = cost - trip.cost + use_vehicles(o, at, vehicles, load, volume, keep)
     switched = int(vehicles > 0) - int(trip.vehicles > 0)
     if switched and trip.inbound and trip.lands < len(o.items):
         rise += _count_arrivals(o, trip.lands, trip.site, switched, keep)

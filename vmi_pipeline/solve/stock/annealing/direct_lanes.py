@@ -1,8 +1,4 @@
-"""Transport on direct lanes, as the annealing asks for it: each trip has vehicles of its own.
-
-These are the compiled counterparts of `model/transport/interface.py`. No other file of the
-annealing knows what a vehicle costs or holds.
-"""
+"""Transport on direct lanes, where each trip has vehicles of its own."""
 
 import math
 from typing import Any
@@ -31,21 +27,9 @@ def _overload(trip: Any, load: float, volume: float, vehicles: float) -> float:
 
 
 @inlined
-def overload(o: Orders, at: int, vehicles: float) -> float:
+def lane_overload(o: Orders, at: int, vehicles: float) -> float:
     trip = o.trips[at]
     return _overload(trip, trip.load, trip.volume, vehicles)
-
-
-@inlined
-def vehicle_size(o: Orders, at: int) -> float:
-    """In kilograms."""
-    return float(o.trips[at].capacity)
-
-
-@inlined
-def visit_cost(o: Orders, at: int) -> float:
-    """Of the smallest delivery."""
-    return float(o.trips[at].order_cost + o.trips[at].vehicle_cost)
 
 
 @inlined

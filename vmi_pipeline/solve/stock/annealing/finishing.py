@@ -8,6 +8,7 @@ from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties, re
 from vmi_pipeline.solve.stock.annealing.exchanges import exchange
 from vmi_pipeline.solve.stock.annealing.penalized import recost
 from vmi_pipeline.solve.stock.annealing.repair import cut, repair, serve
+from vmi_pipeline.solve.stock.annealing.routes.router import Router
 from vmi_pipeline.solve.stock.annealing.state import Orders
 from vmi_pipeline.solve.stock.annealing.weights import Weights
 
@@ -24,7 +25,20 @@ def _exchange_everywhere(orders: Orders) -> None:
     exchange(orders, 0.0, 1, False, 0, int((~orders.sites["is_store"]).sum()))
 
 
-def harden(weights: Weights, has_time: Callable[[], bool]) -> None:
+def _repair(orders: Orders, router: Router | None, rescheduling: bool, guided: bool) -> None:
+    """Another route for a stop is tried before any order changes."""
+    if router:
+        router.repair()
+    repair(orders, rescheduling, guided)
+
+
+def serve_all(orders: Orders, router: Router | None) -> None:
+    serve(orders)
+    if router:
+        router.serve()
+
+
+def harden(weights: Weights, router: Router | None, has_time: Callable[[], bool]) -> None:
     """Raise the penalties slowly, so that each excess leaves by its cheapest way."""
     orders = weights.orders
     for _ in range(_HARDENING_ROUNDS):
@@ -34,13 +48,15 @@ def harden(weights: Weights, has_time: Callable[[], bool]) -> None:
         )
         if not ((soft or broken) and has_time()):
             break
-        repair(orders, broken > 0, True)
+        _repair(orders, router, broken > 0, True)
         _exchange_everywhere(orders)
     weights.use_full_penalties()
 
 
-def escalate(orders: Orders, elastic: bool) -> None:
+def escalate(orders: Orders, router: Router | None, elastic: bool) -> None:
     """Raise the weights of the broken rules fast, until none is."""
+    if router:
+        router.tidy()
     broken, many = 0, _WIDESPREAD * len(orders.sites) + 20
     for number, factor in enumerate(_ESCALATION + _PATIENT):
         others = factor if number > 3 and broken > many else 1.0
@@ -52,23 +68,26 @@ def escalate(orders: Orders, elastic: bool) -> None:
             for rules in (orders.limits, orders.runs):
                 rules["weight"] *= 2
             recost(orders)
-        repair(orders, number % 2 == 1, False)
+        _repair(orders, router, number % 2 == 1, False)
 
 
-def cut_and_serve(weights: Weights) -> None:
+def cut_and_serve(weights: Weights, router: Router | None) -> None:
     orders, short, idle = weights.orders, np.inf, 0
-    _cut(orders)
+    _cut(orders, router)
     weights.forbid_breaches()
     # Another pass is worth its time only while the last ones served a good part.
     while idle < 2 and (left := orders.site_products["short"].sum()):
         idle, short = idle + (left > 0.97 * short), left
-        serve(orders)
+        serve_all(orders, router)
         if idle == 1:
             _exchange_everywhere(orders)
-        _cut(orders)
+        _cut(orders, router)
 
 
-def _cut(orders: Orders) -> None:
+def _cut(orders: Orders, router: Router | None) -> None:
     for fullest in (0.1, 0.3, 0.6, np.inf):
-        while cut(orders, fullest):
-            pass
+        while True:
+            if router:
+                router.tidy()
+            if not cut(orders, fullest):
+                break

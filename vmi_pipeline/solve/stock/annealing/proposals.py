@@ -4,9 +4,10 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import constants, in_any_order, inlined, internal
 from vmi_pipeline.solve.jit.penalties import below
-from vmi_pipeline.solve.stock.annealing.direct_lanes import estimated_transport, visit_cost
+from vmi_pipeline.solve.stock.annealing.direct_lanes import estimated_transport
 from vmi_pipeline.solve.stock.annealing.state import ESTIMATE_WORK, Orders
 from vmi_pipeline.solve.stock.annealing.stocks import replay
+from vmi_pipeline.solve.stock.annealing.transport import visit_cost
 
 (_ANY,) = constants(-1)
 # So many schedules are estimated for each trip that the site could have.
@@ -88,6 +89,7 @@ def _note_needs(o: Orders, site: int, product: int) -> None:
         cost += below_safety * item.safety_cost + units * item.value
         column, need = product * periods + period, o.needs[period + 1]
         o.estimates[-2, column], o.estimates[-1, column] = units, cost
+        o.estimates[-3, column] = lost + day.most - day.spare - day.safety
         need.kg, need.m3 = need.kg + units * item.kg, need.m3 + units * item.m3
         need.holding += units * day.holding_cost
     place.end_running = end
@@ -112,7 +114,8 @@ def _note_costs(o: Orders, at: int, product: int) -> None:
 
 
 @internal
-def _tabulate(o: Orders, site: int) -> None:
+def tabulate(o: Orders, site: int) -> None:
+    """The last three rows of `estimates` get what may have come, what is needed, and its loss."""
     for need in o.needs:
         need.kg = need.m3 = need.holding = 0.0
     for product in range(o.site_products.shape[1]):
@@ -126,7 +129,7 @@ def _tabulate(o: Orders, site: int) -> None:
 
 
 @in_any_order
-def _estimate(o: Orders, site: int) -> float:
+def goods_estimate(o: Orders, site: int) -> float:
     """Each need comes from the wanted trip that is cheapest for it, in any fraction of a case."""
     place, table, cost = o.sites[site], o.estimates, 0.0
     least, unserved = table[-2], table[-1]
@@ -142,7 +145,12 @@ def _estimate(o: Orders, site: int) -> float:
     for column in range(len(least)):
         cost += least[column]
     o.work[0] += ESTIMATE_WORK * len(least) * (place.end_trip - place.first_trip)
-    return cost + estimated_transport(o, site)
+    return cost
+
+
+@inlined
+def _estimate(o: Orders, site: int) -> float:
+    return goods_estimate(o, site) + estimated_transport(o, site)
 
 
 @internal
@@ -150,7 +158,7 @@ def shortlist(o: Orders, site: int, threshold: float) -> bool:
     """Want the best other schedule, if it seems to cost less than `threshold` more."""
     trips, found = o.trips[o.sites[site].first_trip : o.sites[site].end_trip], False
     noise = _NOISE * trip_cost_at(o, site)
-    _tabulate(o, site)
+    tabulate(o, site)
     for trip in trips:
         trip.wanted = trip.planned = trip.units > 0
     best = _estimate(o, site) + threshold

@@ -4,9 +4,9 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import inlined, internal
 from vmi_pipeline.solve.jit.penalties import below
-from vmi_pipeline.solve.stock.annealing.direct_lanes import overload
 from vmi_pipeline.solve.stock.annealing.penalized import order, try_here, undo_to
 from vmi_pipeline.solve.stock.annealing.state import NO_TRIP, ZERO, Orders
+from vmi_pipeline.solve.stock.annealing.transport import overload
 
 # Of the trips that could cover a lack, only the last few to land are tried.
 _TRIPS_TRIED = 5

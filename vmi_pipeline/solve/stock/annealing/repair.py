@@ -4,7 +4,7 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import NO, compiled, inlined, internal
 from vmi_pipeline.solve.jit.penalties import below, run_excess
-from vmi_pipeline.solve.stock.annealing.direct_lanes import lacks_vehicles, overload, vehicle_size
+from vmi_pipeline.solve.stock.annealing.direct_lanes import lacks_vehicles
 from vmi_pipeline.solve.stock.annealing.limits import excess_of
 from vmi_pipeline.solve.stock.annealing.penalized import change, order, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge
@@ -15,6 +15,7 @@ from vmi_pipeline.solve.stock.annealing.state import (
     STORAGE,
     Orders,
 )
+from vmi_pipeline.solve.stock.annealing.transport import overload, vehicle_size
 from vmi_pipeline.solve.stock.annealing.visits import try_schedule
 from vmi_pipeline.tables.terms import SLACK
 
@@ -155,7 +156,7 @@ def serve(o: Orders) -> None:
         site, lacking = (first + turn) % len(o.sites), False
         for product in range(products * o.sites[site].is_store):
             for attempt in range(_NUDGES):
-                if not _lacks(o, site, product):
+                if not lacks(o, site, product):
                     break
                 o.journal[0, 0] = 0
                 if attempt:
@@ -163,13 +164,13 @@ def serve(o: Orders) -> None:
                     continue
                 if cover(o, site, product) + follow(o) >= _IMPROVING:
                     undo_to(o, 0)
-            lacking |= _lacks(o, site, product)
-        if lacking:
+            lacking |= lacks(o, site, product)
+        if lacking and not o.sites[site].is_routed:
             reschedule(o, site, _IMPROVING, NO)
 
 
 @inlined
-def _lacks(o: Orders, site: int, product: int) -> bool:
+def lacks(o: Orders, site: int, product: int) -> bool:
     site_product = o.site_products[site, product]
     for period in range(site_product.first_arrival, len(o.items) * (site_product.short > 0)):
         if o.ledger[site, product, period].lost:

@@ -13,9 +13,10 @@ from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties, reweigh
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
-from vmi_pipeline.solve.stock.annealing.finishing import cut_and_serve, escalate, harden
-from vmi_pipeline.solve.stock.annealing.repair import serve
+from vmi_pipeline.solve.stock.annealing.finishing import cut_and_serve, escalate, harden, serve_all
 from vmi_pipeline.solve.stock.annealing.round_robin import RoundRobin
+from vmi_pipeline.solve.stock.annealing.routes.fleet import no_routes
+from vmi_pipeline.solve.stock.annealing.routes.router import Router
 from vmi_pipeline.solve.stock.annealing.schedules import load
 from vmi_pipeline.solve.stock.annealing.starts import Guide, first_trips
 from vmi_pipeline.solve.stock.annealing.state import no_orders, orders_of
@@ -66,8 +67,12 @@ class Annealing:
             window,
             TripTable(window, start.possible if isinstance(start, Guide) else None),
         )
-        self.orders = orders = no_orders(window, self.table)
-        self.weights = Weights(window, self.table, orders)
+        fleet = no_routes(window, self.table) if window.has_routes else None
+        self.orders = orders = no_orders(window, self.table, len(fleet.routes) if fleet else 0)
+        self.router = fleet and Router(window, self.table, orders, fleet)
+        self.weights = Weights(
+            window, self.table, orders, self.router.loss_price if self.router else 0
+        )
         self.stores = RoundRobin(window.warehouses, len(orders.sites))
         self.warehouses, self.exchanges = (
             RoundRobin(0, window.warehouses),
@@ -89,6 +94,8 @@ class Annealing:
         if isinstance(start, Guide) and plan is None:
             wanted = start.wanted(self.table)
         load(orders, units.astype(np.int32), wanted, covering, seed)
+        if self.router:
+            self.router.start_from(plan, anchor.plan if anchor else None)
 
     def run(self, state: State, until: float, temperature: float) -> None:
         """One cooling, and then its plan. Where there is no plan yet, one is offered first."""
@@ -106,7 +113,7 @@ class Annealing:
         self.stores.is_behind = False
         began, saved, hardened = clock.now(), weights.saved(), part_way(0.6, until)
         self._coarsen()
-        harden(weights, lambda: state.before(hardened))
+        harden(weights, self.router, lambda: state.before(hardened))
         repairing = clock.now()
         self._offer(state, until)
         now = clock.now()
@@ -137,6 +144,8 @@ class Annealing:
                 self._coarsen()
             weights.price_losses(min(max((_DEARER - left) / (_DEARER - _DEAREST), 0), 1))
             self.stores.is_behind = self.stores.rounds < _STORE_ROUNDS * (1 - left)
+            if self.router:
+                self.router.cool(left)
             if self._step(temperature * left**2, _KICK_HEAT * min(left, _STRICT), True):
                 adapt_soft_penalties(orders, _SOFT_RISE, _SOFT_FALL)
                 if self.warehouses.rounds:
@@ -147,6 +156,8 @@ class Annealing:
                     )
                     reweigh(orders, rise, float(rise ** (-laxity / _SLOWER)), False)
                     self.warehouses.rounds, weighed = 0, left
+        if self.router:
+            self.router.cool(None)
 
     def advance(self, temperature: float, elastic: bool, seconds: float) -> None:
         """At one temperature, with the full penalty on every excess."""
@@ -160,7 +171,16 @@ class Annealing:
     def _step(self, temperature: float, heat: float, guided: bool) -> bool:
         """One batch of visits. Returns whether a round of exchanges has ended."""
         orders, smooth = self.orders, self.multiples is not None
-        turn = min(self.exchanges, self.warehouses, self.stores, key=lambda turn: turn.used)
+        turns = (
+            self.exchanges,
+            self.warehouses,
+            self.stores,
+            *(self.router.turns if self.router else ()),
+        )
+        turn = min(turns, key=lambda turn: turn.used)
+        if self.router and turn in self.router.turns:
+            self.router.visit(turn, temperature)
+            return False
         if turn is self.exchanges:
             share, kicks = _COARSE_EXCHANGES if guided and not smooth else _SMOOTH_EXCHANGES
             return turn.visit(partial(exchange, orders, heat, kicks, smooth), share)
@@ -197,24 +217,29 @@ class Annealing:
             began = clock.now()
             weights.set_loss_price(weights.full_price * (100 if attempt else 1))
             if attempt:
-                serve(self.orders)
-            escalate(self.orders, elastic)
+                serve_all(self.orders, self.router)
+            escalate(self.orders, self.router, elastic)
             if not elastic:
-                cut_and_serve(weights)
+                cut_and_serve(weights, self.router)
             weights.restore(saved)
             lost = self.orders.ledger["lost"][window.warehouses :].sum(axis=0)
             shortfall = lost.T[weights.unpriced].sum()
             if shortfall < least:
-                least, best = shortfall, orders_of(self.table, self.orders)
+                least, best = shortfall, self._plan()
             elif attempt > 1:
                 break
             if elastic or not 0 < shortfall - least_shortfall <= slip:
                 break
             if will_do(least, clock.now() - began):
                 break
-        return with_backorders(window, *best, backorders_wanted(window))
+        return with_backorders(window, best, backorders_wanted(window))
 
     def totals(self, window: Window) -> StockTotals:
-        return with_backorders(
-            window, *orders_of(self.table, self.orders), backorders_wanted(window)
-        )
+        return with_backorders(window, self._plan(), backorders_wanted(window))
+
+    def _plan(self) -> StockPlan:
+        if self.router:
+            self.router.tidy()
+        routes = self.router.routes() if self.router else ()
+        none = np.zeros(self.window.need.shape, np.int32)
+        return StockPlan(*orders_of(self.table, self.orders), none, routes)

@@ -227,5 +227,5 @@ def update_prices(o: Orders, warehouse: int, product: int) -> None:
             getting[period].cost,
             -giving[period].cost,
         )
-        middle = (dear + cheap) / 2 if day.demand and cheap > -np.inf else dear
-        day.price += (max(middle, 0.0) / o.items[0, product].pack - day.price) / 2
+        middle = (dear + cheap) / 2 if day.demand and -np.inf < cheap < dear else dear
+        day.price += (max(middle / o.items[0, product].pack, day.least_price) - day.price) / 2

@@ -18,12 +18,15 @@ from vmi_pipeline.solve.jit.compiled import constants
 from vmi_pipeline.solve.jit.penalties import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.runtime import clock
-from vmi_pipeline.solve.stock.scales import per_measure
+from vmi_pipeline.solve.stock.scales import per_measure, usual_vehicle_costs
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # The kinds of limit. Each has a row for every period, and every plant or warehouse.
-MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE = constants(*range(5))
+# The use of ROUTES is the kilograms that a warehouse's routes cannot carry, and its size is 0.
+MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE, ROUTES = constants(*range(6))
 NO_TRIP, ZERO = constants(-1, 0)
+# In the place of a trip's route. One that is lifted is about to get one, and has no penalty.
+UNROUTED, LIFTED = constants(-1, -2)
 # An excess up to this share of a limit has a soft penalty: `soft_penalty_share` times the weight.
 # That adapts towards the limit's shadow price, so the goods that gain most from the room get it.
 MARGIN = 0.02
@@ -52,6 +55,7 @@ class Orders(NamedTuple):
     items: Records  # [period, product]: kg, m3, minutes and costs, each for one unit
     runs: Records  # [period, plant, product]: the units made, and their limits
     limits: Records  # [kind, period, site]: use and size, in minutes, vehicles, money or m3
+    holds: Records  # [route]: the kg and m3 on its vehicle, and what that can carry
     running: Ints  # [trip]: each site's trips that run, from its `first_trip` to `end_running`
     served: Ints  # [outbound lane]: each warehouse's stores, from `first_served` to `end_served`
     journal: Ints  # [change, (trip, product, units)] that may yet be undone; row 0 counts them
@@ -60,6 +64,7 @@ class Orders(NamedTuple):
     # The rest is scratch space.
     batches: Floats  # [expiry class]: units; empty between replays
     regrets: Floats  # [product]: what a move has cost beyond the warehouses' prices
+    suppliers: Ints  # [warehouse] whose shipments a move has changed; the first entry counts them
     estimates: Floats  # [a site's trip, product and period]: the cost of meeting that need on it
     needs: Records  # [period + 1]: a site's kg, m3 and holding cost before each period
     # For one warehouse and product. The nodes are the periods, and then the outside world.
@@ -85,13 +90,15 @@ def shortfall_weight(window: Window) -> float:
     )
 
 
-def no_orders(window: Window, table: TripTable) -> Orders:
+def no_orders(window: Window, table: TripTable, routes: int = 0) -> Orders:
+    """`routes` is the most that the window could have."""
     days, (periods, sites, products) = window.days, window.holding_cost.shape
 
     of_days, of_lanes, of_trips = window.of_days, table.of_lanes, table.of_trips
 
     value, wanted = window.unit_values, window.need.sum(axis=(0, 1)) + 1e-9
-    visit = of_lanes("order_cost") + of_lanes("vehicle_cost")
+    is_routed, vehicle_cost = of_lanes("is_routed"), usual_vehicle_costs(window, table)
+    visit = of_lanes("order_cost") + vehicle_cost
     a_day = max(wanted.sum() / periods / max(sites - window.warehouses, 1), 1)
     # The least penalty for a unit over any limit: about what moving it to another day costs.
     unit = (
@@ -126,7 +133,11 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             period=table.period,
             lands=lands,
             order_cost=of_lanes("order_cost"),
-            vehicle_cost=of_lanes("vehicle_cost"),
+            vehicle_cost=vehicle_cost,
+            is_routed=is_routed,
+            route=LIFTED,
+            split_kg=0.0,  # what its further stops take, if it is split over routes
+            split_m3=0.0,
             capacity=of_lanes("capacity"),
             capacity_m3=of_lanes("capacity_m3"),
             minimum=of_lanes("min_order"),
@@ -165,6 +176,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             first_served=first_served[:-1],
             end_served=first_served[1:],
             is_store=np.arange(sites) >= window.warehouses,
+            is_routed=np.bincount(site, is_routed, sites) > 0,
         ),
         site_products=records(
             (sites, products),
@@ -188,6 +200,7 @@ def no_orders(window: Window, table: TripTable) -> Orders:
                     "holding_cost": window.holding_cost,
                     "safety": window.safety_stock * (window.safety_stock_cost > 0)[:, None],
                     "most": window.max_stock,
+                    "least_price": _least_prices(window),
                 }.items()
             },
             on_hand=0.0,
@@ -224,12 +237,14 @@ def no_orders(window: Window, table: TripTable) -> Orders:
             soft_penalty_share=1.0,
         ),
         limits=_limits(window, per, 0.1 * visit.max(initial=0) + unit, value),
+        holds=records((routes,), kg=0.0, m3=0.0, capacity=0.0, kg_per_m3=0.0),
+        suppliers=np.zeros(window.warehouses + 1, np.int64),
         batches=np.zeros(2 * periods + 1),
         journal=np.zeros((50 * products * most_trips + 5000, 3), np.int64),
         at_prices=np.zeros(1, bool),
         regrets=np.zeros(products),
-        estimates=np.zeros((most_trips + 2, products * periods), np.float32),
-        needs=records((periods + 1,), kg=0.0, m3=0.0, holding=0.0),
+        estimates=np.zeros((most_trips + 3, products * periods), np.float32),
+        needs=records((periods + 1,), kg=0.0, m3=0.0, holding=0.0, most_kg=0.0),
         running=np.zeros(len(site), np.int64),
         served=lanes % sites,
         members=records((_STORES_AT_A_TIME + 1,), site=0, first=0, end=0, changed=False),
@@ -243,11 +258,17 @@ def no_orders(window: Window, table: TripTable) -> Orders:
     )
 
 
+def _least_prices(window: Window) -> Floats:
+    """By period and site. With routes, a load may go early only to save the warehouse's holding."""
+    holding = window.holding_cost * window.has_routes
+    return np.asarray(holding / 2 - holding[::-1].cumsum(axis=0)[::-1])
+
+
 def _limits(
     window: Window, per: Callable[[Floats], float], per_vehicle: float, value: Floats
 ) -> Any:
     days = window.days
-    shape = 5, len(days), max(len(days[0].price), window.warehouses)
+    shape = 6, len(days), max(len(days[0].price), window.warehouses)
     weights = {"weight": 0.0, "least_weight": 0.0, "soft_penalty_share": 1.0}
     limits = records(shape, use=0.0, size=np.inf, tolerated=np.inf, arrivals=0, **weights)
     for kind, sizes, weight in (
@@ -256,6 +277,7 @@ def _limits(
         (BUDGET, [day.budget for day in days], per(value)),
         (FLEET, [day.outbound.fleet for day in days], per_vehicle),
         (STORAGE, [day.storage for day in days], per(days[0].volume)),
+        (ROUTES, np.zeros((len(days), window.warehouses)), per(days[0].weight)),
     ):
         rows = limits[kind, :, : len(sizes[0])]
         rows["size"] = rows["tolerated"] = sizes

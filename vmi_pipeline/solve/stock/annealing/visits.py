@@ -6,7 +6,7 @@ The warehouses' marginal prices estimate the cost after that, at a fraction of t
 
 import numpy as np
 
-from vmi_pipeline.solve.jit.compiled import NO, YES, compiled, internal
+from vmi_pipeline.solve.jit.compiled import NO, YES, compiled, inlined, internal
 from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.exchanges import rebalance
 from vmi_pipeline.solve.stock.annealing.penalized import ship, undo_to
@@ -25,54 +25,67 @@ from vmi_pipeline.solve.stock.annealing.state import Orders
 _ESTIMATE_SLACK, _PRICE_SLACK = 0.03, 0.15
 # Rebalancing a product is expected to save at most this multiple of its cost beyond the prices.
 _MOST_SAVING = 1.5
+# A smaller regret is a rounding error.
+_LEAST_REGRET = 1e-9
 # Estimates do not see every rule, so some of the schedules that are tried are random.
 _UNGUIDED = 0.15
 # For each product, in a visit.
 _NUDGES = 0.2
 
 
-@internal
-def _is_supplier(o: Orders, site: int, at: int) -> bool:
-    """Whether it is the first from its warehouse of the site's `planned` trips."""
-    for other in range(o.sites[site].first_trip, at):
-        if o.trips[other].planned and o.trips[other].source == o.trips[at].source:
-            return False
-    return bool(o.trips[at].planned)
+@inlined
+def note_supplier(o: Orders, warehouse: int) -> None:
+    for known in o.suppliers[1 : o.suppliers[0] + 1]:
+        if known == warehouse:
+            return
+    o.suppliers[0] += 1
+    o.suppliers[o.suppliers[0]] = warehouse
 
 
 @internal
-def _ship_and_replenish(o: Orders, site: int) -> float:
+def _ship_and_replenish(o: Orders) -> float:
     """Have the warehouses ship what was ordered at their prices, and replenish them."""
     for product in range(len(o.regrets)):
         o.regrets[product] = 0.0
     for entry in range(1, o.journal[0, 0] + 1):
         at, product, units = o.journal[entry, 0], o.journal[entry, 1], o.journal[entry, 2]
         trip = o.trips[at]
-        trip.planned = True
         o.regrets[product] -= units * o.ledger[trip.source, product, trip.period].price
         o.regrets[product] += ship(o, at, product, units)
-    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-        for product in range(len(o.regrets) * _is_supplier(o, site, at)):
-            o.regrets[product] += replenish(o, o.trips[at].source, product)
+    for warehouse in o.suppliers[1 : o.suppliers[0] + 1]:
+        for product in range(len(o.regrets)):
+            o.regrets[product] += replenish(o, warehouse, product)
     return float(o.regrets.sum())
 
 
 @internal
-def _adapt(o: Orders, site: int, rise: float, threshold: float) -> float:
+def _adapt(o: Orders, rise: float, threshold: float, slack: float) -> float:
     """Rebalance the products with the greatest regrets, until acceptance is decided."""
-    hope, slack = 0.0, _PRICE_SLACK * trip_cost_at(o, site)
+    hope = 0.0
     for regret in o.regrets:
         hope += max(regret, 0.0)
     while threshold <= rise < threshold + _MOST_SAVING * hope + slack:
         product = int(o.regrets.argmax())
-        if not o.regrets[product] > 0:
+        if not o.regrets[product] > _LEAST_REGRET:
             break
         hope, o.regrets[product] = hope - o.regrets[product], 0.0
-        for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-            if _is_supplier(o, site, at):
-                gather(o, o.trips[at].source)
-                rise += rebalance(o, o.trips[at].source, product)
+        for warehouse in o.suppliers[1 : o.suppliers[0] + 1]:
+            gather(o, warehouse)
+            rise += rebalance(o, warehouse, product)
     return rise
+
+
+@internal
+def settle(o: Orders, rise: float, threshold: float, trip_cost: float) -> bool:
+    """End a move that was made at the prices of the noted `suppliers`. Returns whether it stays."""
+    slack = _PRICE_SLACK * trip_cost
+    if rise < threshold + slack:
+        o.at_prices[0] = False
+        rise = _adapt(o, rise + _ship_and_replenish(o), threshold, slack)
+    if rise >= threshold:
+        undo_to(o, 0)
+    o.at_prices[0] = False
+    return rise < threshold
 
 
 @internal
@@ -82,17 +95,19 @@ def _revisit(o: Orders, site: int, threshold: float) -> None:
         return
     o.journal[0, 0], o.at_prices[0] = 0, True
     rise = fill(o, site, YES, NO) + release(o, site)
-    if rise < threshold + _PRICE_SLACK * trip_cost:
-        o.at_prices[0] = False
-        rise = _adapt(o, site, rise + _ship_and_replenish(o, site), threshold)
-    if rise >= threshold:
-        undo_to(o, 0)
-    o.at_prices[0] = False
+    for entry in range(1, o.journal[0, 0] + 1):
+        o.trips[o.journal[entry, 0]].planned = True
+    o.suppliers[0] = 0
+    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
+        if o.trips[at].planned:
+            note_supplier(o, o.trips[at].source)
+    settle(o, rise, threshold, trip_cost)
 
 
 @internal
 def try_schedule(o: Orders, site: int, threshold: float, guided: bool) -> None:
-    if o.sites[site].first_trip == o.sites[site].end_trip:
+    """A store on routes changes its schedule only together with them, in `routes/`."""
+    if o.sites[site].first_trip == o.sites[site].end_trip or o.sites[site].is_routed:
         return
     if guided and o.sites[site].is_store:
         _revisit(o, site, threshold)

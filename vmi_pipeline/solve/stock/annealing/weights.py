@@ -18,12 +18,13 @@ _FIRST_LOSS_PRICE = 8
 
 
 class Weights:
-    def __init__(self, window: Window, table: TripTable, orders: Orders) -> None:
+    def __init__(self, window: Window, table: TripTable, orders: Orders, extra: float = 0) -> None:
+        """`extra` adds to the first price of a lost unit."""
         self.orders, self.unpriced = orders, np.isnan(window.shortfall_cost)
         self.unit = unit = float(orders.items["unit_weight"][0, 0])
         self.loss_price = self.full_price = shortfall_weight(window)
         value = mean_by_demand(window, orders.items["value"][0])
-        self._first_price = min(_FIRST_LOSS_PRICE * value + 4 * unit, self.full_price)
+        self._first_price = min(_FIRST_LOSS_PRICE * value + 4 * unit + extra, self.full_price)
         self._premiums = Premiums(window, table, orders, self._first_price)
         # How far a cooling has raised the price of shortfall. Only a cooling charges premiums.
         self._progress: float | None = None

@@ -1,0 +1,128 @@
+"""What keeps a case off the routes, in a planner's words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vmi_pipeline.explain.limits import figure
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.plan import Totals
+from vmi_pipeline.model.transport.routing import Routing
+from vmi_pipeline.tables.clock import clock_text
+from vmi_pipeline.tables.route_inputs import TIMES_OF_DAY
+from vmi_pipeline.tables.terms import SLACK
+
+_OUT_OF_REACH = {
+    "vehicles": "{warehouse} has no {vehicle} to send",
+    "max_deliveries": "{store} takes no deliveries",
+    "max_vehicle_kg": "{store} admits vehicles of up to {limit} kg, and a {vehicle} has {need}",
+    "receives_until": "{store} closes at {limit}, and the earliest a {vehicle} can be there is "
+    "{need}",
+    "latest_end": "a {vehicle} must be back at {warehouse} by {limit}, and the earliest from "
+    "{store} is {need}",
+    "max_hours": "a {vehicle} may be out for {limit} hours, and {store} alone takes {need}",
+    "capacity_kg": "a case of {item} weighs {need} kg, and a {vehicle} carries {limit}",
+    "capacity_m3": "a case of {item} takes {need} m³, and a {vehicle} holds {limit}",
+}
+
+
+class Call(NamedTuple):
+    """A vehicle type's call at a lane's store, with what rules it out."""
+
+    lane: int
+    vehicle: int
+    breaches: dict[str, tuple[float, float]]  # by input column: the value needed, and the limit
+
+    @property
+    def distance(self) -> tuple[int, float]:
+        """How far it is from being possible."""
+        return len(self.breaches), sum(1 - limit / need for need, limit in self.breaches.values())
+
+
+def nearest_call(routing: Routing, lane: int, kg: float, m3: float) -> Call:
+    """Of the ways to bring a case of this size, the one that is nearest to possible."""
+    types, vehicles = routing.types, routing.types_of(routing.warehouse[lane])
+    needs = routing.needs(np.full(len(vehicles), lane), vehicles)
+    capacity, access = needs["max_vehicle_kg"]
+    needs["max_vehicle_kg"] = np.maximum(capacity, kg), access
+    needs["capacity_kg"] = 0 * capacity + kg, capacity
+    needs["capacity_m3"] = 0 * capacity + m3, types.capacity_m3[vehicles]
+    calls = (
+        Call(
+            lane,
+            int(vehicle),
+            {
+                name: (float(need[at]), float(limit[at]))
+                for name, (need, limit) in needs.items()
+                if need[at] > limit[at] + SLACK
+            },
+        )
+        for at, vehicle in enumerate(vehicles)
+    )
+    return min(calls, key=lambda call: call.distance)
+
+
+def whole_minutes(minutes: float) -> float:
+    return float(np.ceil(minutes - SLACK))
+
+
+class RouteObstacles:
+    """Each method returns clauses, and none if nothing is in the way."""
+
+    def __init__(self, index: Index, totals: Totals) -> None:
+        self.index, self.network, self.lanes = index, totals.network, totals.outbound
+        assert self.network.outbound.routing
+        self.routing = self.network.outbound.routing
+
+    def _ends(self, lane: int) -> tuple[str, str]:
+        return self.index.lanes("outbound").select("warehouse", "retailer").row(lane)
+
+    def out_of_reach(self, lane: int, product: int, case: int) -> list[str]:
+        """Whatever the other stops are."""
+        kg, m3 = case * self.network.weight[product], case * self.network.volume[product]
+        call, (warehouse, store) = nearest_call(self.routing, lane, kg, m3), self._ends(lane)
+        vehicle = self.index.inputs["vehicle_types"]["vehicle_type"][call.vehicle]
+        item = self.index.names["product"][product]
+        names = {"warehouse": warehouse, "store": store, "vehicle": vehicle, "item": item}
+        clauses = []
+        for column, figures in call.breaches.items():
+            is_time = column in TIMES_OF_DAY
+            need, limit = (
+                clock_text(whole_minutes(own)) if is_time else figure(own) for own in figures
+            )
+            clauses.append(
+                f"{_OUT_OF_REACH[column].format(need=need, limit=limit, **names)} ({column})"
+            )
+        return clauses
+
+    def out_of_room(self, lane: int, product: int, units: float) -> list[str]:
+        """On the routes as they are."""
+        routing, lanes, types = self.routing, self.lanes, self.routing.types
+        kg, m3 = units * self.network.weight[product], units * self.network.volume[product]
+        if lanes.transport.cost_of_change(lanes.haul, lane, kg, m3) < np.inf:
+            return []
+        (warehouse, store), most = self._ends(lane), routing.receiving.max_deliveries[lane]
+        for load, size, unit in (
+            (lanes.load[lane] + kg, lanes.echelon.capacity[lane], "kg"),
+            (lanes.volume[lane] + m3, lanes.echelon.capacity_m3[lane], "m³"),
+        ):
+            if load > most * size:
+                times = "once" if most == 1 else f"{figure(most)} times"
+                return [
+                    f"the largest vehicle that may call at {store} carries {figure(size)} {unit},"
+                    f" and {warehouse} may stop there only {times} a period (max_deliveries)"
+                ]
+        assert lanes.timetable
+        may_call = routing.may_call[lane]
+        if (lanes.timetable.vehicles_used < types.vehicles)[may_call].any():
+            return []
+        fleet = figure(types.vehicles[may_call].sum())
+        which = (
+            ""
+            if may_call[routing.types_of(routing.warehouse[lane])].all()
+            else f" that may call at {store}"
+        )
+        return [
+            f"{warehouse} is running all {fleet} of its vehicles{which},"
+            " and none has the room or the time for more (vehicles)"
+        ]

@@ -1,0 +1,162 @@
+"""Remedies for routes: easing their limits in the inputs, and reading off what a plan used."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.explain.remedies import merged, rounded_up
+from vmi_pipeline.explain.route_limits import Call, nearest_call, whole_minutes
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.tables.clock import DAY_MINUTES, clock_text
+from vmi_pipeline.tables.columns import Kind, Tables
+from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.models import has_routes
+from vmi_pipeline.tables.outputs import OUTPUTS
+
+# A vehicle beyond the fleet costs this many of the dearest route, so it goes only for shortfall.
+_SPARE_VEHICLE = 10
+
+
+class Limit(NamedTuple):
+    table: str
+    column: str
+    site: str
+    vehicle_type: str | None = None
+
+
+class EasedRoutes:
+    """The same periods with spare vehicles, and with each short store in some vehicle's reach."""
+
+    def __init__(self, indexes: list[Index], window: Window, totals: StockTotals | None) -> None:
+        self.before, self.window = indexes, window
+        self.changes: dict[Limit, tuple[float, float]] = {}
+        for period in range(len(window) if totals else 0):
+            assert totals
+            if window.days[period].outbound.routing:
+                self._reach_short_stores(period, totals)
+        self._spare_cost = _SPARE_VEHICLE * max(
+            day.outbound.routing.cost_alone().max(initial=0) + 1 if day.outbound.routing else 0
+            for day in window.days
+        )
+        self._eased: dict[int, pl.DataFrame] = {}
+        self.indexes = [
+            replace(own, inputs=replace(own.inputs, tables=self._ease(own.inputs.tables)))
+            for own in indexes
+        ]
+
+    def _reach_short_stores(self, period: int, totals: StockTotals) -> None:
+        day, sent = self.window.days[period], totals.days[period].outbound
+        lanes, cases, short = (
+            day.outbound,
+            self.window.outbound.multiple[period],
+            totals.short.sum(axis=0),
+        )
+        routing = lanes.routing
+        assert routing
+        can_carry = (
+            routing.can_carry(cases * day.weight, cases * day.volume) | ~lanes.is_routed[:, None]
+        )
+        unreached = (short > 0) & (lanes.by_customer(can_carry & lanes.exists) == 0)
+        for store in np.flatnonzero(unreached.any(axis=1)):
+            for_store = (lanes.customer == store)[:, None] & lanes.exists & unreached[store]
+            calls = [
+                nearest_call(
+                    routing,
+                    lane,
+                    *(
+                        (cases[lane] * own)[for_store[lane]].max()
+                        for own in (day.weight, day.volume)
+                    ),
+                )
+                for lane in np.flatnonzero(for_store.any(axis=1)).tolist()
+            ]
+            if calls:
+                self._allow(period, min(calls, key=lambda call: call.distance))
+        lacking, most = short[lanes.customer], routing.receiving.max_deliveries
+        loads = np.maximum(
+            (sent.load + lacking @ day.weight) / lanes.capacity,
+            (sent.volume + lacking @ day.volume) / lanes.capacity_m3,
+        )
+        for lane in np.flatnonzero(routing.may_call.any(axis=1) & (loads > most)).tolist():
+            self._allow(period, Call(lane, 0, {"max_deliveries": (np.inf, most[lane])}))
+
+    def _allow(self, period: int, call: Call) -> None:
+        index = self.before[period]
+        store = index.lanes("outbound")["retailer"][int(call.lane)]
+        fleet = index.inputs["vehicle_types"].select("warehouse", "vehicle_type").row(call.vehicle)
+        for column, (need, current) in call.breaches.items():
+            of_store = column in INPUTS["retailers"].schema
+            limit = (
+                Limit("retailers", column, store)
+                if of_store
+                else Limit("vehicle_types", column, *fleet)
+            )
+            if INPUTS[limit.table].column(column).kind is Kind.CLOCK:
+                need = whole_minutes(need)
+            elif column != "max_deliveries":
+                need = rounded_up(need)
+            else:
+                need = np.inf
+            if column != "vehicles":
+                self.changes[limit] = current, max(need, self.changes.get(limit, (0, 0))[1])
+
+    def _ease(self, tables: Tables) -> Tables:
+        """Periods that share a table share its eased version too."""
+        if not has_routes(tables):
+            return tables
+        for name in ("retailers", "vehicle_types"):
+            if id(tables[name]) not in self._eased:
+                self._eased[id(tables[name])] = self._eased_table(name, tables[name])
+        return tables | {
+            name: self._eased[id(tables[name])] for name in ("retailers", "vehicle_types")
+        }
+
+    def _eased_table(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
+        for limit, (_, needed) in self.changes.items():
+            if limit.table == name:
+                column, keys = INPUTS[name].column(limit.column), INPUTS[name].identifiers
+                value: str | float | None = needed if needed < np.inf else None
+                if column.kind is Kind.CLOCK:
+                    value = clock_text(needed) if needed <= DAY_MINUTES else None
+                is_meant = (pl.col(key) == own for key, own in zip(keys, limit[2:], strict=False))
+                new = pl.when(*is_meant).then(pl.lit(value, column.dtype)).otherwise(column.name)
+                rows = rows.with_columns(new.alias(column.name))
+        if name == "retailers":
+            return rows
+        # The spare ones come last, so that the others keep their positions.
+        dearer = pl.col("fixed_cost").fill_null(0) + self._spare_cost
+        spare = rows.drop_nulls("vehicles").with_columns(vehicles=None, fixed_cost=dearer)
+        return pl.concat([rows, spare], how="vertical_relaxed")
+
+    def remedies(self, found: StockTotals) -> pl.DataFrame:
+        """The changes that a plan for the eased periods needs."""
+        needed = [(limit, *own) for limit, own in self.changes.items() if own[1] < np.inf]
+        for index, day in zip(self.indexes, found.days, strict=True):
+            if (timetable := day.outbound.timetable) is None:
+                continue
+            types = index.inputs["vehicle_types"].with_columns(used=timetable.vehicles_used)
+            fleets = types.group_by("warehouse", "vehicle_type").agg(
+                pl.col("vehicles").max(), pl.col("used").sum()
+            )
+            needed += [
+                (Limit("vehicle_types", "vehicles", warehouse, kind), vehicles, used)
+                for warehouse, kind, vehicles, used in fleets.filter(
+                    pl.col("used") > pl.col("vehicles")
+                ).rows()
+            ]
+            for store, stops in zip(
+                index.lanes("outbound")["retailer"], day.outbound.vehicles, strict=True
+            ):
+                limit = Limit("retailers", "max_deliveries", store)
+                if limit in self.changes and stops > self.changes[limit][0]:
+                    needed.append((limit, self.changes[limit][0], stops))
+        period = self.before[0].inputs.period
+        rows = [
+            (period, *own[:3], None, own.vehicle_type, float(now), float(then))
+            for own, now, then in needed
+        ]
+        return merged([pl.DataFrame(rows, OUTPUTS["remedies"].schema, orient="row")])

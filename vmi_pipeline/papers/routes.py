@@ -1,0 +1,90 @@
+"""What goes on each route, and where it is unloaded."""
+
+import json
+from typing import Any
+
+import polars as pl
+
+from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.tables.terms import LANE, LINE
+
+# What a paper of a route has beyond an order's own columns.
+STOP = ["route", "stop"]
+DRIVING = [
+    *("vehicle_type", "departure", "return_time", "route_km"),
+    *("unloading", "leg_km", "waiting_minutes", "receives_from", "receives_until", "address"),
+]
+_STOPS = """
+    select 'outbound' as echelon, warehouse as supplier, retailer as customer, route, stop,
+           vehicle_type, departure, return_time, round(r.km, 1) as route_km, unloading,
+           round(s.km, 1) as leg_km, round(waiting_minutes) as waiting_minutes, capacity_kg,
+           capacity_m3, receives_from, receives_until, t.address, t.name, s.load_kg as stop_kg,
+           r.cost as route_cost, t.longitude, t.latitude, w.longitude as east, w.latitude as north
+    from route_stops s join routes r using (route)
+    join vehicle_types using (warehouse, vehicle_type)
+    join retailers t using (retailer) join warehouses w using (warehouse)
+    order by route, stop
+"""
+
+
+def stops_in(db: Connection) -> pl.DataFrame:
+    """`db` has one period's plan. Times are cut to the minute."""
+    return db.sql(_STOPS).pl().with_columns(pl.col(pl.Datetime).dt.truncate("1m"))
+
+
+def stop_loads(db: Connection, stops: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """A row for each order line at each stop, in the order of unloading."""
+    loads = stops.join(db.sql("select route, stop, product, quantity from route_loads").pl(), STOP)
+    return (
+        loads.join(lines.drop("quantity"), LINE)
+        .with_columns(
+            cases=pl.col("quantity") // pl.col("case_pack"),
+            load_kg=(pl.col("quantity") * pl.col("unit_kg")).round(6),
+            load_m3=(pl.col("quantity") * pl.col("unit_m3")).round(9),
+        )
+        .sort(*STOP, "product")
+    )
+
+
+def with_calls(notes: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    """Each delivery note says which routes bring it, and when."""
+    call = pl.format("{} at {}", "route", pl.col("unloading").dt.strftime("%H:%M"))
+    calls = stops.sort("unloading").group_by(LANE).agg(routes=call.str.join(", "))
+    return notes.join(calls, LANE, "left", maintain_order="left")
+
+
+def as_geojson(stops: pl.DataFrame) -> str:
+    """A line for each route and a point for each stop. One with no coordinates has no geometry."""
+    features = []
+    for route in stops.with_columns(pl.col(pl.Datetime).dt.strftime("%FT%T")).partition_by("route"):
+        rows = route.to_dicts()
+        home, points = (
+            [rows[0]["east"], rows[0]["north"]],
+            [[r["longitude"], r["latitude"]] for r in rows],
+        )
+        about = {"route": "route", "warehouse": "supplier", "vehicle_type": "vehicle_type"}
+        figures = {
+            "departure": "departure",
+            "return_time": "return_time",
+            "km": "route_km",
+            "cost": "route_cost",
+        }
+        features.append(_feature([home, *points, home], rows[0], about | figures))
+        at_stop = {"stop": "stop", "retailer": "customer", "name": "name", "address": "address"}
+        at_stop |= {"unloading": "unloading", "load_kg": "stop_kg"}
+        features += [
+            _feature([point], row, about | at_stop) for point, row in zip(points, rows, strict=True)
+        ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+def _feature(
+    points: list[list[Any]], row: dict[str, Any], columns: dict[str, str]
+) -> dict[str, Any]:
+    shape = {"type": "LineString", "coordinates": points}
+    geometry = shape if len(points) > 1 else {"type": "Point", "coordinates": points[0]}
+    return {
+        "type": "Feature",
+        "geometry": None if any(None in point for point in points) else geometry,
+        "properties": {name: row[column] for name, column in columns.items()},
+    }

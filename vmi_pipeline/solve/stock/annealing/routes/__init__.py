@@ -1,0 +1,1 @@
+"""The annealing's moves on delivery routes: ruin and recreate, of stops and of whole schedules."""

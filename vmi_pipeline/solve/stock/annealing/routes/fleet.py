@@ -1,0 +1,260 @@
+"""A window's routes as record arrays for compiled code.
+
+A dispatch is one warehouse's routes in one period. A trip's main stop has the trip's own number.
+If it is split, each further stop fills its route, so a route has at most one such stop, whose
+number follows from the route's.
+"""
+
+import json
+import os
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.model.transport.routing import Routing, VehicleTypes
+from vmi_pipeline.solve.jit.compiled import constants
+from vmi_pipeline.solve.jit.penalties import Records, records
+from vmi_pipeline.solve.jit.references import by_reference
+from vmi_pipeline.solve.stock.trips import TripTable
+
+TUNING = dict(
+    noise=0.05,
+    estimates=4.0,
+    hope=1.0,
+    lighter=0.5,
+    stores=8.0,
+    stops=15.0,
+    whole=0.1,
+    idle=0.4,
+    biased=0.3,
+    bias=2.0,
+    rate=0.01,
+    a=0.0,
+    b=0.0,
+    c=0.0,
+) | json.loads(os.environ.get("TUNE", "{}"))
+(NONE,) = constants(-1)
+# The most stops or stores that one move takes out.
+MOST_RUINED = 30
+_NEIGHBOURS, _OFFERS, _JOURNAL = 40, 8, 20_000
+# There are routes enough for each stop to go alone, and for so many times the window's demand.
+_SPARE_LOADS = 2
+
+
+@by_reference
+class Fleet(NamedTuple):
+    """`no_routes` lists each record's fields. Times of day are minutes after midnight.
+
+    A run of stops is summed up by three times: how long it takes with no waiting (`busy`), and
+    when it must start to need no waiting (`unhurried`) and to be in time (`latest`).
+    """
+
+    dispatches: Records  # [dispatch]: its ranges in `routes`, `types`, `legs` and `trip_at`
+    types: Records  # [a dispatch's vehicle type]
+    routes: Records  # [route]: its vehicle, its ends, and its length, times and cost
+    stops: Records  # [trip, and then route]: its links, and the times before and after it
+    legs: Records  # [a warehouse's origin and destination]: km and minutes. Node 0 is the warehouse
+    neighbours: Ints  # [a warehouse's node, rank]: the nearest nodes, from itself on
+    trip_at: Ints  # [a dispatch's node]
+    cases: Ints  # [period, product]: the units in one
+    parcels: Ints  # [route, product]: the units at its further stop, when that was last packed
+    journal: Records  # [change] that may yet be undone; row 0 counts them
+    tuning: Records
+    # The rest is scratch space.
+    offers: Records  # [a store's trip, offer]: the ways to add its stop
+    markets: Records  # [a store's trip]: the count of its offers, and the room on all routes
+    ruined: Records  # [stop or store] that a move has taken out, with its key for sorting
+    unpacked: Ints  # [product]: the units of a split order that no further stop has yet
+
+
+def no_routes(window: Window, table: TripTable) -> Fleet:
+    routed = np.flatnonzero(table.of_lanes("is_routed"))
+    source, stops = table.of_lanes("supplier"), _Stops(len(table.lane))
+    keys, dispatch_of = np.unique(
+        table.period[routed] * window.warehouses + source[routed], return_inverse=True
+    )
+    maps, dispatches, types, trip_at = _Maps(), [], [], []
+    for number, key in enumerate(keys.tolist()):
+        period, warehouse = divmod(key, window.warehouses)
+        routing, trips = window.days[period].outbound.routing, routed[dispatch_of == number]
+        assert routing
+        lanes, rows = routing.lanes_of(warehouse), routing.types_of(warehouse)
+        rows = rows[routing.may_call[lanes][:, rows].any(axis=0)]
+        nodes = 1 + np.searchsorted(lanes, table.lane[trips])
+        stops.describe(trips, number, nodes, routing, table.lane[trips])
+        trip_at.append(np.full(1 + len(lanes), NONE))
+        trip_at[-1][nodes] = trips
+        types.append({"row": rows} | {name: own[rows] for name, own in vars(routing.types).items()})
+        most = _most_routes(window, period, table.lane[trips], types[-1])
+        dispatches.append(
+            (period, warehouse, most, len(rows), 1 + len(lanes), *maps.of(routing, warehouse))
+        )
+    period, warehouse, slots, kinds, width, first_leg, first_node = (
+        np.array(dispatches, np.int64).reshape(-1, 7).T
+    )
+    fleet_types = _types(types)
+    most_trips, routes = np.bincount(table.site, minlength=1).max(), int(slots.sum())
+    times = dict.fromkeys(("busy", "unhurried", "latest"), 0.0)
+    return Fleet(
+        dispatches=records(
+            period.shape,
+            period=period,
+            warehouse=warehouse,
+            first_route=slots.cumsum() - slots,
+            end_used=slots.cumsum() - slots,  # no route from here on has had a stop
+            end_route=slots.cumsum(),
+            first_type=kinds.cumsum() - kinds,
+            end_type=kinds.cumsum(),
+            width=width,
+            first_leg=first_leg,
+            first_node=first_node,
+            first_trip=width.cumsum() - width,
+            has_rules=_has_rules(fleet_types, kinds, stops),
+            least_weight=0.0,
+        ),
+        types=fleet_types,
+        routes=records(
+            (routes,),
+            dispatch=np.repeat(np.arange(len(slots)), slots),
+            type=np.repeat(kinds.cumsum() - kinds, slots),
+            first=NONE,
+            stops=0,
+            km=0.0,
+            **times,
+            is_in_time=True,
+            is_noted=False,  # scratch
+            max_vehicle_kg=np.inf,
+            cost=0.0,
+        ),
+        stops=stops.with_further(routes),
+        legs=np.concatenate([records((0,), km=0.0, minutes=0.0), *maps.legs]),
+        neighbours=np.vstack([np.zeros((0, _NEIGHBOURS), np.int64), *maps.neighbours]),
+        trip_at=np.concatenate([np.zeros(0, np.int64), *trip_at]),
+        cases=window.outbound.multiple.max(axis=1, initial=1).astype(np.int64),
+        parcels=np.zeros((routes, window.products), np.int32),
+        journal=records((_JOURNAL,), stop=0, route=0, previous=0, trip=0, kg=0.0, m3=0.0),
+        tuning=records(
+            (1,),
+            **{
+                k: float(TUNING[k])
+                for k in [
+                    "noise",
+                    "estimates",
+                    "hope",
+                    "lighter",
+                    "stores",
+                    "stops",
+                    "whole",
+                    "idle",
+                    "biased",
+                    "bias",
+                    "a",
+                    "b",
+                    "c",
+                ]
+            },
+        ),
+        offers=records((most_trips, _OFFERS), cost=0.0, room=0.0, route=0, previous=0, type=0),
+        markets=records(
+            (most_trips,), count=0, running_room=0.0, room=0.0, weight=0.0, bias=0.0, needed=0.0
+        ),
+        ruined=records((MOST_RUINED,), at=0, key=0.0),
+        unpacked=np.zeros(window.products, np.int64),
+    )
+
+
+class _Stops:
+    _TERMS = ("opens", "closes", "service_minutes", "max_vehicle_kg", "max_deliveries")
+
+    def __init__(self, trips: int) -> None:
+        sides = [
+            f"{time}_{side}" for side in ("to", "from") for time in ("busy", "unhurried", "latest")
+        ]
+        self.rows = records(
+            (trips,),
+            next=NONE,
+            node=0,
+            previous=NONE,
+            route=NONE,
+            trip=np.arange(trips),
+            dispatch=NONE,
+            **dict.fromkeys((*self._TERMS, *sides, "kg", "m3"), 0.0),
+            further=0,  # how many further stops its trip has
+            published_route=NONE,
+            is_ruined=False,
+        )
+
+    def describe(
+        self, trips: Ints, dispatch: int, nodes: Ints, routing: Routing, lanes: Ints
+    ) -> None:
+        self.rows["dispatch"][trips], self.rows["node"][trips] = dispatch, nodes
+        for name in self._TERMS:
+            self.rows[name][trips] = getattr(routing.receiving, name)[lanes]
+
+    def with_further(self, routes: int) -> Records:
+        rows = np.zeros(len(self.rows) + routes, self.rows.dtype)
+        rows["route"] = rows["trip"] = rows["published_route"] = NONE
+        rows[: len(self.rows)] = self.rows
+        return rows
+
+
+class _Maps:
+    """Each warehouse's legs and neighbours, once for all the periods that share them."""
+
+    def __init__(self) -> None:
+        self.legs: list[Records] = []
+        self.neighbours: list[Ints] = []
+        self._starts: dict[tuple[int, int], tuple[int, int]] = {}
+
+    def of(self, routing: Routing, warehouse: int) -> tuple[int, int]:
+        """Where its rows start in each."""
+        key = id(routing), warehouse
+        if key not in self._starts:
+            self._starts[key] = sum(map(len, self.legs)), sum(map(len, self.neighbours))
+            km, minutes = routing.matrices(warehouse)
+            # Inserting into an empty route takes out the leg from the warehouse to itself.
+            km[0, 0] = minutes[0, 0] = 0
+            self.legs.append(records((km.size,), km=km.ravel(), minutes=minutes.ravel()))
+            apart = km + km.T + 1e-3 * (minutes + minutes.T)
+            np.fill_diagonal(apart, -1)
+            nearest = 1 + np.argsort(apart[:, 1:], kind="stable")[:, :_NEIGHBOURS]
+            self.neighbours.append(np.pad(nearest, ((0, 0), (0, _NEIGHBOURS - nearest.shape[1]))))
+        return self._starts[key]
+
+
+def _most_routes(window: Window, period: int, lanes: Ints, types: dict[str, Any]) -> int:
+    day = window.days[period]
+    stores, firm = day.outbound.customer[lanes], np.maximum(day.outbound.firm[lanes], 0)
+    kept = window.safety_stock[:, window.warehouses + stores].max(axis=0)
+    units = (window.need[period:, stores].sum(axis=0) + kept + firm).sum(axis=0)
+    units = units + day.outbound.min_order[lanes].sum() / window.products
+    loads = max(
+        units @ day.weight / types["capacity_kg"].min(),
+        units @ day.volume / types["capacity_m3"].min(),
+    )
+    return int(
+        min(types["vehicles"].sum(), len(lanes) + 1 + min(_SPARE_LOADS * loads, units.sum()))
+    )
+
+
+def _types(types: list[dict[str, Any]]) -> Records:
+    def joined(name: str) -> Floats:
+        return np.concatenate([np.zeros(0), *(own[name] for own in types)])
+
+    names = [field.name for field in fields(VehicleTypes) if field.name != "warehouse"]
+    row = joined("row").astype(np.int64)
+    return records(row.shape, row=row, used=0, **{name: joined(name) for name in names})
+
+
+def _has_rules(types: Records, kinds: Ints, stops: _Stops) -> Any:
+    """By dispatch: whether anything but a route's length and load decides its cost or its fit."""
+    timed = (types["cost_per_minute"] > 0) | np.isfinite(
+        np.minimum(types["latest_end"], types["max_minutes"])
+    )
+    rows = stops.rows[stops.rows["dispatch"] >= 0]
+    limited = np.isfinite(np.minimum(rows["closes"], rows["max_vehicle_kg"]))
+    found = np.bincount(np.repeat(np.arange(len(kinds)), kinds), timed, len(kinds))
+    return found + np.bincount(rows["dispatch"], limited, len(kinds)) > 0

@@ -1,0 +1,13 @@
+"""Times of day: as text such as 06:30, and as minutes after midnight."""
+
+import polars as pl
+
+DAY_MINUTES = 24 * 60
+
+
+def minutes_of(clock: pl.Series) -> pl.Series:
+    return 60 * clock.str.head(2).cast(pl.Float64) + clock.str.tail(2).cast(pl.Float64)
+
+
+def clock_text(minutes: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(minutes), 60))
