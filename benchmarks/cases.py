@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.make_network import PAPER, Tables, dairy_network, paper_network, write_tables
+from benchmarks.make_route_network import route_network
 from benchmarks.make_stock_network import stock_network
 from benchmarks.reshape_network import SHAPES
 from benchmarks.reshape_stock_network import STOCK_SHAPES
@@ -30,14 +31,22 @@ TIME_LIMITS = {
     **{f"stock-medium-{shape}": 120 for shape in (*STOCK_SHAPES, "fortnight")},
     "stock-large": 600,
     "stock-huge": 1800,
+    "routed-tiny": 60,
+    "routed-small": 60,
+    "routed-medium": 120,
+    "routed-large": 600,
+    "routed-huge": 1800,
 }
 
 
 def horizon_of(name: str) -> int | None:
-    return None if not name.startswith("stock-") else 14 if name.endswith("fortnight") else 7
+    keeps_stock = name.startswith(("stock-", "routed-"))
+    return None if not keeps_stock else 14 if name.endswith("fortnight") else 7
 
 
 def make_tables(name: str, seed: int = 1, periods: int = 1) -> Tables:
+    if name.startswith("routed-"):
+        return route_network(name.removeprefix("routed-"), seed, max(periods, 7))
     size, _, variant = name.removeprefix("stock-").partition("-")
     if horizon := horizon_of(name):
         tables = stock_network(size, seed, max(periods, horizon))

@@ -29,7 +29,7 @@ from vmi_pipeline.solve.runtime.pool import warm_up
 from vmi_pipeline.solve.stock.solver import compile_methods
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
-from vmi_pipeline.tables.models import PAPER
+from vmi_pipeline.tables.models import PAPER, has_routes
 
 GAP = 1e-4
 
@@ -81,7 +81,7 @@ def ours(timeline: Timeline, output: Path, seconds: float) -> None:
     for worker in warm_up(usable_cores()):
         worker.ready.wait()
     if timeline.horizon:
-        compile_methods(usable_cores())
+        compile_methods(usable_cores(), with_routes=has_routes(timeline.tables))
     trace = Trace(output)
 
     def watch(status: SolveStatus) -> None:

@@ -23,18 +23,19 @@ class Trial(NamedTuple):
     network: str
     seconds: float
     methods: tuple[str, ...]
+    seeds: tuple[int, ...] = (11, 12, 13)
 
 
 # Each method is tried on the kind of network that it is meant for.
 TRIALS = (
     Trial("stock-tiny", 15, ("trip_tree", "root_cuts", "whole_window")),
-    Trial("small", 10, ("local_search", "lagrangian_dive", "store_dive")),
-    Trial("medium-high_minimums", 20, ("captives",)),
-    Trial("medium-own_company", 24, ("local_search", "lagrangian_dive", "store_dive")),
-    Trial("medium-own_company", 60, ("lane_branching", "store_dive")),
-    Trial("stock-medium", 30, ("guide",)),
+    Trial("small", 10, ("local_search", "lagrangian_dive")),
+    Trial("medium-high_minimums", 40, ("captives",), seeds=(101,)),
+    Trial("medium-own_company", 24, ("local_search", "lagrangian_dive")),
+    Trial("medium-own_company", 60, ("lane_branching",)),
+    Trial("stock-large", 200, ("guide",), seeds=(11, 12)),
+    Trial("routed-small", 20, ("pyvrp",)),
 )
-SEEDS = (11, 12, 13)
 
 
 def problem_of(name: str, seed: int):
@@ -87,7 +88,7 @@ def table_row(trial: Trial, method: str, runs: list[dict[str, dict]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trial", nargs="*", metavar="NETWORK SECONDS METHOD...")
-    parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
+    parser.add_argument("--seeds", nargs="+", type=int)
     options = parser.parse_args()
     words = options.trial
     print("| Network | Left out | Reached | Cost, % | Gap, points | Units not proved short |")
@@ -95,7 +96,7 @@ def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     for trial in [Trial(words[0], float(words[1]), tuple(words[2:]))] if words else TRIALS:
         names, runs = ("first", *trial.methods, "second"), []
-        for seed in options.seeds:
+        for seed in options.seeds or trial.seeds:
             problem = problem_of(trial.network, seed)
             left_out = {name: name if name in trial.methods else None for name in names}
             runs.append({name: solved(problem, trial.seconds, left_out[name]) for name in names})

@@ -12,8 +12,8 @@ from vmi_pipeline.store.output import Output
 NAMES = {"ours": "ours", "highs": "plain, HiGHS", "scip": "plain, SCIP"}
 
 
-def run(network: str, seed: int, solver: str) -> dict:
-    inputs, limit = network_folder(network, seed), TIME_LIMITS[network]
+def run(network: str, seed: int, solver: str, limit: float | None = None) -> dict:
+    inputs, limit = network_folder(network, seed), limit or TIME_LIMITS[network]
     output = WORK / "runs" / f"{network}-{seed}-{solver}"
     shutil.rmtree(output, ignore_errors=True)
     output.mkdir(parents=True)
@@ -31,6 +31,7 @@ def run(network: str, seed: int, solver: str) -> dict:
         "gigabytes": gigabytes,
         "checked": checked,
         "trace": trace,
+        "output": str(output),
     }
     (output / "result.json").write_text(json.dumps(result))
     return result
@@ -134,6 +135,7 @@ def main() -> None:
     print("|---|--:|---|--:|--:|--:|--:|--:|--:|--:|---|")
     if options.recall:
         kept = [json.loads(path.read_text()) for path in WORK.glob("runs/*/result.json")]
+        kept = [result for result in kept if result["network"] in TIME_LIMITS]
         runs = iter(
             sorted(
                 kept,

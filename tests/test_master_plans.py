@@ -19,10 +19,8 @@ from vmi_pipeline.solve.mip.highs import run_mip
 from vmi_pipeline.solve.paper.column_generation.columns import Patterns
 from vmi_pipeline.solve.paper.column_generation.master import Master
 from vmi_pipeline.solve.paper.column_generation.pricing import first_patterns
-from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
 from vmi_pipeline.solve.paper.lp_heuristics.master_plans import _open_more_lanes
 from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import lanes_around, range_of_warehouse
-from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
 from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, relaxed, with_shortfall_up_to
 from vmi_pipeline.solve.paper.submodel.rounding import make_whole
 from vmi_pipeline.solve.runtime.messages import Job
@@ -37,19 +35,6 @@ def master_with(tables, vehicles):
     master.use_fleets(vehicles)
     master.settle(0, 10, soon())
     return master
-
-
-def test_the_dive_leaves_no_store_split_and_the_master_as_it_was():
-    """W is cheaper, but its one vehicle holds only two and a half stores' goods."""
-    tables = with_rival_warehouses(chain(manufacturers=dict(vehicle_capacity_kg=25)), "ABC")
-    tables["warehouse_products"][1]["unit_cost"] = 4
-    master, random = master_with(tables, [1, 1]), np.random.default_rng(0)
-    split, whole = 200 + 25 * 5 + 5 * 6, 200 + 20 * 5 + 10 * 6
-    assert master.objective == pytest.approx(split)
-    assert dive_stores(master, whole - 1, random, soon()) is None
-    weights = dive_stores(master, np.inf, random, soon())
-    assert complete(master.network, master.patterns, weights, soon(), soon(), master).cost == whole
-    assert master.solve(soon()) == pytest.approx(split)
 
 
 @pytest.mark.parametrize("has_third_plant", [False, True])

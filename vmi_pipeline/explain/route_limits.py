@@ -59,7 +59,7 @@ def nearest_call(routing: Routing, lane: int, kg: float, m3: float) -> Call:
         )
         for at, vehicle in enumerate(vehicles)
     )
-    return min(calls, key=lambda call: call.distance)
+    return min(calls, key=lambda call: (call.distance, types.fixed_cost[call.vehicle]))
 
 
 def whole_minutes(minutes: float) -> float:
@@ -102,27 +102,20 @@ class RouteObstacles:
         if lanes.transport.cost_of_change(lanes.haul, lane, kg, m3) < np.inf:
             return []
         (warehouse, store), most = self._ends(lane), routing.receiving.max_deliveries[lane]
-        for load, size, unit in (
-            (lanes.load[lane] + kg, lanes.echelon.capacity[lane], "kg"),
-            (lanes.volume[lane] + m3, lanes.echelon.capacity_m3[lane], "m³"),
-        ):
-            if load > most * size:
-                times = "once" if most == 1 else f"{figure(most)} times"
-                return [
-                    f"the largest vehicle that may call at {store} carries {figure(size)} {unit},"
-                    f" and {warehouse} may stop there only {times} a period (max_deliveries)"
-                ]
+        most_kg, most_m3 = lanes.echelon.capacity[lane], lanes.echelon.capacity_m3[lane]
+        if max((lanes.load[lane] + kg) / most_kg, (lanes.volume[lane] + m3) / most_m3) > most:
+            times = "once" if most == 1 else f"{figure(most)} times"
+            size = f"{figure(most_kg)} kg" + f" and {figure(most_m3)} m³" * bool(most_m3 < np.inf)
+            return [
+                f"{warehouse} may stop at {store} only {times} a period (max_deliveries), and the"
+                f" largest vehicle that may call carries {size}"
+            ]
         assert lanes.timetable
         may_call = routing.may_call[lane]
         if (lanes.timetable.vehicles_used < types.vehicles)[may_call].any():
             return []
-        fleet = figure(types.vehicles[may_call].sum())
-        which = (
-            ""
-            if may_call[routing.types_of(routing.warehouse[lane])].all()
-            else f" that may call at {store}"
-        )
-        return [
-            f"{warehouse} is running all {fleet} of its vehicles{which},"
-            " and none has the room or the time for more (vehicles)"
-        ]
+        count, own = types.vehicles[may_call].sum(), routing.types_of(routing.warehouse[lane])
+        fleet = "its only vehicle" if count == 1 else f"all {figure(count)} of its vehicles"
+        if types.vehicles[own][~may_call[own]].any():
+            fleet += f" that may call at {store}"
+        return [f"{warehouse} is running {fleet}, with no room or time for more (vehicles)"]

@@ -8,6 +8,7 @@ import polars as pl
 
 from vmi_pipeline.explain.remedies import merged, rounded_up
 from vmi_pipeline.explain.route_limits import Call, nearest_call, whole_minutes
+from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Window
@@ -19,6 +20,8 @@ from vmi_pipeline.tables.outputs import OUTPUTS
 
 # A vehicle beyond the fleet costs this many of the dearest route, so it goes only for shortfall.
 _SPARE_VEHICLE = 10
+# A store may get this many times the stops that the largest vehicles would need.
+_SPARE_STOPS = 2
 
 
 class Limit(NamedTuple):
@@ -38,6 +41,7 @@ class EasedRoutes:
             assert totals
             if window.days[period].outbound.routing:
                 self._reach_short_stores(period, totals)
+                self._allow_more_stops(period, totals)
         self._spare_cost = _SPARE_VEHICLE * max(
             day.outbound.routing.cost_alone().max(initial=0) + 1 if day.outbound.routing else 0
             for day in window.days
@@ -49,7 +53,7 @@ class EasedRoutes:
         ]
 
     def _reach_short_stores(self, period: int, totals: StockTotals) -> None:
-        day, sent = self.window.days[period], totals.days[period].outbound
+        day = self.window.days[period]
         lanes, cases, short = (
             day.outbound,
             self.window.outbound.multiple[period],
@@ -76,13 +80,26 @@ class EasedRoutes:
             ]
             if calls:
                 self._allow(period, min(calls, key=lambda call: call.distance))
-        lacking, most = short[lanes.customer], routing.receiving.max_deliveries
-        loads = np.maximum(
-            (sent.load + lacking @ day.weight) / lanes.capacity,
-            (sent.volume + lacking @ day.volume) / lanes.capacity_m3,
-        )
-        for lane in np.flatnonzero(routing.may_call.any(axis=1) & (loads > most)).tolist():
-            self._allow(period, Call(lane, 0, {"max_deliveries": (np.inf, most[lane])}))
+
+    def _allow_more_stops(self, period: int, totals: StockTotals) -> None:
+        """Enough for the store's busiest day, or for its demand on the days when goods can come."""
+        window, sent = self.window, totals.days[period].outbound
+        day, lanes = window.days[period], sent.echelon
+        assert lanes.routing
+
+        def loads(units: Floats) -> Floats:
+            by_weight = units @ day.weight / lanes.capacity
+            return np.maximum(by_weight, units @ day.volume / lanes.capacity_m3)
+
+        most, lacking = lanes.routing.receiving.max_deliveries, totals.short.sum(axis=0)
+        is_held_back = loads(sent.flows.orders + lacking[lanes.customer]) > most
+        if not (is_held_back := is_held_back & lanes.routing.may_call.any(axis=1)).any():
+            return
+        daily, days = loads(window.need[:, lanes.customer]), window.outbound.may_order.any(axis=2)
+        usual = np.maximum(daily.max(axis=0), daily.sum(axis=0) / np.maximum(days.sum(axis=0), 1))
+        enough = np.maximum(np.ceil(_SPARE_STOPS * usual), most + 1)
+        for lane in np.flatnonzero(is_held_back).tolist():
+            self._allow(period, Call(lane, 0, {"max_deliveries": (enough[lane], most[lane])}))
 
     def _allow(self, period: int, call: Call) -> None:
         index = self.before[period]
@@ -97,10 +114,8 @@ class EasedRoutes:
             )
             if INPUTS[limit.table].column(column).kind is Kind.CLOCK:
                 need = whole_minutes(need)
-            elif column != "max_deliveries":
-                need = rounded_up(need)
             else:
-                need = np.inf
+                need = rounded_up(need)
             if column != "vehicles":
                 self.changes[limit] = current, max(need, self.changes.get(limit, (0, 0))[1])
 
@@ -119,7 +134,7 @@ class EasedRoutes:
         for limit, (_, needed) in self.changes.items():
             if limit.table == name:
                 column, keys = INPUTS[name].column(limit.column), INPUTS[name].identifiers
-                value: str | float | None = needed if needed < np.inf else None
+                value: str | float | None = needed
                 if column.kind is Kind.CLOCK:
                     value = clock_text(needed) if needed <= DAY_MINUTES else None
                 is_meant = (pl.col(key) == own for key, own in zip(keys, limit[2:], strict=False))
@@ -134,7 +149,9 @@ class EasedRoutes:
 
     def remedies(self, found: StockTotals) -> pl.DataFrame:
         """The changes that a plan for the eased periods needs."""
-        needed = [(limit, *own) for limit, own in self.changes.items() if own[1] < np.inf]
+        needed = [
+            (limit, *own) for limit, own in self.changes.items() if limit.column != "max_deliveries"
+        ]
         for index, day in zip(self.indexes, found.days, strict=True):
             if (timetable := day.outbound.timetable) is None:
                 continue

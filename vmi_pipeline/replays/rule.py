@@ -39,7 +39,7 @@ class _Calendar:
 
 
 def follow(
-    rule: Rule, window: Window, forecast: Floats, first: int, lived: int, effort: int
+    rule: Rule, window: Window, forecast: Floats, first: int, lived: int = 0, effort: int = 0
 ) -> StockTotals:
     """`window` has the actual demand, which no order sees before its period is over.
 

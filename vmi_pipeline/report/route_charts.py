@@ -11,11 +11,12 @@ from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import named
 
 Row = dict[str, Any]
-COLOURS = 8
+_COLOURS = 8
 _KM_A_DEGREE, _MARGIN = 111.2, 34
 _WHOLE_MAP, _ONE_MAP = (1000, 460), (440, 330)
 # With more stops than this, their names would cover one another.
 _MOST_NAMED = 24
+_RADIUS, _LETTER, _LONGEST_NAME = 7, 6.2, 20
 _TIMELINE_WIDTH, _MOST_HOURS_MARKED = 400, 12
 
 
@@ -34,7 +35,7 @@ def route_charts(plan: Tables, sites: Tables, labels: pl.DataFrame) -> Row | Non
     if plan["routes"].is_empty():
         return None
     routes = _placed(plan["routes"], "warehouse", sites, labels).with_columns(
-        colour=pl.int_range(pl.len()).over("warehouse") % COLOURS
+        colour=pl.int_range(pl.len()) % _COLOURS
     )
     stops = _placed(plan["route_stops"], "retailer", sites, labels).join(
         routes.select("route", "warehouse", "colour"), "route", maintain_order="left"
@@ -98,24 +99,33 @@ def _map(routes: pl.DataFrame, stops: pl.DataFrame, size: tuple[int, int]) -> Ma
     paths = stops.group_by("route").agg(path=point.str.join(" "))
     km = 10 ** math.floor(math.log10(size[0] / 4 / zoom))
     km *= max(own for own in (1, 2, 5) if own * km * zoom <= size[0] / 4 + 1e-9)
+    warehouses = routes.unique("warehouse", maintain_order=True).to_dicts()
     return Map(
         *size,
         routes.join(paths, "route", maintain_order="left").with_columns(home=point).to_dicts(),
-        _with_names_apart(stops.to_dicts(), size[0]),
-        routes.unique("warehouse", maintain_order=True).to_dicts(),
+        _with_names_apart(stops.to_dicts(), warehouses, size[0]),
+        warehouses,
         (km, round(km * zoom, 1)),
     )
 
 
-def _with_names_apart(stops: list[Row], width: int) -> list[Row]:
-    """A name is left out where it would cover another. Each stop still has it as a tooltip."""
-    shown: list[Row] = []
+def _with_names_apart(stops: list[Row], warehouses: list[Row], width: int) -> list[Row]:
+    """A name goes right or left of its stop, or is left out where both would cover something."""
+    taken = [
+        (site["x"] - _RADIUS, site["x"] + _RADIUS, site["y"]) for site in (*stops, *warehouses)
+    ]
+    for site in warehouses:
+        half = _LETTER * min(len(site["label"]), _LONGEST_NAME) / 1.7
+        taken.append((site["x"] - half, site["x"] + half, site["y"] + 15))
     for stop in stops:
-        is_clear = len(stops) <= _MOST_NAMED and all(
-            abs(stop["x"] - other["x"]) > 70 or abs(stop["y"] - other["y"]) > 13 for other in shown
-        )
-        stop |= {"is_named": is_clear, "is_right": stop["x"] > 0.72 * width}
-        shown += [stop] * is_clear
+        stop["side"], length = 0, _LETTER * min(len(stop["label"]), _LONGEST_NAME)
+        for side in (1, -1) if len(stops) <= _MOST_NAMED else ():
+            left, right = sorted(stop["x"] + side * own for own in (10, 10 + length))
+            is_clear = all(b < left or right < a or abs(y - stop["y"]) > 12 for a, b, y in taken)
+            if is_clear and left > 0 and right < width:
+                stop["side"] = side
+                taken.append((left, right, stop["y"]))
+                break
     return stops
 
 

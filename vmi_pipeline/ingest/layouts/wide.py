@@ -23,6 +23,9 @@ def key_across(
 ) -> str | None:
     """The key that a wide layout spreads across its columns. Claims a matrix's first column."""
     table = expected.table
+    # A matrix of distances may name its unit in its corner.
+    if list(found) == ["km"] and all(int(found["km"][1:]) < int(at[1:]) for at in headings):
+        unnamed.append(found.pop("km"))
     if not table.values or any(column.name in found for column in table.values):
         return None
     given, texts = found.keys() | in_path, set(map(shown, headings.values()))

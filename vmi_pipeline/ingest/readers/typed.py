@@ -55,6 +55,9 @@ def _coded(column: pl.Series, cells: Cells) -> pl.Series:
         values = iter(distinct.filter(held))
         found = [Moment.of(next(values)) if own else Moment(None, "no date") for own in held]
         return cells.coded(column, found, distinct)
+    if kind == pl.Time:
+        distinct = column.drop_nulls().unique(maintain_order=True)
+        return cells.coded(column, [Moment.of(own) for own in distinct], distinct)
     if kind.is_nested() or kind.is_temporal() or kind in (pl.Binary, pl.Object):
         code = cells.code_of(Unusable(f"a value of type {kind}"))
         return pl.repeat(code, len(column), dtype=CODE, eager=True)

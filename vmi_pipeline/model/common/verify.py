@@ -61,7 +61,7 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
         broken: Broken = {}
         for family, rule, place in db.execute(sql("verify/rules")).fetchall():
             if not (lived and rule == "max_stock"):
-                broken.setdefault(family, []).append(f"{rule}: {', '.join(place)}")
+                broken.setdefault(family, []).append(f"{rule}: {', '.join(filter(None, place))}")
         return broken, db.sql(sql("verify/costs")).pl()
 
 

@@ -63,7 +63,7 @@ def _compile_routes() -> None:
     tidy(orders, fleet)
     list_stops(fleet, np.zeros(0, np.int64))
     reroute(orders, fleet, 0.0, 0, 0)
-    replan(orders, fleet, 0.0, 1.0, 1.0, 0, 0)
+    replan(orders, fleet, 0.0, 1.0, 1.0, 1.0, 0, 0)
     repair_routes(orders, fleet)
     serve_by_routes(orders, fleet)
 

@@ -47,6 +47,7 @@ class Schedule:
     coolings: tuple[float, ...] = (0.08, 0.25, 1)
     # A longer cooling gains no more than a restart.
     cooling_seconds_an_order: float = 0.0015
+    cooling_seconds_a_stop: float = 0.03
     least_cooling_seconds: float = 1
     # With less time than this, a restart from nothing cannot catch up with the best plan.
     restart_seconds_an_order: float = 1e-4
@@ -58,7 +59,13 @@ class Schedule:
     # First temperatures, as shares of a trip's cost. When hot, a warehouse's whole schedule moves.
     hot: float = 0.6
     warm: float = 0.25
+    # For a restart from the best routes. Any warmer, and none of them would last.
+    warm_routes: float = 0.1
     repair_temperature: float = 0.03
+
+    # Kept for PyVRP, which leaves a little of that for its plan to be checked and sent.
+    polishing: float = 0.03
+    polishing_left: float = 0.85
 
     # Of the whole limit, kept for the bound when the search itself has tighter storage.
     proving_unrestricted: float = 0.3
@@ -66,6 +73,11 @@ class Schedule:
     sharing: float = 0.04
     # In a replan, each round tries one price for a changed line.
     steadying_rounds: int = 8
+
+    def cooling_seconds(self, window: Window) -> float:
+        stops = sum(int(day.outbound.is_routed.sum()) for day in window.days)
+        by_size = self.cooling_seconds_an_order * window.cells, self.cooling_seconds_a_stop * stops
+        return max(*by_size, self.least_cooling_seconds)
 
     def is_trivial(self, window: Window) -> bool:
         """HiGHS can bound a window with routes, but cannot plan it."""

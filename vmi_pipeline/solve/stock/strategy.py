@@ -44,7 +44,14 @@ def run(state: State) -> None:
     if job.workers == 1 and state.best:
         _improve(state, state.after(S.lone_planning))
         _prove(state, state.after(S.lone_proving))
-    _improve(state, state.deadline)
+    if not window.has_routes:
+        _improve(state, state.deadline)
+        return
+    _improve(state, state.after(1 - S.polishing))
+    if state.best and state.before(state.deadline) and state.uses("pyvrp"):
+        from vmi_pipeline.solve.stock.polishing import polish  # only routes need PyVRP
+
+        polish(state, state.after(S.polishing_left))
 
 
 def _prove(state: State, until: float) -> None:
@@ -97,7 +104,7 @@ def _keep_firm_orders(state: State) -> None:
 def _improve(state: State, until: float) -> None:
     """With restarts, since a small window cools in a fraction of the time."""
     window = state.network
-    seconds = max(S.cooling_seconds_an_order * window.cells, S.least_cooling_seconds)
+    seconds = S.cooling_seconds(window)
     rounds = max(int((until - clock.now()) / seconds), 1)
     for number in range(rounds):
         if not (window.cells and state.best and state.before(until)):
@@ -113,6 +120,8 @@ def _improve(state: State, until: float) -> None:
         else:
             start = state.best.plan if is_late or is_last or is_warm_start or not turn else None
             temperature = S.warm if is_last else S.hot
+            if window.has_routes and start is not None and number:
+                temperature = S.warm_routes
             _cool_ever_longer(state, start, end, seed, temperature, takes_hints=rounds == 1)
 
 

@@ -94,12 +94,6 @@ class Master(Relaxation):
         count = np.clip(vehicles[family.keys[0]], self.lower[family.at], self.upper[family.at])
         self.restrict(family.at, count, count)
 
-    def ban(self, patterns: Mask) -> None:
-        """Allow all but these. None may be banned when patterns are priced."""
-        columns = np.arange(len(patterns), dtype=np.int32) + self.first_pattern
-        upper = np.where(patterns, 0, np.inf)
-        self.highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
-
     def _with_artificials(self) -> Program:
         """Add the stores' rows, and columns to skip a store, buy, dump, hire or fall short."""
         network, supply, count = self.network, self.supply, len(self.stores)

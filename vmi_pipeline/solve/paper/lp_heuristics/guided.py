@@ -76,7 +76,7 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
         )
         by, likeliest = min(began + each, end), not way.seconds and state.job.role in firsts
         start = way.choose(state, dual, known, random, likeliest, part_way(choosing, by))
-        plan = _load_lanes(state, dual, known, start, random, by)
+        plan = _load_lanes(state, dual, known, start, by)
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
         seconds = time.monotonic() - began
         least, way.seconds = 0.6 * min(seconds, each), way.seconds + seconds
@@ -133,7 +133,6 @@ def _load_lanes(
     dual: DualAscent,
     known: Patterns,
     start: Start,
-    random: Random,
     by: float,
 ) -> Totals | None:
     """Price the stores' patterns for these inbound lanes, and settle them by column generation."""
@@ -156,7 +155,7 @@ def _load_lanes(
     for_master = [patterns[promising], known]
     if state.best:
         for_master.append(Patterns.of(Totals(network, state.best.plan)))
-    return plan_on_lanes(state, start, Patterns.join(for_master).distinct(), around, random, by)
+    return plan_on_lanes(state, start, Patterns.join(for_master).distinct(), around, by)
 
 
 def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floats) -> Floats:

@@ -14,8 +14,6 @@ from vmi_pipeline.solve.mip.diving import dive
 from vmi_pipeline.solve.paper.column_generation.columns import Patterns
 from vmi_pipeline.solve.paper.column_generation.master import Master
 from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
-from vmi_pipeline.solve.paper.lp_heuristics.neighbourhoods import Random
-from vmi_pipeline.solve.paper.lp_heuristics.store_dive import dive_stores
 from vmi_pipeline.solve.paper.submodel.compiler import structure
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
@@ -83,7 +81,6 @@ def plan_on_lanes(
     start: Start,
     patterns: Patterns,
     around: Plan,
-    random: Random,
     by: float,
 ) -> Totals | None:
     """Aims to end `by` then."""
@@ -100,7 +97,7 @@ def plan_on_lanes(
     master.solve(deadline, primal=True)
     _close_spare_lanes(master, master.lanes & ~start.lanes, deadline)
     _round_inbound_vehicles(master, start, part_way(0.2, by), deadline)
-    plan = _made_whole(state, master, random, time.monotonic() + 0.15 * (by - began))
+    plan = _made_whole(state, master, time.monotonic() + 0.15 * (by - began))
     state.offer(plan)
     return plan
 
@@ -112,7 +109,7 @@ def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: f
         master.try_change(partial(master.use_fleets, start.vehicles), deadline, master.objective)
 
 
-def _made_whole(state: State, master: Master, random: Random, by: float) -> Totals | None:
+def _made_whole(state: State, master: Master, by: float) -> Totals | None:
     """From whole inbound vehicles. Minimum runs, and then whole stores, may call for more."""
     network, supply, stake = master.network, master.supply, lane_stake(master.network)
     deadline = min(state.deadline, by + 2 * (by - time.monotonic()) + 1)
@@ -126,22 +123,5 @@ def _made_whole(state: State, master: Master, random: Random, by: float) -> Tota
     dive(master, structure(supply), stake, part_way(0.3, by), deadline)
     count = np.rint(master.values[vehicles])
     master.restrict(vehicles, count, count)
-
-    def completed(weights: Floats) -> Totals | None:
-        until = min(state.deadline, max(deadline, time.monotonic() + 2 * (deadline - by)))
-        return complete(network, master.patterns, weights, by, until, master)
-
-    # A dive suits full vehicles. Solving for the split stores together suits those that must split.
-    if not state.uses("store_dive"):
-        return completed(master.weights)
-    weights = dive_stores(master, master.objective + stake, random, part_way(0.6, by))
-    found = [None if weights is None else completed(weights)]
-    if found[0] is None or state.before(by):
-        found.append(completed(master.weights))
-    return min(found, key=lambda totals: _value(master, totals))
-
-
-def _value(master: Master, totals: Totals | None) -> float:
-    if totals is None or not totals.valid:
-        return np.inf
-    return totals.cost + master.shortfall_price * totals.shortfall
+    until = min(state.deadline, max(deadline, time.monotonic() + 2 * (deadline - by)))
+    return complete(network, master.patterns, master.weights, by, until, master)

@@ -13,7 +13,7 @@ from vmi_pipeline.solve.stock.annealing.transport import visit_cost
 # So many schedules are estimated for each trip that the site could have.
 _ESTIMATES = 5
 # Estimates vary by this share of a trip's cost, so that the same bad one is not always chosen.
-_NOISE = 0.05
+ESTIMATE_NOISE = 0.05
 
 
 @inlined
@@ -157,7 +157,7 @@ def _estimate(o: Orders, site: int) -> float:
 def shortlist(o: Orders, site: int, threshold: float) -> bool:
     """Want the best other schedule, if it seems to cost less than `threshold` more."""
     trips, found = o.trips[o.sites[site].first_trip : o.sites[site].end_trip], False
-    noise = _NOISE * trip_cost_at(o, site)
+    noise = ESTIMATE_NOISE * trip_cost_at(o, site)
     tabulate(o, site)
     for trip in trips:
         trip.wanted = trip.planned = trip.units > 0

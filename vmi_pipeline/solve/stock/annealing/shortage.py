@@ -3,6 +3,7 @@
 import numpy as np
 
 from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.stock.annealing.search import Annealing, State
 from vmi_pipeline.solve.stock.annealing.sharing import share
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
@@ -36,9 +37,15 @@ def share_shortfall(state: State) -> None:
 def bend_stock_limits(state: State) -> None:
     """Serve all that can be served, with each limit at a price far under that of shortfall."""
     window = state.network
+    free, floor = window.without_limits(), unreachable_shortfall(window.without_limits())
+    if window.has_routes:
+        # Its routes' limits have been eased already, and that may be enough.
+        seconds = min(state.left() / 3, SCHEDULE.cooling_seconds(window))
+        Annealing(window, state.job.start, 0).run(state, clock.now() + seconds, SCHEDULE.warm)
+        if state.best and state.best.shortfall <= floor:
+            return
     search = Annealing(window, state.job.start, 0, covering=state.job.start is None)
     search.weights.set_all(10)
-    free, floor = window.without_limits(), unreachable_shortfall(window.without_limits())
     # Each try is a whole cooling, and the next is longer.
     seconds = min(state.left() / 15, 0.1 + window.cells / 3000)
     for _ in range(4):

@@ -7,6 +7,7 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
 from vmi_pipeline.solve.stock.annealing.proposals import (
+    ESTIMATE_NOISE,
     goods_estimate,
     propose,
     tabulate,
@@ -19,6 +20,11 @@ from vmi_pipeline.solve.stock.annealing.routes.offers import find_offers
 from vmi_pipeline.solve.stock.annealing.routes.placing import bulk_of, place, split_cost
 from vmi_pipeline.solve.stock.annealing.schedules import fill, release
 from vmi_pipeline.solve.stock.annealing.state import FLEET, LIFTED, UNROUTED, Orders
+
+# So many schedules are estimated for each trip that the store could have.
+_ESTIMATES = 2
+# This often, stops are placed for the least that they must bring, and the rest makes way.
+_HOPEFUL = 0.5
 
 
 @internal
@@ -91,11 +97,11 @@ def _transport_estimate(o: Orders, f: Fleet, site: int, hope: float) -> float:
 def _choose_schedule(o: Orders, f: Fleet, site: int, hope: float, margin: float) -> bool:
     """Want the best, if it seems to cost less than `margin` more. Returns whether it is new."""
     trips, found = o.trips[o.sites[site].first_trip : o.sites[site].end_trip], False
-    noise = f.tuning[0].noise * trip_cost_at(o, site)
+    noise = ESTIMATE_NOISE * trip_cost_at(o, site)
     for trip in trips:
         trip.wanted = trip.planned = trip.units > 0
     best = goods_estimate(o, site) + _transport_estimate(o, f, site, hope) + margin
-    for _ in range(int(f.tuning[0].estimates * len(trips))):
+    for _ in range(_ESTIMATES * len(trips)):
         propose(o, site)
         is_new = False
         for trip in trips:
@@ -130,7 +136,7 @@ def put_back(o: Orders, f: Fleet, site: int, margin: float, period: int, bias: f
     store, products, rise = o.sites[site], o.site_products.shape[1], 0.0
     tabulate(o, site)
     _limit_by_shelves(o, site)
-    bulk, hope = bulk_of(o.needs[-1].kg, o.needs[-1].m3), f.tuning[0].hope * np.random.random()
+    bulk, hope = bulk_of(o.needs[-1].kg, o.needs[-1].m3), np.random.random()
     for at in range(store.first_trip, store.end_trip):
         row = at - store.first_trip
         if o.trips[at].is_routed:
@@ -145,7 +151,7 @@ def put_back(o: Orders, f: Fleet, site: int, margin: float, period: int, bias: f
                 rise += move(o, f, at, LIFTED, NONE)
         rise += fill(o, site, YES, NO)
     rise += release(o, site)
-    is_hopeful, is_over = np.random.random() < f.tuning[0].lighter, False
+    is_hopeful, is_over = np.random.random() < _HOPEFUL, False
     for at in range(store.first_trip, store.end_trip):
         trip, row = o.trips[at], at - store.first_trip
         if trip.is_routed and trip.units:

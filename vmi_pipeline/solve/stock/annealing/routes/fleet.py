@@ -5,8 +5,6 @@ If it is split, each further stop fills its route, so a route has at most one su
 number follows from the route's.
 """
 
-import json
-import os
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -20,22 +18,6 @@ from vmi_pipeline.solve.jit.penalties import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 
-TUNING = dict(
-    noise=0.05,
-    estimates=4.0,
-    hope=1.0,
-    lighter=0.5,
-    stores=8.0,
-    stops=15.0,
-    whole=0.1,
-    idle=0.4,
-    biased=0.3,
-    bias=2.0,
-    rate=0.01,
-    a=0.0,
-    b=0.0,
-    c=0.0,
-) | json.loads(os.environ.get("TUNE", "{}"))
 (NONE,) = constants(-1)
 # The most stops or stores that one move takes out.
 MOST_RUINED = 30
@@ -62,7 +44,6 @@ class Fleet(NamedTuple):
     cases: Ints  # [period, product]: the units in one
     parcels: Ints  # [route, product]: the units at its further stop, when that was last packed
     journal: Records  # [change] that may yet be undone; row 0 counts them
-    tuning: Records
     # The rest is scratch space.
     offers: Records  # [a store's trip, offer]: the ways to add its stop
     markets: Records  # [a store's trip]: the count of its offers, and the room on all routes
@@ -97,7 +78,6 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
     )
     fleet_types = _types(types)
     most_trips, routes = np.bincount(table.site, minlength=1).max(), int(slots.sum())
-    times = dict.fromkeys(("busy", "unhurried", "latest"), 0.0)
     return Fleet(
         dispatches=records(
             period.shape,
@@ -123,7 +103,9 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
             first=NONE,
             stops=0,
             km=0.0,
-            **times,
+            busy=0.0,
+            unhurried=0.0,
+            latest=np.inf,
             is_in_time=True,
             is_noted=False,  # scratch
             max_vehicle_kg=np.inf,
@@ -136,27 +118,6 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
         cases=window.outbound.multiple.max(axis=1, initial=1).astype(np.int64),
         parcels=np.zeros((routes, window.products), np.int32),
         journal=records((_JOURNAL,), stop=0, route=0, previous=0, trip=0, kg=0.0, m3=0.0),
-        tuning=records(
-            (1,),
-            **{
-                k: float(TUNING[k])
-                for k in [
-                    "noise",
-                    "estimates",
-                    "hope",
-                    "lighter",
-                    "stores",
-                    "stops",
-                    "whole",
-                    "idle",
-                    "biased",
-                    "bias",
-                    "a",
-                    "b",
-                    "c",
-                ]
-            },
-        ),
         offers=records((most_trips, _OFFERS), cost=0.0, room=0.0, route=0, previous=0, type=0),
         markets=records(
             (most_trips,), count=0, running_room=0.0, room=0.0, weight=0.0, bias=0.0, needed=0.0

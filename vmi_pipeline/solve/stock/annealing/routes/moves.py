@@ -4,7 +4,7 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import NO, YES, compiled, inlined, internal
 from vmi_pipeline.solve.jit.penalties import adapted, below
-from vmi_pipeline.solve.stock.annealing.proposals import trip_cost_at
+from vmi_pipeline.solve.stock.annealing.proposals import ESTIMATE_NOISE, trip_cost_at
 from vmi_pipeline.solve.stock.annealing.repair import lacks
 from vmi_pipeline.solve.stock.annealing.route_loads import route_overload
 from vmi_pipeline.solve.stock.annealing.routes.balancing import relieve_routes
@@ -18,6 +18,11 @@ from vmi_pipeline.solve.stock.annealing.visits import note_supplier, settle
 from vmi_pipeline.tables.terms import SLACK
 
 _IMPROVING = -1e-9
+_MOST_STOPS = 15
+# How often a move takes a whole route, and how often the nearest stores whatever their days.
+_WHOLE_ROUTE, _NEAREST = 0.15, 0.4
+# How often a move has a bias, and the most that it is, in stops' costs.
+_BIASED, _MOST_BIAS = 0.3, 2.0
 # In a repair, the moves that are tried for each stop that breaks a rule, or store that is short.
 _REPAIRS = 3
 
@@ -25,8 +30,8 @@ _REPAIRS = 3
 @internal
 def _reroute(o: Orders, f: Fleet, seed: int, threshold: float) -> None:
     f.journal[0].stop, rise = 0, 0.0
-    is_whole = np.random.random() < f.tuning[0].whole
-    ruined = f.ruined[: ruin(o, f, seed, 1 + below(int(f.tuning[0].stops)), is_whole, NO)]
+    is_whole = np.random.random() < _WHOLE_ROUTE
+    ruined = f.ruined[: ruin(o, f, seed, 1 + below(_MOST_STOPS), is_whole, NO)]
     for trip in ruined:
         rise += lift(o, f, trip.at)
     for trip in ruined:
@@ -38,17 +43,17 @@ def _reroute(o: Orders, f: Fleet, seed: int, threshold: float) -> None:
 @internal
 def _replan(o: Orders, f: Fleet, seed: int, size: int, threshold: float) -> None:
     """With a bias for or against the seed's day, stores that are near can change days together."""
-    tuning, trip_cost = f.tuning[0], trip_cost_at(o, o.trips[seed].site)
+    trip_cost = trip_cost_at(o, o.trips[seed].site)
     f.journal[0].stop, o.journal[0, 0], o.at_prices[0], rise = 0, 0, True, 0.0
-    is_whole = size > 1 and np.random.random() < tuning.whole
-    is_near = not is_whole and np.random.random() < tuning.idle
+    is_whole = size > 1 and np.random.random() < _WHOLE_ROUTE
+    is_near = not is_whole and np.random.random() < _NEAREST
     ruined = f.ruined[: ruin(o, f, seed, size, is_whole, is_near)]
     for trip in ruined:
         rise += lift_store(o, f, o.trips[trip.at].site)
     bias = 0.0
-    if size > 1 and (is_whole or np.random.random() < tuning.biased):
-        bias = tuning.bias * trip_cost * np.random.random() * (1 if o.trips[seed].units else -1)
-    margin = threshold + tuning.noise * trip_cost if len(ruined) == 1 else -tuning.a * trip_cost
+    if size > 1 and (is_whole or np.random.random() < _BIASED):
+        bias = _MOST_BIAS * trip_cost * np.random.random() * (1 if o.trips[seed].units else -1)
+    margin = threshold + ESTIMATE_NOISE * trip_cost if len(ruined) == 1 else 0.0
     for trip in ruined:
         rise += put_back(o, f, o.trips[trip.at].site, margin, o.trips[seed].period, bias)
     rise += choose_vehicles(o, f)
@@ -92,14 +97,24 @@ def reroute(o: Orders, f: Fleet, temperature: float, first: int, count: int) -> 
 
 @compiled
 def replan(
-    o: Orders, f: Fleet, temperature: float, rise: float, fall: float, first: int, count: int
+    o: Orders,
+    f: Fleet,
+    temperature: float,
+    stores: float,
+    rise: float,
+    fall: float,
+    first: int,
+    count: int,
 ) -> None:
-    """Likewise. After each move, that day's penalty on overloads changes by one of the factors."""
+    """Likewise, with the schedules of up to so many `stores`.
+
+    After each move, that day's penalty on overloads changes by one of the two factors.
+    """
     for site in range(first, first + count):
         seed = _some_trip(o, site, NO)
         if seed >= 0:
             heat = temperature * trip_cost_at(o, site)
-            size = 1 + int(f.tuning[0].stores * np.random.random() ** 2)
+            size = 1 + int(stores * np.random.random() ** 2)
             _replan(o, f, seed, size, _IMPROVING + heat * np.random.exponential(1.0))
             _adapt_weight(o, f, seed, rise, fall)
 

@@ -9,7 +9,7 @@ from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.solve.stock.annealing.round_robin import RoundRobin
-from vmi_pipeline.solve.stock.annealing.routes.fleet import TUNING, Fleet
+from vmi_pipeline.solve.stock.annealing.routes.fleet import Fleet
 from vmi_pipeline.solve.stock.annealing.routes.moves import (
     repair_routes,
     replan,
@@ -21,35 +21,41 @@ from vmi_pipeline.solve.stock.annealing.state import ROUTES, Orders
 from vmi_pipeline.solve.stock.scales import per_measure
 from vmi_pipeline.solve.stock.trips import TripTable
 
-T = TUNING.get
+# The time for moves of stores, as a multiple of the other kinds': one, and this over the number of
+# products. With few products the quantities are soon right, and the routes are nearly all there is.
+_FEW_PRODUCTS = 20
+# For each multiple: the first temperature's factor, and the stores that a move may take beyond two.
+_HEAT, _STORES = 0.3, 0.35
+# The time for moves of stops alone, as a share of that.
+_REROUTING = 0.25
+# As multiples of a stop's cost for each unit of a store's daily demand: what is added to the first
+# price of a lost unit and to the penalty over `max_stock`, and the least penalty for an overload.
+_LOSS_PRICE, _SHELF_PENALTY, _LEAST_PENALTY = 30, 3, 1.0
+# A day's penalty on overloads moves at this rate, so that it has one after this share of the moves.
+# That share falls to none over the last part of a cooling.
+_RATE, _OVERLOADED, _LAST_PART = 0.01, 0.15, 0.2
+# The moves around each store that follow the first insertion of all stops.
+_FIRST_ROUNDS = 3
 
 
 class Router:
     def __init__(self, window: Window, table: TripTable, orders: Orders, fleet: Fleet) -> None:
         self.window, self.table, self.orders, self.fleet = window, table, orders, fleet
-        self.replans, self.reroutes = (
+        self.replans, self.reroutes = self.turns = [
             RoundRobin(window.warehouses, len(orders.sites)) for _ in range(2)
-        )
-        self.turns = self.replans, self.reroutes
-        dispatches = fleet.dispatches
-        self._rows = ROUTES, dispatches["period"], dispatches["warehouse"]
-        stop_cost = orders.trips["vehicle_cost"][orders.trips["is_routed"]].sum() / max(
-            orders.trips["is_routed"].sum(), 1
-        )
-        # What a stop costs for each unit of a store's daily demand.
-        unit = stop_cost / max(window.need.sum(axis=2).mean(), 1) + 1e-6
-        self.loss_price = T("lp", 30) * unit
+        ]
+        self.share = 1 + _FEW_PRODUCTS / window.products
+        stop_costs = orders.trips["vehicle_cost"][orders.trips["is_routed"]]
+        unit = stop_costs.sum() / max(len(stop_costs), 1) / max(window.need.sum(axis=2).mean(), 1)
+        self.loss_price = _LOSS_PRICE * unit
         for name in ("weight", "least_weight"):
-            orders.site_products[name][window.warehouses :] += T("mw", 3) * unit
-        dispatches["least_weight"] = T("floor", 1.25) * per_measure(
-            window, unit, window.days[0].weight
-        )
-        self._weights = np.maximum(orders.limits["weight"][self._rows], dispatches["least_weight"])
-        orders.limits["weight"][self._rows] = self._weights
-        # With few products, the quantities are soon right, and the routes are nearly all there is.
-        self.share = T("share", 1) + T("few", 20) / window.products
-        self.heat = T("heat", 0.4) * self.share
-        self.is_adapting, self.left = False, 0.0
+            orders.site_products[name][window.warehouses :] += _SHELF_PENALTY * unit
+        least = per_measure(window, _LEAST_PENALTY * unit + 1e-6, window.days[0].weight)
+        fleet.dispatches["least_weight"] = least
+        self._rows = ROUTES, fleet.dispatches["period"], fleet.dispatches["warehouse"]
+        self._weights = np.maximum(orders.limits["weight"][self._rows], least)
+        self._left: float | None = None
+        self.cool(None)
 
     def start_from(self, plan: StockPlan | None, published: StockPlan | None) -> None:
         """The plan's routes, as far as they still hold, and stops for the orders that lack one."""
@@ -59,7 +65,7 @@ class Router:
             if published:
                 self._note_published(period, published.routes_in(period))
         self.tidy()
-        for _ in range(0 if plan and plan.routes else 3):
+        for _ in range(0 if plan and plan.routes else _FIRST_ROUNDS):
             self.improve(0.0)
 
     def _trips_of(self, period: int, routes: Routes) -> Ints:
@@ -111,31 +117,20 @@ class Router:
 
     def cool(self, left: float | None) -> None:
         """In a cooling with this share left, overloads have weights of their own. None ends it."""
-        self.is_adapting, self.left = left is not None, left or 0.0
-        weights = self.orders.limits["weight"]
-        weights[self._rows] = (
-            self._weights
-            if self.is_adapting
-            else np.maximum(
-                self._weights, self.orders.limits["least_weight"][self._rows] * T("endw", 0)
-            )
-        )
+        self._left = left
+        self.orders.limits["weight"][self._rows] = self._weights
 
     def visit(self, turn: RoundRobin, temperature: float) -> None:
-        orders, fleet = self.orders, self.fleet
-        temperature *= self.heat
+        state = self.orders, self.fleet, _HEAT * self.share * temperature
         if turn is self.reroutes:
-            turn.visit(
-                partial(reroute, orders, fleet, temperature * T("rheat", 1.0)),
-                T("rshare", 0.25) * self.share,
-            )
-            return
-        rate = T("rate") * self.is_adapting
-        broken = T("broken", 0.15) * min(self.left / T("strict", 0.2), 1)
-        rise, fall = 1 + rate * (1 - broken), 1 - rate * broken
-        turn.visit(partial(replan, orders, fleet, temperature, rise, fall), self.share)
-        if self.is_adapting:
-            self._weights = orders.limits["weight"][self._rows]
+            turn.visit(partial(reroute, *state), _REROUTING * self.share)
+        elif self._left is None:
+            turn.visit(partial(replan, *state, 2 + _STORES * self.share, 1.0, 1.0), self.share)
+        else:
+            overloaded = _OVERLOADED * min(self._left / _LAST_PART, 1)
+            factors = 1 + _RATE * (1 - overloaded), 1 - _RATE * overloaded
+            turn.visit(partial(replan, *state, 2 + _STORES * self.share, *factors), self.share)
+            self._weights = self.orders.limits["weight"][self._rows]
 
     def improve(self, temperature: float) -> None:
         """One move of the stops alone around each store."""

@@ -1,0 +1,184 @@
+"""Routing one warehouse's day with PyVRP, with each stop's load as it is.
+
+PyVRP counts in integers, so times and loads are rounded up, and limits down.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pyvrp
+import pyvrp.exceptions
+import pyvrp.stop
+
+from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.model.transport.routes import Routes, Timetable
+from vmi_pipeline.model.transport.routing import Routing
+from vmi_pipeline.solve.runtime import clock
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+
+# The largest load, and the dearest route to one store, come to at least so many units.
+_LOAD_UNITS, _COST_UNITS = 1e6, 1e6
+_NO_LIMIT, _NO_ACCESS = 10**12, 10**11
+_PENALTIES = pyvrp.PenaltyParams(solutions_between_updates=50, min_penalty=1e-3, max_penalty=1e3)
+# For the clock, and by which an attempt ends once it gains no more.
+_ITERATION_WORK, _IDLE_ITERATIONS_A_STOP = 2e-4, 40
+
+
+def polish(state: SearchState[Window], until: float) -> None:
+    """Offer the best plan with other routes, where PyVRP finds cheaper ones."""
+    assert state.best
+    window, plan = state.network, state.best.plan
+    dispatches = [
+        (period, warehouse, np.isin(routes.lane, routing.lanes_of(warehouse)).sum())
+        for period, routes in enumerate(plan.routes)
+        if (routing := window.days[period].outbound.routing)
+        for warehouse in routing.warehouses
+    ]
+    routes, left = list(plan.routes), sum(stops for *_, stops in dispatches)
+    for period, warehouse, stops in dispatches:
+        if stops > 1 and state.before(until):
+            stop = _stopping_rule(part_way(stops / left, until), _IDLE_ITERATIONS_A_STOP * stops)
+            routes[period] = rerouted(
+                window.days[period], routes[period], warehouse, stop, state.job.role
+            )
+        left -= stops
+    state.offer(StockTotals(window, replace(plan, routes=tuple(routes))))
+
+
+def _stopping_rule(until: float, idle_iterations: int) -> Callable[[int], bool]:
+    is_idle = pyvrp.stop.NoImprovement(idle_iterations)
+
+    def has_ended(best: int) -> bool:
+        clock.spend(_ITERATION_WORK)
+        return is_idle(best) or clock.now() > until
+
+    return has_ended
+
+
+def rerouted(
+    day: Network,
+    routes: Routes,
+    warehouse: int,
+    stop: Callable[[int], bool],
+    seed: int,
+    afresh: bool = False,
+) -> Routes:
+    """The period's routes, with that warehouse's replaced if PyVRP's are valid and cheaper.
+
+    With `afresh`, it does not start from the present ones, and those need not be valid.
+    """
+    routing = day.outbound.routing
+    assert routing
+    stops = np.flatnonzero(routing.warehouse[routes.lane] == warehouse)
+    kg, m3, types = (
+        routes.loads @ day.weight,
+        routes.loads @ day.volume,
+        routing.types_of(warehouse),
+    )
+    types = types[routing.types.vehicles[types] > 0]
+    data = _problem(routing, warehouse, types, routes.lane[stops], kg[stops], m3[stops])
+    present = [
+        pyvrp.Route(
+            data,
+            np.flatnonzero(routes.route[stops] == route).tolist(),
+            types.tolist().index(routes.vehicle[route]),
+        )
+        for route in np.unique(routes.route[stops]).tolist() * (not afresh)
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
+        start, params = (
+            None if afresh else pyvrp.Solution(data, present),
+            pyvrp.SolveParams(penalty=_PENALTIES),
+        )
+        best = pyvrp.solve(
+            data, stop, seed, collect_stats=False, params=params, initial_solution=start
+        ).best
+    if not best.is_feasible():
+        return routes
+    others = np.unique(np.delete(routes.route, stops)).tolist()
+    tours = [(routes.vehicle[route], np.flatnonzero(routes.route == route)) for route in others]
+    tours += [
+        (types[route.vehicle_type()], stops[[call.idx for call in route if call.is_client()]])
+        for route in best.routes()
+    ]
+    order = np.concatenate([calls for _, calls in tours])
+    number = np.repeat(np.arange(len(tours)), [len(calls) for _, calls in tours])
+    found = Routes(
+        np.array([own for own, _ in tours]), number, routes.lane[order], routes.loads[order]
+    )
+    before, after = (
+        Timetable(routing, routes, kg, m3),
+        Timetable(routing, found, kg[order], m3[order]),
+    )
+    is_sound = after.is_drivable[len(others) :].all()
+    return found if is_sound and (afresh or after.cost.sum() < before.cost.sum() - 1e-9) else routes
+
+
+def _up(values: Floats) -> Ints:
+    return np.ceil(values - 1e-6).astype(np.int64)
+
+
+def _down(values: Floats) -> Ints:
+    return np.floor(np.minimum(values, _NO_LIMIT) + 1e-6).astype(np.int64)
+
+
+def _problem(
+    routing: Routing, warehouse: int, types: Ints, lanes: Ints, kg: Floats, m3: Floats
+) -> pyvrp.ProblemData:
+    """Times are in seconds. Each vehicle type has a profile, whose distances are its costs."""
+    fleet, terms, sites = (
+        routing.types,
+        routing.receiving,
+        np.append(warehouse, routing.site[lanes]),
+    )
+    km, minutes = routing.roads.legs(warehouse, sites[:, None], sites)
+    np.fill_diagonal(km, 0)
+    np.fill_diagonal(minutes, 0)
+    alone = np.outer(fleet.cost_per_km[types], km[0]) + np.outer(
+        fleet.cost_per_minute[types], minutes[0]
+    )
+    money = _COST_UNITS / (2 * alone.max() + fleet.fixed_cost[types].max() + 1e-9)
+    # Powers of ten keep whole kilograms exact, so that a full vehicle still fits.
+    per_kg, per_m3 = (10.0 ** np.ceil(np.log10(_LOAD_UNITS / (own.max() or 1))) for own in (kg, m3))
+    opens, closes = _up(60 * terms.opens[lanes]), _down(60 * terms.closes[lanes])
+    clients = [
+        pyvrp.Client(
+            1 + at,
+            delivery=[_up(kg[at] * per_kg), _up(m3[at] * per_m3)],
+            service_duration=_up(60 * terms.service_minutes[lane]),
+            tw_early=opens[at],
+            tw_late=closes[at],
+        )
+        for at, lane in enumerate(lanes)
+    ]
+    vehicles, costs = [], []
+    for profile, kind in enumerate(types):
+        vehicles.append(
+            pyvrp.VehicleType(
+                int(min(fleet.vehicles[kind], len(lanes))),
+                [_down(fleet.capacity_kg[kind] * per_kg), _down(fleet.capacity_m3[kind] * per_m3)],
+                fixed_cost=round(money * fleet.fixed_cost[kind]),
+                tw_early=_up(60 * fleet.earliest_start[kind]),
+                tw_late=_down(60 * fleet.latest_end[kind]),
+                shift_duration=_down(60 * fleet.max_minutes[kind]),
+                unit_duration_cost=round(money * fleet.cost_per_minute[kind] / 60),
+                profile=profile,
+            )
+        )
+        may_call = np.append(True, routing.may_call[lanes, kind])
+        costs.append(
+            np.where(may_call, np.rint(money * km * fleet.cost_per_km[kind]), _NO_ACCESS).astype(
+                np.int64
+            )
+        )
+        np.fill_diagonal(costs[-1], 0)
+    places = [pyvrp.Location(0, 0)] * len(sites)
+    return pyvrp.ProblemData(
+        places, clients, [pyvrp.Depot(0)], vehicles, costs, [_up(60 * minutes)] * len(types)
+    )
