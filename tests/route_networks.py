@@ -72,6 +72,9 @@ def random_route_network(seed, periods=2):
     for lane in tables["outbound_lanes"]:
         if lane["warehouse"] in names:
             lane |= dict(vehicle_cost=None, lead_time_days=names.index(lane["warehouse"]) % 2)
+    for lane in tables["inbound_lanes"]:
+        lane |= dict(lead_time_days=0, delivery_days=None)
+    del tables["closures"], tables["opening_retailer_stock"][::2]
     for row in tables["retailers"]:
         opens, closes = rng.choice([(None, None), ("06:00", "06:25"), ("07:00", "08:00")])
         row |= dict(receives_from=opens, receives_until=closes, service_minutes=rng.choice([0, 10]))

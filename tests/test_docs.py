@@ -8,7 +8,7 @@ import pytest
 from tests.folders import plan_into, query
 from tests.networks import chain, first_period, write_csv
 from vmi_pipeline.cli import vmi
-from vmi_pipeline.settings import Cluster, Dialect, Export, Replay, Schedule, Settings
+from vmi_pipeline.settings import Cluster, Dialect, Export, Replay, Routes, Schedule, Settings
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
@@ -68,6 +68,7 @@ def test_every_command_and_setting_is_documented():
         "cluster": Cluster,
         "replay": Replay,
         "export": Export,
+        "routes": Routes,
     }
     keys = set(Settings.model_fields) - {*sections, "tables"}
     keys |= {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
@@ -86,7 +87,7 @@ def test_the_worked_queries_run(tmp_path):
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

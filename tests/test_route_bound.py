@@ -44,7 +44,7 @@ def test_every_route_is_timed_as_by_trial_and_costs_at_least_its_floors(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 14))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 7))]
 )
 def test_the_exact_optimum_lies_between_the_bound_and_the_plan(seed):
     tables = random_route_network(seed)

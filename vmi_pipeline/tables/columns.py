@@ -187,4 +187,5 @@ class Table:
         if frame["valid_from"].null_count() < frame.height:
             frame = frame.filter(start.is_null() | (start <= period))
             frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
-        return frame.select(column.name for column in self.planned_columns).sort(keys)
+        # The paper's model lacks some of the columns.
+        return frame.select(own.name for own in self.planned_columns if own.name in frame).sort(keys)

@@ -107,17 +107,23 @@ def rerouted(
         (types[route.vehicle_type()], stops[[call.idx for call in route if call.is_client()]])
         for route in best.routes()
     ]
-    order = np.concatenate([calls for _, calls in tours])
-    number = np.repeat(np.arange(len(tours)), [len(calls) for _, calls in tours])
-    found = Routes(
-        np.array([own for own, _ in tours]), number, routes.lane[order], routes.loads[order]
-    )
+    found = _rearranged(routes, tours)
     before, after = (
-        Timetable(routing, routes, kg, m3),
-        Timetable(routing, found, kg[order], m3[order]),
+        Timetable(routing, own, own.loads @ day.weight, own.loads @ day.volume)
+        for own in (routes, found)
     )
     is_sound = after.is_drivable[len(others) :].all()
     return found if is_sound and (afresh or after.cost.sum() < before.cost.sum() - 1e-9) else routes
+
+
+def _rearranged(routes: Routes, tours: list[tuple[int, Ints]]) -> Routes:
+    """Each tour is a vehicle type and its stops. Two in a row at one store become one."""
+    order = np.concatenate([stops for _, stops in tours])
+    route = np.repeat(np.arange(len(tours)), [len(stops) for _, stops in tours])
+    lane = routes.lane[order]
+    firsts = np.flatnonzero(np.diff(route, prepend=-1) | np.diff(lane, prepend=-1))
+    loads = np.add.reduceat(routes.loads[order], firsts, dtype=np.int32)
+    return Routes(np.array([vehicle for vehicle, _ in tours]), route[firsts], lane[firsts], loads)
 
 
 def _up(values: Floats) -> Ints:
