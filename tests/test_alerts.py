@@ -102,6 +102,7 @@ def test_only_a_good_run_beats_and_no_address_reaches_the_output(vmi, tmp_path, 
     ] == []
 
 
+@pytest.mark.slow
 def test_the_check_fails_unless_the_coming_period_has_a_current_plan(vmi, tmp_path):
     inputs, root = write_csv(chain(), tmp_path / "in"), tmp_path / "out"
 

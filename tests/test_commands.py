@@ -27,6 +27,7 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_the_python_interface_needs_no_dagster():
     script = (
         "import sys, vmi_pipeline; from tests.networks import chain; vmi_pipeline.plan(chain(),"

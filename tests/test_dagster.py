@@ -176,6 +176,7 @@ def test_a_period_is_planned_from_the_landed_tables_unless_they_were_edited(laun
         assert db.sql("from mine").fetchall() == [(42,)]
 
 
+@pytest.mark.slow
 def test_the_replay_job_writes_its_comparison_and_no_live_plan(launch, tmp_path):
     write_csv(with_actual(over_days(chain(), [10, 11, 12]), [9]), tmp_path / "in")
     (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 2")

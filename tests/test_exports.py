@@ -261,6 +261,7 @@ def test_the_preview_shows_how_each_table_was_read(folder, vmi):
     assert "quantity 'Menge' decimal comma 1200 5" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wants", "words"),
     [
@@ -349,6 +350,7 @@ def test_a_random_export_reads_back_the_same_or_is_refused(
         assert read_inputs(folder)["demand"].rows() == wanted
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_when_the_kept_inputs_of_earlier_periods_are_gone(tmp_path):
     tables = chain()
     output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out").output

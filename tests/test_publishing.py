@@ -78,6 +78,7 @@ def test_a_frozen_period_is_reported_and_kept_until_asked_for(folders, vmi):
     assert replanned(folders, dearer, today=date(1), force=True) == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_dated_price_and_departed_periods_leave_the_past_alone(folders):
     row = THREE_DAYS["warehouse_products"][0]
     tables = changed(
@@ -93,6 +94,7 @@ def test_a_dated_price_and_departed_periods_leave_the_past_alone(folders):
     ]
 
 
+@pytest.mark.slow
 def test_a_replaced_plan_is_kept_and_traced_to_its_inputs(folders, vmi, tmp_path):
     output = Output(folders[1])
     old = output.history("plan_summary")["plan_id"][0]

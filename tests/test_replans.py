@@ -55,6 +55,7 @@ def planned(tables, folder, settings="", **options):
     return replan_into(folder / "in", folder / "out", **options)
 
 
+@pytest.mark.slow
 @BOTH_MODELS
 def test_a_saving_within_the_tolerance_moves_no_order_and_shows_in_the_gap(tmp_path, model):
     planned(rival_at(4), tmp_path, model)
@@ -109,6 +110,7 @@ def test_steadiness_neither_loses_nor_puts_off_a_unit(tmp_path, model, lost):
     assert query(tmp_path / "out", "select short, backordered from fill_rate") == [(0, 0)]
 
 
+@pytest.mark.slow
 @BOTH_MODELS
 def test_a_lifted_limit_ends_the_shortfall_whatever_that_changes(tmp_path, model):
     planned(chain(manufacturer_products=dict(max_production_qty=9)), tmp_path, model)
@@ -196,6 +198,7 @@ def test_a_closed_stores_backlog_is_cancelled_with_a_note(tmp_path, model):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["", "horizon = 3\n"], ids=["paper", "stock"])
 def test_a_row_applies_to_its_last_day_and_then_the_earlier_one_again(tmp_path, model):
     tables = week([10] * 3, products=dict(retailer_life_days=1, warehouse_life_days=1))

@@ -38,6 +38,7 @@ def history(output, policy, name):
     return Output(output).replay(policy).history(name)
 
 
+@pytest.mark.slow
 def test_each_policy_meets_the_actual_demand_with_the_stock_that_it_has(tmp_path, request):
     inputs, output = folder_of(with_actual(SHOP, ACTUAL), tmp_path / "in"), tmp_path / "out"
     tables = replay(inputs, output)

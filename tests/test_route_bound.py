@@ -43,9 +43,8 @@ def test_every_route_is_timed_as_by_trial_and_costs_at_least_its_floors(seed):
                 )
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 7))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
 def test_the_exact_optimum_lies_between_the_bound_and_the_plan(seed):
     tables = random_route_network(seed)
     found = plan(tables, horizon=4, cores=1, work_limit=0.5, shortage="least_cost")

@@ -14,6 +14,8 @@ from vmi_pipeline.model.common.verify import audit
 from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.store.output import Output
 
+# Compiling the search on routes takes most of a minute.
+pytestmark = pytest.mark.slow
 PERIOD = dt.date.fromisoformat(DAY)
 ADDRESS = "=1 <b>High</b> Street"
 

@@ -15,6 +15,8 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.clock import clock_text
 from vmi_pipeline.tables.route_inputs import TIMES_OF_DAY
 
+# Compiling the search on routes takes most of a minute.
+pytestmark = pytest.mark.slow
 THREE = dict(A=10, B=10, C=10)
 
 
@@ -169,7 +171,6 @@ def test_both_policies_of_a_replay_drive_routes(tmp_path, check_plan):
         check_plan(inputs, output.root, "check_stock_plan", "--actual")
 
 
-@pytest.mark.slow
 def test_one_more_case_changes_few_routes_of_a_real_network(tmp_path, check_plan):
     tables, inputs, output = route_network("small", 2, 7), tmp_path / "in", tmp_path / "out"
     (write_csv(tables, inputs) / "settings.toml").write_text("horizon = 7\nwork_limit = 5")

@@ -37,7 +37,10 @@ def add_periods(db: Connection, output: Output, periods: list[dt.date]) -> None:
     for name in output.tables:
         for batch in _batches(periods):
             insert(db, name, [output.plan(period, name)[name] for period in batch])
-    for name in PLANNED_FROM:
+    filled = db.execute(
+        "select distinct input_table from plan_inputs where row_count > 0"
+    ).fetchall()
+    for name in (name for name in PLANNED_FROM if (name,) in filled):
         missing = db.execute(
             f"{_versions_used(name)} and row_count > 0 "
             f"except select distinct digest from stored.{name}_versions"

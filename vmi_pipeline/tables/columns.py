@@ -188,4 +188,6 @@ class Table:
             frame = frame.filter(start.is_null() | (start <= period))
             frame = frame.sort(start, nulls_last=False).unique(keys, keep="last")
         # The paper's model lacks some of the columns.
-        return frame.select(own.name for own in self.planned_columns if own.name in frame).sort(keys)
+        return frame.select(own.name for own in self.planned_columns if own.name in frame).sort(
+            keys
+        )

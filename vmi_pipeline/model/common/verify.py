@@ -29,6 +29,11 @@ RULE_FAMILIES = {
 Broken = dict[str, list[str]]  # by rule family
 # With fewer, handing each statement to other threads takes longer than running it.
 _ROWS_FOR_THREADS = 50_000
+# These are about later periods, or about the plan itself.
+_NOT_VERIFIED = (
+    *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
+    *("order_history", "input_changes", "plan_inputs"),
+)
 
 
 class Unverified(VmiError):
@@ -49,13 +54,17 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
     tables, config = inputs | plan, {**OFFLINE, "temp_directory": ""}
     if sum(own.height for own in tables.values()) < _ROWS_FOR_THREADS:
         config["threads"] = 1
+    of_routes = [own.name for own in ROUTE_OUTPUTS]
+    # Even with no rows, each table and statement takes a while.
+    with_routes = has_routes(tables) or any(len(tables.get(name, ())) for name in of_routes)
+    unused = _NOT_VERIFIED if with_routes else (*_NOT_VERIFIED, *of_routes, "distances")
     with duckdb.connect(config=config) as db:
         for name, table in (PLANNED_FROM | OUTPUTS).items():
-            db.register(name, _whole(table, tables.get(name)).to_arrow())
+            if name not in unused:
+                db.register(name, _whole(table, tables.get(name)).to_arrow())
         db.execute(sql("verify/flows"))
         db.execute(sql("verify/direct_lanes"))
-        # Planning the statements takes a while, even with no rows.
-        if has_routes(tables) or any(len(tables.get(own.name, ())) for own in ROUTE_OUTPUTS):
+        if with_routes:
             db.execute(sql("verify/routes"))
         db.execute(sql(f"verify/{declarations_of(plan).name}"))
         broken: Broken = {}

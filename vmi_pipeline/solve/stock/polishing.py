@@ -4,13 +4,14 @@ PyVRP counts in integers, so times and loads are rounded up, and limits down.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyvrp
 import pyvrp.exceptions
-import pyvrp.stop
+from pyvrp.stop import NoImprovement, StoppingCriterion
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import Network
@@ -50,12 +51,12 @@ def polish(state: SearchState[Window], until: float) -> None:
     state.offer(StockTotals(window, replace(plan, routes=tuple(routes))))
 
 
-def _stopping_rule(until: float, idle_iterations: int) -> Callable[[int], bool]:
-    is_idle = pyvrp.stop.NoImprovement(idle_iterations)
+def _stopping_rule(until: float, idle_iterations: int) -> StoppingCriterion:
+    is_idle = NoImprovement(idle_iterations)
 
-    def has_ended(best: int) -> bool:
+    def has_ended(best_cost: int) -> bool:
         clock.spend(_ITERATION_WORK)
-        return is_idle(best) or clock.now() > until
+        return is_idle(best_cost) or clock.now() > until
 
     return has_ended
 
@@ -64,7 +65,7 @@ def rerouted(
     day: Network,
     routes: Routes,
     warehouse: int,
-    stop: Callable[[int], bool],
+    stop: StoppingCriterion,
     seed: int,
     afresh: bool = False,
 ) -> Routes:
@@ -116,7 +117,7 @@ def rerouted(
     return found if is_sound and (afresh or after.cost.sum() < before.cost.sum() - 1e-9) else routes
 
 
-def _rearranged(routes: Routes, tours: list[tuple[int, Ints]]) -> Routes:
+def _rearranged(routes: Routes, tours: Sequence[tuple[int, Ints]]) -> Routes:
     """Each tour is a vehicle type and its stops. Two in a row at one store become one."""
     order = np.concatenate([stops for _, stops in tours])
     route = np.repeat(np.arange(len(tours)), [len(stops) for _, stops in tours])
@@ -126,11 +127,12 @@ def _rearranged(routes: Routes, tours: list[tuple[int, Ints]]) -> Routes:
     return Routes(np.array([vehicle for vehicle, _ in tours]), route[firsts], lane[firsts], loads)
 
 
-def _up(values: Floats) -> Ints:
+def _up(values: Floats) -> Any:
+    """One number or an array: PyVRP takes both."""
     return np.ceil(values - 1e-6).astype(np.int64)
 
 
-def _down(values: Floats) -> Ints:
+def _down(values: Floats) -> Any:
     return np.floor(np.minimum(values, _NO_LIMIT) + 1e-6).astype(np.int64)
 
 
@@ -163,7 +165,7 @@ def _problem(
         )
         for at, lane in enumerate(lanes)
     ]
-    vehicles, costs = [], []
+    vehicles, costs = [], list[Any]()
     for profile, kind in enumerate(types):
         vehicles.append(
             pyvrp.VehicleType(

@@ -240,6 +240,6 @@ class Annealing:
     def _plan(self) -> StockPlan:
         if self.router:
             self.router.tidy()
-        routes = self.router.routes() if self.router else ()
+        routes = self.router.transfer.routes() if self.router else ()
         none = np.zeros(self.window.need.shape, np.int32)
         return StockPlan(*orders_of(self.table, self.orders), none, routes)
