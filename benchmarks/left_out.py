@@ -34,7 +34,6 @@ TRIALS = (
     Trial("medium-own_company", 24, ("local_search", "lagrangian_dive")),
     Trial("medium-own_company", 60, ("lane_branching",)),
     Trial("stock-large", 200, ("guide",), seeds=(11, 12)),
-    Trial("routed-small", 20, ("pyvrp",)),
 )
 
 

@@ -15,13 +15,13 @@ from pyvrp.stop import MaxRuntime
 
 from benchmarks.cases import TIME_LIMITS, WORK
 from benchmarks.left_out import problem_of
+from benchmarks.pyvrp_routes import rerouted
 from benchmarks.solvers import run
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.stock.totals import StockTotals, with_backorders
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.solve.runtime.machine import usable_cores
-from vmi_pipeline.solve.stock.polishing import rerouted
 from vmi_pipeline.solve.stock.solver import compile_methods, solve_window
 from vmi_pipeline.store.output import Output
 
@@ -78,7 +78,7 @@ def with_pyvrp(window: Window, routes: list[Routes], seconds: float, afresh: boo
         counts = np.bincount(day.outbound.supplier[routes[period].lane])
         for warehouse in np.flatnonzero(counts).tolist():
             stop = MaxRuntime(seconds * counts[warehouse] / stops)
-            routes[period] = rerouted(day, routes[period], warehouse, stop, 0, afresh)
+            routes[period] = rerouted(day, routes[period], warehouse, stop, afresh)
     return tuple(routes)
 
 

@@ -37,7 +37,7 @@ LAYERS = {
     ],
     "vmi_pipeline.solve.stock": [
         "schedule trips trip_tree",
-        "scales scarcity polishing unrouted solver whole_window",
+        "scales scarcity unrouted solver whole_window",
         "annealing lagrangian",
         "carrying",
         "strategy compiling firm_orders",

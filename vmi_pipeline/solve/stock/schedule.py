@@ -63,10 +63,6 @@ class Schedule:
     warm_routes: float = 0.1
     repair_temperature: float = 0.03
 
-    # Kept for PyVRP, which leaves a little of that for its plan to be checked and sent.
-    polishing: float = 0.03
-    polishing_left: float = 0.85
-
     # Of the whole limit, kept for the bound when the search itself has tighter storage.
     proving_unrestricted: float = 0.3
     # Of the whole limit, kept for fair shares.

@@ -44,14 +44,7 @@ def run(state: State) -> None:
     if job.workers == 1 and state.best:
         _improve(state, state.after(S.lone_planning))
         _prove(state, state.after(S.lone_proving))
-    if not window.has_routes:
-        _improve(state, state.deadline)
-        return
-    _improve(state, state.after(1 - S.polishing))
-    if state.best and state.before(state.deadline) and state.uses("pyvrp"):
-        from vmi_pipeline.solve.stock.polishing import polish  # only routes need PyVRP
-
-        polish(state, state.after(S.polishing_left))
+    _improve(state, state.deadline)
 
 
 def _prove(state: State, until: float) -> None:

@@ -5,60 +5,22 @@ PyVRP counts in integers, so times and loads are rounded up, and limits down.
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyvrp
 import pyvrp.exceptions
-from pyvrp.stop import NoImprovement, StoppingCriterion
+from pyvrp.stop import StoppingCriterion
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import Network
-from vmi_pipeline.model.stock.totals import StockTotals
-from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.routes import Routes, Timetable
 from vmi_pipeline.model.transport.routing import Routing
-from vmi_pipeline.solve.runtime import clock
-from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
 # The largest load, and the dearest route to one store, come to at least so many units.
 _LOAD_UNITS, _COST_UNITS = 1e6, 1e6
 _NO_LIMIT, _NO_ACCESS = 10**12, 10**11
 _PENALTIES = pyvrp.PenaltyParams(solutions_between_updates=50, min_penalty=1e-3, max_penalty=1e3)
-# For the clock, and by which an attempt ends once it gains no more.
-_ITERATION_WORK, _IDLE_ITERATIONS_A_STOP = 2e-4, 40
-
-
-def polish(state: SearchState[Window], until: float) -> None:
-    """Offer the best plan with other routes, where PyVRP finds cheaper ones."""
-    assert state.best
-    window, plan = state.network, state.best.plan
-    dispatches = [
-        (period, warehouse, np.isin(routes.lane, routing.lanes_of(warehouse)).sum())
-        for period, routes in enumerate(plan.routes)
-        if (routing := window.days[period].outbound.routing)
-        for warehouse in routing.warehouses
-    ]
-    routes, left = list(plan.routes), sum(stops for *_, stops in dispatches)
-    for period, warehouse, stops in dispatches:
-        if stops > 1 and state.before(until):
-            stop = _stopping_rule(part_way(stops / left, until), _IDLE_ITERATIONS_A_STOP * stops)
-            routes[period] = rerouted(
-                window.days[period], routes[period], warehouse, stop, state.job.role
-            )
-        left -= stops
-    state.offer(StockTotals(window, replace(plan, routes=tuple(routes))))
-
-
-def _stopping_rule(until: float, idle_iterations: int) -> StoppingCriterion:
-    is_idle = NoImprovement(idle_iterations)
-
-    def has_ended(best_cost: int) -> bool:
-        clock.spend(_ITERATION_WORK)
-        return is_idle(best_cost) or clock.now() > until
-
-    return has_ended
 
 
 def rerouted(
@@ -66,8 +28,7 @@ def rerouted(
     routes: Routes,
     warehouse: int,
     stop: StoppingCriterion,
-    seed: int,
-    afresh: bool = False,
+    afresh: bool,
 ) -> Routes:
     """The period's routes, with that warehouse's replaced if PyVRP's are valid and cheaper.
 
@@ -98,7 +59,7 @@ def rerouted(
             pyvrp.SolveParams(penalty=_PENALTIES),
         )
         best = pyvrp.solve(
-            data, stop, seed, collect_stats=False, params=params, initial_solution=start
+            data, stop, collect_stats=False, params=params, initial_solution=start
         ).best
     if not best.is_feasible():
         return routes
