@@ -6,14 +6,12 @@ It is make_stock_network.py's network, put on a map. Stores cluster in towns, ha
 and some admit only vans. Each warehouse has vans and trucks of its own, and dearer vans for hire.
 """
 
-import argparse
 import math
 import random
 from collections import Counter
-from pathlib import Path
 
-from benchmarks.make_network import Tables, write_tables
-from benchmarks.make_stock_network import SIZES, stock_network
+from benchmarks.make_network import Tables
+from benchmarks.make_stock_network import main, stock_network
 
 CENTRE = (50.0, 10.0)
 KM_A_DEGREE = 111.2
@@ -115,18 +113,5 @@ def route_network(name: str, seed: int, periods: int) -> Tables:
     return tables
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("name", choices=SIZES)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--periods", type=int, default=7)
-    args = parser.parse_args()
-    write_tables(route_network(args.name, args.seed, args.periods), args.out)
-    (args.out / "settings.toml").write_text("horizon = 7\n")
-
-
 if __name__ == "__main__":
-    main()
+    main(route_network, __doc__)

@@ -12,6 +12,7 @@ import datetime as dt
 import math
 import random
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.make_network import DAIRY, FIRST_PERIOD, Tables, names, write_tables
@@ -202,18 +203,18 @@ def stock_network(name: str, seed: int, periods: int) -> Tables:
     return tables
 
 
-def main() -> None:
+def main(network: Callable[[str, int, int], Tables], usage: str) -> None:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+        description=usage, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("name", choices=SIZES)
     parser.add_argument("out", type=Path)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--periods", type=int, default=7)
     args = parser.parse_args()
-    write_tables(stock_network(args.name, args.seed, args.periods), args.out)
+    write_tables(network(args.name, args.seed, args.periods), args.out)
     (args.out / "settings.toml").write_text("horizon = 7\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(stock_network, __doc__)

@@ -130,6 +130,7 @@ def test_the_page_and_the_terminal_show_the_routes(output, vmi):
     page = write_report(output, PERIOD).read_text()
     assert len(re.findall("<polygon", page)) == 2 and "1. A at 06:10, 8 kg" in page
     assert '"vehicle-count">5<' in page
+    assert len(re.findall(r'text-anchor="(start|end)">C</text>', page)) == 1
     told = vmi("explain", "--output", output.root, "--period", DAY, "--retailer", "A")
     assert "(Van) unloads 8 kg on Mon 2030-01-07 at 06:10" in told
     assert "routes" in vmi(

@@ -110,16 +110,18 @@ def _map(routes: pl.DataFrame, stops: pl.DataFrame, size: tuple[int, int]) -> Ma
 
 
 def _with_names_apart(stops: list[Row], warehouses: list[Row], width: int) -> list[Row]:
-    """A name goes right or left of its stop, or is left out where both would cover something."""
+    """A store's name goes right or left of it, or is left out where both would cover something."""
     taken = [
         (site["x"] - _RADIUS, site["x"] + _RADIUS, site["y"]) for site in (*stops, *warehouses)
     ]
     for site in warehouses:
         half = _LETTER * min(len(site["label"]), _LONGEST_NAME) / 1.7
         taken.append((site["x"] - half, site["x"] + half, site["y"] + 15))
+    first_calls = {stop["retailer"]: stop for stop in reversed(stops)}
     for stop in stops:
+        is_named = len(stops) <= _MOST_NAMED and first_calls[stop["retailer"]] is stop
         stop["side"], length = 0, _LETTER * min(len(stop["label"]), _LONGEST_NAME)
-        for side in (1, -1) if len(stops) <= _MOST_NAMED else ():
+        for side in (1, -1) if is_named else ():
             left, right = sorted(stop["x"] + side * own for own in (10, 10 + length))
             is_clear = all(b < left or right < a or abs(y - stop["y"]) > 12 for a, b, y in taken)
             if is_clear and left > 0 and right < width:
