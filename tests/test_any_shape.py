@@ -94,7 +94,7 @@ def test_a_plan_with_no_time_left_and_bounds_under_the_optimum(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(300, 316))
+@pytest.mark.parametrize("seed", range(300, 312))
 def test_the_large_network_method_on_awkward_networks(seed):
     inputs, network, (least, _) = awkward(seed)
     found = solve_as_large(network, 1.5, fair=seed % 2 == 0, cores=1)

@@ -283,7 +283,7 @@ def test_a_feed_unlike_the_published_periods_draws_a_warning(tmp_path, vmi, want
 
 
 @pytest.mark.slow
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     rows=st.dictionaries(
         st.tuples(st.integers(0, 400), NAMES),

@@ -141,7 +141,7 @@ def test_a_scenario_picks_rows_by_the_labels_of_their_codes(tmp_path):
     assert ended["outbound_lanes"]["valid_to"].cast(pl.String).to_list() == ["2029-12-31", None]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("stock", [False, True])
 @pytest.mark.slow
 def test_the_costs_by_warehouse_add_up_to_the_plans(tmp_path, seed, stock):

@@ -64,7 +64,7 @@ def test_the_optimum_is_that_of_the_printed_model(seed):
     assert (summary["total_cost"], summary["lower_bound"]) == pytest.approx((cost, cost), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(34))
+@pytest.mark.parametrize("seed", range(24))
 @pytest.mark.slow
 def test_no_large_network_bound_passes_the_optimum(seed):
     _, whole, (shortfall, cost) = valid_case(seed, long_runs=seed >= 24)

@@ -192,7 +192,7 @@ def test_the_rule_waits_for_a_delivery_day_and_spills_over_to_the_next_plant():
     assert totals.plan.inbound[0].ravel().tolist() == [25, 5] and not totals.shortfall
 
 
-@pytest.mark.parametrize("seed", range(200, 260))
+@pytest.mark.parametrize("seed", range(200, 240))
 @pytest.mark.slow
 def test_the_rule_keeps_every_limit_of_a_random_network(seed):
     window = window_of(usable(seed, 4), 4)

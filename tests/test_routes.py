@@ -175,16 +175,15 @@ def test_one_more_case_changes_few_routes_of_a_real_network(tmp_path, check_plan
     tables, inputs, output = route_network("small", 2, 7), tmp_path / "in", tmp_path / "out"
     (write_csv(tables, inputs) / "settings.toml").write_text("horizon = 7\nwork_limit = 5")
     plan_into(inputs, output, gap=None)
-    rows = f"""
+    rows = """
         select route, stop, retailer, product, quantity from route_stops
-        join route_loads using (period, route, stop) where period = '{day(0)}'"""
+        join route_loads using (period, route, stop)
+        where period = (select min(period) from plan_summary)"""
     before = set(query(output, rows))
-    wanted = next(
-        row
-        for row in tables["demand"]
-        if row["period"] == day(1) or row["period"] == dt.date.fromisoformat(day(1))
-    )
-    wanted["quantity"] += tables["products"][0]["case_pack"]
+    second = sorted({row["period"] for row in tables["demand"]})[1]
+    wanted = next(row for row in tables["demand"] if row["period"] == second)
+    packs = {row["product"]: row["case_pack"] for row in tables["products"]}
+    wanted["quantity"] += packs[wanted["product"]]
     assert replan_into(write_csv(tables, inputs), output).planned
     assert before and len({row[0] for row in before ^ set(query(output, rows))}) <= 2
     check_plan(inputs, output, "check_stock_plan")

@@ -111,7 +111,7 @@ def test_rounds_of_guided_visits_come_near_the_bound():
         reweigh(orders, 1.3, 1.0, False)
     for warehouse in range(sites):
         coarsen(orders, warehouse, multiples)
-    harden(search.weights, lambda: True)
+    harden(search.weights, None, lambda: True)
     totals = search.nearest_plan(window, False, 0)
     assert totals.valid and not totals.shortfall
     assert totals.cost < 1.05 * 299_000
@@ -187,7 +187,7 @@ def test_a_guided_search_may_go_on_from_a_plan_that_has_other_trips():
 def test_no_window_needs_code_that_was_not_compiled_ahead_of_the_time_limit():
     window = window_of(make_tables("stock-tiny"), 7)
     state = search_of(window)
-    compile_methods(state)
+    compile_methods(search_of(False))
     Annealing(window, None, 0).run(state, time.monotonic() + 0.3, 0.5)
     DualFunction(window, TripTable(window)).step(1.0, 1.0, False, lambda: None)
     for method in (sweep, exchange, coarsen, adapt_soft_penalties, reweigh, repair, plan_stores):
