@@ -41,7 +41,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.solvers $(ARGS)
 
 sample: | .venv/has-base
-	$(BIN)/vmi init sample --sample stock
+	$(BIN)/vmi init sample --sample dairy
 
 sample-paper: | .venv/has-base
 	$(BIN)/vmi init sample-paper

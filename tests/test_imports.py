@@ -12,6 +12,7 @@ LAYERS = {
     "vmi_pipeline": [
         "errors garbage resources services tables zones",
         "settings model problems",
+        "forecast",
         "ingest explain solve",
         "validation",
         "store",

@@ -7,10 +7,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vmi_pipeline.api import InputError, VmiError, plan, read_inputs, replay, validate
+    from vmi_pipeline.api import (
+        InputError,
+        VmiError,
+        backtest,
+        forecast_sales,
+        plan,
+        read_inputs,
+        replay,
+        validate,
+    )
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "VmiError", "__version__", "plan", "read_inputs", "replay", "validate"]
+__all__ = [
+    "InputError",
+    "VmiError",
+    "__version__",
+    "backtest",
+    "forecast_sales",
+    "plan",
+    "read_inputs",
+    "replay",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> Any:

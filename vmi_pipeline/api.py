@@ -1,7 +1,10 @@
 """The Python interface: tables in, tables out, with no Dagster."""
 
+import datetime as dt
+import logging
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,38 +12,102 @@ import polars as pl
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
-from vmi_pipeline.model.common.period import Timeline
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.problems import InputError
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.models import FORECASTING, Declarations
 from vmi_pipeline.validation import inputs as validation
+from vmi_pipeline.validation.sales import own_backtest, own_forecast
 
-__all__ = ["InputError", "VmiError", "plan", "read_inputs", "replay", "validate"]
+__all__ = [
+    "InputError",
+    "VmiError",
+    "backtest",
+    "forecast_sales",
+    "plan",
+    "read_inputs",
+    "replay",
+    "validate",
+]
+log = logging.getLogger(__name__)
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _read(inputs: Source, **options: Any) -> tuple[Inputs, Settings]:
+def _load(
+    inputs: Source, today: dt.date | None, purpose: Declarations | None = None, **options: Any
+) -> Inputs:
     if isinstance(inputs, Mapping):
-        settings = Settings().with_options(**options)
-        return validation.validate(read_frames(inputs, settings), {}), settings
+        return read_frames(inputs, Settings().with_options(**options), today, purpose)
     settings = load_settings(Path(inputs)).with_options(**options)
-    return validation.validate(read_files(Path(inputs), settings), {}), settings
+    return read_files(Path(inputs), settings, today, purpose)
+
+
+def _read(inputs: Source, today: dt.date | None, **options: Any) -> Inputs:
+    return validation.validate(_load(inputs, today, **options), {})
+
+
+def _read_sales(
+    inputs: Source, today: dt.date | None, country: str | None, region: str | None, **options: Any
+) -> Inputs:
+    holidays = {"country": country, "region": region} if country or region else None
+    read = validation.validate_sales(
+        _load(inputs, today, FORECASTING, forecast=holidays, **options)
+    )
+    if read.problems.errors:
+        raise InputError(read.problems)
+    return read
 
 
 def validate(
-    inputs: Source, *, horizon: int | None = None, calendar: str | None = None
+    inputs: Source,
+    *,
+    horizon: int | None = None,
+    calendar: str | None = None,
+    today: dt.date | None = None,
 ) -> pl.DataFrame:
     """Every error, warning and note about the inputs, one to a row."""
-    return _read(inputs, horizon=horizon, calendar=calendar)[0].problems.frame
+    return _read(inputs, today, horizon=horizon, calendar=calendar).problems.frame
 
 
 def read_inputs(
-    inputs: Source, *, horizon: int | None = None, calendar: str | None = None
+    inputs: Source,
+    *,
+    horizon: int | None = None,
+    calendar: str | None = None,
+    today: dt.date | None = None,
 ) -> dict[str, pl.DataFrame]:
     """The validated input tables, typed. Raises `InputError` if they have errors."""
-    return _read(inputs, horizon=horizon, calendar=calendar)[0].accepted()
+    tables = _read(inputs, today, horizon=horizon, calendar=calendar).accepted()
+    return {name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()}
+
+
+def forecast_sales(
+    inputs: Source,
+    *,
+    today: dt.date | None = None,
+    horizon: int | None = None,
+    country: str | None = None,
+    region: str | None = None,
+) -> pl.DataFrame:
+    """The table `forecast`, for the periods after `today`. It needs only `sales`."""
+    forecast = own_forecast(_read_sales(inputs, today, country, region, horizon=horizon))
+    for finding in forecast.findings:
+        log.warning("%s", finding.sentence)
+    return forecast.rows
+
+
+def backtest(
+    inputs: Source,
+    first: dt.date,
+    weeks: int = 1,
+    *,
+    country: str | None = None,
+    region: str | None = None,
+) -> pl.DataFrame:
+    """The table `backtest`: each week from `first` on, forecast from the sales before it."""
+    return own_backtest(_read_sales(inputs, first - dt.timedelta(1), country, region), weeks)
 
 
 def plan(
@@ -55,14 +122,16 @@ def plan(
     impossible_firm_orders: str | None = None,
     work_limit: float | None = None,
     seed: int | None = None,
+    today: dt.date | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Plan every period in order, and return the verified output tables.
 
     `inputs` is a folder, a workbook, a DuckDB file, or a mapping of table names to data frames.
     An option that is None comes from `settings.toml`, or else has its default.
     """
-    read, settings = _read(
+    read = _read(
         inputs,
+        today,
         time_limit=time_limit,
         gap=gap,
         shortage=shortage,
@@ -73,7 +142,7 @@ def plan(
         work_limit=work_limit,
         seed=seed,
     )
-    timeline, plans = Timeline(read.accepted(), settings.horizon), list[Tables]()
+    timeline, settings, plans = read.timeline(), read.settings, list[Tables]()
     planner = planner_for(settings.declared)
     while len(plans) < len(timeline.periods):
         last = plans[-1] if plans else None
@@ -100,9 +169,8 @@ def replay(
     service_levels: Sequence[float] | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Do what `vmi replay` does, under `output`/replay, and return the comparison's tables."""
-    from vmi_pipeline.replays.replay import run_replay
+    from vmi_pipeline.replays.replay import run_replay, validate_for_replay
 
-    read, settings = _read(inputs, time_limit=time_limit, gap=gap, cores=cores, horizon=horizon)
-    return run_replay(read.accepted(), settings.with_service_levels(service_levels), Path(output))[
-        0
-    ]
+    read = _load(inputs, None, time_limit=time_limit, gap=gap, cores=cores, horizon=horizon)
+    read = replace(read, settings=read.settings.with_service_levels(service_levels))
+    return run_replay(validate_for_replay(read), Path(output))[0]

@@ -114,10 +114,10 @@ def vmi() -> None:
 @click.option(
     "--sample",
     "name",
-    type=click.Choice(["paper", "stock"]),
+    type=click.Choice(["paper", "stock", "dairy"]),
     default="paper",
     show_default=True,
-    help="stock plans ahead, with lead times, cases and shelf life.",
+    help="stock plans ahead from a given demand, and dairy from the stores' sales.",
 )
 def init(folder: Path, form: str, name: str) -> None:
     """Write the sample inputs, to run or to edit."""
@@ -136,6 +136,22 @@ def validate(**options: Any) -> None:
     from vmi_pipeline.commands import planning
 
     planning.validate(**options)
+
+
+@vmi.command()
+@_input
+@_output
+@click.option("--today", type=_Date(), help="Forecast from the sales up to this date.")
+@click.option(
+    "--backtest", "first", type=_Date(), help="Forecast past weeks instead, from this date on."
+)
+@click.option("--weeks", type=click.IntRange(1), help="Of the backtest. Default: 1.")
+def forecast(inputs: Path, output: Path, **options: Any) -> None:
+    """Forecast demand from sales, or test that on past weeks. It needs no other table."""
+    _announce(inputs)
+    from vmi_pipeline.commands.forecast import forecast
+
+    forecast(inputs, output, **options)
 
 
 @vmi.command()

@@ -19,6 +19,8 @@ _SCHEMA = pl.Schema({name: pl.Int64() if name == "row" else pl.String() for name
 NEEDS_HORIZON = "needs horizon, and is ignored without it"
 NEEDS_ROUTES = "is for routes, and is ignored without rows in vehicle_types"
 SET_HORIZON = "To plan ahead with stock, set horizon in settings.toml."
+FORECAST_INSTEAD = "Add it, or set horizon in settings.toml to forecast it from sales."
+NEEDS_SALES = "is for a forecast from sales, and is ignored where demand is given"
 _SHOWN_IN_A_GROUP = 5
 _SHOWN_GROUPS = 40
 

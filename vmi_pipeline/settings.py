@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.services import listed_addresses, service_at
@@ -85,6 +85,28 @@ class Routes(Section):
     speed_kmh: float = Field(default=50, ge=0.1, le=1000)
 
 
+class Holidays(Section):
+    """Whose public holidays the forecast knows."""
+
+    country: str | None = None
+    region: str | None = None
+
+    @model_validator(mode="after")
+    def _known_place(self) -> "Holidays":
+        if self.country or self.region:
+            import holidays
+
+            known = holidays.list_supported_countries()
+            if self.country not in known:
+                raise ValueError('country must be a code that has holidays, such as "DE" or "US"')
+            try:
+                holidays.country_holidays(self.country, subdiv=self.region)
+            except NotImplementedError:
+                regions = ", ".join(known[self.country]) or "none"
+                raise ValueError(f"region must be one of {self.country}'s: {regions}") from None
+        return self
+
+
 class Export(Section):
     """The papers, and the form of the order file."""
 
@@ -134,6 +156,7 @@ class Settings(Section):
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
     routes: Routes = Routes()
+    forecast: Holidays = Holidays()
     export: Export = Export()
     cluster: Cluster | None = None
     reading: Dialect = Dialect()

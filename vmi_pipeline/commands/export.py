@@ -10,7 +10,8 @@ import click
 from vmi_pipeline.commands.terminal import show_progress
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.model.common.period import Timeline
-from vmi_pipeline.planning.states import current_inputs, departed, read_timeline, state_of
+from vmi_pipeline.planning.reading import read_timeline
+from vmi_pipeline.planning.states import current_inputs, departed, state_of
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store.damage import damaged_databases, damaged_inputs
 from vmi_pipeline.store.files import fault_of
@@ -31,7 +32,11 @@ def export(root: Path, period: dt.date | None, inputs: Path | None, today: dt.da
         settings = load_settings(inputs)
         # Papers come from the published plans, whatever has become of the inputs.
         with contextlib.suppress(UsageError):
-            timeline = None if output.is_scenario else read_timeline(inputs, settings, output)
+            timeline = (
+                None
+                if output.is_scenario
+                else read_timeline(inputs, settings, output, today or settings.today())
+            )
     else:
         settings = Settings()
         log.warning("The order file has the default form. Give --input to use your settings.")

@@ -8,12 +8,18 @@ from pathlib import Path
 import click
 
 from vmi_pipeline.commands.preview import preview
-from vmi_pipeline.commands.terminal import console, show_problems, show_progress
+from vmi_pipeline.commands.terminal import (
+    Refused,
+    console,
+    show_or_refuse,
+    show_problems,
+    show_progress,
+)
 from vmi_pipeline.errors import UsageError, VmiError, failure_message
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
-from vmi_pipeline.problems import InputError, Problems
+from vmi_pipeline.problems import InputError
 from vmi_pipeline.report.summary import against_base, attention, headline, retry_advice
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings, salvaged_settings
@@ -25,28 +31,12 @@ from vmi_pipeline.validation import inputs as validation
 SHORT = 3
 
 
-class Refused(UsageError):
-    """The problems have been printed already. The webhook still gets them."""
-
-    def __init__(self, problems: Problems) -> None:
-        super().__init__(
-            f"{plural(len(problems.errors), 'error')} in the inputs. No plan was changed."
-        )
-        self.lines = problems.errors.lines()[0]
-
-
-def _show_or_refuse(problems: Problems, listing: Path | None = None) -> None:
-    show_problems(problems, listing)
-    if problems.errors:
-        raise Refused(problems)
-
-
 def validate(inputs: Path, listing: Path | None, output: Path | None, previewing: bool) -> None:
     published = Output.existing(output).recent_sizes() if output else None
     read = validation.validate(read_files(inputs, load_settings(inputs)), published)
     for part in preview(read) if previewing else ():
         console().print(part)
-    _show_or_refuse(read.problems, listing)
+    show_or_refuse(read.problems, listing)
     sizes = [plural(len(read.periods), "period")]
     for kind, noun in (
         ("manufacturer", "plant"),
@@ -135,7 +125,7 @@ def scenario(request: Request, names: list[str]) -> int:
     from vmi_pipeline.scenarios.tasks import checked_scenarios
 
     with _alerting(request) as pipeline:
-        _show_or_refuse(pipeline.read().problems)
+        show_or_refuse(pipeline.read().problems)
         tasks = [task for task, _ in checked_scenarios(pipeline, names)]
         run_scenarios(pipeline, names)
     click.echo()
@@ -147,16 +137,16 @@ def scenario(request: Request, names: list[str]) -> int:
 
 
 def replay(request: Request, levels: list[float]) -> None:
-    from vmi_pipeline.replays.replay import run_replay
+    from vmi_pipeline.replays.replay import run_replay, validate_for_replay
     from vmi_pipeline.report.replay import verdict
 
     show_progress()
     pipeline = Pipeline(request)
     settings, root = pipeline.settings.with_service_levels(levels or None), pipeline.output.root
     warm_up(usable_cores(settings.cores))
-    read = validation.validate(read_files(request.inputs, settings))
-    _show_or_refuse(read.problems)
-    tables, page = run_replay(read.accepted(), settings, root)
+    read = validate_for_replay(read_files(request.inputs, settings))
+    show_or_refuse(read.problems)
+    tables, page = run_replay(read, root)
     click.echo(f"\n{verdict(tables['replay_summary'])}\nReport:  {page}")
 
 

@@ -9,7 +9,8 @@ import click
 from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.model.common.period import table_of
-from vmi_pipeline.planning.states import current_inputs, departed, read_timeline, state_of
+from vmi_pipeline.planning.reading import read_timeline
+from vmi_pipeline.planning.states import current_inputs, departed, state_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.summary import headline
@@ -27,8 +28,8 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
-    timeline = read_timeline(inputs, settings, output) if inputs else None
     today = today or settings.today()
+    timeline = read_timeline(inputs, settings, output, today) if inputs else None
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []
     for period in sorted({*summaries, *(timeline.periods if timeline else ())}):
@@ -58,7 +59,8 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     if not (inputs := inputs or output.noted_inputs()):
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
-    timeline, today = read_timeline(inputs, settings, output), today or settings.today()
+    today = today or settings.today()
+    timeline = read_timeline(inputs, settings, output, today)
     _require_whole_record(output, today)
     period = next((own for own in timeline.periods if own > today), None)
     if period is None:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import shutil
 from pathlib import Path
 
 import click
@@ -10,6 +9,7 @@ import polars as pl
 import xlsxwriter
 
 from vmi_pipeline.commands.reading import require_empty
+from vmi_pipeline.commands.sample_sales import with_sales_for_demand
 from vmi_pipeline.report.workbook import add_sheet
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.settings import Settings
@@ -18,17 +18,26 @@ from vmi_pipeline.tables.inputs import INPUTS, OPENING
 from vmi_pipeline.tables.models import PAPER, STOCK
 
 _FORTNIGHT = 14
+_DAIRY_SETTINGS = """
+[forecast]
+# country = "GB" # whose public holidays move the sales
+# region = "ENG"
+
+[export]
+every_run = true # write the orders and drivers' sheets with each plan
+"""
 
 
 def init(folder: Path, form: str, name: str) -> None:
     require_empty(folder)
-    sample = shipped("data") / "fortnight" if name == "stock" else shipped("data")
+    keeps_stock = name != PAPER.name
+    sample = shipped("data") / "fortnight" if keeps_stock else shipped("data")
     tables = {
         path.stem: pl.read_csv(path.read_bytes(), schema_overrides=_types(path))
         for path in sorted(sample.glob("*.csv"))
     }
     first, tomorrow = tables["demand"]["period"].sort()[0], Settings().today() + dt.timedelta(1)
-    if name == "stock":
+    if keeps_stock:
         # Its demand and deliveries follow the week, so it starts on tomorrow's weekday.
         first += dt.timedelta((tomorrow - first).days % 7)
         last = first + dt.timedelta(_FORTNIGHT - 1)
@@ -38,14 +47,18 @@ def init(folder: Path, form: str, name: str) -> None:
             tables[own] = tables[own].filter(pl.col("period").is_between(first, last))
     shift = tomorrow - first
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
+    settings = (sample / "settings.toml").read_text(encoding="utf-8")
+    if name == "dairy":
+        tables = with_sales_for_demand(tables, tomorrow - dt.timedelta(1))
+        settings += _DAIRY_SETTINGS
     if form == "xlsx":
-        _write_template(
-            tables, (STOCK if name == STOCK.name else PAPER).inputs, folder / "inputs.xlsx"
-        )
+        declared = (STOCK if keeps_stock else PAPER).inputs
+        sheets = {own: table for own, table in declared.items() if table.optional or own in tables}
+        _write_template(tables, sheets, folder / "inputs.xlsx")
     else:
         for own, frame in tables.items():
             (folder / f"{own}.csv").write_bytes(frame.write_csv().encode())
-    shutil.copyfile(sample / "settings.toml", folder / "settings.toml")
+    (folder / "settings.toml").write_text(settings, encoding="utf-8")
     (folder / "scenarios").mkdir()
     for path in (sample / "scenarios").glob("*.toml"):
         text = re.sub(

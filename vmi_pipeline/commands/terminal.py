@@ -7,7 +7,9 @@ from pathlib import Path
 import click
 from rich.console import Console
 
+from vmi_pipeline.errors import UsageError
 from vmi_pipeline.problems import ERROR, Problems
+from vmi_pipeline.report.words import plural
 
 
 class _Echo(logging.Handler):
@@ -43,3 +45,19 @@ def show_problems(problems: Problems, listing: Path | None = None) -> None:
     if listing:
         problems.write(listing)
         click.echo(f"All {len(problems):,} are listed in {listing}", err=bool(problems.errors))
+
+
+class Refused(UsageError):
+    """The problems have been printed already. The webhook still gets them."""
+
+    def __init__(self, problems: Problems) -> None:
+        super().__init__(
+            f"{plural(len(problems.errors), 'error')} in the inputs. No plan was changed."
+        )
+        self.lines = problems.errors.lines()[0]
+
+
+def show_or_refuse(problems: Problems, listing: Path | None = None) -> None:
+    show_problems(problems, listing)
+    if problems.errors:
+        raise Refused(problems)

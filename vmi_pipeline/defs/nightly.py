@@ -6,6 +6,7 @@ from typing import Any
 import dagster as dg
 
 from vmi_pipeline.defs import steps
+from vmi_pipeline.defs.forecast import sales_forecast
 from vmi_pipeline.defs.inputs import input_tables, validated_inputs
 from vmi_pipeline.defs.shared import as_block, job_tags, showing_problems
 from vmi_pipeline.defs.status import ALL_PERIODS, CHECKS, Review
@@ -15,7 +16,7 @@ from vmi_pipeline.planning.pipeline import Pipeline
 
 
 @dg.asset(
-    deps=[validated_inputs],
+    deps=[validated_inputs, sales_forecast],
     group_name="nightly",
     check_specs=[
         dg.AssetCheckSpec(name, asset=ALL_PERIODS, description=text)
@@ -64,7 +65,7 @@ def plan_status(
     return dg.MaterializeResult(metadata=review.metadata())
 
 
-NIGHTLY = [input_tables, validated_inputs, all_periods]
+NIGHTLY = [input_tables, validated_inputs, sales_forecast, all_periods]
 
 
 def nightly_job() -> Any:

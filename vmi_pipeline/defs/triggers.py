@@ -10,7 +10,7 @@ import dagster as dg
 from vmi_pipeline.defs.runs import SUPERVISED, is_ours
 from vmi_pipeline.defs.status import is_locked, last_version, version_of
 from vmi_pipeline.planning.alerts import alert
-from vmi_pipeline.planning.pipeline import files_signature
+from vmi_pipeline.planning.reading import files_signature
 from vmi_pipeline.settings import Settings, salvaged_settings
 from vmi_pipeline.store.output import Output
 

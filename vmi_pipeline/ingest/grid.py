@@ -17,6 +17,7 @@ from vmi_pipeline.problems import ROW, Refusal
 
 WIDTH = "_width"
 CODE = pl.UInt32()
+POSITION = pl.Schema({ROW: pl.Int32(), WIDTH: pl.Int16()})
 _CHUNK_ROWS = 50_000
 _INVISIBLE = "\u200b\ufeff"
 
@@ -100,17 +101,27 @@ def check_size(rows: int, columns: int = 1) -> None:
             )
 
 
-def columns_of(rows: Iterable[tuple[int, Sequence[Any]]], dtype: pl.DataType) -> pl.DataFrame:
-    """Numbered rows as a frame with ROW, WIDTH and a column of this type for each position."""
+def columns_of(
+    rows: Iterable[tuple[int, Sequence[Any]]], cells: Cells | None = None
+) -> pl.DataFrame:
+    """Numbered rows of codes as a grid's frame. With `cells`, they are text, to be coded."""
+
+    def coded(values: Sequence[Any]) -> pl.Series:
+        return (
+            cells.coded_text(pl.Series(values, dtype=pl.String))
+            if cells
+            else pl.Series(values, dtype=CODE)
+        )
+
     rows, chunks, count, widest = iter(rows), list[pl.DataFrame](), 0, 1
     while chunk := list(islice(rows, _CHUNK_ROWS if chunks else 100)):
         numbers, fields = zip(*chunk, strict=True)
         widths = list(map(len, fields))
         count, widest = count + len(chunk), max(widest, *widths)
         check_size(count, widest)
-        columns = {f"c{i}": pl.Series(c, dtype=dtype) for i, c in enumerate(zip_longest(*fields))}
-        chunks.append(pl.DataFrame({ROW: numbers, WIDTH: widths, **columns}))
-    blank = pl.DataFrame(schema={ROW: pl.Int64, WIDTH: pl.Int64, "c0": dtype})
+        columns = {f"c{i}": coded(c) for i, c in enumerate(zip_longest(*fields))}
+        chunks.append(pl.DataFrame({ROW: numbers, WIDTH: widths, **columns}).cast(POSITION))
+    blank = pl.DataFrame(schema={**POSITION, "c0": CODE})
     return pl.concat([blank, *chunks], how="diagonal")
 
 

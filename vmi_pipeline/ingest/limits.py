@@ -1,11 +1,11 @@
-"""The largest inputs that are read. A network of 10,000 stores uses under a tenth of each."""
+"""The largest inputs that are read. They hold a year of 100,000 series' daily sales."""
 
-FILE_BYTES = 1_000_000_000  # also for a workbook once unpacked
+FILE_BYTES = 2_000_000_000  # also for a workbook once unpacked
 TEXT_BYTES = 200_000_000  # a workbook's shared texts and styles, which are held in memory
 PACKING_RATIO = 150  # for workbook parts of over 20 MB; real sheets pack about 10 to 1
-ROWS = 20_000_000
+ROWS = 50_000_000
 COLUMNS = 16_384
-CELLS = 100_000_000
+CELLS = 300_000_000
 NETWORK_CELLS = 50_000_000  # lanes, or sites, times products
 PERIOD_COST = 1e14
 PERIOD_KG = 1e12

@@ -4,6 +4,7 @@ sources → text, a workbook or typed → grid → header and layout → values 
 """
 
 import contextlib
+import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -14,7 +15,8 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.columns.values import Part, typed_rows
+from vmi_pipeline.forecast.result import Forecast
+from vmi_pipeline.ingest.columns.values import Part, compact, typed_rows
 from vmi_pipeline.ingest.files.formats import Format
 from vmi_pipeline.ingest.files.sources import Finder, Source
 from vmi_pipeline.ingest.grid import Grid, check_size
@@ -24,9 +26,12 @@ from vmi_pipeline.ingest.layouts.tidying import report_change, tidied
 from vmi_pipeline.ingest.layouts.unfolding import Unfolding
 from vmi_pipeline.ingest.readers.text import read_text
 from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
+from vmi_pipeline.model.common.period import Timeline
 from vmi_pipeline.problems import (
+    FILE,
     NEEDS_HORIZON,
     NEEDS_ROUTES,
+    NEEDS_SALES,
     ORIGIN,
     UNREAD,
     WARNING,
@@ -38,7 +43,7 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import Settings, suggestion
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
-from vmi_pipeline.tables.models import has_routes
+from vmi_pipeline.tables.models import Declarations, has_routes
 from vmi_pipeline.tables.route_inputs import ROAD_SETTINGS
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
@@ -67,16 +72,36 @@ class Inputs:
     rows: Tables
     problems: Problems
     settings: Settings
+    today: dt.date
     previews: list[Preview] = field(default_factory=list)
+    forecast: Forecast | None = None  # if `demand` is the product's own
+    purpose: Declarations | None = None  # if it is not to plan by the settings' model
 
     @property
     def declared(self) -> dict[str, Table]:
-        return self.settings.declared.inputs
+        return (self.purpose or self.settings.declared).inputs
+
+    @property
+    def needs_forecast(self) -> bool:
+        return "demand" not in self.rows and "sales" in self.rows
+
+    def with_forecast(self, forecast: Forecast) -> "Inputs":
+        table = INPUTS["demand"]
+        demand = forecast.rows.select(table.schema.names()).with_columns(
+            pl.lit("the forecast").alias(FILE), pl.lit("").alias(UNREAD)
+        )
+        demand = pl.concat([no_rows(table), demand], how="diagonal")
+        return replace(self, rows=self.rows | {"demand": demand}, forecast=forecast)
+
+    def timeline(self) -> Timeline:
+        forecast = self.forecast
+        own = (forecast.rows, forecast.caveat) if forecast else ()
+        return Timeline(self.accepted(), self.settings.horizon, *own)
 
     @property
     def in_use(self) -> dict[str, Table]:
         """The tables as they were read. `rows` has the other declared columns too, as blanks."""
-        return self.settings.declared.read_as(
+        return (self.purpose or self.settings.declared).read_as(
             "vehicle_types" not in self.rows or has_routes(self.rows)
         )
 
@@ -119,11 +144,16 @@ def with_road_settings(tables: Tables, settings: Settings) -> pl.DataFrame:
     )
 
 
-def read_files(path: Path, settings: Settings) -> Inputs:
-    problems = Problems()
+def read_files(
+    path: Path,
+    settings: Settings,
+    today: dt.date | None = None,
+    purpose: Declarations | None = None,
+) -> Inputs:
+    problems, declared = Problems(), (purpose or settings.declared).inputs
     with contextlib.ExitStack() as stack:
         try:
-            sources = Finder(settings, problems, stack).find(path)
+            sources = Finder(settings, declared, problems, stack).find(path)
         except OSError as error:
             raise UsageError(f"{error.filename} cannot be read: {error.strerror}.") from None
 
@@ -132,43 +162,66 @@ def read_files(path: Path, settings: Settings) -> Inputs:
                 place, grid = _load(source, expected, problems)
                 yield place, grid and as_orders(grid, expected.table, settings.export)
 
-        return _read(load, settings, problems)
+        return _read(
+            load,
+            set(sources),
+            Inputs({}, problems, settings, today or settings.today(), purpose=purpose),
+        )
 
 
-def read_frames(frames: Mapping[str, Any], settings: Settings) -> Inputs:
+def read_frames(
+    frames: Mapping[str, Any],
+    settings: Settings,
+    today: dt.date | None = None,
+    purpose: Declarations | None = None,
+) -> Inputs:
     """`frames` holds anything that `polars.DataFrame` takes, by table name."""
-    problems = Problems()
+    problems, declared = Problems(), (purpose or settings.declared).inputs
     for name in sorted(set(frames) - set(INPUTS)):
         problems.add(Place(name), f"is not a table's name{suggestion(name, list(INPUTS))}")
-    for name, table in INPUTS.items():
-        if name not in frames and not table.optional:
+    given = {*frames, *["demand"] * ("sales" in frames and "sales" in declared)}
+    for name in INPUTS:
+        if name in declared and name not in given and not declared[name].optional:
             problems.add(Place(name), "this table is missing")
-        elif name in frames and name not in settings.declared.inputs:
+        elif name in frames and name not in declared and not purpose:
             problems.add(Place(name), NEEDS_HORIZON, "Pass horizon.", severity=WARNING)
 
     def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
         name = expected.table.name
         if name in frames:
-            given = frames[name]
-            frame = pl.DataFrame(given, strict=False, infer_schema_length=None, nan_to_null=False)
+            frame = pl.DataFrame(
+                frames[name], strict=False, infer_schema_length=None, nan_to_null=False
+            )
             yield Place(name, name), frame_grid(frame if frame.width else expected.table.empty())
 
-    return _read(load, settings, problems)
+    return _read(
+        load,
+        set(frames),
+        Inputs({}, problems, settings, today or settings.today(), purpose=purpose),
+    )
 
 
-def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
-    rows: Tables = {}
-    previews: list[Preview] = []
+def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
+    """Fills `read`. `given` names the tables that there is something to load for."""
+    rows, problems, settings, previews = read.rows, read.problems, read.settings, read.previews
     known: dict[str, set[str]] = {}
-    declared, zone = settings.declared, settings.zone
+    declared, zone = read.declared, settings.zone
+    has_demand = "demand" in given and "demand" in declared
     # Wide layouts are recognised by the identifiers across their top, so those are read early.
     first = ("vehicle_types", *DEFINING.values())
     with_routes = False
-    for name in sorted(declared.inputs, key=lambda own: (own != first[0], own not in first)):
-        whole = declared.inputs[name]
+    for name in sorted(declared, key=lambda own: (own != first[0], own not in first)):
+        whole = declared[name]
+        if name == "sales" and name in given and not has_demand:
+            whole = replace(whole, optional=False)
         table = whole if with_routes else whole.without_routes()
         expected = Expectation(table, settings.for_table(name), known, zone)
-        if name == "distances" and not with_routes:
+        is_idle = (
+            has_demand
+            if name in ("events", "forecast_overrides")
+            else name == "distances" and not with_routes
+        )
+        if is_idle:
             _pass_over(load, expected, problems)
             rows[name] = no_rows(whole)
             continue
@@ -176,21 +229,24 @@ def _read(load: Loader, settings: Settings, problems: Problems) -> Inputs:
         if name == "vehicle_types":
             with_routes = frame is None or not frame.is_empty()
         if frame is not None:
-            rows[name] = pl.concat([no_rows(whole), frame], how="diagonal_relaxed")
+            rows[name] = pl.concat([no_rows(whole), frame], how="diagonal_relaxed", rechunk=False)
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
-    return Inputs(rows, problems, settings, previews)
+    return read
 
 
 def _pass_over(load: Loader, expected: Expectation, problems: Problems) -> None:
-    """A table that only routes use may hold anything, in a network that has none."""
+    """A table that only routes or the forecast use may hold anything, where there are none."""
     rows = typed_table(load, expected, Problems(), [])
     if rows is None or rows.height:
-        problems.add(Place(expected.table.name), NEEDS_ROUTES, severity=WARNING)
+        name = expected.table.name
+        problems.add(
+            Place(name), NEEDS_ROUTES if name == "distances" else NEEDS_SALES, severity=WARNING
+        )
 
 
 def no_rows(table: Table) -> pl.DataFrame:
-    return pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()})
+    return compact(table, pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()}))
 
 
 def typed_table(

@@ -1,29 +1,26 @@
 """One input and one output folder, and each step between them. Callers hold the output's lock."""
 
 import datetime as dt
-import hashlib
 import logging
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from vmi_pipeline import __version__
 from vmi_pipeline.errors import UsageError, VmiError
-from vmi_pipeline.ingest.files.sources import input_files
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.verify import Unverified
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.planner import planner_for
+from vmi_pipeline.planning.reading import files_signature, read_timeline, source_of, validate_for
 from vmi_pipeline.planning.revisions import revised
 from vmi_pipeline.planning.states import (
     State,
     changes_since_planned,
     current_inputs,
     departed,
-    read_timeline,
     state_of,
 )
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
@@ -99,9 +96,7 @@ class Pipeline:
 
     @cached_property
     def output(self) -> Output:
-        if self.request.output.resolve() == settings_folder(self.request.inputs).resolve():
-            raise UsageError("The output needs a folder of its own, apart from the inputs.")
-        return Output(self.request.output)
+        return Output.apart_from(self.request.output, settings_folder(self.request.inputs))
 
     @cached_property
     def today(self) -> dt.date:
@@ -116,8 +111,8 @@ class Pipeline:
         """Read the files into a new database, outside the output, and validate them."""
         source = self._source()
         if self._landing is None or self._landing.source != source:
-            read = read_files(self.request.inputs, self.settings)
-            self._landing = Landing(read, source, self.output.recent_sizes())
+            read = read_files(self.request.inputs, self.settings, self.today)
+            self._landing = Landing(read, source, partial(validate_for, self.output, source))
         return self._landing.inputs
 
     def ingest(self) -> Inputs:
@@ -134,20 +129,22 @@ class Pipeline:
     def ingested(self) -> Inputs:
         """What `inputs.duckdb` holds. The files are ingested again if they have changed since."""
         self._inputs = (
-            self._inputs or landed(self.output, self._source(), self.settings) or self.ingest()
+            self._inputs
+            or landed(self.output, self._source(), self.settings, self.today)
+            or self.ingest()
         )
         return self._inputs
 
     def timeline(self) -> Timeline:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
         if self._timeline is None:
-            self._timeline = Timeline(self.ingested().accepted(), self.settings.horizon)
+            self._timeline = self.ingested().timeline()
         return self._timeline
 
     def read_without_ingesting(self) -> None:
         """For a step that only compares the inputs with the plans. Raises if they have errors."""
         self.files_read = files_signature(self.request.inputs, self.settings)
-        self._timeline = read_timeline(self.request.inputs, self.settings, self.output)
+        self._timeline = read_timeline(self.request.inputs, self.settings, self.output, self.today)
 
     def prepare(self) -> None:
         """Make the published periods agree with the inputs' dates, before any is planned."""
@@ -324,19 +321,7 @@ class Pipeline:
 
     def _source(self) -> str:
         self.files_read = files_signature(self.request.inputs, self.settings)
-        return f"{__version__} {self.files_read}"
+        return source_of(self.files_read, self.today)
 
     def _draft(self, period: dt.date) -> Path:
         return self.output.reminder("drafts", period)
-
-
-def files_signature(inputs: Path, settings: Settings) -> str:
-    """Changes whenever an input file is added, removed or written."""
-    stats = (
-        (str(path.absolute()), path.stat())
-        for path in input_files(inputs, settings)
-        if path.exists()
-    )
-    return hashlib.sha256(
-        repr([(name, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]).encode()
-    ).hexdigest()[:32]

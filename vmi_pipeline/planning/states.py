@@ -2,18 +2,14 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
-from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.model.common.differences import differences
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline, table_of
-from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
-from vmi_pipeline.validation.inputs import validate
 
 
 @dataclass(frozen=True)
@@ -29,12 +25,6 @@ class State:
 
     def is_due(self, thaw: bool = False) -> bool:
         return not self.published or ((self.stale or self.unproved) and (thaw or not self.frozen))
-
-
-def read_timeline(inputs: Path, settings: Settings, output: Output) -> Timeline:
-    """For a caller that writes nothing to the output."""
-    read = validate(read_files(inputs, settings), output.recent_sizes())
-    return Timeline(read.accepted(), settings.horizon)
 
 
 def current_inputs(timeline: Timeline, output: Output, period: dt.date) -> PeriodInputs:

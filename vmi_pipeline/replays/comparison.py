@@ -9,18 +9,22 @@ from vmi_pipeline.tables.replays import REALISED, REPLAYS
 _CELL = ["retailer", "product"]
 
 
-def compare(outputs: list[Output], tables: Tables) -> Tables:
-    actual = tables["actual_demand"]
-    errors = (
-        tables["demand"]
+def _errors(forecast: pl.DataFrame, actual: pl.DataFrame) -> pl.DataFrame:
+    return (
+        forecast.select(actual.columns)
         .join(actual, "period", "semi")
         .rename({"quantity": "forecast"})
         .join(actual.rename({"quantity": "demand"}), ["period", *_CELL], "full", coalesce=True)
         .fill_null(0)
         .with_columns(error=(pl.col("forecast") - pl.col("demand")).abs())
     )
+
+
+def compare(outputs: list[Output], tables: Tables, has_own_forecasts: bool) -> Tables:
     parts: dict[str, list[pl.DataFrame]] = {name: [] for name in REPLAYS}
     for output in outputs:
+        forecast = output.history("forecast") if has_own_forecasts else tables["demand"]
+        errors = _errors(forecast, tables["actual_demand"])
         for name, rows in _of_policy(output, errors).items():
             parts[name].append(
                 _declared(REPLAYS[name], rows.with_columns(policy=pl.lit(output.root.name)))

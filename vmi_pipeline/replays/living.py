@@ -34,14 +34,17 @@ def live_through(
     periods: list[dt.date], policy: Policy, settings: Settings, output: Output
 ) -> None:
     """Keeps the periods that an earlier replay lived on the same terms."""
-    tables, name = policy.timeline.tables, output.root.name
+    tables, name = policy.foresight.tables, output.root.name
     actual = Timeline(tables | {"demand": tables["actual_demand"]}, horizon=1)
     last: Tables | None = None
     for period in set(output.periods()) - set(periods):
         files.remove(output.folder(period))
     for number, period in enumerate(periods, 1):
         position = Position.after(last) if last else Position()
-        inputs = _lived_inputs(actual, policy.timeline, period, position)
+        if last:
+            course = last["stock_projection"].filter(site_type="retailer")
+            policy.foresight.note_sales(periods[number - 2], course)
+        inputs = _lived_inputs(actual, policy.foresight.timeline(period), period, position)
         turn = policy.turn(period, position)
         options = json.dumps(turn.options)
         if _is_lived(output, inputs, options):
@@ -76,6 +79,7 @@ def _lived_inputs(
 ) -> PeriodInputs:
     """The period with its actual demand, and with the safety stocks that it was planned for."""
     inputs = actual.inputs(period, position, derive=False)
+    inputs = replace(inputs, forecast=forecast.forecast_of(period))
     if (derived := forecast.safety_stocks(period)) is None:
         return inputs
     return replace(

@@ -20,16 +20,19 @@ from vmi_pipeline.model.common.period import PeriodInputs, Timeline, digest
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
+from vmi_pipeline.model.stock.simulator import Course
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.planning.interface import Options
 from vmi_pipeline.planning.records import proof_of, solve_options
 from vmi_pipeline.planning.stock import StockPlanner
-from vmi_pipeline.replays.rule import Rule, follow
+from vmi_pipeline.replays.foresight import Foresight
+from vmi_pipeline.replays.rule import Forecasts, Rule, follow
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import OPENING
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 
 log = logging.getLogger(__name__)
 _INTERVALS, _BUFFERS = (1, 2, 3, 4), (0.0, 0.1, 0.2, 0.3, 0.5)
@@ -57,17 +60,17 @@ class Turn:
 
 
 class Policy(Protocol):
-    timeline: Timeline  # with the forecast
+    foresight: Foresight
 
     def turn(self, period: dt.date, position: Position) -> Turn: ...
 
 
 class Optimized:
-    def __init__(self, tables: Tables, settings: Settings) -> None:
-        self.timeline, self.settings = Timeline(tables, settings.horizon), settings
+    def __init__(self, foresight: Foresight, settings: Settings) -> None:
+        self.foresight, self.settings = foresight, settings
 
     def turn(self, period: dt.date, position: Position) -> Turn:
-        inputs = self.timeline.inputs(period, position)
+        inputs = self.foresight.timeline(period).inputs(period, position)
         options = {**solve_options(self.settings), "planned_from": inputs.fingerprint}
         return Turn(options, partial(self._decide, inputs))
 
@@ -88,9 +91,9 @@ class Optimized:
 
 
 class ByRule:
-    def __init__(self, tables: Tables, settings: Settings, periods: list[dt.date]) -> None:
-        self.tables, self.periods, given = tables, periods, settings.replay
-        self.timeline = Timeline(tables, settings.horizon)
+    def __init__(self, foresight: Foresight, settings: Settings, periods: list[dt.date]) -> None:
+        self.foresight, self.periods, given = foresight, periods, settings.replay
+        self.tables = tables = foresight.tables
         self.candidates = [
             Rule(*own)
             for own in itertools.product(
@@ -100,7 +103,11 @@ class ByRule:
         ]
         self._counted = {day for name in OPENING for day in tables[name]["period"].unique()}
         self._orders: dict[dt.date, tuple[pl.DataFrame, Tables]] = {}
-        everything = [(name, digest(own.sort(pl.all()))) for name, own in sorted(tables.items())]
+        everything = [
+            (name, digest(own.cast({pl.Categorical: pl.String}).sort(pl.all())))
+            for name, own in sorted(tables.items())
+            if own.height or name not in SALES_TABLES
+        ]
         self._source = hashlib.sha256(json.dumps(everything).encode()).hexdigest()[:32]
         self.rule = self._best_rule()
 
@@ -109,7 +116,8 @@ class ByRule:
         if len(self.candidates) == 1:
             return self.candidates[0]
         log.info("rule  trying %d intervals and buffers", len(self.candidates))
-        _, window, forecast = self._window(self.periods[0], Position(), len(self.periods))
+        indexes, window = self._window(self.periods[0], Position(), len(self.periods))
+        forecast = self._forecasts_with_hindsight(indexes)
         lived = slice(len(self.periods))
 
         def outcome(rule: Rule) -> tuple[float, float]:
@@ -124,26 +132,50 @@ class ByRule:
 
     def _window(
         self, period: dt.date, position: Position, periods: int
-    ) -> tuple[list[Index], Window, Floats]:
-        """Of actual demand, with the forecast beside it."""
+    ) -> tuple[list[Index], Window]:
+        """Of actual demand."""
         actual, horizon = self.tables["actual_demand"], periods + _LOOKAHEAD
-        beyond = self.tables["demand"].filter(pl.col("period") > self.periods[-1])
+        given = self.foresight.demand(self.periods[0]).select(actual.columns)
+        beyond = given.filter(pl.col("period") > self.periods[-1])
         timeline = Timeline(self.tables | {"demand": pl.concat([actual, beyond])}, horizon)
         indexes = window_indexes(timeline.inputs(period, position))
-        forecast = np.zeros(
-            (len(indexes), len(indexes[0].names["retailer"]), len(indexes[0].names["product"]))
-        )
-        dates = pl.Series([index.inputs.period for index in indexes])
-        rows = self.tables["demand"].filter(
-            pl.col("period").is_in(dates.implode()),
-            *(
-                pl.col(kind).is_in(indexes[0].names[kind].implode())
-                for kind in ("retailer", "product")
-            ),
-        )
-        where = (indexes[0].positions(kind, rows[kind]) for kind in ("retailer", "product"))
-        forecast[(dates.search_sorted(rows["period"]).to_numpy(), *where)] = rows["quantity"]
-        return indexes, build_window(indexes), forecast
+        return indexes, build_window(indexes)
+
+    def _forecast(
+        self, indexes: list[Index], lived: int, period: int, course: Course
+    ) -> Floats | None:
+        if period and not (self.foresight.learns and period < lived):
+            return None
+        if period:
+            names, stores = indexes[0].names, slice(len(indexes[0].names["warehouse"]), None)
+            rows = (
+                names["retailer"]
+                .to_frame("site")
+                .join(
+                    names["product"].to_frame("product"), how="cross", maintain_order="left_right"
+                )
+            )
+            figures = {
+                name: getattr(course, name)[period - 1, stores].ravel()
+                for name in ("demand", "on_hand")
+            }
+            self.foresight.note_sales(
+                indexes[period - 1].inputs.period, rows.with_columns(**figures)
+            )
+        return _as_array(self.foresight.demand(indexes[period].inputs.period), indexes)
+
+    def _forecasts_with_hindsight(self, indexes: list[Index]) -> Forecasts:
+        """For all the rules that are tried: renewed once a week, as if nothing had run short."""
+        foresight, found = self.foresight.fresh(self.tables), {}
+        for at, day in enumerate(self.periods if foresight.learns else self.periods[:1]):
+            if (day - self.periods[0]).days % 7 == 0:
+                found[at] = _as_array(foresight.demand(day), indexes)
+            wanted = self.tables["actual_demand"].filter(period=day)
+            course = wanted.select(
+                "product", site="retailer", demand="quantity", on_hand=pl.col("quantity") + 1
+            )
+            foresight.note_sales(day, course)
+        return lambda period, _: found.get(period)
 
     def turn(self, period: dt.date, position: Position) -> Turn:
         origin = {"rules_tried": len(self.candidates), "planned_from": self._source}
@@ -160,7 +192,8 @@ class ByRule:
                     lambda day: day not in self._counted, self.periods[first + 1 :]
                 ),
             ]
-            indexes, window, forecast = self._window(period, position, len(days))
+            indexes, window = self._window(period, position, len(days))
+            forecast = partial(self._forecast, indexes, len(days))
             rows = WindowRows(
                 indexes, follow(self.rule, window, forecast, first, len(days), _ROUTING)
             )
@@ -170,3 +203,17 @@ class ByRule:
         orders, routes = self._orders[period]
         figures = {"solve_seconds": round(time.monotonic() - started, 3), "horizon_end": period}
         return Decision(orders, figures, routes=routes)
+
+
+def _as_array(demand: pl.DataFrame, indexes: list[Index]) -> Floats:
+    """By period, store and product."""
+    index, kinds = indexes[0], ("retailer", "product")
+    found = np.zeros((len(indexes), *(len(index.names[kind]) for kind in kinds)))
+    dates = pl.Series([own.inputs.period for own in indexes])
+    rows = demand.filter(
+        pl.col("period").is_in(dates.implode()),
+        *(pl.col(kind).is_in(index.names[kind].implode()) for kind in kinds),
+    )
+    where = (index.positions(kind, rows[kind]) for kind in kinds)
+    found[(dates.search_sorted(rows["period"]).to_numpy(), *where)] = rows["quantity"]
+    return found

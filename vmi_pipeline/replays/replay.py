@@ -2,39 +2,65 @@
 
 import datetime as dt
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.forecast.history import days_until, step_of
+from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.replays.comparison import compare
+from vmi_pipeline.replays.foresight import Foresight, OwnForesight
 from vmi_pipeline.replays.living import live_through
 from vmi_pipeline.replays.policies import ByRule, Optimized, Policy
 from vmi_pipeline.report.replay import write_replay
-from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.replays import service_policy
+from vmi_pipeline.validation.inputs import validate
+from vmi_pipeline.validation.sales import forecaster_of
+
+_NEEDS_ACTUAL = "A replay needs the table actual_demand: period, retailer, product and quantity."
+# The rule's forecast covers so many periods beyond its interval.
+_RULE_AHEAD = 14
 
 
-def run_replay(tables: Tables, settings: Settings, root: Path) -> tuple[Tables, Path]:
+def validate_for_replay(read: Inputs) -> Inputs:
+    """With no demand, on the eve of the first period."""
+    if read.needs_forecast and "actual_demand" in read.rows:
+        days = read.rows["actual_demand"]["period"].drop_nulls().sort()
+        if days.is_empty() and not read.problems.errors:
+            raise UsageError(_NEEDS_ACTUAL)
+        read = replace(read, today=days[0] - dt.timedelta(1)) if len(days) else read
+    return validate(read, {})
+
+
+def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
     """The comparison's tables, and its page."""
-    periods = _periods(tables, settings)
-    policies: dict[str, Policy] = {"optimized": Optimized(tables, settings)}
+    tables, settings = read.accepted(), read.settings
+    periods = _periods(tables, read)
+    foresight = Foresight(tables, settings.horizon)
+    if read.forecast:
+        ahead = max(settings.horizon or 0, (settings.replay.interval or 0) + _RULE_AHEAD)
+        foresight = OwnForesight(tables, settings.horizon, forecaster_of(read), ahead)
+    policies: dict[str, Policy] = {"optimized": Optimized(foresight.fresh(tables), settings)}
     for level in sorted(set(settings.replay.service_levels)):
-        policies[service_policy(level)] = Optimized(_at_service_level(tables, level), settings)
+        policies[service_policy(level)] = Optimized(
+            foresight.fresh(_at_service_level(tables, level)), settings
+        )
     output = Output(root)
     output.check_format()
     # One lock for all the policies, and none on the live plans.
     with output.replay("rule").locked():
-        policies = {"rule": ByRule(tables, settings, periods), **policies}
+        policies = {"rule": ByRule(foresight.fresh(tables), settings, periods), **policies}
         outputs = [output.replay(name) for name in policies]
         for own, policy in zip(outputs, policies.values(), strict=True):
             own.check_format()
             own.work.mkdir(parents=True, exist_ok=True)
             live_through(periods, policy, settings, own)
-        comparison, folder = compare(outputs, tables), outputs[0].root.parent
+        comparison, folder = compare(outputs, tables, foresight.learns), outputs[0].root.parent
         for name, rows in comparison.items():
             files.replace_parquet(rows, folder / f"{name}.parquet")
         rule = json.loads(
@@ -44,16 +70,19 @@ def run_replay(tables: Tables, settings: Settings, root: Path) -> tuple[Tables, 
         return comparison, write_replay(folder, comparison, rule, priced)
 
 
-def _periods(tables: Tables, settings: Settings) -> list[dt.date]:
-    if not settings.horizon:
+def _periods(tables: Tables, read: Inputs) -> list[dt.date]:
+    if not read.settings.horizon:
         raise UsageError("A replay needs the stock model. Set horizon in settings.toml.")
     actual, forecast = (
         set(tables[name]["period"].unique()) for name in ("actual_demand", "demand")
     )
     if not actual:
-        raise UsageError(
-            "A replay needs the table actual_demand: period, retailer, product and quantity."
-        )
+        raise UsageError(_NEEDS_ACTUAL)
+    if read.forecast:
+        step = step_of(days_until(tables["sales"], read.today))
+        for day in sorted(own for own in actual if (own - min(forecast)).days % step):
+            raise UsageError(f"actual_demand has {day}, which does not start a week of sales.")
+        return sorted(actual)
     between = {day for day in forecast if min(actual) < day < max(actual)}
     for lacking, table, other in (
         (actual - forecast, "demand", "actual_demand"),

@@ -1,16 +1,20 @@
 """The rival of a replay: at fixed intervals, order up to the forecast plus a buffer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask, total_by
 from vmi_pipeline.model.common.network import Echelon
-from vmi_pipeline.model.stock.simulator import Simulation
+from vmi_pipeline.model.stock.simulator import Course, Simulation
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
 from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.replays.limits import fit_inbound, fit_outbound, to_minimum
+
+# Given a period and the course before it: a new forecast by period, store and product, if any.
+Forecasts = Callable[[int, Course], Floats | None]
 
 
 @dataclass(frozen=True)
@@ -39,21 +43,22 @@ class _Calendar:
 
 
 def follow(
-    rule: Rule, window: Window, forecast: Floats, first: int, lived: int = 0, effort: int = 0
+    rule: Rule, window: Window, forecasts: Forecasts, first: int, lived: int = 0, effort: int = 0
 ) -> StockTotals:
     """`window` has the actual demand, which no order sees before its period is over.
 
     `first` counts the periods before the window, so that the reviews keep their rhythm. Only the
     first `lived` periods get routes, from so many rounds of `effort`.
     """
-    return _Follower(rule, window, forecast, first).run(lived, effort)
+    return _Follower(rule, window, forecasts, first).run(lived, effort)
 
 
 class _Follower:
-    def __init__(self, rule: Rule, window: Window, forecast: Floats, first: int) -> None:
+    def __init__(self, rule: Rule, window: Window, forecasts: Forecasts, first: int) -> None:
         self.window, self.simulation, self.buffer = window, Simulation(window), rule.buffer
-        # By period, store and product: the forecast of all periods before it.
-        self.before = np.concatenate([0 * forecast[:1], forecast.cumsum(axis=0)])
+        self.forecasts, forecast = forecasts, forecasts(0, self.simulation.course)
+        assert forecast is not None
+        self._expect(forecast)
         lanes = window.days[0].outbound
         # Stores are visited on the same days, unless the fleet is too small for that.
         served = lanes.by_supplier(np.asarray(_cheapest(lanes).any(axis=1)))
@@ -61,7 +66,10 @@ class _Follower:
         if lanes.routing:
             types, daily = (
                 lanes.routing.types,
-                forecast.mean(axis=0)[lanes.customer] * _cheapest(lanes),
+                forecast[: 1 + np.flatnonzero(forecast.any(axis=(1, 2))).max(initial=0)].mean(
+                    axis=0
+                )[lanes.customer]
+                * _cheapest(lanes),
             )
             room = total_by(types.warehouse, types.vehicles * types.capacity_kg, len(served))
             is_small |= (room > 0) & (
@@ -71,11 +79,17 @@ class _Follower:
         self.stores = _Calendar(window.outbound, rule.interval, phase, first)
         self.warehouses = _Calendar(window.inbound, 1, 0 * window.days[0].inbound.customer, first)
 
+    def _expect(self, forecast: Floats) -> None:
+        # By period, store and product: the forecast of all periods before it.
+        self.before = np.concatenate([0 * forecast[:1], forecast.cumsum(axis=0)])
+
     def run(self, lived: int, effort: int) -> StockTotals:
         window, simulation = self.window, self.simulation
         plan, routes = StockPlan.empty(window), [Routes.none(window.products)] * len(window)
         plan.backorders[:] = window.allowance * backorders_wanted(window)
         for period, day in enumerate(window.days):
+            if period and (forecast := self.forecasts(period, simulation.course)) is not None:
+                self._expect(forecast)
             cheapest = _cheapest(day.outbound)
             stock = self._usable_stock(period)
             # What will expire unsold takes room all the same.

@@ -57,6 +57,8 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         ]
         yield Text()
         yield text_table(["Date", *_FIGURES.values()], lines)
+    for row in rows("from forecast where retailer = ? order by product").to_dicts():
+        yield Text(f"\n{its_forecast(row)}")
     derived = rows(
         "from safety_stock_plan where site_type = 'retailer' and site = ? order by product"
     )
@@ -73,6 +75,25 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         )
         yield Text(f"  Its day: {_its_day(order, days)}")
         yield Text(f"  Its size: {_its_size(order, days)}")
+
+
+def its_forecast(row: dict[str, Any]) -> str:
+    text = (
+        f"The forecast of {row['product']} is {row['quantity']:,}, probably {row['low']:,} to "
+        f"{row['high']:,}."
+    )
+    if row["method"]:
+        text += (
+            f" It was made on {row['made_on']}, mostly by {row['method']}, from "
+            f"{plural(row['periods_seen'], 'period')} of this store's sales."
+            f" With no event, it sells {row['usual']:,.1f} in such a period."
+        )
+    if row["circumstances"]:
+        text += f" It allows for: {row['circumstances']}."
+    if row["overridden"]:
+        why = f" ({row['override_note']})" if row["override_note"] else ""
+        text += f" An override changed it from {row['unadjusted']:,.1f}{why}."
+    return text
 
 
 def _its_safety_stock(row: dict[str, Any]) -> str:

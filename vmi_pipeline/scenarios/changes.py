@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,6 +29,7 @@ from vmi_pipeline.settings import (
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.tables.labels import LABELS, code_columns, label_of, labels_of
+from vmi_pipeline.tables.models import FORECASTING
 from vmi_pipeline.validation.feeds import Sizes
 from vmi_pipeline.validation.inputs import validate
 
@@ -77,21 +79,35 @@ def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
 
 
 def changed_tables(base: Inputs, path: Path, published: Sizes | None = None) -> Tables:
-    """The validated tables under a scenario."""
+    """The validated tables under a scenario, with the `forecast` that their demand began as."""
     base.accepted()
     label = f"scenarios/{path.name}"
     scenario: Scenario = validated(Scenario, read_toml(path), label)
     rows = dict(base.rows)
     rows["warehouses"] = with_road_settings(rows, base.settings)
-    for number, change in enumerate(scenario.change, 1):
-        try:
-            _apply(rows, base.declared, change, label)
-        except UsageError as error:
-            raise UsageError(f"{label}: change {number}: {error}") from None
-    if rows["demand"].is_empty():
-        raise UsageError(f"{label}: no demand is left to plan.")
+    changes = list(enumerate(scenario.change, 1))
+    # The product's own forecast follows the other tables, and changes to demand follow it.
+    later = [own for own in changes if base.forecast and own[1].table == "demand"]
+
+    def apply(changes: list[tuple[int, Change]]) -> Inputs:
+        for number, change in changes:
+            try:
+                _apply(rows, base.declared, change, label)
+            except UsageError as error:
+                raise UsageError(f"{label}: change {number}: {error}") from None
+        return replace(base, rows=dict(rows), problems=Problems())
+
     try:
-        return validate(Inputs(rows, Problems(), base.settings), published).accepted()
+        read = apply([own for own in changes if own not in later])
+        if base.forecast and any(change.table in FORECASTING.inputs for _, change in changes):
+            del read.rows["demand"]
+            base = validate(read, published)
+            base.accepted()
+            rows["demand"] = base.rows["demand"]
+        if (read := apply(later)).rows["demand"].is_empty():
+            raise UsageError(f"{label}: no demand is left to plan.")
+        forecast = {"forecast": base.forecast.rows} if base.forecast else {}
+        return validate(read, published).accepted() | forecast
     except InputError as error:
         raise UsageError(f"{label}: the changed tables are not valid:\n{error}") from None
 
@@ -109,11 +125,13 @@ def _apply(rows: Tables, declared: dict[str, Table], change: Change, label: str)
         set(table.schema) - set(declared[change.table].schema)
     ):
         raise UsageError("it needs horizon in settings.toml")
-    table, frame = declared[change.table], rows[change.table]
+    table, frame = declared[change.table], rows[change.table].cast({pl.Categorical: pl.String})
     if change.rows:
         if change.model_fields_set != {"table", "rows"}:
             raise UsageError("give rows with nothing but the table")
-        rows[table.name] = pl.concat([frame, _new_rows(table, change.rows, label)])
+        rows[table.name] = pl.concat(
+            [frame, _new_rows(table, change.rows, label).cast(frame.schema)]
+        )
         return
     actions = [change.multiply, change.add, change.set, change.remove or None]
     if sum(action is not None for action in actions) != 1 or change.remove == bool(change.column):

@@ -31,6 +31,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair, withdraw
 from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.forecasts import FORECAST
 from vmi_pipeline.tables.outputs import is_unproved_short
 from vmi_pipeline.upkeep.derived import Derived
 
@@ -97,8 +98,10 @@ class Task:
             position = Position.after(plan)
 
     def _timeline(self) -> Timeline:
-        tables = read_folder(self.drafts / "tables", self.settings.declared.inputs.values())
-        return Timeline(tables, self.settings.horizon)
+        declared = (*self.settings.declared.inputs.values(), FORECAST)
+        tables = read_folder(self.drafts / "tables", declared)
+        forecast = tables.pop("forecast")
+        return Timeline(tables, self.settings.horizon, forecast if forecast.height else None)
 
     def _draft_folder(self, inputs: PeriodInputs) -> Path:
         options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
@@ -168,5 +171,7 @@ def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
         if task.output.periods():
             with task.output.locked():
                 repair(task.output, task.settings.keep_replaced_days)
-        write_folder(tables, task.drafts / "tables")
+        write_folder(
+            {name: own for name, own in tables.items() if name != "sales"}, task.drafts / "tables"
+        )
         yield task

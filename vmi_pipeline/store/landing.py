@@ -1,26 +1,29 @@
 """`inputs.duckdb`: the typed input tables, with each row's origin, and the problems in them."""
 
+import datetime as dt
 import hashlib
 import shutil
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.columns.values import compact
+from vmi_pipeline.ingest.reader import Inputs, no_rows
 from vmi_pipeline.problems import FILE, HEADING, ROW, SHEET, UNREAD, Problems
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.connections import Connection, insert, reading, writing
+from vmi_pipeline.store.forecasts import keep_forecast, kept_forecast
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import declared
 from vmi_pipeline.store.swapped import SwappedDatabase
 from vmi_pipeline.tables.columns import Column, Kind, Table
 from vmi_pipeline.tables.inputs import INPUTS
-from vmi_pipeline.validation.feeds import Sizes
-from vmi_pipeline.validation.inputs import validate
 
+_ROWS_AT_ONCE = 500_000
 _ORIGIN = {
     FILE: Column("source_file", Kind.TEXT, "The file that the row is from."),
     SHEET: Column("source_sheet", Kind.TEXT, "Its sheet, or its table in a database."),
@@ -57,27 +60,34 @@ class Landing:
     So bad input leaves no trace in a new output folder, and no analyst's session is in the way.
     """
 
-    def __init__(self, read: Inputs, source: str, published: Sizes) -> None:
+    def __init__(self, read: Inputs, source: str, validate: Callable[[Inputs], Inputs]) -> None:
         """`source` names the state of the files that were read."""
         self.source, self._scratch = source, tempfile.TemporaryDirectory(prefix="vmi-")
         self._path = Path(self._scratch.name) / "inputs.duckdb"
         with writing(self._path) as db:
             db.execute(_SCHEMA)
             for name, frame in read.rows.items():
-                insert(db, name, [frame.rename({own: c.name for own, c in _ORIGIN.items()})])
-            rows = {name: _rows(db, read.declared[name]) for name in read.rows}
-            self.inputs = validate(replace(read, rows=rows), published)
+                for part in frame.iter_slices(_ROWS_AT_ONCE):
+                    part = part.cast({pl.Categorical: pl.String})
+                    insert(db, name, [part.rename({own: c.name for own, c in _ORIGIN.items()})])
+            rows = {
+                name: frame if read.declared[name].is_long else _rows(db, read.declared[name])
+                for name, frame in read.rows.items()
+            }
+            self._tables, self.inputs = list(rows), validate(replace(read, rows=rows))
             insert(db, "problems", [self.inputs.problems.frame])
 
     def publish(self, output: Output) -> None:
         """The caller holds the lock."""
-        note = {"source": self.source, "design": _DESIGN, "tables": list(self.inputs.rows)}
+        note = {"source": self.source, "design": _DESIGN, "tables": self._tables}
+        if not self.inputs.problems.errors:
+            keep_forecast(output, self.inputs.forecast, self.source)
         with inputs_database(output).replacing(note) as partial:
             shutil.copyfile(self._path, partial)
         self._scratch.cleanup()
 
 
-def landed(output: Output, source: str, settings: Settings) -> Inputs | None:
+def landed(output: Output, source: str, settings: Settings, today: dt.date) -> Inputs | None:
     """The published tables, if they are of this state of the files and nobody has touched them."""
     note = inputs_database(output).note()
     if (note.get("source"), note.get("design")) != (source, _DESIGN):
@@ -86,9 +96,13 @@ def landed(output: Output, source: str, settings: Settings) -> Inputs | None:
         with reading(output.input_database) as db:
             declared = settings.declared.inputs
             rows = {name: _rows(db, declared[name]) for name in note["tables"]}
-            return Inputs(rows, Problems(db.sql("from problems").pl()), settings)
+            read = Inputs(rows, Problems(db.sql("from problems").pl()), settings, today)
     except duckdb.Error:
         return None
+    if not read.needs_forecast or read.problems.errors:
+        return read
+    forecast = kept_forecast(output, source)
+    return read.with_forecast(forecast) if forecast else None
 
 
 def inputs_database(output: Output) -> SwappedDatabase:
@@ -96,5 +110,7 @@ def inputs_database(output: Output) -> SwappedDatabase:
 
 
 def _rows(db: Connection, table: Table) -> pl.DataFrame:
-    rows = db.sql(f"from {table.name}").pl().rename({c.name: own for own, c in _ORIGIN.items()})
-    return rows.select(*table.schema, *_ORIGIN)
+    names, parts = {c.name: own for own, c in _ORIGIN.items()}, [no_rows(table)]
+    for batch in db.sql(f"from {table.name}").to_arrow_reader(_ROWS_AT_ONCE):
+        parts.append(compact(table, pl.DataFrame(batch).rename(names).select(parts[0].columns)))
+    return pl.concat(parts, rechunk=not table.is_long)

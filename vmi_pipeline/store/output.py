@@ -46,6 +46,13 @@ class Output:
         self.set_aside, self.work = root / "set_aside", root / ".work"
         self.stamp, self.input_database = root / "format.json", root / "inputs.duckdb"
         self.label_file = root / "labels.parquet"
+        self.forecasts, self.kept_forecast = root / "forecast", self.work / "forecast"
+
+    @classmethod
+    def apart_from(cls, root: Path, inputs: Path) -> "Output":
+        if root.resolve() == inputs.resolve():
+            raise UsageError("The output needs a folder of its own, apart from the inputs.")
+        return cls(root)
 
     @classmethod
     def existing(cls, root: Path) -> "Output":

@@ -87,7 +87,14 @@ def repair(output: Output, keep_days: int | None = None) -> None:
 def remove_leftovers(output: Output) -> None:
     # Scenarios draft under .work/scenario_drafts without this lock.
     work = [own for own in output.work.glob("*/") if own.name != "scenario_drafts"]
-    folders = [output.root, output.work, *work, output.reports, output.reports / "papers"]
+    folders = [
+        output.root,
+        output.work,
+        *work,
+        output.reports,
+        output.reports / "papers",
+        output.forecasts,
+    ]
     folders += [*output.parquet.glob("*/"), *output.root.glob("audit/*/")]
     for folder in (*folders, *output.kept_inputs.glob("*/")):
         for leftover in list(folder.glob(files.LEFTOVERS)):

@@ -44,6 +44,10 @@ class Blank(Enum):
     SETTING = "the setting of that name"
     AT_SPEED = "driven at speed_kmh"
     IN_DISTANCES = "its legs are all in distances"
+    ALL = "all"
+    AS_FIRST = "the same as the first"
+    NO = "false"
+    ONE = "1"
 
 
 _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
@@ -75,6 +79,7 @@ class Column:
     needs_horizon: bool = False
     needs_routes: bool = False
     is_label: bool = False  # it is shown beside a code, and no plan depends on it
+    is_planned: bool = True  # if not, it reaches a plan only through the forecast
 
     @property
     def required(self) -> bool:
@@ -112,6 +117,8 @@ class Table:
     optional: bool = False
     rules: tuple[Rule, ...] = ()
     needs_horizon: bool = False
+    may_repeat: bool = False  # several rows may have one key
+    is_long: bool = False  # it may have tens of millions of rows, so its text is categorical
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -138,7 +145,8 @@ class Table:
     def planned_columns(self) -> list[Column]:
         """Those that a period keeps: no labels, and none that says when a row applies."""
         dates = ("period", "valid_from", "valid_to")
-        return [own for own in self.columns if not own.is_label and own.name not in dates]
+        planned = (own for own in self.columns if own.is_planned and not own.is_label)
+        return [own for own in planned if own.name not in dates]
 
     @property
     def schema(self) -> pl.Schema:

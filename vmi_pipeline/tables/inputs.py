@@ -41,6 +41,7 @@ from vmi_pipeline.tables.route_inputs import (
     ROUTE_TABLES,
     WAREHOUSE_ROUTING,
 )
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES, like
 
 _TABLES = (
     Table(
@@ -105,6 +106,7 @@ _TABLES = (
                     most=0.9999,
                 )
             ),
+            like("product"),
         ),
     ),
     Table(
@@ -141,6 +143,7 @@ _TABLES = (
                 most=1,
             ),
             *RETAILER_ROUTING,
+            like("store"),
         ),
         rules=(RECEIVING_HOURS,),
     ),
@@ -274,6 +277,7 @@ _TABLES = (
         needs_horizon=True,
     ),
     *ROUTE_TABLES,
+    *SALES_TABLES.values(),
 )
 # For each kind of identifier, the table that lists them.
 DEFINING = {kind: f"{kind}s" for kind in ("product", "manufacturer", "warehouse", "retailer")}
@@ -301,8 +305,11 @@ def _with_end_and_labels(table: Table) -> Table:
 
 
 INPUTS: dict[str, Table] = {table.name: _with_end_and_labels(table) for table in _TABLES}
-# The tables that a plan is made from. It sees actual demand only through derived safety stocks.
-PLANNED_FROM = {name: table for name, table in INPUTS.items() if name != "actual_demand"}
+# The tables that a plan is made from. The others reach it only through the forecast, derived
+# safety stocks and the opening position.
+PLANNED_FROM = {
+    name: table for name, table in INPUTS.items() if name not in ("actual_demand", *SALES_TABLES)
+}
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")
 

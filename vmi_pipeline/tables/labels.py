@@ -26,6 +26,8 @@ def labels_of(tables: Tables) -> pl.DataFrame:
     """Where a code has several rows, the latest that gives a label."""
     parts = [LABELS.empty()]
     for kind, name in DEFINING.items():
+        if name not in tables:
+            continue
         given = [own.name for own in LABELS.values if own.name in tables[name]]
         rows = tables[name].sort("valid_from").group_by(code=kind)
         parts.append(rows.agg(pl.col(given).drop_nulls().last()).with_columns(kind=pl.lit(kind)))

@@ -1,10 +1,11 @@
 """What each of the two models declares. Other code reads these, and does not ask which it has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.columns import Blank, Table, Tables
 from vmi_pipeline.tables.inputs import INPUTS, PLANNED_FROM
 from vmi_pipeline.tables.outputs import CATEGORIES, OUTPUTS, STOCK_CATEGORIES
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,20 @@ PAPER = Declarations(
     1,
 )
 STOCK = Declarations("stock", INPUTS, OUTPUTS, STOCK_CATEGORIES, "horizon_cost", "horizon_bound", 2)
+
+
+def _for_a_forecast(table: Table) -> Table:
+    """A forecast needs only sales, and of a network only its codes."""
+    if table.name in SALES_TABLES:
+        return replace(table, optional=table.name != "sales")
+    values = tuple(replace(own, blank=Blank.NULL) for own in table.values)
+    return replace(table, values=values, optional=True)
+
+
+_FORECAST_FROM = ("sales", "events", "forecast_overrides", "closures", "products", "retailers")
+FORECASTING = replace(
+    STOCK, inputs={name: _for_a_forecast(INPUTS[name]) for name in _FORECAST_FROM}
+)
 
 _ROUTES_FORMAT = 3
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table, Tables
+from vmi_pipeline.tables.forecasts import FORECAST
 from vmi_pipeline.tables.input_columns import (
     CUSTOMER,
     ECHELON,
@@ -195,6 +196,7 @@ _PLAN_TABLES = (
         needs_horizon=True,
     ),
     *ROUTE_OUTPUTS,
+    FORECAST,
     Table(
         "order_history",
         "One order line that a replan changed, in its quantity, price or arrival.",

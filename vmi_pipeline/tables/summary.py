@@ -121,7 +121,9 @@ SUMMARY = Table(
                 "to keep earlier orders. Null if it had none to keep.",
             )
         ),
-        or_null(text("note", "What was dropped from the position that the period opened with.")),
+        or_null(
+            text("note", "That sales were late, or what was dropped from the opening position.")
+        ),
     ),
     rules=_RULES,
 )

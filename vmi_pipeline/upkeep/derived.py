@@ -24,6 +24,7 @@ from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.manifests import MANIFEST, manifest_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import WITHDRAWN
+from vmi_pipeline.upkeep.forecasts import publish_forecast
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +70,7 @@ class Derived:
 
     def finish(self) -> None:
         """The pages that are about all periods."""
+        publish_forecast(self.output, self.settings)
         if self.output.periods() or self.output.reports.exists():
             write_index(self.output)
         if (self.output.reports / "scenarios.html").exists():

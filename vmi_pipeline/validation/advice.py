@@ -15,7 +15,8 @@ def advise(read: Inputs, problems: Problems) -> None:
     demand = tables["demand"].filter(pl.col("quantity") > 0)
     _after_the_end(tables, demand, problems)
     _unreachable(tables, demand, problems)
-    _unusual_periods(tables["demand"], problems)
+    if not read.forecast:
+        _unusual_periods(tables["demand"], problems)
 
 
 def advise_without_stock(read: Inputs, problems: Problems) -> None:

@@ -8,6 +8,7 @@ from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.problems import UNREAD, Place, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 from vmi_pipeline.validation.within_tables import Known, report_unknown
 
 # A table, a limit in it, and the column of products that the limit needs.
@@ -22,8 +23,6 @@ def check_rules(read: Inputs, known: Known, measures: Measures, problems: Proble
     _check_totals_rows(tables, problems)
     _check_defined_in_time(tables, problems)
     _check_sites(tables, known, problems)
-    if len(tables) == len(read.declared) and not problems.errors:
-        _check_size(tables, problems)
 
 
 def _check_measures(tables: Tables, more: Measures, problems: Problems) -> None:
@@ -62,7 +61,7 @@ def _check_totals_rows(tables: Tables, problems: Problems) -> None:
         if name in tables:
             rows = tables[name].filter(pl.col(kind).str.contains(f"^{TOTAL_WORDS}$"))
             for other, frame in tables.items():
-                if other != name and kind in frame and rows.height:
+                if other != name and kind in frame and rows.height and other not in SALES_TABLES:
                     used = frame.filter(
                         pl.all_horizontal(pl.col(INPUTS[other].identifiers).is_not_null())
                     )
@@ -80,7 +79,7 @@ def _check_defined_in_time(tables: Tables, problems: Problems) -> None:
             tables[name].sort("valid_from").unique(kind, keep="first").select(kind, "valid_from")
         )
         for other, frame in tables.items():
-            if INPUTS[other].dated and kind in frame:
+            if INPUTS[other].dated and kind in frame and other not in SALES_TABLES:
                 early = frame.join(starts, kind).filter(
                     pl.col("period") < pl.col("valid_from"), pl.col("quantity") > 0
                 )
@@ -97,7 +96,7 @@ def _check_sites(tables: Tables, known: Known, problems: Problems) -> None:
             report_unknown(name, rows, column, target, known, problems)
 
 
-def _check_size(tables: Tables, problems: Problems) -> None:
+def check_size(tables: Tables, problems: Problems) -> None:
     products = tables["products"]["product"].n_unique()
     for name in ("inbound_lanes", "outbound_lanes", "manufacturers", "warehouses", "retailers"):
         count = tables[name].n_unique(INPUTS[name].identifiers)

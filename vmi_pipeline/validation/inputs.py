@@ -7,7 +7,7 @@ from vmi_pipeline.problems import Problems
 from vmi_pipeline.tables.inputs import DEFINING
 from vmi_pipeline.tables.models import PAPER, STOCK, has_routes
 from vmi_pipeline.validation.advice import advise, advise_without_stock
-from vmi_pipeline.validation.between_tables import check_rules
+from vmi_pipeline.validation.between_tables import check_rules, check_size
 from vmi_pipeline.validation.calendar import check_calendar
 from vmi_pipeline.validation.feeds import Sizes, check_feed
 from vmi_pipeline.validation.firm_orders import (
@@ -18,34 +18,59 @@ from vmi_pipeline.validation.firm_orders import (
 )
 from vmi_pipeline.validation.reach import check_reach
 from vmi_pipeline.validation.routes import check_routes
+from vmi_pipeline.validation.sales import Forecasting, check_sales, own_forecast, with_forecast
 from vmi_pipeline.validation.stock import check_stock_inputs
-from vmi_pipeline.validation.within_tables import check_table
+from vmi_pipeline.validation.within_tables import Known, check_table
 
 
-def validate(read: Inputs, published: Sizes | None = None) -> Inputs:
+def validate(
+    read: Inputs, published: Sizes | None = None, forecasting: Forecasting = own_forecast
+) -> Inputs:
     """The same rows, with what is wrong with them added to the problems of reading them.
 
-    `published` has the size of the latest published periods, from which the first one opens.
+    With no demand, they gain a forecast as that table. `published` has the size of the latest
+    published periods, from which the first one opens.
     """
-    rows, problems = read.rows, Problems(read.problems.frame)
+    problems = Problems(read.problems.frame)
+    known = _check_tables(read, problems)
+    measures, check_model = _BY_MODEL[read.settings.declared]
+    check_rules(read, known, measures, problems)
+    if read.needs_forecast and not problems.errors:
+        check_sales(read, problems, is_for_orders=True)
+    if read.needs_forecast and not problems.errors:
+        read = with_forecast(read, forecasting(read), problems)
+    if not problems.errors:
+        check_size(read.rows, problems)
+    check_calendar(read, problems)
+    if has_routes(read.rows) and not problems.errors:
+        check_routes(read, problems)
+    if not problems.errors:
+        advise(read, problems)
+        if not read.forecast:
+            check_feed(read.rows["demand"], published or {}, problems)
+        check_model(read, published, problems)
+    return replace(read, problems=problems)
+
+
+def validate_sales(read: Inputs) -> Inputs:
+    """For a forecast that is not planned from."""
+    problems = Problems(read.problems.frame)
+    _check_tables(read, problems)
+    if not problems.errors:
+        check_sales(read, problems, is_for_orders=False)
+    return replace(read, problems=problems)
+
+
+def _check_tables(read: Inputs, problems: Problems) -> Known:
+    rows, in_use = read.rows, read.in_use
     known = {
         name: rows[name][kind].drop_nulls().unique().sort()
         for kind, name in DEFINING.items()
         if name in rows
     }
-    in_use = read.in_use
     for name, frame in rows.items():
         check_table(in_use[name], frame, known, problems)
-    measures, check_model = _BY_MODEL[read.settings.declared]
-    check_rules(read, known, measures, problems)
-    check_calendar(read, problems)
-    if has_routes(rows) and not problems.errors:
-        check_routes(read, problems)
-    if not problems.errors:
-        advise(read, problems)
-        check_feed(rows["demand"], published or {}, problems)
-        check_model(read, published, problems)
-    return replace(read, problems=problems)
+    return known
 
 
 def _check_paper(read: Inputs, _: Sizes | None, problems: Problems) -> None:

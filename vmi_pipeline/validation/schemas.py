@@ -46,7 +46,8 @@ def failures(
     table: Table, frame: pl.DataFrame, checks: Mapping[str, Checks], repeats_allowed: pl.Expr
 ) -> Iterator[Failure]:
     """Of the types and `checks` of the columns that those name; then of the key and the rules."""
-    across = {"unique": pl.struct(table.key_names).is_first_distinct() | repeats_allowed}
+    is_unique = pl.struct(table.key_names).is_first_distinct() | repeats_allowed
+    across = {} if table.may_repeat else {"unique": is_unique}
     across |= {rule.cause: rule.holds for rule in table.rules}
     # Pandera takes milliseconds for each check, so they first run together, as one.
     every = [check.fill_null(True) for own in (*checks.values(), across) for check in own.values()]

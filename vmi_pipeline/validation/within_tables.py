@@ -12,6 +12,7 @@ from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
 from vmi_pipeline.validation.schemas import Checks, Failure, failures, value_checks
 
 _MOST_SUGGESTIONS = 20
+_ROWS_AT_ONCE = 125_000
 Known = dict[str, pl.Series]
 
 
@@ -40,8 +41,12 @@ def _failures(
 
 
 def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
-    if frame.is_empty():
-        return
+    """A long table is checked in parts, since its text is too large to spell out at once."""
+    for part in frame.iter_slices(_ROWS_AT_ONCE if table.is_long else max(frame.height, 1)):
+        _check_rows(table, part.cast({pl.Categorical: pl.String}), known, problems)
+
+
+def _check_rows(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
     used = [c for c in table.columns if c.required or frame[c.name].null_count() < frame.height]
     rules = {rule.cause: rule for rule in table.rules}
     for failure in _failures(table, frame, known, used):

@@ -55,7 +55,7 @@ class DateColumn:
                 "is a bare number, and as a spreadsheet's date it is decades from today",
                 f"That is {days[0]}. Export dates as 2026-01-31.",
             )
-        if date.has_time and not self.reading.drop_time:
+        if date.has_time and not (self.reading.drop_time or self.table == "sales"):
             return Fault(
                 "is not a date: it has a time of day",
                 f"Check timezone, or {under(self.table, 'drop_time = true')}.",

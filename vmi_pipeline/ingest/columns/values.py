@@ -17,13 +17,15 @@ from vmi_pipeline.ingest.grid import CODE, Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.tidying import counts_units, report_change
 from vmi_pipeline.ingest.spellings.dates import Date, is_never, read_date
+from vmi_pipeline.ingest.spellings.flags import read_flag
 from vmi_pipeline.ingest.spellings.numbers import read_number
 from vmi_pipeline.ingest.spellings.times import read_time
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
-from vmi_pipeline.problems import UNREAD, Fault, Problems
+from vmi_pipeline.problems import ROW, UNREAD, Fault, Problems
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
+_ROWS_AT_ONCE = 125_000
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d\d?")
 
 
@@ -68,8 +70,8 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
             if column.numeric
         }
         in_file = {own.evidence for column in numbers.values() for own in column.values()} - {None}
-        frame = part.codes.with_columns(pl.lit("").alias(UNREAD))
         timed += _rows_with_a_time(part, dates) if reading.drop_time else 0
+        conversions = []
         for column in table.columns:
             reader: Callable[[Cell], Any]
             if column.kind is Kind.DATE:
@@ -90,12 +92,20 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
                 reader = _weekdays
             elif column.kind is Kind.CLOCK:
                 reader = _time
+            elif column.kind is Kind.FLAG:
+                reader = _flag
             elif column.choices:
                 reader = _choice
             else:
                 reader = _identifiers(expected.codes_for(column.name))
-            frame = _convert(table, frame, column, part.distinct(column.name), reader, problems)
-        frames.append(frame)
+            conversions.append(
+                _conversion(table, column, part.distinct(column.name), reader, problems)
+            )
+        for frame in list(part.codes.iter_slices(_ROWS_AT_ONCE)) or [part.codes]:
+            frame = frame.with_columns(pl.lit("").alias(UNREAD))
+            for convert in conversions:
+                frame = convert(frame)
+            frames.append(compact(table, frame))
     report_change(table, "drop_time", timed, problems)
     return pl.concat(frames)
 
@@ -110,15 +120,14 @@ def _rows_with_a_time(part: Part, dates: dict[str, dict[Cell, Date]]) -> int:
     return part.codes.filter(pl.any_horizontal(False, *timed)).height
 
 
-def _convert(
+def _conversion(
     table: Table,
-    frame: pl.DataFrame,
     column: Column,
     cells: dict[int, Cell],
     reader: Callable[[Cell], Any],
     problems: Problems,
-) -> pl.DataFrame:
-    """`frame` with values in the place of this column's codes."""
+) -> Callable[[pl.DataFrame], pl.DataFrame]:
+    """What puts values in the place of this column's codes, and reports those that have none."""
     name = column.name
     results = {code: _spreadsheet_fault(cell) or reader(cell) for code, cell in cells.items()}
     if column.is_label:
@@ -133,21 +142,33 @@ def _convert(
         old, new = pl.Series(list(values), dtype=CODE), pl.Series(list(values.values()), dtype=kind)
         return pl.col(name).replace_strict(old, new, default=None, return_dtype=kind)
 
-    if faults:
-        faulty = pl.col(name).is_in(list(faults))
-        problems.add_rows(
-            table.name,
-            frame.filter(faulty),
-            name,
-            looked_up({code: fault.cause for code, fault in faults.items()}),
-            looked_up({code: fault.fix for code, fault in faults.items()}),
-            value=looked_up({code: shown(cells[code]) for code in faults}),
-        )
-        frame = frame.with_columns(
-            pl.when(faulty).then(pl.col(UNREAD) + f"<{name}>").otherwise(UNREAD).alias(UNREAD)
-        )
-    good = {code: result for code, result in results.items() if code not in faults}
-    return frame.with_columns(looked_up(good, column.dtype).alias(name))
+    good = looked_up(
+        {code: own for code, own in results.items() if code not in faults}, column.dtype
+    )
+
+    def convert(frame: pl.DataFrame) -> pl.DataFrame:
+        if faults:
+            faulty = pl.col(name).is_in(list(faults))
+            problems.add_rows(
+                table.name,
+                frame.filter(faulty),
+                name,
+                looked_up({code: fault.cause for code, fault in faults.items()}),
+                looked_up({code: fault.fix for code, fault in faults.items()}),
+                value=looked_up({code: shown(cells[code]) for code in faults}),
+            )
+            frame = frame.with_columns(
+                pl.when(faulty).then(pl.col(UNREAD) + f"<{name}>").otherwise(UNREAD).alias(UNREAD)
+            )
+        return frame.with_columns(good.alias(name))
+
+    return convert
+
+
+def compact(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    if table.is_long:
+        return rows.cast({pl.String: pl.Categorical}).cast({ROW: pl.Int32})
+    return rows.cast({ROW: pl.Int64})
 
 
 def _spreadsheet_fault(cell: Cell) -> Fault | None:
@@ -214,6 +235,13 @@ def _weekdays(cell: Cell) -> str | Fault:
 
 def _time(cell: Cell) -> str | Fault:
     return read_time(cell) or Fault("is not a clear time of day", "Write it as 06:30.")
+
+
+def _flag(cell: Cell) -> bool | Fault:
+    flag = read_flag(shown(cell))
+    return (
+        Fault("is not a yes or a no", "Write true or false, or 1 or 0.") if flag is None else flag
+    )
 
 
 def _choice(cell: Cell) -> str:

@@ -25,6 +25,7 @@ from vmi_pipeline.ingest.grid import Grid
 from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.problems import (
     ERROR,
+    FORECAST_INSTEAD,
     NEEDS_HORIZON,
     NOTE,
     SET_HORIZON,
@@ -34,7 +35,9 @@ from vmi_pipeline.problems import (
     Refusal,
 )
 from vmi_pipeline.settings import Settings, settings_file, under
+from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 
 # Each is imported only if there is such a file.
 _BOOKS = {
@@ -66,9 +69,15 @@ class Source:
 
 
 class Finder:
-    def __init__(self, settings: Settings, problems: Problems, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        declared: dict[str, Table],
+        problems: Problems,
+        stack: contextlib.ExitStack,
+    ) -> None:
         self.settings, self.problems, self.stack = settings, problems, stack
-        self.declared, self.tables = settings.declared.inputs, _names(settings)
+        self.declared, self.tables = declared, _names(settings)
         # For each table, each place that claims to hold all of it.
         self.claims: defaultdict[str, list[list[Source]]] = defaultdict(list)
         self.strays: list[tuple[str, Place]] = []
@@ -91,7 +100,8 @@ class Finder:
             self._check_claims(name)
         for name in sorted(self.claims.keys() - self.declared.keys()):
             place = self.claims.pop(name)[0][0].place
-            self.problems.add(place, NEEDS_HORIZON, SET_HORIZON, severity=WARNING)
+            if "demand" in self.declared:
+                self.problems.add(place, NEEDS_HORIZON, SET_HORIZON, severity=WARNING)
         return {name: claims[0] for name, claims in self.claims.items() if len(claims) == 1}
 
     def _check_claims(self, name: str) -> None:
@@ -104,6 +114,9 @@ class Finder:
         elif own.name or own.columns:
             cause = f"is described in settings.toml, but nothing is called {own.name or name!r}"
             self.problems.add(Place(name), cause, f"Export it, or change [tables.{name}].")
+        elif name == "demand" and "sales" in self.claims:
+            if "sales" not in self.declared:
+                self.problems.add(Place(name), "this table is missing", FORECAST_INSTEAD)
         elif not self.declared[name].optional:
             fix = f"Add {name}.csv or a sheet of that name, or {under(name, 'name')}."
             self.problems.add(Place(name), "this table is missing", fix)
@@ -214,6 +227,16 @@ class Finder:
             is_for_routes = meant in ("vehicle_types", "distances")
             if meant in absent and is_for_routes and "vehicle_types" in absent:
                 cause, fix = f"is not read, though it is close to {meant}", "Rename it for routes."
+                self.problems.add(place, cause, fix, severity=WARNING)
+            elif (
+                meant in absent
+                and meant in SALES_TABLES
+                and not ("demand" in absent and meant == "sales")
+            ):
+                cause, fix = (
+                    f"is not read, though it is close to {meant}",
+                    "If it is that table, rename it.",
+                )
                 self.problems.add(place, cause, fix, severity=WARNING)
             elif meant in absent:
                 fix = f"Rename it to {meant}, {under(meant, 'name')}, or move it away."

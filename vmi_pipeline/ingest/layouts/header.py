@@ -23,13 +23,16 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import TableReading
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 
 _HEADER_WITHIN_ROWS = 50
 _ALL_COLUMNS = {
     folded(own.name)
     for table in INPUTS.values()
     for own in table.without_routes().columns
-    if not own.is_label and table.name not in ("vehicle_types", "distances")
+    if own.is_planned
+    and not own.is_label
+    and table.name not in ("vehicle_types", "distances", *SALES_TABLES)
 }
 
 
@@ -166,13 +169,17 @@ def check_names(
         )
         problems.add(place, cause, fix, row=row, column=theirs)
     # A misspelt label changes no plan, and many headings end in "name".
-    absent = [own.name for own in table.columns if own.name not in found and not own.is_label]
+    absent = [
+        own.name
+        for own in table.columns
+        if own.name not in found and own.is_planned and not own.is_label
+    ]
     section = f"[tables.{table.name}]"
     explained = set(lost)
     unused = {folded(c.name): c for c in INPUTS[table.name].columns if c.name not in table.schema}
     for heading in extra:
         column = unused.get(folded(heading))
-        if column and (column.needs_routes or column.is_label):
+        if column and (column.needs_routes or column.is_label or not column.is_planned):
             cause = NEEDS_ROUTES if column.needs_routes else NEEDS_HORIZON
             problems.add(place, cause, row=row, column=heading, severity=NOTE)
             continue

@@ -62,7 +62,7 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
     """Summing comes first, so that a return offsets a sale and fractions add up."""
     table, reading = expected.table, expected.reading
     units = [column.name for column in table.columns if counts_units(column)]
-    if reading.sum_repeated:
+    if reading.sum_repeated and not table.may_repeat:
         # A row with a fault stays apart, to be reported.
         required = (column.name for column in table.columns if column.required)
         is_sound = pl.all_horizontal(pl.col(UNREAD) == "", pl.col(required).is_not_null())

@@ -152,7 +152,7 @@ class Unfolding:
             self.body, self.changes["fill_down"] = filled_down(
                 self.body, keys, reading.sum_repeated
             )
-        if table.name.endswith("demand") and "quantity" in found:
+        if table.name.endswith(("demand", "sales")) and "quantity" in found:
             self.body = _dashes_as("0", self.body, [found["quantity"]], self.grid)
 
     def _stack(self, across: str, spread: dict[str, Cell]) -> None:

@@ -29,7 +29,7 @@ def key_across(
     if not table.values or any(column.name in found for column in table.values):
         return None
     given, texts = found.keys() | in_path, set(map(shown, headings.values()))
-    if table.name.endswith("demand") and "retailer" in given:
+    if table.name.endswith(("demand", "sales")) and "retailer" in given:
         if "product" in given:
             return "period" if any(map(looks_like_a_date, headings.values())) else None
         return "product" if expected.known.get("product", set()) & texts else None

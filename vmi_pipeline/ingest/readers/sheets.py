@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from vmi_pipeline.ingest.cells import Cell, Numeral
-from vmi_pipeline.ingest.grid import CODE, Cells, Grid, check_size, columns_of, without_blank_rows
+from vmi_pipeline.ingest.grid import Cells, Grid, check_size, columns_of, without_blank_rows
 from vmi_pipeline.problems import ROW, Refusal
 
 Rows = Iterable[tuple[int, list[Cell | None]]]
@@ -60,7 +60,7 @@ def numeral(value: float, number_format: str) -> Numeral:
 def sheet_grid(rows: Rows, layout: Layout) -> Grid:
     cells = Cells(serial_epoch=layout.epoch)
     coded = ((number, list(map(cells.code_of, row))) for number, row in _unmerged(rows, layout))
-    codes = without_blank_rows(columns_of(coded, CODE))
+    codes = without_blank_rows(columns_of(coded))
     columns = (codes.get_column(f"c{at}", default=None) for at in layout.hidden_columns)
     counts = {
         "row": codes[ROW].is_in(list(layout.hidden_rows)).sum(),

@@ -5,10 +5,8 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-
-import polars as pl
 
 from vmi_pipeline.garbage import uncollected
 from vmi_pipeline.ingest import limits
@@ -18,6 +16,7 @@ from vmi_pipeline.ingest.readers.ruled_lists import without_rules
 from vmi_pipeline.problems import Refusal
 
 _SEPARATORS = ",;\t|"
+_BLOCK = 1 << 20
 
 
 def read_text(path: Path, encoding: str | None, header_score: Callable[[list[str]], int]) -> Grid:
@@ -37,14 +36,13 @@ def read_text(path: Path, encoding: str | None, header_score: Callable[[list[str
         separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, header_score))
     # Collecting among millions of short-lived lists would double the time.
     with uncollected(), _long_fields():
+        cells = Cells(separator)
         try:
-            fields = columns_of(_rows(text, separator, padded=False), pl.String())
+            codes = columns_of(_rows(text, separator, padded=False), cells)
         except Refusal:
             if '" ' not in text:
                 raise
-            fields = columns_of(_rows(text, separator, padded=True), pl.String())
-    cells = Cells(separator)
-    codes = fields.with_columns(cells.coded_text(fields[at]).alias(at) for at in fields.columns[2:])
+            codes = columns_of(_rows(text, separator, padded=True), cells)
     fix = "If its accents come out wrong, set encoding under [reading] in settings.toml."
     return Grid(
         without_blank_rows(codes),
@@ -70,11 +68,19 @@ def _fit(head: str, separator: str, header_score: Callable[[list[str]], int]) ->
     return max(((header_score(row), len(row) > 1) for row in rows), default=(0, False))
 
 
+def _blocks(text: str) -> Iterator[str]:
+    """Of whole lines. A StringIO of all the text would take four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
 def _rows(text: str, separator: str, padded: bool) -> Iterator[tuple[int, list[str]]]:
     """With `padded`, there may be spaces between a closing quote and the separator."""
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=not padded
-    )
+    lines = chain.from_iterable(io.StringIO(own, newline="") for own in _blocks(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=not padded)
     line = 1
     try:
         for row in reader:

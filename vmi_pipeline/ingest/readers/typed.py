@@ -1,6 +1,7 @@
 """Reading tables whose columns have types: Parquet files, DuckDB databases and data frames."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,19 @@ import pyarrow.parquet as pq
 
 from vmi_pipeline.ingest import limits
 from vmi_pipeline.ingest.cells import Moment, Numeral, Unusable
-from vmi_pipeline.ingest.grid import CODE, WIDTH, Cells, Grid, check_size, without_blank_rows
+from vmi_pipeline.ingest.grid import (
+    CODE,
+    POSITION,
+    WIDTH,
+    Cells,
+    Grid,
+    check_size,
+    without_blank_rows,
+)
 from vmi_pipeline.problems import ROW, Refusal
 from vmi_pipeline.tables.sql import OFFLINE, literal, quoted
 
+_ROWS_AT_ONCE = 125_000
 _FAULTS = (
     duckdb.Error,
     pl.exceptions.PolarsError,
@@ -26,14 +36,19 @@ _FAULTS = (
 
 def frame_grid(frame: pl.DataFrame) -> Grid:
     check_size(frame.height, frame.width)
-    cells = Cells()
-    columns = [_coded(column, cells).alias(f"c{at}") for at, column in enumerate(frame)]
-    origin = {
-        ROW: pl.int_range(1, frame.height + 1, eager=True),
-        WIDTH: pl.repeat(frame.width, frame.height, eager=True),
-    }
-    codes = pl.DataFrame(origin).with_columns(columns or [pl.lit(None, CODE).alias("c0")])
-    return Grid(without_blank_rows(codes), cells, names=frame.columns)
+    return _grid(frame.iter_slices(_ROWS_AT_ONCE), frame.columns)
+
+
+def _grid(frames: Iterable[pl.DataFrame], names: list[str]) -> Grid:
+    cells, last = Cells(), 0
+    positions = {f"c{at}": CODE for at in range(max(len(names), 1))}
+    parts = [pl.DataFrame(schema={**POSITION, **positions})]
+    for frame in frames:
+        numbers = pl.int_range(last + 1, (last := last + frame.height) + 1, eager=True)
+        rows = pl.DataFrame({ROW: numbers}).with_columns(pl.lit(len(names)).alias(WIDTH))
+        columns = [_coded(column, cells).alias(f"c{at}") for at, column in enumerate(frame)]
+        parts.append(without_blank_rows(rows.cast(POSITION).with_columns(columns)))
+    return Grid(pl.concat(parts), cells, names=names)
 
 
 def _coded(column: pl.Series, cells: Cells) -> pl.Series:
@@ -74,7 +89,8 @@ def parquet_grid(path: Path) -> Grid:
                 raise Refusal(
                     f"unpacks to more than {limits.FILE_BYTES:,} bytes", "Leave out past periods."
                 )
-            return frame_grid(pl.DataFrame(file.read()))
+            batches = file.iter_batches(_ROWS_AT_ONCE)
+            return _grid(map(pl.DataFrame, batches), file.schema_arrow.names)
     except (*_FAULTS, pa.ArrowException) as error:
         raise Refusal(
             "is not readable Parquet: it is damaged or cut off", "Export it again."
@@ -113,8 +129,9 @@ class Database:
                 f"select count(*) from (from {table} limit {limits.ROWS + 1})"
             ).fetchall()
             check_size(counted[0][0])
-            return frame_grid(self.connection.sql(f"from {table}").pl())
-        except _FAULTS as error:
+            batches = self.connection.sql(f"from {table}").to_arrow_reader(_ROWS_AT_ONCE)
+            return _grid(map(pl.DataFrame, batches), batches.schema.names)
+        except (*_FAULTS, pa.ArrowException) as error:
             raise _unreadable(error) from error
 
 

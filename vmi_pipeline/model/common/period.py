@@ -10,9 +10,9 @@ from itertools import takewhile
 import polars as pl
 
 from vmi_pipeline.model.common.endings import ended, without, without_closed_backlog
+from vmi_pipeline.model.common.forecast_errors import MEMORY, Errors, PastErrors, Ranges
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.common.service_levels import (
-    MEMORY,
     applicable,
     derived_safety_stocks,
     with_safety_stocks,
@@ -42,6 +42,7 @@ class PeriodInputs:
     tables: Tables
     digests: dict[str, str]
     note: str | None = None
+    forecast: pl.DataFrame | None = None  # its rows of the product's own, which is its demand
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name]
@@ -118,8 +119,15 @@ class PeriodInputs:
 class Timeline:
     """Validated tables, cut into periods. What does not change between periods is cut once."""
 
-    def __init__(self, tables: Tables, horizon: int | None = None) -> None:
-        self.tables, self.horizon = tables, horizon
+    def __init__(
+        self,
+        tables: Tables,
+        horizon: int | None = None,
+        forecast: pl.DataFrame | None = None,
+        caveat: str | None = None,
+    ) -> None:
+        """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`."""
+        self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
         self.declared = declarations_for(horizon).planned_from
         self.periods: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
         self._by_period = {
@@ -157,7 +165,14 @@ class Timeline:
             if derive and (derived := self.safety_stocks(period)):
                 entries[DERIVED] = derived
         tables = {name: rows for name, (rows, _) in entries.items()}
-        return PeriodInputs(period, tables, {name: own for name, (_, own) in entries.items()}, note)
+        digests = {name: own for name, (_, own) in entries.items()}
+        note = " ".join(filter(None, (self.caveat, note))) or None
+        return PeriodInputs(period, tables, digests, note, self.forecast_of(period))
+
+    def forecast_of(self, period: dt.date) -> pl.DataFrame | None:
+        if self.forecast is None:
+            return None
+        return self.forecast.filter((pl.col("quantity") > 0) | pl.col("overridden"), period=period)
 
     def counts(self, period: dt.date) -> Tables:
         """The period's own rows of the opening tables."""
@@ -181,23 +196,28 @@ class Timeline:
     def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
         """The safety stocks and their digest, if any product has a service level."""
         tables = {name: rows for name, (rows, _) in self._without_position(period).items()}
-        if tables["products"]["service_level"].is_null().all():
+        if (goods := tables["products"].drop_nulls("service_level")).is_empty():
             return None
-        keys, window = ["period", "retailer", "product"], self.window(period)
-        demand, actual = (
-            self.tables["demand"],
-            self.tables.get("actual_demand", INPUTS["actual_demand"].empty()),
+        window = self.window(period)
+        coming = self.tables["demand"].filter(pl.col("period").is_in(window))
+        errors: Errors = (
+            PastErrors(self._past(period).join(goods, "product", "semi"))
+            if self.forecast is None
+            else Ranges(self.forecast)
         )
+        derived = derived_safety_stocks(with_stop_estimates(tables), coming, errors, window)
+        return derived, digest(derived)
+
+    def _past(self, period: dt.date) -> pl.DataFrame:
+        actual = self.tables.get("actual_demand", INPUTS["actual_demand"].empty())
         known = set(actual["period"].unique())
         earlier = [day for day in self.periods if day < period and day in known][-MEMORY:]
         forecast, actual = (
             own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
-            for name, own in (("forecast", demand), ("actual", actual))
+            for name, own in (("forecast", self.tables["demand"]), ("actual", actual))
         )
-        past = forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
-        coming = demand.filter(pl.col("period").is_in(window), pl.col("quantity") > 0)
-        derived = derived_safety_stocks(with_stop_estimates(tables), coming, past, window)
-        return derived, digest(derived)
+        keys = ["period", "retailer", "product"]
+        return forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
 
     def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
         window = pl.DataFrame({"period": self.window(period)})

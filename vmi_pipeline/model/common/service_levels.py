@@ -11,19 +11,11 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.forecast_errors import Errors
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.outputs import OUTPUTS
 
-# The errors of so many periods are kept: eight weeks of days.
-MEMORY = 56
-# A site's own errors are blended with its product's at all such sites, as if those were so many.
-_POOLED_PERIODS = 5
-# A site's errors grow with its forecast, up to so many times.
-_MOST_GROWTH = 2
-_MOST_RELATIVE = 3
-# A normal standard deviation, in mean absolute deviations.
-_DEVIATIONS = (np.pi / 2) ** 0.5
 _TABLE = OUTPUTS["safety_stock_plan"]
 _SITE = ["site", "product"]
 _NORMAL = statistics.NormalDist()
@@ -34,16 +26,14 @@ _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def derived_safety_stocks(
-    tables: Tables, coming: pl.DataFrame, past: pl.DataFrame, dates: list[dt.date]
+    tables: Tables, coming: pl.DataFrame, errors: Errors, dates: list[dt.date]
 ) -> pl.DataFrame:
     """The rows of `safety_stock_plan`, with those that come to none.
 
-    `tables` are those of a window's first period, `coming` is its demand, and `dates` are its
-    periods. `past` has a `forecast` and an `actual` for each earlier period, store and product.
+    `tables` are those of a window's first period, `coming` is its demand, and `dates` its periods.
     """
     goods = tables["products"].drop_nulls("service_level")
-    coming = coming.rename({"retailer": "site"})
-    past = past.join(goods, "product", "semi").rename({"retailer": "site"})
+    coming = coming.filter(pl.col("quantity") > 0).join(goods, "product", "semi")
     usual = (
         tables["outbound_lanes"]
         .join(tables["warehouse_products"].select("warehouse", "product"), "warehouse")
@@ -52,8 +42,11 @@ def derived_safety_stocks(
         .rename({"retailer": "site"})
     )
 
+    def at_stores(rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.rename({"retailer": "site"})
+
     def at_warehouses(rows: pl.DataFrame) -> pl.DataFrame:
-        rows = rows.join(usual.select(*_SITE, "warehouse"), _SITE).drop("site")
+        rows = at_stores(rows).join(usual.select(*_SITE, "warehouse"), _SITE).drop("site")
         return rows.rename({"warehouse": "site"}).group_by("period", *_SITE).agg(pl.all().sum())
 
     fastest = (
@@ -64,59 +57,18 @@ def derived_safety_stocks(
         .rename({"warehouse": "site"})
     )
     days = min(((b - a).days for a, b in itertools.pairwise(dates)), default=1)
-    seen, parts = past["period"].n_unique(), []
-    for kind, lanes, ahead, behind in (
-        ("warehouse", fastest, at_warehouses(coming), at_warehouses(past)),
-        ("retailer", usual, coming, past),
+    parts = []
+    for kind, lanes, at_sites in (
+        ("warehouse", fastest, at_warehouses),
+        ("retailer", usual, at_stores),
     ):
-        rows = ahead.group_by(_SITE).agg(forecast=pl.col("quantity").sum() / len(dates))
+        rows = at_sites(coming).group_by(_SITE).agg(forecast=pl.col("quantity").sum() / len(dates))
         supply = _resupply(lanes, days).join(_cycles(rows, lanes, tables, kind, len(dates)), _SITE)
-        rows = _with_errors(rows, behind, seen).join(supply, _SITE)
-        parts.append(_levels(rows.join(goods, "product"), tables, kind, days))
-    return applicable(tables, pl.concat(parts)).sort("site_type", *_SITE)
-
-
-def _with_errors(rows: pl.DataFrame, past: pl.DataFrame, seen: int) -> pl.DataFrame:
-    """The mean and the spread of a period's error, for a forecast of today's size.
-
-    A period with no row had none, and no error.
-    """
-    error = (pl.col("actual") - pl.col("forecast")).cast(pl.Float64)
-    periods = max(seen, 1)
-    usual = error.sum() / periods
-    own = past.group_by(_SITE).agg(
-        size=pl.col("forecast").sum() / periods,
-        mean=usual,
-        # From the mean absolute deviation, on which one holiday weighs far less than on a variance.
-        spread=_DEVIATIONS
-        * ((error - usual).abs().sum() + (seen - pl.len()) * usual.abs())
-        / periods,
-    )
-    pooled = own.group_by("product").agg(
-        relative=(pl.col("spread") + pl.col("mean").abs() * (seen == 1)).sum()
-        / pl.col("size").sum().clip(1e-9)
-    )
-    count, forecast = pl.col("periods_seen"), pl.col("forecast")
-    weight = count / (count + _POOLED_PERIODS)
-    growth = forecast / pl.max_horizontal("size", forecast / _MOST_GROWTH)
-    # With no history at all, demand is taken to vary as a Poisson count does.
-    others = (pl.col("relative").clip(0, _MOST_RELATIVE) * forecast).fill_null(forecast.sqrt())
-    spread = weight * growth * pl.col("spread").fill_null(0) + (1 - weight) * others
-    mean = growth * pl.col("mean").fill_null(0)
-    # Only the part of a bias that chance would hardly give.
-    bias = mean.sign() * (mean.abs() - 2 * spread / count.clip(1).sqrt()).clip(0)
-    return (
-        rows.join(own, _SITE, "left")
-        .join(pooled, "product", "left")
-        .with_columns(periods_seen=pl.col("size").is_not_null().cast(pl.Int64) * seen)
-        .select(
-            *_SITE,
-            "forecast",
-            "periods_seen",
-            bias=bias,
-            error=spread,
+        rows = errors.of(rows, at_sites).join(supply, _SITE)
+        parts.append(
+            _levels(rows.join(goods, "product"), tables, kind, days, errors.in_each_period)
         )
-    )
+    return applicable(tables, pl.concat(parts)).sort("site_type", *_SITE)
 
 
 def _resupply(lanes: pl.DataFrame, days: int) -> pl.DataFrame:
@@ -161,7 +113,9 @@ def _longest_gap(calendar: str) -> int:
     return int(np.diff(open_days).max())
 
 
-def _levels(rows: pl.DataFrame, tables: Tables, kind: str, days: int) -> pl.DataFrame:
+def _levels(
+    rows: pl.DataFrame, tables: Tables, kind: str, days: int, in_each_period: bool
+) -> pl.DataFrame:
     def column(name: str, blank: float = 0) -> Floats:
         return rows[name].cast(pl.Float64).fill_null(blank).to_numpy()
 
@@ -173,7 +127,7 @@ def _levels(rows: pl.DataFrame, tables: Tables, kind: str, days: int) -> pl.Data
     cycle = np.maximum(interval, np.minimum(column("cycle"), np.floor(life)))
     exposed, sales = column("lead") + cycle, np.maximum(forecast + bias, 0)
     spread = column("error") * np.sqrt(exposed)
-    allowed = (1 - column("service_level")) * sales * cycle
+    allowed = (1 - column("service_level")) * sales * (1 if in_each_period else cycle)
     factor = np.interp(-allowed / np.maximum(spread, 1e-9), -_LOSSES, _FACTORS)
     # Rounding up to whole cases leaves half of one in stock, on average.
     needed = np.maximum(factor * spread + bias * exposed - (column("case_pack", 1) - 1) / 2, 0)

@@ -1,0 +1,41 @@
+"""Made-up till sales for the dairy sample, around the demand of the stock sample."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.tables.columns import Tables
+
+_WEEKS, _PROMOTION_EVERY_WEEKS, _LIFT = 26, 5, 1.35
+_PROMOTION = "Leaflet offer"
+
+
+def with_sales_for_demand(tables: Tables, today: dt.date) -> Tables:
+    """They end yesterday. One product is on offer every few weeks, and again in the coming days."""
+    random, weekday = np.random.default_rng(0), pl.col("period").dt.weekday().alias("weekday")
+    usual = tables["demand"].group_by(weekday, "retailer", "product").agg(pl.col("quantity").mean())
+    days = pl.date_range(today - dt.timedelta(weeks=_WEEKS), today - dt.timedelta(1), eager=True)
+    rows = days.to_frame("period").with_columns(weekday).join(usual, "weekday")
+    rows = rows.sort("period", "retailer", "product")
+    offered = tables["products"]["product"][2]
+    starts = [
+        today + dt.timedelta(4, weeks=-weeks) for weeks in range(0, _WEEKS, _PROMOTION_EVERY_WEEKS)
+    ]
+    events = pl.DataFrame({"event": _PROMOTION, "date": starts[::-1], "product": offered})
+    events = events.insert_column(2, (events["date"] + dt.timedelta(3)).alias("last_date"))
+    is_offered = pl.any_horizontal(
+        pl.col("period").is_between(*own) for own in events.select("date", "last_date").rows()
+    )
+    lift = pl.when(is_offered, product=offered).then(_LIFT).otherwise(1)
+    mean = rows.select(pl.col("quantity") * lift).to_series().to_numpy()
+    wanted = random.poisson(mean * random.gamma(200, 1 / 200, rows.height))
+    sold_out = (random.random(rows.height) < 0.01) & (wanted > 3)
+    sales = rows.select("period", "retailer", "product").with_columns(
+        quantity=np.where(sold_out, 3 * wanted // 4, wanted), sold_out=sold_out
+    )
+    kept = {name: rows for name, rows in tables.items() if name != "demand"}
+    actual = tables["actual_demand"].with_columns(
+        (pl.col("quantity") * lift).round().cast(pl.Int64)
+    )
+    return kept | {"sales": sales, "events": events, "actual_demand": actual}

@@ -1,0 +1,69 @@
+"""Forecasting past weeks from the sales before them, beside a baseline."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.forecast.arrays import Floats, mean_of_known
+from vmi_pipeline.forecast.forecaster import Forecaster
+from vmi_pipeline.forecast.history import History, history_of
+from vmi_pipeline.tables.forecasts import BACKTEST
+
+_BASELINE_WEEKS = 4
+_DAY = dt.timedelta(1)
+
+
+def backtest(
+    forecaster: Forecaster, sales: pl.DataFrame, first: dt.date, weeks: int
+) -> pl.DataFrame:
+    return pl.concat([BACKTEST.empty(), *_weeks(forecaster, sales, first, weeks)])
+
+
+def _weeks(
+    forecaster: Forecaster, sales: pl.DataFrame, first: dt.date, weeks: int
+) -> Iterator[pl.DataFrame]:
+    for week in range(weeks):
+        made_on = first + dt.timedelta(7 * week) - _DAY
+        if (outlook := forecaster.outlook(sales, made_on, None)) is None:
+            continue
+        rows = outlook.rows.filter(pl.col("periods_seen") > 0).rename({"expected": "quantity"})
+        step = outlook.state.history.step
+        del outlook
+        later = history_of(sales, made_on + dt.timedelta(6 + step))
+        assert later
+        known = _outcomes(later, rows["period"].unique().sort().to_list())
+        rows = rows.join(known, BACKTEST.key_names, "left")
+        yield rows.select(BACKTEST.schema.names()).cast(BACKTEST.schema).sort(BACKTEST.key_names)
+
+
+def _outcomes(history: History, periods: list[dt.date]) -> pl.DataFrame:
+    def sold(period: int) -> Floats:
+        if 0 <= period < len(history):
+            return np.maximum(history.units[period], 0).astype(float).round(4)
+        return np.full(len(history.store), np.nan)
+
+    parts, pairs = (
+        [BACKTEST.empty().select(*BACKTEST.key_names, "baseline", "sales")],
+        history.pairs,
+    )
+    for day in periods:
+        at = history.period(day)
+        before = [sold(at - history.season * weeks) for weeks in range(1, _BASELINE_WEEKS + 1)]
+        parts.append(
+            pairs.with_columns(
+                period=day,
+                baseline=mean_of_known(np.stack(before), 0),
+                sales=pl.Series(sold(at), nan_to_null=True),
+            )
+        )
+    return pl.concat(parts, how="diagonal")
+
+
+def error_of(rows: pl.DataFrame, column: str = "quantity") -> float | None:
+    """The sum of the misses, over the sum of the sales. None if nothing was sold."""
+    missed, sold = rows.select(
+        (pl.col(column) - pl.col("sales")).abs().sum(), pl.col("sales").sum()
+    ).row(0)
+    return missed / sold if sold else None

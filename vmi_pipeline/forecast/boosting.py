@@ -1,0 +1,73 @@
+"""Gradient-boosted trees over all series, which correct the smoothing's forecast."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vmi_pipeline.forecast.arrays import Floats
+from vmi_pipeline.forecast.examples import Examples
+from vmi_pipeline.forecast.features import AT
+
+# One thread repeats exactly, and leaves no thread pool beside the solver's processes.
+_COMMON = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
+_DEMAND = {
+    "objective": "huber",
+    "alpha": 0.6,
+    "learning_rate": 0.07,
+    "num_leaves": 40,
+    "min_data_in_leaf": 80,
+    "feature_fraction": 0.6,
+    "max_bin": 63,
+    "extra_trees": True,
+    "num_iterations": 200,
+}
+_OPENING = {
+    "objective": "binary",
+    "learning_rate": 0.15,
+    "num_leaves": 12,
+    "min_data_in_leaf": 30,
+    "lambda_l2": 5,
+    "num_iterations": 60,
+}
+_OPENING_FEATURES = [
+    AT[name]
+    for name in (
+        "ahead",
+        "opens",
+        "opens_on_sunday",
+        "opens_on_holiday",
+        "shut_for",
+        "shut_last_year",
+        "holiday_value",
+    )
+]
+_LEAST_SHUT_EXAMPLES = 100
+
+
+@dataclass(frozen=True)
+class Boosted:
+    demand: Any
+    opening: Any | None  # only where stores have often been shut with no closure
+
+    def factor(self, features: Floats) -> Floats:
+        return np.maximum(self.demand.predict(features, num_threads=1), 0)
+
+    def open_chance(self, features: Floats) -> Floats | None:
+        return self.opening and self.opening.predict(features[:, _OPENING_FEATURES], num_threads=1)
+
+
+def boosted(examples: Examples) -> Boosted:
+    import lightgbm
+
+    def trained(options: dict[str, Any], rows: Floats, **outcomes: Any) -> Any:
+        options = _COMMON | options
+        return lightgbm.train(options, lightgbm.Dataset(rows, params=options, **outcomes))
+
+    opening, is_shut = None, examples.is_shut
+    if min(is_shut.sum(), (~is_shut).sum()) >= _LEAST_SHUT_EXAMPLES:
+        opening = trained(_OPENING, examples.features[:, _OPENING_FEATURES], label=~is_shut)
+    rows = examples.features[~is_shut]
+    smoothed = rows[:, AT["smoothed"]]
+    label = examples.demand[~is_shut] / smoothed
+    return Boosted(trained(_DEMAND, rows, label=label, weight=smoothed / smoothed.mean()), opening)

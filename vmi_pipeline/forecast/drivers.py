@@ -1,0 +1,153 @@
+"""What is known of a period in advance: events, public holidays and closures."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.forecast.arrays import Floats, Ints, Mask
+from vmi_pipeline.forecast.history import History, positions
+
+HOLIDAY = "Public holiday"
+_CLOSURE = "a closure"
+# An event of whole stores that is no longer than this is a holiday, with days before and after.
+_HOLIDAY_DAYS = 3
+_EVERY, _SUNDAY = -1, 6
+
+
+class Kind(IntEnum):
+    HOLIDAY = 0
+    EVE = 1
+    MORROW = 2
+    SEASON = 3  # a longer event of whole stores
+    PROMOTION = 4  # an event of named products
+
+
+@dataclass(frozen=True)
+class Driver:
+    name: str
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class _Rows:
+    first: Ints  # days from the history's first
+    last: Ints
+    store: Ints
+    product: Ints
+    value: Floats
+
+
+def public_holidays(country: str, region: str | None, years: range) -> pl.DataFrame:
+    """As rows of `events`."""
+    import holidays
+
+    days = sorted(holidays.country_holidays(country, subdiv=region, years=years))
+    return pl.DataFrame({"date": days}, {"date": pl.Date}).with_columns(event=pl.lit(HOLIDAY))
+
+
+class Calendar:
+    def __init__(self, history: History, events: pl.DataFrame, closures: pl.DataFrame) -> None:
+        self.history = history
+        closed = closures.filter(site_type="retailer").select("date", retailer="site")
+        closed = closed.with_columns(last_date="date", product=None, value=1.0)
+        self._closed = self._rows(closed)
+        self._events: dict[Driver, _Rows] = {}
+        events = events.with_columns(pl.col("last_date").fill_null(pl.col("date")))
+        for (name,), rows in sorted(events.partition_by("event", as_dict=True).items()):
+            driver = Driver(str(name), _kind_of(rows))
+            self._events[driver] = self._rows(rows.with_columns(value=_standardised(rows)))
+        self.drivers = lru_cache(32)(self._drivers)
+        self._on = lru_cache(8)(self._in_force)
+
+    def closed(self, period: int) -> Mask:
+        """By series."""
+        is_closed = self._values(self._closed, period) > 1 - 1e-6
+        return np.broadcast_to(is_closed, self.history.store.shape)
+
+    def _drivers(self, period: int) -> dict[Driver, Floats]:
+        """Those in force, each with its value by series."""
+        found = dict(self._on(period))
+        if self.history.step > 1:
+            return found
+        around: defaultdict[Driver, Floats] = defaultdict(lambda: np.zeros(1, np.float32))
+        for offset, kind, words in (
+            (1, Kind.EVE, "the day before"),
+            (2, Kind.EVE, "two days before"),
+            (-1, Kind.MORROW, "the day after"),
+        ):
+            for driver, values in self._on(period + offset).items():
+                if driver.kind is Kind.HOLIDAY:
+                    between = self._on(period + offset // 2 * (offset > 0)).get(driver, 0)
+                    is_ordinary = (found.get(driver, 0) == 0) & (between == 0)
+                    around[Driver(f"{words} {driver.name}", kind)] = values * is_ordinary
+        if self.history.date(period).weekday() == _SUNDAY:
+            # A holiday changes a Sunday far less than it does a working day.
+            for driver in [own for own in found if own.kind is Kind.HOLIDAY]:
+                found[Driver(f"{driver.name} on a Sunday", driver.kind)] = found.pop(driver)
+        return found | {driver: values for driver, values in around.items() if values.any()}
+
+    def _in_force(self, period: int) -> dict[Driver, Floats]:
+        found = {driver: self._values(rows, period) for driver, rows in self._events.items()}
+        if (closed := self._values(self._closed, period)).any():
+            # A day off in every week is part of the weekly pattern, and a holiday has its own.
+            week = self.history.season
+            is_usual = self.closed(period - week) & self.closed(period + week)
+            for driver, values in found.items():
+                is_usual = is_usual | ((values != 0) & (driver.kind is Kind.HOLIDAY))
+            found[Driver(_CLOSURE, Kind.HOLIDAY)] = closed * ~is_usual
+        return {driver: values for driver, values in found.items() if values.any()}
+
+    def _rows(self, rows: pl.DataFrame) -> _Rows:
+        history, places = self.history, []
+        is_known = np.ones(rows.height, bool)
+        for key, names in (("retailer", history.stores), ("product", history.products)):
+            places.append(positions(rows[key].cast(pl.String), names))
+            is_known &= (places[-1] >= 0) | rows[key].is_null().to_numpy()
+        days = (
+            (rows[end] - history.first).dt.total_days().to_numpy() for end in ("date", "last_date")
+        )
+        return _Rows(*(own[is_known] for own in (*days, *places, rows["value"].to_numpy())))
+
+    def _values(self, rows: _Rows, period: int) -> Floats:
+        """By series, the mean over the period's days. The narrowest row counts."""
+        history = self.history
+        found: Floats = np.zeros(1, np.float32)
+        for day in range(period * history.step, (period + 1) * history.step):
+            if not (at := np.flatnonzero((rows.first <= day) & (day <= rows.last))).size:
+                continue
+            grid = np.full((len(history.stores) + 1, len(history.products) + 1), np.nan, np.float32)
+            grid[rows.store[at], rows.product[at]] = rows.value[at]
+            values = grid[history.store, history.product]
+            for wider in (
+                grid[history.store, _EVERY],
+                grid[_EVERY, history.product],
+                grid[_EVERY, _EVERY],
+                0,
+            ):
+                values = np.where(np.isnan(values), wider, values)
+            found = found + values / history.step
+        return found
+
+
+def _kind_of(rows: pl.DataFrame) -> Kind:
+    if rows["product"].is_not_null().any():
+        return Kind.PROMOTION
+    days = np.median((rows["last_date"] - rows["date"]).dt.total_days().to_numpy()) + 1
+    dates = rows["date"].unique().sort()
+    # A long event may be written day by day.
+    starts = 1 + (dates.diff() > dt.timedelta(1)).sum()
+    return Kind.HOLIDAY if max(days, len(dates) / starts) <= _HOLIDAY_DAYS else Kind.SEASON
+
+
+def _standardised(rows: pl.DataFrame) -> pl.Series:
+    """Values of about 1. One that is given for nearly every day, as weather is, is centred."""
+    values = rows["value"].fill_null(1.0).to_numpy()
+    dates = rows["date"].unique().sort()
+    if len(dates) > max(28, 0.8 * (dates[-1] - dates[0]).days) and values.std() > 0:
+        values = values - values.mean()
+    return pl.Series(values / (np.sqrt((values**2).mean()) or 1))

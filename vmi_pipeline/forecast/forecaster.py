@@ -1,0 +1,170 @@
+"""Forecasting every series from the sales up to a day, with a fit that lasts for some weeks."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from vmi_pipeline.forecast.arrays import Mask
+from vmi_pipeline.forecast.borrowing import lender_of, typical_store, with_borrowed
+from vmi_pipeline.forecast.drivers import Calendar, public_holidays
+from vmi_pipeline.forecast.examples import examples_of
+from vmi_pipeline.forecast.features import AT, features
+from vmi_pipeline.forecast.history import History, history_of
+from vmi_pipeline.forecast.methods import METHODS, Fitted, fit
+from vmi_pipeline.forecast.smoothing import USUAL, Smoothing
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+
+# A fit is used for so many days, or for this share of its history if that is shorter.
+_REFIT_DAYS, _REFIT_SHARE = 28, 1 / 8
+# Later periods are forecast as if they were this many weeks ahead.
+_FARTHEST_WEEKS = 4
+# A series is no longer sold after so many periods with no sale, in which so many were expected.
+_GONE_WEEKS, _GONE_UNITS = 1.5, 12
+# With no list of stores, one that has not reported for so many weeks has closed.
+_SILENT_WEEKS = 8
+_RANGE_IN_DEVIATIONS = 2 * 1.2816
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A forecast before overrides and rounding, with what it was made from."""
+
+    rows: pl.DataFrame
+    state: Smoothing
+    fitted: Fitted
+    lenders: dict[str, dict[str, str]]  # by retailer or product, then by the new one's code
+
+
+@dataclass
+class Forecaster:
+    """`tables` are input tables. Their `sales` are not read: each call brings its own."""
+
+    tables: Tables
+    country: str | None = None
+    region: str | None = None
+    _fits: dict[dt.date, tuple[int, Fitted]] = field(default_factory=dict)
+
+    def outlook(self, sales: pl.DataFrame, made_on: dt.date, periods: int | None) -> Outlook | None:
+        """Of so many periods after that day, or of a week. None with no sales by then."""
+        if (history := history_of(sales, made_on)) is None:
+            return None
+        lenders = self._lenders(history)
+        for key, likes in lenders.items():
+            history = with_borrowed(history, key, likes)
+        first = history.period(made_on) + 1
+        targets = range(first, first + (periods or history.season))
+        state = Smoothing(history, self._calendar(history, history.date(targets[-1])))
+        fitted = self._fitted(state, targets[-1] - len(history) + 1)
+        trades, pairs = history.trading_days(), history.pairs
+        pairs = pairs.with_columns(
+            periods_seen=(
+                ~np.isnan(history.units) & (np.arange(len(history))[:, None] >= history.own_from)
+            ).sum(axis=0),
+            borrowed=pl.when(
+                pl.Series(history.own_from > max(len(history) - 8 * history.season, 0))
+            ).then(
+                "like "
+                + pl.coalesce(
+                    pl.col(key).replace_strict(own, default=None, return_dtype=pl.String)
+                    for key, own in lenders.items()
+                )
+            ),
+        )
+        rows = pl.concat(
+            self._listed(self._period(state, fitted, pairs, target, trades)) for target in targets
+        )
+        return Outlook(rows.with_columns(made_on=made_on), state, fitted, lenders)
+
+    def fork(self) -> "Forecaster":
+        """With the fits so far, for sales that go on differently."""
+        return Forecaster(self.tables, self.country, self.region, dict(self._fits))
+
+    def _lenders(self, history: History) -> dict[str, dict[str, str]]:
+        found = {}
+        for key, known in (("product", history.products), ("retailer", history.stores)):
+            listed = self.tables[DEFINING[key]].sort("valid_from")
+            likes = dict(listed.drop_nulls("like").select(key, "like").rows())
+            lenders = {code: lender_of(code, likes, known) for code in sorted(likes)}
+            found[key] = {code: own for code, own in lenders.items() if own and own != code}
+        stores = set(self.tables["retailers"]["retailer"])
+        if typical := typical_store(history, stores):
+            unknown = sorted(stores - {*history.stores, *found["retailer"]})
+            found["retailer"] |= dict.fromkeys(unknown, typical)
+        return found
+
+    def _calendar(self, history: History, last: dt.date) -> Calendar:
+        events = self.tables["events"]
+        if self.country:
+            days = public_holidays(
+                self.country, self.region, range(history.first.year, last.year + 2)
+            )
+            events = pl.concat([events, days], how="diagonal")
+        return Calendar(history, events, self.tables["closures"])
+
+    def _fitted(self, state: Smoothing, farthest: int) -> Fitted:
+        """Takes the smoothing through its history too."""
+        history = state.history
+        end = history.date(len(history))
+        lasts = min(_REFIT_DAYS, _REFIT_SHARE * len(history) * history.step)
+        for day, (season, fitted) in sorted(self._fits.items(), reverse=True):
+            if 0 <= (end - day).days < lasts and season == history.season:
+                for _ in range(len(history)):
+                    state.advance()
+                return fitted
+        leads = int(np.clip(farthest, history.season, _FARTHEST_WEEKS * history.season))
+        fitted = fit(examples_of(state, leads), len(history), history.season)
+        self._fits[end] = history.season, fitted
+        return fitted
+
+    def _period(
+        self, state: Smoothing, fitted: Fitted, pairs: pl.DataFrame, target: int, trades: Mask
+    ) -> pl.DataFrame:
+        history = state.history
+        known = features(state, target - state.now, np.arange(pairs.height))
+        found = fitted.predict(known)
+        is_gone = (state.unsold[0] >= max(_GONE_WEEKS * history.season, 3)) & (
+            state.unsold[1] >= _GONE_UNITS
+        )
+        if self.tables["retailers"].is_empty():
+            recent = history.reported[-_SILENT_WEEKS * history.season :]
+            is_gone |= ~recent[:, history.store].any(axis=0)
+        nothing = {
+            "closed": state.calendar.closed(target),
+            "no trade on that weekday": ~trades[target % history.season, history.store],
+            "no longer sold": is_gone | (state.levels[USUAL] == 0),
+            "usually shut then": found.high == 0,
+        }
+        sells = ~np.any(list(nothing.values()), axis=0)
+        events = (
+            pl.when(pl.Series(value != 0)).then(
+                pl.format("{} (x{})", pl.lit(driver.name), pl.Series(lift.astype(float).round(2)))
+            )
+            for driver, (value, lift) in state.lifts(target, slice(None)).items()
+        )
+        said = pl.concat_str(pl.col("borrowed"), *events, separator=", ", ignore_nulls=True)
+        causes = (
+            pl.when(pl.Series(applies.copy())).then(pl.lit(words))
+            for words, applies in nothing.items()
+        )
+        return pairs.with_columns(
+            period=history.date(target),
+            expected=(found.mean * sells).round(3),
+            low=(found.low * sells).round(3),
+            high=(found.high * sells).round(3),
+            deviation=(found.width * sells / _RANGE_IN_DEVIATIONS).round(3),
+            usual=(state.levels[USUAL] * known[:, AT["weekday_factor"]]).round(3),
+            method=pl.Series(METHODS)[found.method],
+            circumstances=pl.coalesce(*causes, pl.when(said != "").then(said)),
+        ).drop("borrowed")
+
+    def _listed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those of one period that are in the network then, if there is one."""
+        period = rows["period"][0]
+        for key in ("retailer", "product"):
+            if (listed := self.tables[DEFINING[key]]).height:
+                in_force = INPUTS[DEFINING[key]].in_force(listed, period)
+                rows = rows.join(in_force, key, "semi", maintain_order="left")
+        return rows

@@ -1,0 +1,113 @@
+"""The methods, the mix of them that a backtest chooses, and the range around its forecast."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vmi_pipeline.forecast.arrays import Floats, Ints
+from vmi_pipeline.forecast.boosting import Boosted, boosted
+from vmi_pipeline.forecast.cleaning import spread
+from vmi_pipeline.forecast.examples import Examples
+from vmi_pipeline.forecast.features import AT
+
+METHODS = ("boosted trees", "smoothing", "quick smoothing", "slow smoothing", "weekday mean")
+# The mix with no backtest. It weighs as much as so many tests.
+_USUAL_MIX, _USUAL_TESTS = np.array([0, 0.75, 0, 0.25, 0]), 100
+_MIXES = (
+    np.array([own for own in itertools.product(range(5), repeat=len(METHODS)) if sum(own) == 4]) / 4
+)
+# The mean of the best few mixes is steadier than the very best.
+_BEST_MIXES = 3
+# The groups of series that each get a mix: new ones, and others by their units a period.
+_NEW_WEEKS, _SIZES = 4, (1, 8)
+_GROUPS = 2 + len(_SIZES)
+_HELD_OUT_WEEKS = 12
+_LEAST_TRAINING_WEEKS, _LEAST_TRAINING, _LEAST_TESTS = 6, 2000, 60
+_PERCENTILES, _NORMAL = (10, 90), (-1.2816, 1.2816)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    mean: Floats
+    low: Floats
+    high: Floats
+    width: Floats  # of the range, before it is cut off at 0
+    method: Ints  # the one with most weight
+
+
+@dataclass(frozen=True)
+class Fitted:
+    season: int
+    trees: Boosted | None
+    mixes: Floats  # [group, method]
+    ranges: Floats  # [group, 2]: the percentiles, in deviations from the mean
+    usual_error: float | None = None  # in its backtest
+
+    def predict(self, features: Floats) -> Prediction:
+        group = _groups(features, self.season)
+        mean = (_candidates(features, self.trees) * self.mixes[group]).sum(axis=1)
+        low, high = mean + _deviation(features, mean) * self.ranges[group].T
+        chance = self.trees.open_chance(features) if self.trees else None
+        chance = _open_chance(features) if chance is None else chance
+        # A store is open or shut, so a chance near either end counts as certain.
+        share = np.clip(2 * chance - 0.5, 0, 1)
+        width = (high - low) * (share > 0)
+        low, high = np.clip(low, 0, mean) * (chance > 0.75), np.maximum(high, mean) * (share > 0)
+        return Prediction(mean * share, low, high, width, self.mixes.argmax(axis=1)[group])
+
+
+def fit(examples: Examples, periods: int, season: int) -> Fitted:
+    """The last weeks test trees that have not seen them. Then the trees learn from those too."""
+    held_out = min(_HELD_OUT_WEEKS * season, max(periods // 4, min(season, periods // 2)))
+    is_test = examples.period >= periods - held_out
+    training, tests = examples[~is_test], examples[is_test & ~examples.is_shut]
+    has_trees = periods - held_out >= _LEAST_TRAINING_WEEKS * season
+    has_trees &= (~training.is_shut).sum() >= _LEAST_TRAINING and len(tests) >= _LEAST_TESTS
+    fitted = _tested(tests, boosted(training) if has_trees else None, season)
+    return replace(fitted, trees=boosted(examples)) if has_trees else fitted
+
+
+def _tested(tests: Examples, trees: Boosted | None, season: int) -> Fitted:
+    mixes, ranges = np.tile(_USUAL_MIX, (_GROUPS, 1)), np.tile(_NORMAL, (_GROUPS, 1))
+    if len(tests) < _LEAST_TESTS:
+        return Fitted(season, trees, mixes, ranges)
+    group, candidates = _groups(tests.features, season), _candidates(tests.features, trees)
+    allowed = _MIXES if trees else _MIXES[_MIXES[:, 0] == 0]
+    for own in range(_GROUPS):
+        if (at := group == own).sum() < _LEAST_TESTS:
+            continue
+        # Squared errors favour the mean. Absolute ones would favour 0 for a slow seller.
+        weight = 1 / np.sqrt(1 + tests.features[at, AT["smoothed"]])
+        errors = (candidates[at] - tests.demand[at, None]) * weight[:, None]
+        losses = np.einsum("am,mn,an->a", allowed, np.einsum("rm,rn->mn", errors, errors), allowed)
+        best = allowed[np.argsort(losses, kind="stable")[:_BEST_MIXES]].mean(axis=0)
+        mixes[own] += at.sum() / (at.sum() + _USUAL_TESTS) * (best - mixes[own])
+        mean = (candidates[at] * mixes[own]).sum(axis=1)
+        misses = (tests.demand[at] - mean) / _deviation(tests.features[at], mean)
+        ranges[own] = np.percentile(misses, _PERCENTILES)
+    missed = abs((candidates * mixes[group]).sum(axis=1) - tests.demand).sum()
+    return Fitted(season, trees, mixes, ranges, float(missed / max(tests.demand.sum(), 1e-9)))
+
+
+def _groups(features: Floats, season: int) -> Ints:
+    is_new = features[:, AT["seen"]] < _NEW_WEEKS * season
+    return np.where(is_new, 0, 1 + np.searchsorted(_SIZES, features[:, AT["smoothed"]]))
+
+
+def _candidates(features: Floats, trees: Boosted | None) -> Floats:
+    """By row and method."""
+    ones = np.ones(len(features))
+    simple = np.nan_to_num(features[:, [AT["fast"], AT["slow"], AT["weekday_mean"]]], nan=1)
+    factors = np.column_stack([trees.factor(features) if trees else ones, ones, simple])
+    return factors * features[:, [AT["smoothed"]]]
+
+
+def _deviation(features: Floats, mean: Floats) -> Floats:
+    return np.maximum(features[:, AT["noise"]] * spread(mean), 1e-6)
+
+
+def _open_chance(features: Floats) -> Floats:
+    """From the store's habit on that weekday and on holidays, unless it has stopped opening."""
+    habit = np.fmin(features[:, AT["opens"]], features[:, AT["opens_on_holiday"]])
+    return habit * np.where(features[:, AT["shut_for"]] >= 3, 0.2, 1)
