@@ -8,7 +8,18 @@ import pytest
 from tests.folders import plan_into, query
 from tests.networks import chain, first_period, write_csv
 from vmi_pipeline.cli import vmi
-from vmi_pipeline.settings import Cluster, Dialect, Export, Replay, Routes, Schedule, Settings
+from vmi_pipeline.settings import (
+    Cluster,
+    Dialect,
+    Export,
+    Holidays,
+    Replay,
+    Routes,
+    Schedule,
+    Settings,
+)
+from vmi_pipeline.tables.book import APPROVALS, BOOK
+from vmi_pipeline.tables.forecasts import BACKTEST, LATEST
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
@@ -26,6 +37,8 @@ def reference():
     for title, tables in (
         ("Inputs", INPUTS),
         ("Outputs", OUTPUTS | {"labels": LABELS}),
+        ("The book", BOOK | {"approvals": APPROVALS}),
+        ("Forecasts", LATEST | {"backtest": BACKTEST}),
         ("Scenarios also", COMPARISONS),
         ("Replays", REPLAYS),
     ):
@@ -34,8 +47,8 @@ def reference():
             lines += ["", f"### {table.name}", "", table.grain + " Optional." * table.optional, ""]
             headings = ["Column", "Type", *["Unit", "If blank"] * (tables is INPUTS), "Meaning"]
             lines += [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
-            for column in table.columns:
-                name = f"**{column.name}**" if column in table.keys else column.name
+            for column in table.as_read().columns:
+                name = f"**{column.name}**" if column.name in table.key_names else column.name
                 extra = [column.unit, column.blank.value] * (tables is INPUTS)
                 lines.append(f"| {' | '.join([name, column.kind.value, *extra, column.meaning])} |")
     lines += ["", "## Views", "", "They are in `plans.duckdb`."]
@@ -69,6 +82,7 @@ def test_every_command_and_setting_is_documented():
         "replay": Replay,
         "export": Export,
         "routes": Routes,
+        "forecast": Holidays,
     }
     keys = set(Settings.model_fields) - {*sections, "tables"}
     keys |= {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}

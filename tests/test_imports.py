@@ -16,6 +16,7 @@ LAYERS = {
         "ingest explain solve",
         "validation",
         "store",
+        "book",
         "planning report",
         "papers",
         "upkeep",
@@ -38,6 +39,7 @@ LAYERS = {
     ],
     "vmi_pipeline.solve.stock": [
         "schedule trips trip_tree",
+        "printed_dates",
         "scales scarcity unrouted solver whole_window",
         "annealing lagrangian",
         "carrying",
@@ -45,7 +47,7 @@ LAYERS = {
     ],
     "vmi_pipeline.ingest": [
         "cells limits names",
-        "grid spellings",
+        "grid spellings lists",
         "files readers layouts",
         "columns",
         "reader",

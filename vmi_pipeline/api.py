@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.book.book import Book
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
 from vmi_pipeline.model.common.position import Position
@@ -143,12 +144,19 @@ def plan(
         seed=seed,
     )
     timeline, settings, plans = read.timeline(), read.settings, list[Tables]()
-    planner = planner_for(settings.declared)
+    planner, book = (
+        planner_for(settings.declared),
+        Book(timeline.tables, read.today, None, timeline.start),
+    )
     while len(plans) < len(timeline.periods):
         last = plans[-1] if plans else None
-        first = timeline.inputs(
-            timeline.periods[len(plans)], Position.after(last) if last else Position()
+        period = timeline.periods[len(plans)]
+        position = (
+            book.between(timeline.periods[len(plans) - 1], period, Position.after(last))
+            if last
+            else book.opening(period)
         )
+        first = timeline.inputs(period, position)
         start = last if planner.looks_ahead else None
         for opening, draft in planner.draft(timeline, first, settings, start):
             plans.append(planner.explain(opening, planner.verify(opening, draft), settings))

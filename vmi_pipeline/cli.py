@@ -58,6 +58,10 @@ _period = click.option(
     "--period", type=_Date(), required=True, help="The date on which the period starts."
 )
 _today = click.option("--today", type=_Date(), help="Published periods up to this date are frozen.")
+_settings_input = click.option(
+    "--input", "inputs", type=_PATH, help="For settings.toml. Default: the last run's."
+)
+_by = click.option("--by", metavar="NAME", help="Who decides. Default: this account's name.")
 _time_limit = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="For each solve. Default: 60."
 )
@@ -255,13 +259,70 @@ def explain(output: Path, **options: Any) -> None:
 @vmi.command()
 @_output
 @click.option("--period", type=_Date(), help="Default: each published period from today on.")
-@click.option("--input", "inputs", type=_PATH, help="For settings.toml. Default: the last run's.")
+@_settings_input
 @_today
 def export(output: Path, **options: Any) -> None:
     """Write purchase orders, pick and load lists, delivery notes and an order file."""
     from vmi_pipeline.commands.export import export
 
     export(output, **options)
+
+
+@vmi.command()
+@_output
+@_period
+@_by
+@click.option("--revision", type=int, help="Refuse if the plan is no longer at this one.")
+@_settings_input
+@_today
+def approve(output: Path, **options: Any) -> None:
+    """Record that a period's plan is the one to send, and freeze it."""
+    from vmi_pipeline.commands import signing
+
+    signing.approve(output, **options)
+
+
+@vmi.command()
+@_output
+@_period
+@click.option("--reason", required=True, help="Why it is opened again.")
+@_by
+@_settings_input
+@_today
+def reopen(output: Path, **options: Any) -> None:
+    """Withdraw a period's approval, so that it can be planned again."""
+    from vmi_pipeline.commands import signing
+
+    signing.reopen(output, **options)
+
+
+@vmi.command()
+@_output
+@click.argument(
+    "file", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=False
+)
+@click.option("--apply", is_flag=True, help="Make the edits firm, and replan around them.")
+@click.option("--clear", type=_Date(), help="Drop the edits that were applied to this period.")
+@_settings_input
+@_today
+def edits(output: Path, **options: Any) -> int:
+    """Say what the edits in a workbook or order file cost, and which rules they break."""
+    from vmi_pipeline.commands import signing
+
+    return signing.edits(output, **options)
+
+
+@vmi.command(name="trace-lot")
+@_output
+@click.option("--product", required=True)
+@click.option("--batch")
+@click.option("--use-by", type=_Date(), multiple=True, help="The lot's date. Twice, for a range.")
+@click.option("--list", "listing", type=_PATH, metavar="FILE", help="Also write it as a CSV file.")
+def trace_lot(output: Path, **options: Any) -> None:
+    """Say where a lot went, and how much of it should still be there."""
+    from vmi_pipeline.commands.lots import trace_lot
+
+    trace_lot(output, **options)
 
 
 @vmi.command(name="export-model")

@@ -15,12 +15,15 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.services import listed_addresses, service_at
-from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.inputs import INPUTS, OPENING
 from vmi_pipeline.tables.models import Declarations, declarations_for
+from vmi_pipeline.tables.terms import LINE
 from vmi_pipeline.zones import local_today, local_zone
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
-ORDER_FILE = [*INPUTS["open_orders"].schema, "number", "revision"]
+ORDER_FILE = ["period", *LINE, "arrival", "quantity", "number", "revision"]
+# The tables whose lists can be said to be complete.
+_LISTS = (*OPENING, "receipts", "sales")
 
 
 class Section(BaseModel):
@@ -55,6 +58,9 @@ class TableReading(Dialect):
     fill_down: bool = False
     drop_time: bool = False
     blank_words: list[str] = []
+    zero_means_blank: list[str] = []
+    complete: bool = False
+    overdue_days: int | None = Field(default=None, ge=0, le=36_500, strict=True)
 
 
 class Schedule(Section):
@@ -111,6 +117,7 @@ class Export(Section):
     """The papers, and the form of the order file."""
 
     every_run: bool = False
+    needs_approval: bool = False
     zero_lines: bool = False
     separator: Literal[",", ";", "\t", "|"] = ","
     date_format: str = "%Y-%m-%d"
@@ -144,6 +151,8 @@ class Settings(Section):
     replan_tolerance: float = Field(default=0.0025, ge=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
     calendar: Literal["demand", "daily"] = "demand"
+    lead_times: Literal["calendar_days", "working_days"] = "calendar_days"
+    start: dt.date | None = None
     impossible_firm_orders: Literal["refuse", "reduce"] = "refuse"
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
@@ -183,7 +192,20 @@ class Settings(Section):
         for name, reading in tables.items():
             if name not in INPUTS:
                 raise ValueError(f"there is no table {name!r}{suggestion(name, list(INPUTS))}")
-            known = [column.name for column in INPUTS[name].columns]
+            known = [column.name for column in INPUTS[name].as_read().columns]
+            if reading.complete and name not in _LISTS:
+                raise ValueError(
+                    f"complete is for {', '.join(_LISTS)}. {name} is always taken as the whole list"
+                )
+            if reading.overdue_days is not None and name != "open_orders":
+                raise ValueError("overdue_days is for open_orders alone")
+            for column in set(reading.zero_means_blank) - {
+                own.name for own in INPUTS[name].values if own.numeric and not own.required
+            }:
+                raise ValueError(
+                    f"zero_means_blank: {name} has no number {column!r} that may be "
+                    f"blank{suggestion(column, known)}"
+                )
             if reading.sum_repeated and "quantity" not in known:
                 raise ValueError(f"{name} has no quantity for sum_repeated to add up")
             for column in set(reading.columns) - set(known):
@@ -204,6 +226,10 @@ class Settings(Section):
     @property
     def plans_every_day(self) -> bool:
         return bool(self.horizon) and self.calendar == "daily"
+
+    @property
+    def counts_working_days(self) -> bool:
+        return self.lead_times == "working_days"
 
     @property
     def zone(self) -> str:

@@ -8,11 +8,20 @@ select f.*, today() + l.lead_time_days::int as arrival, l.delivery_days,
        if(f.echelon = 'inbound', 'warehouse', 'retailer') as receiver_type
 from flows f join lanes l using (echelon, supplier, customer) where f.ordered > 0;
 
+-- Goods with a printed date leave a plant with that day's, and a warehouse with their lot's.
+create temp table picked as
+select supplier, customer, product, arrival, use_by, l.quantity, coalesce(min_life_days, 1) as min_life_days
+from order_lots l join sent using (echelon, supplier, customer, product) join products using (product)
+where echelon = 'outbound' and shelf_life_days is not null;
+
 create temp table moving as
-select echelon, supplier, customer, product, arrival, sum(quantity) as quantity
+select echelon, supplier, customer, product, arrival, use_by, sum(quantity) as quantity
 from (
-    select echelon, supplier, customer, product, arrival, quantity from open_orders
-    union all select echelon, supplier, customer, product, arrival, ordered from sent
+    select echelon, supplier, customer, product, arrival, use_by, quantity from open_orders
+    union all
+    select echelon, supplier, customer, product, arrival, today() + (shelf_life_days - 1)::int, ordered
+    from sent left join products using (product) where echelon = 'inbound' or shelf_life_days is null
+    union all select 'outbound', supplier, customer, product, arrival, use_by, quantity from picked
 )
 group by all;
 
@@ -28,15 +37,23 @@ with joined as (
         union all select 'retailer', retailer, product, use_by, quantity from opening_retailer_stock
         union all
         select if(echelon = 'inbound', 'warehouse', 'retailer'), customer, product,
-               arrival + (if(echelon = 'inbound', warehouse_life_days, retailer_life_days) - 1)::int, quantity
+               coalesce(use_by, arrival + (if(echelon = 'inbound', warehouse_life_days, retailer_life_days) - 1)::int), quantity
         from moving left join products using (product) where arrival <= today()
     )
     group by all
 ),
 usable as (select *, if(use_by >= today(), units, 0) as on_hand from joined)
 select site_type, site, product, use_by, on_hand,
-       u.units - least(on_hand, greatest(coalesce(w.units, 0) + on_hand - sum(on_hand) over earlier, 0)) as unused
-from usable u left join wanted w using (site_type, site, product)
+       u.units - least(on_hand, if(
+           site_type = 'warehouse' and shelf_life_days is not null, coalesce(p.units, 0),
+           greatest(coalesce(w.units, 0) + on_hand - sum(on_hand) over earlier, 0)
+       )) as unused, u.units
+from usable u left join wanted w using (site_type, site, product) left join products using (product)
+left join (
+    select 'warehouse' as site_type, supplier as site, product, coalesce(use_by, date '9999-12-31') as use_by,
+           sum(quantity) as units
+    from picked group by all
+) p using (site_type, site, product, use_by)
 window earlier as (partition by site_type, site, product order by use_by);
 
 create temp table at_sites as
@@ -47,11 +64,11 @@ with ranges as (
 ),
 totals as (
     select site_type, site, product, sum(on_hand) as on_hand, sum(if(use_by > today(), unused, 0)) as closing,
-           sum(if(use_by > today(), 0, unused)) as wasted
+           sum(if(use_by > today(), 0, unused)) as wasted, sum(units - unused) as used
     from lots group by all
 )
 select site_type, site, product, coalesce(on_hand, 0) as on_hand, coalesce(closing, 0) as closing,
-       coalesce(wasted, 0) as wasted, greatest(coalesce(units, 0) - coalesce(on_hand, 0), 0) as unmet,
+       coalesce(wasted, 0) as wasted, coalesce(units, 0) - coalesce(used, 0) as unmet,
        holding_cost, coalesce(safety_stock, derived) as safety_stock, max_stock,
        if(site_type = 'warehouse', 'inbound', 'outbound') as echelon
 from totals full join wanted using (site_type, site, product) full join ranges using (site_type, site, product)
@@ -64,6 +81,13 @@ select 'flows', 'no inbound backorders', [supplier, customer, product] from flow
 union all
 select 'flows', 'arrival', [supplier, customer, product]
 from sent join order_plan o using (echelon, supplier, customer, product) where o.arrival is distinct from sent.arrival
+union all
+select 'flows', 'order_lots add up to the order', [supplier, customer, product]
+from sent join products using (product)
+left join (select supplier, customer, product, sum(quantity) as units from picked group by all) using (supplier, customer, product)
+where echelon = 'outbound' and shelf_life_days is not null and units is distinct from ordered
+union all
+select 'flows', 'min_life_days', [supplier, customer, product] from picked where use_by - arrival + 1 < min_life_days
 union all
 select 'flows', 'delivery days', [supplier, customer] from sent where not contains(delivery_days, strftime(arrival, '%a'))
 union all
@@ -79,7 +103,10 @@ select 'stock', '(4) ships only what it has', [site, product] from at_sites wher
 union all
 select 'stock', 'stock_plan follows from the orders', [site, product]
 from (from lots where use_by > today() and unused > 0)
-full join (select * replace (coalesce(use_by, date '9999-12-31') as use_by) from stock_plan) using (site_type, site, product, use_by)
+full join (
+    select site_type, site, product, coalesce(use_by, date '9999-12-31') as use_by, sum(quantity) as quantity
+    from stock_plan group by all
+) using (site_type, site, product, use_by)
 where unused is distinct from quantity
 union all
 select 'stock', 'waste follows from the orders', [site, product]
@@ -90,8 +117,11 @@ from (from at_sites where site_type = 'warehouse') full join (select *, warehous
 where coalesce(closing, 0) <> coalesce(quantity, 0)
 union all
 select 'stock', 'in_transit follows from the orders', [supplier, customer, product]
-from (from moving where arrival > today()) m full join in_transit t using (echelon, supplier, customer, product, arrival)
-where m.quantity is distinct from t.quantity
+from (
+    select echelon, supplier, customer, product, arrival, use_by, quantity from moving where arrival > today()
+    union all select echelon, supplier, customer, product, arrival, use_by, -quantity from in_transit
+)
+group by echelon, supplier, customer, product, arrival, use_by having sum(quantity) <> 0
 union all
 select 'stock', 'a derived safety stock has a service level', [site, product]
 from safety_stock_plan anti join (from products where service_level is not null) using (product)

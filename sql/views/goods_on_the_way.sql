@@ -1,7 +1,8 @@
 create view goods_on_the_way as
 select t.period, t.echelon, t.supplier, t.customer, t.product, t.arrival, t.arrival - t.period as days_to_go,
-       t.quantity, t.quantity * p.weight_kg as load_kg
-from in_transit t left join products p on p.period = t.period and p.product = t.product;
+       sum(t.quantity)::bigint as quantity, sum(t.quantity * p.weight_kg) as load_kg
+from in_transit t left join products p on p.period = t.period and p.product = t.product
+group by all;
 
 comment on view goods_on_the_way is 'What has been sent and not yet received, as each period closes. Needs horizon.';
 comment on column goods_on_the_way.period is 'The date on which the period starts.';

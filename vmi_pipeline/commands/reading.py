@@ -9,8 +9,7 @@ import click
 from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.model.common.period import table_of
-from vmi_pipeline.planning.reading import read_timeline
-from vmi_pipeline.planning.states import current_inputs, departed, state_of
+from vmi_pipeline.planning.reading import read_standing
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.summary import headline
@@ -19,6 +18,7 @@ from vmi_pipeline.report.words import count, money, share
 from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store import damage
+from vmi_pipeline.store.approvals import approvals, approved_periods
 from vmi_pipeline.store.files import fault_of, write_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.upkeep.derived import Derived
@@ -29,21 +29,25 @@ def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
     today = today or settings.today()
-    timeline = read_timeline(inputs, settings, output, today) if inputs else None
+    standing = read_standing(inputs, settings, output, today) if inputs else None
+    timeline, approved = standing.timeline if standing else None, approved_periods(output)
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []
     for period in sorted({*summaries, *(timeline.periods if timeline else ())}):
         if period not in summaries:
             rows.append([str(period), "unplanned", "", "", "", ""])
             continue
-        notes = ["frozen"] * (period <= today) + ["provisional"] * bool(
-            summaries[period]["provisional"]
+        notes = (
+            ["frozen"] * (period <= today)
+            + ["approved"] * (period in approved)
+            + ["provisional"] * bool(summaries[period]["provisional"])
         )
         if timeline and period not in timeline.periods:
-            notes.append("no longer in demand" + ", to be withdrawn" * (period > today))
-        elif timeline and (
-            changed := state_of(current_inputs(timeline, output, period), output, today).changed
-        ):
+            notes.append(
+                "no longer in demand"
+                + ", to be withdrawn" * (period > today and period not in approved)
+            )
+        elif standing and (changed := standing.state(period).changed):
             notes.append(f"stale ({', '.join(changed)})")
         row = summaries[period]
         figures = [money(row["total_cost"]), share(row["gap"], 3), count(row["shortfall_units"])]
@@ -60,19 +64,20 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
     today = today or settings.today()
-    timeline = read_timeline(inputs, settings, output, today)
+    standing = read_standing(inputs, settings, output, today)
+    timeline = standing.timeline
     _require_whole_record(output, today)
     period = next((own for own in timeline.periods if own > today), None)
     if period is None:
         raise VmiError(
             f"There is no demand after today, {today}, so the coming period has no plan."
         )
-    state = state_of(current_inputs(timeline, output, period), output, today)
+    state = standing.state(period)
     if not state.published:
         raise VmiError(f"The coming period, {period}, has no plan.")
-    if state.stale:
+    if state.stale and not state.approved:
         raise VmiError(f"The plan for {period} is stale: {', '.join(state.changed)} changed.")
-    if gone := departed(timeline, output, today):
+    if gone := standing.departed():
         raise VmiError(f"{gone[0]} is no longer in demand, and its plan has yet to be withdrawn.")
     if period in reports_due(output):
         raise VmiError(f"The run that planned {period} has not finished.")
@@ -156,6 +161,12 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
     console().print(
         text_table(["Plan", "State", "Inputs changed", "Version", "Settings", "Cost"], rows, left=5)
     )
+    for row in approvals(output).filter(period=period).to_dicts():
+        why = f": {row['reason']}" if row["reason"] else "."
+        click.echo(
+            f"Revision {row['revision']} ({row['plan_id']}) was {row['action']} by "
+            f"{row['decided_by']} at {row['decided_at']:%Y-%m-%d %H:%M} UTC{why}"
+        )
     if export:
         require_empty(export)
         plan = plans[plan_id or list(plans)[-1]]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from vmi_pipeline.defs.approvals import approval_jobs
 from vmi_pipeline.defs.instance import QUEUED
 from vmi_pipeline.defs.nightly import NIGHTLY, nightly_job, plan_status, review_job
 from vmi_pipeline.defs.plans import PERIOD_ASSETS
@@ -35,6 +36,7 @@ def build_definitions() -> dg.Definitions:
             *period_jobs,
             *scenario_jobs(settings, list(known_scenarios(inputs))),
             replay_job(),
+            *approval_jobs(),
         ],
         schedules=[nightly_schedule(nightly, settings)],
         sensors=[

@@ -37,7 +37,10 @@ _UNKNOWN = "The inputs have errors, so this is not known. The job nightly lists 
 def version_of(files_read: str | None, output: Output, today: dt.date) -> str:
     """Changes with any input file, any published period, and the date."""
     plans = output.parquet.stat().st_mtime_ns if output.parquet.exists() else None
-    parts = files_read, plans, today
+    decided = (
+        own.stat().st_mtime_ns for own in (output.approval_file, output.edit_file) if own.exists()
+    )
+    parts = files_read, plans, today, *decided
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
@@ -70,7 +73,10 @@ class Review:
         pipeline, status = self.pipeline, self.status
         for period, text in status.frozen_stale.items():
             how = pipeline.replanning.one_period.format(period=period)
-            pipeline.warn(f"{text} but frozen, so it stays as it is. {how} to replan it.")
+            if pipeline.state(period).approved:
+                pipeline.warn(f"{text} but approved, so it stays as it is. Reopen it to replan it.")
+            else:
+                pipeline.warn(f"{text} but frozen, so it stays as it is. {how} to replan it.")
         for text in status.stale.values():
             pipeline.warn(f"{text}. {pipeline.replanning.all_periods} to replan it.")
         for text in status.unchained.values():

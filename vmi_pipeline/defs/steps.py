@@ -60,6 +60,7 @@ def solve(pipeline: Pipeline, period: dt.date) -> Results:
         plan = pipeline.output.published_plan(period)
         is_begun = period <= pipeline.today and pipeline.request.period != period
         why = "has begun" if is_begun else "is up to date"
+        why = "is approved" if period in pipeline.standing().book.approved else why
         pipeline.warn(f"{period} {why}, so its published plan stays as it is.")
     yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
 
@@ -152,6 +153,7 @@ def _follow_up(
     context: dg.OpExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None
 ) -> None:
     announce(pipeline.output, pipeline.settings)
+    pipeline.keep_book()
     derived = _derived(pipeline)
     due = derived.begin()
     for period in due:

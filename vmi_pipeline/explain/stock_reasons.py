@@ -18,6 +18,7 @@ class StockReasons:
     def __init__(self, indexes: list[Index], totals: StockTotals, proved: bool) -> None:
         """`proved` says that no plan for the window is short by less."""
         self.totals, self.window, self.proved = totals, totals.window, proved
+        self.indexes = indexes
         self.dates: list[dt.date] = [index.inputs.period for index in indexes]
         self.reasons = cache(lambda period: Reasons(indexes[period], totals.days[period]))
         self.first, self.upstream = first_arrivals(self.window), Upstream(indexes, totals)
@@ -47,6 +48,17 @@ class StockReasons:
         return uneven_sentence(short, need, self.reasons(0).obstacles.products, [cause])
 
     def _why(self, period: int, store: int, product: int) -> str:
+        holds, name = (
+            self.indexes[period].inputs.entry("holds"),
+            self.indexes[0].names["product"][product],
+        )
+        rows = [row for row in holds.to_dicts() if row["product"] == name]
+        if any(not (row["batch"] or row["first_use_by"] or row["last_use_by"]) for row in rows):
+            return f"All of {name} is held or recalled, so none is made or sent (holds)."
+        held = f"Lots of {name} are held or recalled (holds). " * bool(rows)
+        return held + self._cause(period, store, product)
+
+    def _cause(self, period: int, store: int, product: int) -> str:
         if cause := self._obstacle(period, store, product):
             return cause
         price = self.window.shortfall_cost[period, product]

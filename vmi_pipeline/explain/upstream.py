@@ -63,11 +63,12 @@ class Upstream:
             return []
         sent, lane = max(pairs(usable), key=lambda trip: trips.use_by[*trip, product])
         kind = ENDS[echelon][1]
+        life = "shelf" if self.window.is_printed[product] else kind
         return [
             f"the last delivery that could reach {self.lane(echelon, sent, lane)[kind]} before "
             f"{date_of(self.window.dates[wanted_in])} arrives on "
             f"{date_of(trips.arrival[sent, lane])}, and would expire on "
-            f"{date_of(trips.use_by[sent, lane, product])} ({kind}_life_days)"
+            f"{date_of(trips.use_by[sent, lane, product])} ({life}_life_days)"
         ]
 
     def on_outbound(self, sent: int, lane: int, product: int, wanted_in: int) -> list[str]:
@@ -77,6 +78,16 @@ class Upstream:
         name, case = limits.warehouses[warehouse], trips.multiple[sent, lane, product]
         if (agreed := outbound.firm[lane, product]) >= 0:
             return [f"a firm order holds the delivery from {name} at {figure(agreed)}"]
+        least = window.min_life[sent, product]
+        if (
+            least
+            and course.on_hand[sent, warehouse, product]
+            and trips.use_by[sent, lane, product] < trips.arrival[sent, lane] + least - 1
+        ):
+            return [
+                f"nothing that {name} can have by {date_of(window.dates[sent])} would arrive "
+                f"with {least} days left (min_life_days)"
+            ]
         is_routed = outbound.is_routed[lane]
         if (
             is_routed

@@ -95,7 +95,7 @@ def _unreported(outlook: Outlook) -> Iterator[Finding]:
             f"{history.stores[int(store)]} lacks {_some(days)}. {fix}",
             LATE if is_silent else None,
         )
-    if earlier := history.stores.filter(pl.Series(missing.any(axis=0) & ~recent)).to_list():
+    if earlier := history.stores.filter(list(missing.sum(axis=0) * ~recent > 0)).to_list():
         yield Finding(
             "sales", cause, f"That was over {_RECENT_WEEKS} weeks ago, at {_some(earlier)}. {fix}"
         )

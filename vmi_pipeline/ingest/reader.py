@@ -20,10 +20,12 @@ from vmi_pipeline.ingest.columns.values import Part, compact, typed_rows
 from vmi_pipeline.ingest.files.formats import Format
 from vmi_pipeline.ingest.files.sources import Finder, Source
 from vmi_pipeline.ingest.grid import Grid, check_size
+from vmi_pipeline.ingest.layouts.folding import folded_in
 from vmi_pipeline.ingest.layouts.header import Expectation, header_score
 from vmi_pipeline.ingest.layouts.order_file import as_orders
 from vmi_pipeline.ingest.layouts.tidying import report_change, tidied
 from vmi_pipeline.ingest.layouts.unfolding import Unfolding
+from vmi_pipeline.ingest.lists import completed
 from vmi_pipeline.ingest.readers.text import read_text
 from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
 from vmi_pipeline.model.common.period import Timeline
@@ -40,7 +42,7 @@ from vmi_pipeline.problems import (
     Problems,
     Refusal,
 )
-from vmi_pipeline.settings import Settings, suggestion
+from vmi_pipeline.settings import Settings, TableReading, suggestion
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
 from vmi_pipeline.tables.models import Declarations, has_routes
@@ -94,9 +96,15 @@ class Inputs:
         return replace(self, rows=self.rows | {"demand": demand}, forecast=forecast)
 
     def timeline(self) -> Timeline:
-        forecast = self.forecast
+        forecast, settings = self.forecast, self.settings
         own = (forecast.rows, forecast.caveat) if forecast else ()
-        return Timeline(self.accepted(), self.settings.horizon, *own)
+        return Timeline(
+            self.accepted(),
+            settings.horizon,
+            *own,
+            start=settings.start,
+            working_days=settings.counts_working_days,
+        )
 
     @property
     def in_use(self) -> dict[str, Table]:
@@ -107,10 +115,30 @@ class Inputs:
 
     @property
     def periods(self) -> pl.Series:
+        days = self.demand_days
+        return days.filter(days >= self.settings.start) if self.settings.start else days
+
+    @property
+    def demand_days(self) -> pl.Series:
+        """The periods, and the history before them."""
         days = self.rows["demand"]["period"].drop_nulls().unique().sort()
         if self.settings.plans_every_day and len(days) and not self.problems.errors:
             return pl.date_range(days[0], days[-1], eager=True).alias("period")
         return days
+
+    def tables(self) -> Tables:
+        """Without their origins, and with what the settings say of their lists."""
+        tables = {
+            name: rows.select(self.declared[name].schema.names())
+            for name, rows in self.rows.items()
+        }
+        periods = self.demand_days.to_list() if "demand" in tables else []
+        return completed(
+            {name: tables[name] for name in self.declared if name in tables},
+            self.settings,
+            periods,
+            self.today,
+        )
 
     def accepted(self) -> Tables:
         """The tables without their origins, if no error has been found.
@@ -119,12 +147,9 @@ class Inputs:
         """
         if self.problems.errors:
             raise InputError(self.problems)
-        tables = {
-            name: self.rows[name].select(table.schema.names())
-            for name, table in self.declared.items()
-        }
+        tables = self.tables()
         tables["warehouses"] = with_road_settings(tables, self.settings)
-        added = self.periods.to_frame().join(tables["demand"], "period", "anti")
+        added = self.demand_days.to_frame().join(tables["demand"], "period", "anti")
         for name in tables.keys() & {"demand", "actual_demand"} if added.height else ():
             if (rows := tables[name]).height:
                 inside = pl.col("period").is_between(*rows["period"].sort()[[0, -1]])
@@ -167,6 +192,26 @@ def read_files(
             set(sources),
             Inputs({}, problems, settings, today or settings.today(), purpose=purpose),
         )
+
+
+def read_orders(path: Path, settings: Settings, problems: Problems) -> pl.DataFrame | None:
+    """An order file, or the orders of a period's workbook, as rows of `firm_orders`."""
+    expected = Expectation(
+        INPUTS["firm_orders"], TableReading(**settings.reading.model_dump()), {}, settings.zone
+    )
+    with contextlib.ExitStack() as stack:
+        sources = list(
+            Finder(settings, INPUTS, problems, stack).sources(Place("firm_orders", path.name), path)
+        )
+
+        def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+            for source in sources:
+                if source.book and "order_plan" in source.book.sheets:
+                    source = replace(source, place=replace(source.place, sheet="order_plan"))
+                place, grid = _load(source, expected, problems)
+                yield place, grid and as_orders(grid, expected.table, settings.export)
+
+        return typed_table(load, expected, problems, [])
 
 
 def read_frames(
@@ -215,7 +260,9 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
         if name == "sales" and name in given and not has_demand:
             whole = replace(whole, optional=False)
         table = whole if with_routes else whole.without_routes()
-        expected = Expectation(table, settings.for_table(name), known, zone)
+        expected = Expectation(
+            table.as_read(), settings.for_table(name), known, zone, settings.counts_working_days
+        )
         is_idle = (
             has_demand
             if name in ("events", "forecast_overrides")
@@ -279,10 +326,16 @@ def typed_table(
             problems.add(place, "has a header but no rows", "Export it again.")
             whole = False
     if not any(part.codes.height for part in parts):
-        return no_rows(table) if table.optional and whole else None
+        return (
+            no_rows(INPUTS[table.name] if INPUTS[table.name].folded else table)
+            if table.optional and whole
+            else None
+        )
     for setting, changed in changes.items():
         report_change(table, setting, changed, problems)
-    frame = tidied(typed_rows(expected, parts, problems), expected, problems)
+    frame = tidied(
+        folded_in(typed_rows(expected, parts, problems), table, problems), expected, problems
+    )
     return frame if whole or table.name not in DEFINING.values() else None
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.papers.revisions import record_export
+from vmi_pipeline.papers.revisions import last_exported, record_export
 from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
@@ -17,11 +17,12 @@ from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.report.writer import render
 from vmi_pipeline.settings import ORDER_FILE, Export
 from vmi_pipeline.store import files
+from vmi_pipeline.store.approvals import approved_periods
 from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.formulas import defused
-from vmi_pipeline.tables.labels import code_columns, with_names
+from vmi_pipeline.tables.labels import code_columns, with_details, with_names
 from vmi_pipeline.tables.terms import LANE
 
 log = logging.getLogger(__name__)
@@ -39,21 +40,35 @@ _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "st
 def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """The caller holds the lock."""
     summary = output.published_plan(period, "plan_summary")["plan_summary"].row(0, named=True)
+    summary["is_draft"] = is_draft(output, period, settings)
     folder = _write_papers(output, summary, settings, output.papers(period))
     files.remove(output.cancellations(period))
     return folder
 
 
+def is_draft(output: Output, period: dt.date, settings: Export) -> bool:
+    return settings.needs_approval and period not in approved_periods(output)
+
+
+def version_of_papers(plan_id: str, are_drafts: bool) -> str:
+    return plan_id + " draft" * are_drafts
+
+
 def cancel_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """For a withdrawn period: papers that cancel every line that was exported."""
-    summary = {"period": period, "plan_id": "", "provisional": False}
+    summary = {"period": period, "plan_id": "", "provisional": False, "is_draft": False}
     return _write_papers(output, summary, settings, output.cancellations(period))
 
 
 def _write_papers(output: Output, summary: dict[str, Any], settings: Export, target: Path) -> Path:
     period = summary["period"]
     labels, rows = output.labels(), paper_rows(output, period, settings.zero_lines)
-    papers = {kind: with_names(rows[kind], labels) for kind in _KINDS if kind in rows}
+    marks = {"draft": pl.lit("draft: not approved")} if summary["is_draft"] else {}
+    papers = {
+        kind: with_names(with_details(rows[kind], labels), labels).with_columns(**marks)
+        for kind in _KINDS
+        if kind in rows
+    }
     flagged = (
         papers["load_lists"]
         .drop_nulls("warning")
@@ -67,10 +82,12 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
     }
     sites = defaultdict(list)
     # Recorded first: a revision may be skipped after a kill, but is never used twice.
-    record_export(output, period, rows["orders"].drop_nulls("revision"))
+    sent = last_exported(output, period) if marks else rows["orders"].drop_nulls("revision")
+    record_export(output, period, sent)
     with files.replacing(target) as folder:
         folder.mkdir()
-        _write_order_file(rows["orders"], settings, folder / "orders.csv")
+        if not marks:
+            _write_order_file(rows["orders"], settings, folder / "orders.csv")
         _write_tables(papers, folder)
         if rows["stops"].height:
             (folder / "routes.geojson").write_text(as_geojson(rows["stops"]), encoding="utf-8")
@@ -92,7 +109,7 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         )
         (folder / "index.html").write_text(index, encoding="utf-8")
         (folder / PAPERS_STAMP).write_text(summary["plan_id"])
-        write_manifest(folder, summary["plan_id"], "**/*")
+        write_manifest(folder, version_of_papers(summary["plan_id"], bool(marks)), "**/*")
     return target
 
 

@@ -7,6 +7,7 @@ import json
 
 import polars as pl
 
+from vmi_pipeline.model.common.lots import LOT, shared_out
 from vmi_pipeline.papers.direct_lanes import CAPACITY, VEHICLE, vehicle_loads
 from vmi_pipeline.papers.revisions import last_exported, revised_lines
 from vmi_pipeline.papers.routes import DRIVING, STOP, stop_loads, stops_in, with_calls
@@ -40,6 +41,7 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
         loads = vehicle_loads(db, live := lines.filter(pl.col("quantity") > 0))
         stops = stops_in(db)
         on_routes = stop_loads(db, stops, live)
+        lots = db.sql("from order_lots where echelon = 'outbound' order by all").pl()
         possible = db.sql(_POSSIBLE + " limit 0" * (not zero_lines)).pl()
     unordered = possible.join(lines, LINE, "anti").with_columns(
         arrival="period", quantity=pl.lit(0, pl.Int64)
@@ -59,7 +61,29 @@ def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
             *_HEAD, *_GOODS, "load_kg", *changes
         ),
     }
-    return rows | _by_route(rows, on_routes) if stops.height else rows
+    rows |= _by_route(rows, on_routes) if stops.height else {}
+    if lots.height:
+        rows |= {name: _with_lots(rows[name], lots) for name in ("pick_lists", "delivery_notes")}
+    return rows
+
+
+def _with_lots(rows: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
+    """With the dates and batches of each row, in words. An order may be split over several rows."""
+    rows = rows.with_row_index("at")
+    parts = shared_out(
+        lots.select(*LINE, *LOT, "quantity"),
+        rows.join(lots, LINE, "semi").select("at", *LINE, "quantity"),
+        LINE,
+    )
+    said = pl.concat_str(
+        "quantity",
+        pl.format("use by {}", "use_by"),
+        pl.format("batch {}", "batch"),
+        separator=" ",
+        ignore_nulls=True,
+    )
+    parts = parts.sort("at", *LOT, nulls_last=True).group_by("at").agg(lots=said.str.join("; "))
+    return rows.join(parts, "at", "left", maintain_order="left").drop("at")
 
 
 def _by_route(rows: Tables, loads: pl.DataFrame) -> Tables:

@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from vmi_pipeline.model.common.period import Timeline
-from vmi_pipeline.store.output import Output
+from vmi_pipeline.planning.states import Standing
 from vmi_pipeline.tables.inputs import INPUTS
 
 _HELD = {
@@ -18,9 +17,9 @@ _HELD = {
 _UNITS = pl.col("quantity").sum()
 
 
-def broken_links(timeline: Timeline, output: Output, today: dt.date) -> dict[dt.date, str]:
+def broken_links(standing: Standing) -> dict[dt.date, str]:
     """By period, how its opening differs. No run changes the periods before those in demand."""
-    found = {}
+    found, timeline, output, book = {}, standing.timeline, standing.output, standing.book
     for before, period in pairwise(output.periods()):
         if period < timeline.periods[0]:
             continue
@@ -29,23 +28,26 @@ def broken_links(timeline: Timeline, output: Output, today: dt.date) -> dict[dt.
             for own in (before, period)
         )
         # A period that has begun may have opened with counts that the inputs no longer have.
-        if period <= today and earlier <= later:
+        if period <= standing.today and (earlier <= later or book.has_events):
             continue
-        if difference := _difference(timeline, output, before, period):
+        if difference := _difference(standing, period):
             found[period] = f"{period} does not open with what {before} closed with: {difference}."
     return found
 
 
-def _difference(timeline: Timeline, output: Output, before: dt.date, period: dt.date) -> str:
+def _difference(standing: Standing, period: dt.date) -> str:
+    timeline, output = standing.timeline, standing.output
     planned_from = output.inputs_of(output.plan(period, "plan_inputs"), lost_as_absent=True)
     counts, clauses = timeline.counts(period), []
-    for name, closed in output.position_after(before).tables.items():
+    for name, closed in standing.book.opening(period).tables.items():
         if not (opened := planned_from.entry(name)).width:
             continue
         if name in counts:
             closed, opened = (
                 own.join(counts[name], INPUTS[name].identifiers, "anti") for own in (closed, opened)
             )
+        if (holds := planned_from.entry("holds")).width:
+            closed, opened = (own.join(holds, "product", "anti") for own in (closed, opened))
         if name == "opening_backlog":
             # That of a closed store or a delisted product is cancelled.
             for kind in ("retailer", "product"):

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import polars as pl
+
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.verify import verified_costs
 from vmi_pipeline.planning.anchors import Keeping
@@ -49,6 +51,10 @@ class Planner(ABC):
         options: Options = PLAINLY,
     ) -> Drafts:
         """Solve, from the published plan `start` as far as that is still valid."""
+
+    @abstractmethod
+    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
+        """What a plan's orders cost, even if they break rules, and their `stock_projection`."""
 
     def verify(self, inputs: PeriodInputs, draft: Tables, lived: bool = False) -> Tables:
         """The draft with its costs, which only a plan that passes verification gets."""

@@ -18,7 +18,7 @@ from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.plan import Plan, Totals
-from vmi_pipeline.model.common.rows import plan_from_rows, plan_rows
+from vmi_pipeline.model.common.rows import filled, plan_from_rows, plan_rows
 from vmi_pipeline.model.paper.booking import book_on_used_lanes
 from vmi_pipeline.model.paper.gathering import gather_small_backorders
 from vmi_pipeline.model.paper.layout import Layout
@@ -92,6 +92,18 @@ class PaperPlanner(Planner):
 
     def build(self, inputs: PeriodInputs) -> PeriodProblem:
         return PeriodProblem([Index.of(inputs)])
+
+    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
+        problem = self.build(inputs)
+        index, totals = problem.index, Totals(problem.network, problem.plan_from(plan))
+        lacking = (
+            filled(index, index.names[kind].to_frame("site"), units.clip(0)).with_columns(
+                site_type=pl.lit(kind)
+            )
+            for kind, units in (("retailer", totals.short), ("warehouse", -totals.closing))
+        )
+        rows = pl.concat(lacking).rename({"quantity": "short"}).with_columns(date=inputs.period)
+        return totals.cost, pl.concat([OUTPUTS["stock_projection"].empty(), rows], how="diagonal")
 
     def draft(
         self,

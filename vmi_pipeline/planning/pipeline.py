@@ -14,19 +14,14 @@ from vmi_pipeline.model.common.verify import Unverified
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.planner import planner_for
-from vmi_pipeline.planning.reading import files_signature, read_timeline, source_of, validate_for
+from vmi_pipeline.planning.reading import files_signature, read_standing, source_of, validate_for
 from vmi_pipeline.planning.revisions import revised
-from vmi_pipeline.planning.states import (
-    State,
-    changes_since_planned,
-    current_inputs,
-    departed,
-    state_of,
-)
+from vmi_pipeline.planning.states import Standing, State, changes_since_planned
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
 from vmi_pipeline.store.damage import damaged_inputs
 from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.extras import keep_actual_demand
 from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.landing import Landing, landed
 from vmi_pipeline.store.manifests import is_whole, write_folder
@@ -78,9 +73,9 @@ class Pipeline:
     files_read: str | None = None  # the signature of the input files, as they were last read
     _landing: Landing | None = None
     _inputs: Inputs | None = None
-    _timeline: Timeline | None = None
+    _standing: Standing | None = None
     _opened: tuple[object, PeriodInputs] | None = None
-    _states: dict[object, State] = field(default_factory=dict)
+    _states: dict[tuple, State] = field(default_factory=dict)
     _verified: dict[dt.date, Tables] = field(default_factory=dict)
 
     @cached_property
@@ -117,13 +112,15 @@ class Pipeline:
 
     def ingest(self) -> Inputs:
         """Publish the files' tables and problems as `inputs.duckdb`, valid or not."""
-        self._inputs, self._timeline = self.read(), None
+        self._inputs, self._standing = self.read(), None
         assert self._landing
         self._landing.publish(self.output)
         self._landing = None
         self.output.note_inputs(self.request.inputs)
         if not self._inputs.problems.errors:
             keep_labels(self.output, self._inputs.rows)
+            if "actual_demand" in self._inputs.rows:
+                keep_actual_demand(self.output, self._inputs.rows["actual_demand"])
         return self._inputs
 
     def ingested(self) -> Inputs:
@@ -136,27 +133,45 @@ class Pipeline:
         return self._inputs
 
     def timeline(self) -> Timeline:
+        return self.standing().timeline
+
+    def standing(self) -> Standing:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
-        if self._timeline is None:
-            self._timeline = self.ingested().timeline()
-        return self._timeline
+        if self._standing is None:
+            self._standing = Standing(self.ingested().timeline(), self.output, self.today)
+        return self._standing
+
+    def keep_book(self) -> None:
+        """Bring it up to today, if this run has valid inputs."""
+        if self._standing:
+            self._standing.book.keep()
 
     def read_without_ingesting(self) -> None:
         """For a step that only compares the inputs with the plans. Raises if they have errors."""
         self.files_read = files_signature(self.request.inputs, self.settings)
-        self._timeline = read_timeline(self.request.inputs, self.settings, self.output, self.today)
+        self._standing = read_standing(self.request.inputs, self.settings, self.output, self.today)
 
     def prepare(self) -> None:
         """Make the published periods agree with the inputs' dates, before any is planned."""
         periods, output = self.timeline().periods, self.output
-        for period in departed(self.timeline(), output, self.today):
+        for period in self.standing().departed():
             daily = ' To plan every day, set calendar = "daily".'
             self.warn(
                 f"{period} is no longer in demand, so its plan is withdrawn."
                 + daily * bool(self.planner.looks_ahead and periods[0] < period < periods[-1])
             )
             withdraw(output, period)
+            self._note_change(period)
             self.withdrawn.append(period)
+        self.keep_book()
+        if not (output.periods() or self.settings.start) and periods[0] < self.today < periods[-1]:
+            coming = next(own for own in periods if own > self.today)
+            self.warn(
+                f"This first run plans the past too, from {periods[0]}, and with no stock "
+                "but what is counted. "
+                f"If those periods are history, set start = {coming} in settings.toml, and "
+                "run into an empty folder."
+            )
         for period in output.reminders("drafts"):
             if period not in periods or not self._has_unpublished_draft(period):
                 self.discard_draft(period)
@@ -184,7 +199,7 @@ class Pipeline:
         before = self.output.before(period)
         key = period, self.timeline(), before and revisions(self.output, [before])
         if self._opened is None or self._opened[0] != key:
-            self._opened = key, current_inputs(self.timeline(), self.output, period)
+            self._opened = key, self.standing().inputs(period)
         return self._opened[1]
 
     def state(self, period: dt.date) -> State:
@@ -192,7 +207,7 @@ class Pipeline:
         published = [own for own in published if self.output.folder(own).exists()]
         key = period, self.timeline(), *revisions(self.output, published).items()
         if key not in self._states:
-            self._states[key] = state_of(self.inputs(period), self.output, self.today)
+            self._states[key] = self.standing().state(period, self.inputs(period))
         return self._states[key]
 
     def is_due(self, period: dt.date) -> bool:
@@ -200,6 +215,12 @@ class Pipeline:
         if period in self.planned or has_left:
             return False
         state = self.state(period)
+        if state.approved:
+            if self.request.force or self.request.period == period:
+                self.warn(
+                    f"{period} is approved, so it stays as it is. `vmi reopen` opens it again."
+                )
+            return False
         if state.is_due(thaw=self.request.period == period) or self.request.force:
             return True
         return not state.frozen and self._follows_on(period)
@@ -303,6 +324,7 @@ class Pipeline:
         if plan["shortfall"].height or plan["firm_order_cuts"].height:
             files.write_text(self.output.reminder(UNANNOUNCED, period), "")
         publish_parquet(self.output, inputs, plan)
+        self._note_change(period)
         self.discard_draft(period)
         later = [own for own in self.timeline().periods if own > period]
         if not (more_follow and later and self._follows_on(later[0])):
@@ -319,9 +341,14 @@ class Pipeline:
             publish(self.output, inputs, plan)
         return plan
 
+    def _note_change(self, period: dt.date) -> None:
+        self.standing().book.note_change(period)
+        self._opened = None
+        self._states = {key: own for key, own in self._states.items() if key[0] < period}
+
     def _source(self) -> str:
         self.files_read = files_signature(self.request.inputs, self.settings)
-        return source_of(self.files_read, self.today)
+        return source_of(self.files_read, self.today, self.output)
 
     def _draft(self, period: dt.date) -> Path:
         return self.output.reminder("drafts", period)

@@ -101,8 +101,7 @@ def recorded(
         "plan_summary": pl.DataFrame([summary]),
         "plan_inputs": pl.DataFrame(used, ["input_table", "digest", "row_count"], orient="row"),
     }
-    if inputs.forecast is not None:
-        tables["forecast"] = inputs.forecast
+    tables |= inputs.records
     return {
         name: table.of_period(tables.get(name, table.empty()), inputs.period)
         for name, table in OUTPUTS.items()

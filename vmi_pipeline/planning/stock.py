@@ -11,17 +11,21 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.firm_cuts import cut_in_window
 from vmi_pipeline.explain.stock_reasons import StockReasons
 from vmi_pipeline.explain.upstream import Upstream
+from vmi_pipeline.explain.waste import WasteReasons
 from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.lots import summed
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.plan import LaneTotals
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.common.position import Position, at_sites
+from vmi_pipeline.model.stock.batches import with_batches
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import (
     StockTotals,
+    backorders_wanted,
     may_keep_firm_orders,
     with_backorders,
 )
@@ -52,6 +56,8 @@ class WindowProblem:
     def milp(self) -> Any:
         if self.network.has_routes:
             raise UsageError("This window has routes, which are not stated as a MILP.")
+        if self.network.has_printed_dates:
+            raise UsageError("This window has printed dates, which are not stated as a MILP.")
         from vmi_pipeline.model.stock.milp import build_stock_model  # Pyomo is slow to import
 
         return build_stock_model(WindowLayout(self.network))
@@ -98,6 +104,12 @@ class StockPlanner(Planner):
     def build(self, inputs: PeriodInputs) -> WindowProblem:
         return WindowProblem(window_indexes(inputs))
 
+    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
+        problem = self.build(inputs)
+        orders = stock_plan_from_rows(problem.indexes, problem.network, plan)
+        totals = with_backorders(problem.network, orders, backorders_wanted(problem.network))
+        return totals.cost, WindowRows(problem.indexes, totals).projection
+
     def search(
         self, inputs: PeriodInputs, settings: Settings, start: Tables | None, options: Options
     ) -> tuple[Search, SolveStatus]:
@@ -143,6 +155,7 @@ def _drafts(
     proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
     proved = proof.least_shortfall >= totals.shortfall
     rows, reasons = WindowRows(indexes, totals, start), StockReasons(indexes, totals, proved)
+    waste_reasons = WasteReasons(indexes, totals)
     figures: dict[str, Any] = {
         "gap": proof.gap,
         "solve_seconds": round(seconds, 3),
@@ -159,6 +172,8 @@ def _drafts(
     drafts: Drafts = []
     for period, date in enumerate([inputs.period, *later]):
         own = timeline.inputs(date, Position.after(drafts[-1][1])) if drafts else inputs
+        if drafts and not _opens_as_foreseen(own, drafts[-1][1]):
+            break
         short = int(totals.short[period].sum())
         figures |= {
             "total_cost": float(totals.period_costs[period]),
@@ -167,6 +182,8 @@ def _drafts(
             "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
         }
         tables = _with_reasons(rows.of(period), indexes[period], reasons, period)
+        tables = with_batches(tables, own)
+        tables["waste"] = tables["waste"].with_columns(reason=waste_reasons.of(period, own))
         tables["firm_order_cuts"] = search.cuts.filter(period=date)
         draft = recorded(own, tables, figures, settings)
         if short:
@@ -174,6 +191,19 @@ def _drafts(
             draft = with_remedies(draft, OUTPUTS["remedies"].of_period(remedies, date), left)
         drafts.append((own, draft))
     return drafts
+
+
+def _opens_as_foreseen(inputs: PeriodInputs, before: Tables) -> bool:
+    """A hold that begins or ends, or a held lot that expires, changes the window's stock."""
+    if "held_stock" not in inputs.records and before["held_stock"].is_empty():
+        return True
+    pairs = (
+        (at_sites(inputs.tables), before["stock_plan"]),
+        (inputs["open_orders"], before["in_transit"]),
+    )
+    return all(
+        summed(opened).equals(summed(closed.select(opened.columns))) for opened, closed in pairs
+    )
 
 
 def _totals(window: Window, status: SolveStatus) -> StockTotals:

@@ -7,6 +7,7 @@ import polars as pl
 from vmi_pipeline.forecast.forecaster import Forecaster
 from vmi_pipeline.forecast.nightly import finished_outlook
 from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
 
@@ -18,13 +19,17 @@ class Foresight:
 
     learns = False
 
-    def __init__(self, tables: Tables, horizon: int | None) -> None:
-        self.tables, self.horizon = tables, horizon
-        self._timeline = Timeline(tables, horizon)
+    def __init__(self, tables: Tables, settings: Settings) -> None:
+        self.tables, self.settings, self.working_days = (
+            tables,
+            settings,
+            settings.counts_working_days,
+        )
+        self._timeline = Timeline(tables, settings.horizon, working_days=self.working_days)
 
     def fresh(self, tables: Tables) -> "Foresight":
         """For another policy."""
-        return Foresight(tables, self.horizon)
+        return Foresight(tables, self.settings)
 
     def note_sales(self, period: dt.date, course: pl.DataFrame) -> None:
         """`course` has the stores' rows of `stock_projection` for that period."""
@@ -43,10 +48,11 @@ class OwnForesight(Foresight):
     learns = True
 
     def __init__(
-        self, tables: Tables, horizon: int | None, forecaster: Forecaster, ahead: int
+        self, tables: Tables, settings: Settings, forecaster: Forecaster, ahead: int
     ) -> None:
         """`ahead` is the periods that each forecast covers."""
-        self.tables, self.horizon, self.forecaster, self.ahead = tables, horizon, forecaster, ahead
+        super().__init__(tables, settings)
+        self.forecaster, self.ahead = forecaster, ahead
         self.periods = tables["actual_demand"]["period"].unique().sort()
         self._before = tables["sales"].filter(pl.col("period") < self.periods[0])
         self._sold: dict[dt.date, pl.DataFrame] = {}
@@ -55,7 +61,7 @@ class OwnForesight(Foresight):
     def fresh(self, tables: Tables) -> "OwnForesight":
         # The first fit is of the sales before the replay, and so serves every policy.
         self.demand(self.periods[0])
-        return OwnForesight(tables, self.horizon, self.forecaster.fork(), self.ahead)
+        return OwnForesight(tables, self.settings, self.forecaster.fork(), self.ahead)
 
     def note_sales(self, period: dt.date, course: pl.DataFrame) -> None:
         sold = course.select(
@@ -86,4 +92,9 @@ class OwnForesight(Foresight):
     def timeline(self, period: dt.date) -> Timeline:
         forecast = self.demand(period)
         demand = forecast.select(INPUTS["demand"].schema.names())
-        return Timeline(self.tables | {"demand": demand}, self.horizon, forecast)
+        return Timeline(
+            self.tables | {"demand": demand},
+            self.settings.horizon,
+            forecast,
+            working_days=self.working_days,
+        )

@@ -12,6 +12,7 @@ from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.period import DERIVED, PeriodInputs, Timeline
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.common.verify import Unverified
+from vmi_pipeline.model.stock.batches import with_batches
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders
@@ -35,7 +36,9 @@ def live_through(
 ) -> None:
     """Keeps the periods that an earlier replay lived on the same terms."""
     tables, name = policy.foresight.tables, output.root.name
-    actual = Timeline(tables | {"demand": tables["actual_demand"]}, horizon=1)
+    actual = Timeline(
+        tables | {"demand": tables["actual_demand"]}, 1, working_days=settings.counts_working_days
+    )
     last: Tables | None = None
     for period in set(output.periods()) - set(periods):
         files.remove(output.folder(period))
@@ -79,7 +82,7 @@ def _lived_inputs(
 ) -> PeriodInputs:
     """The period with its actual demand, and with the safety stocks that it was planned for."""
     inputs = actual.inputs(period, position, derive=False)
-    inputs = replace(inputs, forecast=forecast.forecast_of(period))
+    inputs = replace(inputs, records=inputs.records | forecast.forecast_of(period))
     if (derived := forecast.safety_stocks(period)) is None:
         return inputs
     return replace(
@@ -108,9 +111,11 @@ def _lived(
         for own in ROUTE_OUTPUTS
     }
     decided = {"order_plan": sent, "planned_orders": foreseen} | routes
-    plan = stock_plan_from_rows(indexes, window, decided)
+    plan = replace(
+        stock_plan_from_rows(indexes, window, decided), least_use_by=decision.least_use_by
+    )
     totals = with_backorders(window, plan, backorders_wanted(window))
-    tables = WindowRows(indexes, totals, routes).of(0)
+    tables = with_batches(WindowRows(indexes, totals, routes).of(0), inputs)
     tables |= {name: decided[name] for name in ("planned_orders", "planned_stops")}
     tables["firm_order_cuts"] = decision.cuts.filter(period=inputs.period)
     for name in ("shortfall", "backorder_plan"):

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline, digest
 from vmi_pipeline.model.common.position import Position
@@ -50,6 +50,7 @@ class Decision:
     figures: dict[str, Any]  # for the summary
     cuts: pl.DataFrame = field(default_factory=OUTPUTS["firm_order_cuts"].empty)
     routes: Tables = field(default_factory=dict)  # the period's, and the stops that are foreseen
+    least_use_by: Ints | None = None  # as a plan has it
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,9 @@ class Optimized:
             "horizon_shortfall": int(totals.short.sum()),
         }
         rows = WindowRows(search.problem.indexes, totals)
-        return Decision(rows.orders, figures, search.cuts, rows.routes_from(0))
+        return Decision(
+            rows.orders, figures, search.cuts, rows.routes_from(0), totals.plan.least_use_by
+        )
 
 
 class ByRule:
@@ -137,7 +140,11 @@ class ByRule:
         actual, horizon = self.tables["actual_demand"], periods + _LOOKAHEAD
         given = self.foresight.demand(self.periods[0]).select(actual.columns)
         beyond = given.filter(pl.col("period") > self.periods[-1])
-        timeline = Timeline(self.tables | {"demand": pl.concat([actual, beyond])}, horizon)
+        timeline = Timeline(
+            self.tables | {"demand": pl.concat([actual, beyond])},
+            horizon,
+            working_days=self.foresight.working_days,
+        )
         indexes = window_indexes(timeline.inputs(period, position))
         return indexes, build_window(indexes)
 

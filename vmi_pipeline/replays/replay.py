@@ -28,7 +28,8 @@ _RULE_AHEAD = 14
 
 
 def validate_for_replay(read: Inputs) -> Inputs:
-    """With no demand, on the eve of the first period."""
+    """With no demand, on the eve of the first period. A replay is of the time before `start`."""
+    read = replace(read, settings=read.settings.model_copy(update={"start": None}))
     if read.needs_forecast and "actual_demand" in read.rows:
         days = read.rows["actual_demand"]["period"].drop_nulls().sort()
         if days.is_empty() and not read.problems.errors:
@@ -41,10 +42,10 @@ def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
     """The comparison's tables, and its page."""
     tables, settings = read.accepted(), read.settings
     periods = _periods(tables, read)
-    foresight = Foresight(tables, settings.horizon)
+    foresight = Foresight(tables, settings)
     if read.forecast:
         ahead = max(settings.horizon or 0, (settings.replay.interval or 0) + _RULE_AHEAD)
-        foresight = OwnForesight(tables, settings.horizon, forecaster_of(read), ahead)
+        foresight = OwnForesight(tables, settings, forecaster_of(read), ahead)
     policies: dict[str, Policy] = {"optimized": Optimized(foresight.fresh(tables), settings)}
     for level in sorted(set(settings.replay.service_levels)):
         policies[service_policy(level)] = Optimized(

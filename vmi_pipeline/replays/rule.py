@@ -100,7 +100,7 @@ class _Follower:
             needs, room = self._needs(period, wishes, stock, cheapest)
             plan.inbound[period] = fit_inbound(window, period, needs, room)
             simulation.send(window.inbound, plan.inbound[period])
-            on_hand = simulation.on_hand()[: window.warehouses]
+            on_hand = simulation.shippable()
             plan.outbound[period] = fit_outbound(window, period, wishes, on_hand)
             if day.outbound.routing and period < lived:
                 from vmi_pipeline.solve.stock.carrying import carried  # Numba is slow to import
@@ -108,7 +108,7 @@ class _Follower:
                 plan.outbound[period], routes[period] = carried(
                     window, period, plan.outbound[period], effort
                 )
-            simulation.send(window.outbound, plan.outbound[period])
+            simulation.send_to_stores(plan.outbound[period])
             simulation.close(plan.outbound[period], plan.backorders[period])
         return StockTotals(window, replace(plan, routes=tuple(routes)))
 
@@ -176,6 +176,9 @@ class _Follower:
         lands, until = window.inbound.lands[period], self.warehouses.next_landing[period]
         lots = self._lots()
         lots = lots[lots.site_product < sites * window.products]
+        lots = replace(
+            lots, use_by=lots.use_by - window.days_too_old(period).ravel()[lots.site_product]
+        )
         needs, room = np.zeros(day.inbound.exists.shape), np.zeros(len(lands))
         at, shipped = day.inbound.customer, np.zeros(day.stock.shape)
         gone, stock = shipped.copy(), stock.copy()

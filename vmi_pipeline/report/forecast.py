@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from vmi_pipeline.report.packing import packed
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.report.writer import render
 from vmi_pipeline.store import files
-from vmi_pipeline.store.loading import forecast_database
+from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.store.loading import views_over
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.labels import named
 
 # More points would make the page slow to open. The series that need a look come first.
@@ -33,6 +36,11 @@ select retailer, product, period, sales, forecast, low, high, unadjusted
 from points semi join shown using (retailer, product)
 order by period
 """
+
+
+def _database(tables: Tables) -> AbstractContextManager[Connection]:
+    tables = {name: table.empty() for name, table in LATEST.items()} | tables
+    return views_over(tables, "forecast_accuracy", "forecast_attention", "sales_and_forecast")
 
 
 def write_forecast(forecast: Forecast, labels: pl.DataFrame, folder: Path, has_plans: bool) -> Path:
@@ -55,7 +63,7 @@ def write_backtest(rows: pl.DataFrame, labels: pl.DataFrame, folder: Path) -> Pa
 
 def accuracy_of(backtest: pl.DataFrame) -> str | None:
     """In a sentence. None if nothing was sold."""
-    with forecast_database({"latest_backtest": backtest}) as db:
+    with _database({"latest_backtest": backtest}) as db:
         rows = db.sql(
             "from forecast_accuracy where retailer is null and product is null and sales > 0"
         ).pl()
@@ -70,7 +78,7 @@ def accuracy_of(backtest: pl.DataFrame) -> str | None:
 def _content(
     tables: Tables, labels: pl.DataFrame, findings: Sequence[Finding], made_on: dt.date | None
 ) -> dict[str, Any]:
-    with forecast_database(tables) as db:
+    with _database(tables) as db:
         points, accuracy, attention, overrides = (
             named(db.sql(query, params=options).pl(), labels)
             for query, options in (

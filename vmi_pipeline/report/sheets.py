@@ -17,13 +17,22 @@ from vmi_pipeline.tables.terms import LINE
 # These are about the plan or its later days, and far longer than the plan itself.
 _NOT_SENT = (
     "plan_inputs",
+    "opening_position",
     "planned_orders",
     "planned_stops",
     "stock_projection",
     "order_history",
     "input_changes",
 )
-_ONLY_WITH_ROWS = ("firm_order_cuts", "routes", "route_stops", "route_loads")
+_ONLY_WITH_ROWS = (
+    "firm_order_cuts",
+    "routes",
+    "route_stops",
+    "route_loads",
+    "forecast",
+    "order_lots",
+    "held_stock",
+)
 
 
 def with_firm_marks(orders: pl.DataFrame, firm: pl.DataFrame) -> pl.DataFrame:

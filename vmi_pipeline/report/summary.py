@@ -68,15 +68,23 @@ def retry_advice(output: Output, plan: Tables) -> str | None:
 
 
 def against_base(name: str, output: Output, periods: list[dt.date]) -> list[str]:
-    lines = []
+    lines, differences = [], []
     for period in periods:
         plan = output.plan(period, "plan_summary", "comparison")
         verdict = "no base plan to compare with"
         for row in plan["comparison"].filter(measure="total_cost").to_dicts():
+            differences.append((row["difference"], row["base"]))
             noise = ", within the gaps" if row["within_gap"] else ""
             verdict = (
                 f"{measure(row['difference'], 'total_cost', signed=True)} against the base{noise}"
             )
         lines.append(f"{name}  {headline(plan)}  ({verdict})")
         lines += [f"  {advice}" for advice in [retry_advice(output, plan)] if advice]
+    if differences:
+        rise, base = map(sum, zip(*differences, strict=True))
+        part = f" ({rise / base:+.1%})" if base and round(rise, 2) else ""
+        lines.append(
+            f"{name}  in all, over {plural(len(differences), 'period')}: "
+            f"{measure(rise, 'total_cost', signed=True)}{part} against the base"
+        )
     return lines

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from vmi_pipeline.book.book import Book
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.position import Position
@@ -18,7 +19,7 @@ from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.records import solve_options
-from vmi_pipeline.planning.states import departed
+from vmi_pipeline.planning.states import Standing
 from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import write_comparison, write_scenarios
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
@@ -71,7 +72,7 @@ class Task:
         plans = list(self._plans(if_unknown=self._refuse))
         with output.locked():
             repair(output, self.settings.keep_replaced_days)
-            for period in departed(self._timeline(), output, self.today):
+            for period in Standing(self._timeline(), output, self.today).departed():
                 withdraw(output, period)
             for inputs, plan in plans:
                 period = inputs.period
@@ -101,7 +102,13 @@ class Task:
         declared = (*self.settings.declared.inputs.values(), FORECAST)
         tables = read_folder(self.drafts / "tables", declared)
         forecast = tables.pop("forecast")
-        return Timeline(tables, self.settings.horizon, forecast if forecast.height else None)
+        return Timeline(
+            tables,
+            self.settings.horizon,
+            forecast if forecast.height else None,
+            start=self.settings.start,
+            working_days=self.settings.counts_working_days,
+        )
 
     def _draft_folder(self, inputs: PeriodInputs) -> Path:
         options = hashlib.sha256(repr(solve_options(self.settings)).encode()).hexdigest()[:8]
@@ -138,13 +145,14 @@ class Task:
         )
 
     def _opening(self, timeline: Timeline) -> Position:
-        """The base plan's, unless the scenario has itself planned the period before."""
-        earlier = [period for period in timeline.periods if period < self.periods[0]]
-        if earlier and self.output.folder(earlier[-1]).exists():
+        """The base plan's book stock, unless the scenario has planned an open period before."""
+        first, book = self.periods[0], Book(timeline.tables, self.today, self.base, timeline.start)
+        earlier = [period for period in timeline.periods if period < first]
+        is_open = earlier and (earlier[-1] > self.today or earlier[-1] not in book.published)
+        if is_open and self.output.folder(earlier[-1]).exists():
             return self.output.position_after(earlier[-1])
-        published = (own for own in self.base.periods() if own <= self.today or own in earlier)
-        before = max((own for own in published if own < self.periods[0]), default=None)
-        return self.base.position_after(before)
+        book.published = [own for own in book.published if own <= self.today or own in earlier]
+        return book.opening(first)
 
 
 def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Task, Tables]]:
@@ -157,7 +165,13 @@ def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Ta
         settings = settings.with_options(cores=cores // min(cores, len(found)))
     for name, path in found.items():
         tables = changed_tables(pipeline.read(), path, pipeline.output.recent_sizes())
-        periods = pipeline.selected(tables["demand"]["period"].unique().sort().to_list())
+        periods = tables["demand"]["period"].unique().sort().to_list()
+        periods = pipeline.selected([own for own in periods if own >= (settings.start or own)])
+        # What has gone out is the same under every scenario.
+        gone = {
+            own for own in pipeline.output.periods() if own <= pipeline.today and not request.force
+        }
+        periods = [own for own in periods if own not in gone] or periods
         pipeline.output.scenario(name).check_format()
         root, shareable = pipeline.output.root, settings.without_secrets()
         yield Task(name, root, periods, shareable, request.force, pipeline.today), tables
@@ -171,7 +185,5 @@ def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
         if task.output.periods():
             with task.output.locked():
                 repair(task.output, task.settings.keep_replaced_days)
-        write_folder(
-            {name: own for name, own in tables.items() if name != "sales"}, task.drafts / "tables"
-        )
+        write_folder(tables, task.drafts / "tables")
         yield task

@@ -6,8 +6,8 @@ import shutil
 
 from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.store.connections import writing
-from vmi_pipeline.store.forecasts import forecast_version
-from vmi_pipeline.store.loading import add_periods, remove_periods, replace_forecast
+from vmi_pipeline.store.extras import extra_versions, load_extras
+from vmi_pipeline.store.loading import add_periods, remove_periods
 from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.store.schema import schema_of
 from vmi_pipeline.store.swapped import SwappedDatabase
@@ -28,9 +28,9 @@ def sync_database(output: Output) -> None:
         note = database.note()
         return note["revisions"] if note.get("design") == design else None
 
-    others = {"labels": digest(output.labels()), "forecast": forecast_version(output)}
-    changed = [name for name, version in others.items() if database.note().get(name) != version]
-    if present() == wanted and not changed:
+    others = {"labels": digest(output.labels()), "extras": (extras := extra_versions(output))}
+    before = database.note()
+    if present() == wanted and all(before.get(name) == own for name, own in others.items()):
         return
     note = {"design": design, "revisions": wanted, **others, "has_manifests": True}
     with database.replacing(note) as partial:
@@ -45,8 +45,7 @@ def sync_database(output: Output) -> None:
                 db.execute(schema)
             remove_periods(db, output, _changed(had or {}, wanted))
             add_periods(db, output, _changed(wanted, had or {}))
-            if had is None or "forecast" in changed:
-                replace_forecast(db, output)
+            load_extras(db, output, {} if had is None else before.get("extras", {}), extras)
 
 
 def _changed(revisions: dict[str, str], others: dict[str, str]) -> list[dt.date]:

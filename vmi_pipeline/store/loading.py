@@ -9,14 +9,12 @@ from typing import TypeVar
 import duckdb
 import polars as pl
 
-from vmi_pipeline.resources import shipped
+from vmi_pipeline.resources import sql
 from vmi_pipeline.store.connections import Connection, insert
 from vmi_pipeline.store.files import read_parquet
-from vmi_pipeline.store.forecasts import kept_forecast
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import schema_of
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.sql import OFFLINE
 
@@ -36,21 +34,14 @@ def period_database(output: Output, period: dt.date) -> Iterator[Connection]:
 
 
 @contextlib.contextmanager
-def forecast_database(tables: Tables) -> Iterator[Connection]:
-    """A forecast's tables and the views of them, in memory."""
+def views_over(tables: Tables, *views: str) -> Iterator[Connection]:
+    """Those views of `plans.duckdb`, in memory, over just the tables that they use."""
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
-        for name, table in LATEST.items():
-            db.register(name, tables.get(name, table.empty()).to_arrow())
-        for path in sorted((shipped("sql") / "views").glob("*forecast*.sql")):
-            db.execute(_COMMENT.sub("", path.read_text(encoding="utf-8")))
+        for name, rows in tables.items():
+            db.register(name, rows.to_arrow())
+        for name in views:
+            db.execute(_COMMENT.sub("", sql(f"views/{name}")))
         yield db
-
-
-def replace_forecast(db: Connection, output: Output) -> None:
-    forecast = kept_forecast(output)
-    for name in LATEST:
-        db.execute(f"delete from {name}")
-        insert(db, name, [forecast.tables[name]] if forecast else [])
 
 
 def add_periods(db: Connection, output: Output, periods: list[dt.date]) -> None:

@@ -12,22 +12,30 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.common.period import PeriodInputs, table_of
+from vmi_pipeline.model.common.period import WINDOW, PeriodInputs, table_of
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.store.files import Damaged, read_parquet, write_text
 from vmi_pipeline.store.manifests import in_present_columns, read_folder
-from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.validation.feeds import SIZES, Sizes
 
 log = logging.getLogger(__name__)
-# Version 2 has plans made with horizon, and version 3 plans with routes. Older code would misread
-# each. A folder is raised by its first such plan, and needs no other change.
-FIRST_FORMAT, FORMAT_VERSION = 1, 3
+# Version 2 has plans made with horizon, 3 plans with routes, and 4 printed dates, batches, holds or
+# approvals. Older code would misread each. The first of them raises a folder, with no other change.
+FIRST_FORMAT, FORMAT_WITH_APPROVALS, FORMAT_VERSION = 1, 4, 4
 _RECENT = 14
 _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
-_CARRIED = ("plan_summary", "closing_stock", "backorder_plan", "stock_plan", "in_transit")
+_CARRIED = (
+    "plan_summary",
+    "closing_stock",
+    "backorder_plan",
+    "stock_plan",
+    "in_transit",
+    "held_stock",
+)
 
 
 class Output:
@@ -47,6 +55,10 @@ class Output:
         self.stamp, self.input_database = root / "format.json", root / "inputs.duckdb"
         self.label_file = root / "labels.parquet"
         self.forecasts, self.kept_forecast = root / "forecast", self.work / "forecast"
+        self.book, self.actual_demand_file = root / "book", root / "actual_demand.parquet"
+        self.approval_file, self.edit_file = (
+            root / "audit" / f"{own}.parquet" for own in ("approvals", "edits")
+        )
 
     @classmethod
     def apart_from(cls, root: Path, inputs: Path) -> "Output":
@@ -223,7 +235,15 @@ class Output:
         for name, digest in digests.items():
             with contextlib.suppress(*[Damaged] * lost_as_absent):
                 tables[name] = read_parquet(self.kept_input(name, digest))
+                if WINDOW in digests and table_of(name) in INPUTS:
+                    tables[name] = _with_later_columns(INPUTS[table_of(name)], tables[name])
         return PeriodInputs(plan["plan_inputs"]["period"][0], tables, digests)
+
+
+def _with_later_columns(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """A stock plan's kept input, with nulls for the columns that are newer than it."""
+    lacking = [own for own in table.planned_columns if own.name not in rows]
+    return rows.with_columns(pl.lit(None, own.dtype).alias(own.name) for own in lacking)
 
 
 def revision_of(plan: Tables) -> str:

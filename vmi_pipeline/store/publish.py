@@ -76,7 +76,10 @@ def repair(output: Output, keep_days: int | None = None) -> None:
     restore(output)
     if keep_days is not None:
         _expire(output, keep_days)
-    summaries = (output.plan(period, "plan_summary", "routes") for period in output.periods())
+    summaries = (
+        output.plan(period, "plan_summary", "routes", "order_lots", "held_stock")
+        for period in output.periods()
+    )
     output.raise_format(max(map(format_version_of, summaries), default=1))
     if output.database in damaged_databases(output):
         log.warning("%s. It is built again.", files.fault_of(output.database))
@@ -95,6 +98,7 @@ def remove_leftovers(output: Output) -> None:
         output.reports / "papers",
         output.forecasts,
     ]
+    folders += [output.book, output.book / "facts", output.root / "audit"]
     folders += [*output.parquet.glob("*/"), *output.root.glob("audit/*/")]
     for folder in (*folders, *output.kept_inputs.glob("*/")):
         for leftover in list(folder.glob(files.LEFTOVERS)):

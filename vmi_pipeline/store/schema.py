@@ -2,10 +2,11 @@
 
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.book import APPROVALS, BOOK
 from vmi_pipeline.tables.columns import Column, Kind, Table
 from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.input_columns import PERIOD
-from vmi_pipeline.tables.inputs import PLANNED_FROM
+from vmi_pipeline.tables.inputs import INPUTS, PLANNED_FROM
 from vmi_pipeline.tables.labels import LABELS
 from vmi_pipeline.tables.sql import literal
 
@@ -48,7 +49,14 @@ def schema_of(output: Output) -> str:
     statements = [f"create table format as select {output.format_version()} as format_version"]
     statements.append("comment on table format is 'The version of the output format.'")
     statements.append("comment on column format.format_version is 'Rises when the layout changes.'")
-    for table in (*output.tables.values(), LABELS, *LATEST.values()):
+    for table in (
+        *output.tables.values(),
+        LABELS,
+        *LATEST.values(),
+        *BOOK.values(),
+        APPROVALS,
+        INPUTS["actual_demand"],
+    ):
         statements.append(declared("table", table.name, table.grain, list(table.columns)))
     # Most inputs are the same every night, so each version is stored once and a view dates it.
     statements.append("create schema stored")

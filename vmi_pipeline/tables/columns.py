@@ -48,6 +48,9 @@ class Blank(Enum):
     AS_FIRST = "the same as the first"
     NO = "false"
     ONE = "1"
+    AS_SENT = "as it was sent"
+    AS_MADE = "as if made in that period"
+    HOLD = "hold"
 
 
 _TYPES: dict[Kind, tuple[pl.DataType, str]] = {
@@ -119,14 +122,16 @@ class Table:
     needs_horizon: bool = False
     may_repeat: bool = False  # several rows may have one key
     is_long: bool = False  # it may have tens of millions of rows, so its text is categorical
+    lot_keys: tuple[Column, ...] = ()  # keys too, but after the values
+    folded: tuple[Column, ...] = ()  # read from files, and worked into the other columns
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return self.keys + self.values
+        return self.keys + self.values + self.lot_keys
 
     @property
     def key_names(self) -> list[str]:
-        return [column.name for column in self.keys]
+        return [column.name for column in self.keys + self.lot_keys]
 
     @property
     def identifiers(self) -> list[str]:
@@ -155,6 +160,9 @@ class Table:
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
+    def as_read(self) -> "Table":
+        return replace(self, values=self.values + self.folded, folded=()) if self.folded else self
+
     def without_horizon(self) -> "Table":
         """As the paper's model has it."""
         return self.without_routes()._only(lambda column: not column.needs_horizon)
@@ -168,10 +176,12 @@ class Table:
         return replace(self, values=values)._only(lambda column: not column.needs_routes)
 
     def _only(self, is_kept: Callable[[Column], bool]) -> "Table":
-        keys, values = (tuple(filter(is_kept, own)) for own in (self.keys, self.values))
+        keys, values, lot_keys = (
+            tuple(filter(is_kept, own)) for own in (self.keys, self.values, self.lot_keys)
+        )
         names = {column.name for column in keys + values}
         rules = tuple(rule for rule in self.rules if rule.column in names)
-        return replace(self, keys=keys, values=values, rules=rules)
+        return replace(self, keys=keys, values=values, lot_keys=lot_keys, rules=rules)
 
     def empty(self) -> pl.DataFrame:
         return self._no_rows.clone()

@@ -52,8 +52,8 @@ def unless_routed(columns: tuple[Column, ...]) -> tuple[Column, ...]:
     return tuple(replace(own, blank=Blank.ON_ROUTES) if own.required else own for own in columns)
 
 
-def life(name: str, meaning: str) -> Column:
-    return ahead(Column(name, Kind.WHOLE, meaning, "days", Blank.NO_LIMIT, least=1, most=36_500))
+def life(name: str, meaning: str, blank: Blank = Blank.NO_LIMIT) -> Column:
+    return ahead(Column(name, Kind.WHOLE, meaning, "days", blank, least=1, most=36_500))
 
 
 def multiple(name: str, meaning: str, blank: Blank) -> Column:
@@ -102,7 +102,12 @@ LANE_VALUES = (
     cost("cost_per_kg", "The cost of the load.", "money per kg", Blank.ZERO),
     ahead(
         Column(
-            "lead_time_days", Kind.WHOLE, "From sending to arrival.", "days", Blank.ZERO, most=3650
+            "lead_time_days",
+            Kind.WHOLE,
+            "From sending to arrival; see the setting lead_times.",
+            "days",
+            Blank.ZERO,
+            most=3650,
         )
     ),
     ahead(
@@ -129,6 +134,7 @@ USE_BY = ahead(
         "use_by", Kind.DATE, "The last day on which this lot can be used.", blank=Blank.AS_CARRIED
     )
 )
+BATCH = ahead(Column("batch", Kind.TEXT, "Its batch code.", blank=Blank.NULL))
 UNIT_COST = cost("unit_cost", "The price to the customer.", "money per unit", Blank.REFUSED)
 HOLDING_COST = cost("holding_cost", "The cost of holding a unit for a period.", "money per unit")
 

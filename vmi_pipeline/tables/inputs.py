@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from vmi_pipeline.tables.book_inputs import BOOK_INPUTS
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table
 from vmi_pipeline.tables.input_columns import (
+    BATCH,
     CUSTOMER,
     ECHELON,
     HOLDING_COST,
@@ -107,6 +109,30 @@ _TABLES = (
                 )
             ),
             like("product"),
+            life(
+                "shelf_life_days",
+                "In place of the two lives: its printed date, counting the day it is made.",
+            ),
+            life(
+                "min_life_days",
+                "The least that it must have left on reaching a store, counting that day.",
+                Blank.ONE,
+            ),
+        ),
+        rules=(
+            Rule(
+                pl.col("shelf_life_days").is_null()
+                | pl.all_horizontal(pl.col("warehouse_life_days", "retailer_life_days").is_null()),
+                "shelf_life_days",
+                "stands beside warehouse_life_days or retailer_life_days",
+                "Keep it for a date that is printed at the plant, and leave those two blank.",
+            ),
+            Rule(
+                pl.col("min_life_days").fill_null(0) <= pl.col("shelf_life_days").fill_null(0),
+                "min_life_days",
+                "needs a shelf_life_days that is at least as long",
+                "Give the whole life in shelf_life_days.",
+            ),
         ),
     ),
     Table(
@@ -213,6 +239,7 @@ _TABLES = (
         (PERIOD, WAREHOUSE, PRODUCT, USE_BY),
         quantity("The units on hand as the period opens."),
         optional=True,
+        lot_keys=(BATCH,),
     ),
     Table(
         "opening_backlog",
@@ -233,6 +260,7 @@ _TABLES = (
         "An actual count of a store's stock, which replaces the lots that it carried.",
         (PERIOD, RETAILER, PRODUCT, USE_BY),
         quantity("The units on hand as the period opens."),
+        lot_keys=(BATCH,),
         optional=True,
         needs_horizon=True,
     ),
@@ -248,6 +276,17 @@ _TABLES = (
             Column("arrival", Kind.DATE, "The day on which they arrive."),
         ),
         quantity("The units on their way; 0 cancels those that were."),
+        lot_keys=(replace(USE_BY, blank=Blank.AS_MADE), BATCH),
+        folded=(
+            Column(
+                "received",
+                Kind.WHOLE,
+                "The part of quantity that has come already.",
+                "units",
+                Blank.ZERO,
+                most=1e8,
+            ),
+        ),
         optional=True,
         needs_horizon=True,
     ),
@@ -273,21 +312,31 @@ _TABLES = (
             identifier("site", "The plant, warehouse or store."),
         ),
         (),
+        folded=(
+            Column(
+                "last_date", Kind.DATE, "The last day of a longer closure.", blank=Blank.AS_FIRST
+            ),
+        ),
         optional=True,
         needs_horizon=True,
     ),
     *ROUTE_TABLES,
     *SALES_TABLES.values(),
+    *BOOK_INPUTS.values(),
 )
 # For each kind of identifier, the table that lists them.
 DEFINING = {kind: f"{kind}s" for kind in ("product", "manufacturer", "warehouse", "retailer")}
 _NAME = label("name", "What people call it.")
 _REGION = label("region", "Its group, for filters.")
-_ADDRESS = ahead(label("address", "Its address, for drivers' sheets."))
+_ADDRESS = ahead(label("address", "Its address, for the papers."))
+_GLN = ahead(label("gln", "Its global location number, for the papers."))
 _LABELS = {
-    **dict.fromkeys(DEFINING.values(), (_NAME, _REGION)),
-    **dict.fromkeys(("warehouses", "retailers"), (_NAME, _REGION, _ADDRESS)),
-    "products": (_NAME, label("category", "Its group, for filters.")),
+    **dict.fromkeys(DEFINING.values(), (_NAME, _REGION, _ADDRESS, _GLN)),
+    "products": (
+        _NAME,
+        label("category", "Its group, for filters."),
+        ahead(label("barcode", "Its barcode number, for the papers.")),
+    ),
 }
 _IN_ORDER = Rule(
     pl.col("valid_from") <= pl.col("valid_to"),
@@ -308,8 +357,12 @@ INPUTS: dict[str, Table] = {table.name: _with_end_and_labels(table) for table in
 # The tables that a plan is made from. The others reach it only through the forecast, derived
 # safety stocks and the opening position.
 PLANNED_FROM = {
-    name: table for name, table in INPUTS.items() if name not in ("actual_demand", *SALES_TABLES)
+    name: table
+    for name, table in INPUTS.items()
+    if name not in ("actual_demand", "receipts", "write_offs", *SALES_TABLES)
 }
+# An older folder of inputs may have other files of such names.
+LATER_TABLES = (*SALES_TABLES, *BOOK_INPUTS)
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")
 
@@ -319,11 +372,15 @@ ENDS = {"inbound": ("manufacturer", "warehouse"), "outbound": ("warehouse", "ret
 SITE_COLUMNS = [
     *(
         (name, column, kind, pl.col("echelon") == echelon)
-        for name in ("firm_orders", "open_orders")
+        for name in ("firm_orders", "open_orders", "receipts")
         for echelon, kinds in ENDS.items()
         for column, kind in zip(("supplier", "customer"), kinds, strict=True)
     ),
-    *(("closures", "site", kind, pl.col("site_type") == kind) for kind in DEFINING),
+    *(
+        (name, "site", kind, pl.col("site_type") == kind)
+        for name in ("closures", "write_offs")
+        for kind in DEFINING
+    ),
 ]
 
 

@@ -18,6 +18,8 @@ LABELS = Table(
         label("category", "A product's group."),
         label("region", "A site's group."),
         label("address", "Where a site is."),
+        label("gln", "A site's global location number."),
+        label("barcode", "A product's barcode number."),
     ),
 )
 
@@ -67,6 +69,16 @@ def with_names(rows: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
         if names.is_not_null().any():
             rows = rows.clone().insert_column(rows.columns.index(column) + 1, names)
     return rows
+
+
+def with_details(rows: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
+    """Order lines with their sites' addresses and GLNs, and their barcodes, where any are given."""
+    wanted = [(end, own) for end in ("supplier", "customer") for own in ("address", "gln")]
+    details = (
+        label_of(rows, column, labels, own).alias(f"{column}_{own}")
+        for column, own in (*wanted, ("product", "barcode"))
+    )
+    return rows.with_columns(own for own in details if own.is_not_null().any())
 
 
 def with_groups(rows: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:

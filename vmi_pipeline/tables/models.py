@@ -59,7 +59,7 @@ FORECASTING = replace(
     STOCK, inputs={name: _for_a_forecast(INPUTS[name]) for name in _FORECAST_FROM}
 )
 
-_ROUTES_FORMAT = 3
+_ROUTES_FORMAT, LOTS_FORMAT = 3, 4
 
 
 def has_routes(tables: Tables) -> bool:
@@ -69,6 +69,8 @@ def has_routes(tables: Tables) -> bool:
 
 def format_version_of(plan: Tables) -> int:
     """The least that an output folder with this plan has."""
+    if plan["order_lots"].height or plan["held_stock"].height:
+        return LOTS_FORMAT
     return _ROUTES_FORMAT if plan["routes"].height else declarations_of(plan).format_version
 
 

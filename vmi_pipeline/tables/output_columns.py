@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind
-from vmi_pipeline.tables.input_columns import ahead
+from vmi_pipeline.tables.input_columns import PRODUCT, ahead
 
 FINITE = sys.float_info.max
 
@@ -36,3 +36,13 @@ def with_horizon(column: Column) -> Column:
 
 def date(name: str, meaning: str) -> Column:
     return Column(name, Kind.DATE, meaning)
+
+
+SITE = (
+    text("site_type", "warehouse or retailer.", "warehouse", "retailer"),
+    text("site", "The warehouse or store."),
+    PRODUCT,
+)
+ARRIVAL = date("arrival", "The day on which it arrives.")
+BATCH = or_null(text("batch", "Its batch code, if it has one."))
+LOT = (or_null(date("use_by", "Its last day; null if it keeps, or is not dated yet.")), BATCH)

@@ -15,7 +15,11 @@ from vmi_pipeline.tables.input_columns import (
     WAREHOUSE,
 )
 from vmi_pipeline.tables.output_columns import (
+    ARRIVAL,
+    BATCH,
     FINITE,
+    LOT,
+    SITE,
     date,
     number,
     or_null,
@@ -31,12 +35,6 @@ CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
 STOCK_CATEGORIES = (*CATEGORIES, "waste", "safety_stock", "shortfall")
 
 
-_SITE = (
-    text("site_type", "warehouse or retailer.", "warehouse", "retailer"),
-    text("site", "The warehouse or store."),
-    PRODUCT,
-)
-_ARRIVAL = date("arrival", "The day on which it arrives.")
 _LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
 _PLAN_TABLES = (
     SUMMARY,
@@ -44,7 +42,7 @@ _PLAN_TABLES = (
         "order_plan",
         "One product ordered on one lane.",
         (*_LANE, PRODUCT),
-        (quantity("The units ordered."), with_horizon(_ARRIVAL)),
+        (quantity("The units ordered."), with_horizon(ARRIVAL)),
         rules=(
             Rule(pl.col("arrival") >= pl.col("period"), "arrival", "arrives before it is sent"),
         ),
@@ -137,21 +135,57 @@ _PLAN_TABLES = (
     Table(
         "stock_plan",
         "One lot with which a site closes.",
-        (PERIOD, *_SITE, or_null(date("use_by", "Its last day; null if it keeps."))),
+        (PERIOD, *SITE, or_null(date("use_by", "Its last day; null if it keeps."))),
         (quantity("The units left."),),
+        lot_keys=(BATCH,),
+        needs_horizon=True,
+    ),
+    Table(
+        "opening_position",
+        "One lot that a period started from, before its arrivals.",
+        (PERIOD, *SITE, LOT[0]),
+        (quantity("The units, by the book or by a count."),),
+        lot_keys=(BATCH,),
+        needs_horizon=True,
+    ),
+    Table(
+        "order_lots",
+        "One lot that fills an order, for a product with printed dates or batches.",
+        (*_LANE, PRODUCT, LOT[0]),
+        (quantity("The units."),),
+        lot_keys=(BATCH,),
+        needs_horizon=True,
+    ),
+    Table(
+        "held_stock",
+        "One lot that a row of holds keeps out of the period's plan.",
+        (
+            PERIOD,
+            *SITE,
+            *LOT,
+            or_null(text("supplier", "Its sender, if it is on its way there.")),
+            or_null(ARRIVAL),
+        ),
+        (
+            quantity("The units."),
+            text("action", "hold, or destroy: it is then in waste too.", "hold", "destroy"),
+        ),
         needs_horizon=True,
     ),
     Table(
         "waste",
         "One product written off at one site.",
-        (PERIOD, *_SITE),
-        (quantity("The units whose use_by passed."),),
+        (PERIOD, *SITE),
+        (
+            quantity("The units whose use_by passed, or that a row of holds destroyed."),
+            or_null(text("reason", "Why.")),
+        ),
         needs_horizon=True,
     ),
     Table(
         "safety_stock_plan",
         "One safety stock that was derived from a service level.",
-        (PERIOD, *_SITE),
+        (PERIOD, *SITE),
         (
             quantity("The stock that the site should close with."),
             number("service_level", "The product's.", most=1),
@@ -167,21 +201,22 @@ _PLAN_TABLES = (
     Table(
         "in_transit",
         "One product on its way, on one lane, as the period closes.",
-        (*_LANE, PRODUCT, _ARRIVAL),
+        (*_LANE, PRODUCT, ARRIVAL),
         (quantity("The units sent and not yet received."),),
+        lot_keys=LOT,
         needs_horizon=True,
     ),
     Table(
         "planned_orders",
         "One order that the window foresees for a later period. It has not been sent.",
         (*_LANE, PRODUCT, date("sent", "The period in which it would be sent.")),
-        (quantity("The units."), _ARRIVAL),
+        (quantity("The units."), ARRIVAL),
         needs_horizon=True,
     ),
     Table(
         "stock_projection",
         "One product at one site, on one date from the period to the end of its window.",
-        (PERIOD, *_SITE, date("date", "The period that is foreseen.")),
+        (PERIOD, *SITE, date("date", "The period that is foreseen.")),
         (
             whole("opening", "The stock before any arrival."),
             whole("arrivals", "The units that are delivered."),

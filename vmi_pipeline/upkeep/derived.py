@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from vmi_pipeline.papers.export import cancel_papers, export_papers
+from vmi_pipeline.papers.export import cancel_papers, export_papers, is_draft, version_of_papers
 from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.report.writer import (
@@ -64,7 +64,10 @@ class Derived:
     def refresh(self, period: dt.date, with_papers: bool = False) -> Path:
         """Returns the page. Papers that were once exported must never lag behind their plan."""
         every_run = self.settings.export.every_run and not self.output.is_scenario
-        if with_papers or every_run or was_exported(self.output, period):
+        is_to_send = self.settings.export.needs_approval and not is_draft(
+            self.output, period, self.settings.export
+        )
+        if with_papers or every_run or is_to_send or was_exported(self.output, period):
             export_papers(self.output, period, self.settings.export)
         return write_report(self.output, period)
 
@@ -103,7 +106,8 @@ class Derived:
         if period < self.today or not was_exported(self.output, period):
             return False
         manifest = manifest_of(self.output.papers(period))
-        return manifest is None or manifest.revision != plan_id
+        are_drafts = is_draft(self.output, period, self.settings.export)
+        return manifest is None or manifest.revision != version_of_papers(plan_id, are_drafts)
 
     def _follow_withdrawal(self, period: dt.date) -> None:
         output = self.output

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from vmi_pipeline.planning.chain import broken_links
 from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.planning.states import departed
 from vmi_pipeline.report.summary import headline
 
 Findings = dict[dt.date, str]  # a sentence for each period
@@ -39,9 +38,9 @@ def status_of(pipeline: Pipeline, has_valid_inputs: bool) -> Status:
             found = status.frozen_stale if state.frozen else status.stale
             is_stale = "is stale" if state.frozen else "is now stale"
             found[period] = f"{period} {is_stale} ({', '.join(state.changed)} changed)"
-    for period in departed(timeline, output, today):
+    for period in pipeline.standing().departed():
         status.stale[period] = f"{period} is stale (it is no longer in demand)"
-    status.unchained = broken_links(timeline, output, today)
+    status.unchained = broken_links(pipeline.standing())
     if (last := timeline.periods[-1]) <= today:
         status.missing_demand = (
             f"There is no demand for the coming period: the last is {last}, and today is {today}."

@@ -1,12 +1,26 @@
-"""Checks of the setting `calendar`."""
+"""Checks of the settings `calendar`, `start` and `lead_times`."""
+
+import datetime as dt
 
 import polars as pl
 
 from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.problems import NEEDS_HORIZON, SET_HORIZON, WARNING, Place, Problems
+from vmi_pipeline.problems import (
+    FILE,
+    NEEDS_HORIZON,
+    ROW,
+    SET_HORIZON,
+    SHEET,
+    WARNING,
+    Place,
+    Problems,
+)
+from vmi_pipeline.tables.inputs import ENDS
+from vmi_pipeline.tables.terms import WEEKDAYS
 
 # A mistyped year would make hundreds of periods.
 _LONGEST_PAUSE_DAYS = 180
+_LOOKED_AT, _DAY = 28, dt.timedelta(1)
 
 
 def check_calendar(read: Inputs, problems: Problems) -> None:
@@ -25,3 +39,57 @@ def check_calendar(read: Inputs, problems: Problems) -> None:
         'is far from the period before it, and calendar = "daily" would plan every day between',
         pl.format("They are {} days apart. Check both dates.", "pause"),
     )
+
+
+def check_start(read: Inputs, problems: Problems) -> None:
+    if read.settings.start and not problems.errors and read.periods.is_empty():
+        cause = f"is after the last period, {read.demand_days[-1]}"
+        problems.add(
+            Place(None, "settings.toml"),
+            cause,
+            "Set it to the first period to plan.",
+            column="start",
+            value=str(read.settings.start),
+        )
+
+
+def suggest_working_days(read: Inputs, problems: Problems) -> None:
+    """Where a delivery day is out of reach only because its goods would leave on a day of rest."""
+    days, closures = read.periods.to_list(), read.rows["closures"]
+    if read.settings.counts_working_days or len(days) < 2 or read.periods.diff().median() != _DAY:
+        return
+    periods, closed = set(days), set(closures.select("site_type", "site", "date").rows())
+    for echelon, (sender, receiver) in ENDS.items():
+        lanes = read.rows[f"{echelon}_lanes"].filter(pl.col("lead_time_days") > 0)
+        for lane in lanes.unique(
+            [sender, "lead_time_days", "delivery_days"], keep="first", maintain_order=True
+        ).to_dicts():
+            for day in days[:_LOOKED_AT]:
+                sent = day - dt.timedelta(lane["lead_time_days"])
+                # One closed weekday is an exception, and not the sender's working week.
+                is_resting = sent not in periods or (
+                    (sender, lane[sender], sent) in closed and sent.weekday() > 4
+                )
+                is_wanted = (
+                    WEEKDAYS[day.weekday()] in (lane["delivery_days"] or WEEKDAYS)
+                    and (receiver, lane[receiver], day) not in closed
+                )
+                if (
+                    sent > days[0]
+                    and is_resting
+                    and is_wanted
+                    and (sender, lane[sender], day) not in closed
+                ):
+                    cause = (
+                        f"counts calendar days, so nothing from {lane[sender]} can arrive on "
+                        f"{day:%A %Y-%m-%d}"
+                    )
+                    fix = (
+                        f"It would have to leave on {sent:%A}. If it leaves on the working day "
+                        'before, set lead_times = "working_days" in settings.toml.'
+                    )
+                    place = Place(f"{echelon}_lanes", lane[FILE], lane[SHEET])
+                    problems.add(
+                        place, cause, fix, row=lane[ROW], column="lead_time_days", severity=WARNING
+                    )
+                    return

@@ -7,6 +7,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.model.common.endings import ended, without
+from vmi_pipeline.model.common.working_days import in_calendar_days
 from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
@@ -15,7 +16,7 @@ from vmi_pipeline.tables.terms import SLACK
 from vmi_pipeline.validation.feeds import Sizes
 
 _QUANTITY = pl.col("quantity")
-_DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
+DESCRIPTION = pl.format("{} of {} from {} to {}", "quantity", "product", "supplier", "customer")
 
 
 Use = tuple[str, pl.Expr, list[str]]  # a limit, what an order uses of it, and whose it is
@@ -29,8 +30,11 @@ def check_firm_orders(read: Inputs, check: OrderCheck, found: Problems, problems
     firm = tables["firm_orders"]
     planned = pl.col("period").is_in(read.periods.implode())
     for name in (name for name in ("firm_orders", *OPENING) if name in tables):
+        # The book takes up a count of any earlier date.
+        has_book = name != "firm_orders" and "open_orders" in tables
+        idle = tables[name].filter(pl.col("period") > read.periods[-1] if has_book else ~planned)
         cause = "is not a period in demand, so this row has no effect"
-        problems.add_rows(name, tables[name].filter(~planned), "period", cause, severity=WARNING)
+        problems.add_rows(name, idle, "period", cause, severity=WARNING)
     _check_periods(read, firm.filter(planned, _QUANTITY > 0), check, found)
     if read.settings.impossible_firm_orders == "reduce":
         fix = pl.format("{} It will be cut to what can be sent.", "fix")
@@ -54,12 +58,24 @@ def _check_periods(read: Inputs, firm: pl.DataFrame, check: OrderCheck, problems
         }
         gone = ended(tables, period)
         rows = {name: without(own, gone) for name, own in rows.items()}
-        for echelon, (supplier, customer) in ENDS.items():
-            own = orders.filter(echelon=echelon).with_columns(
-                pl.col("supplier").alias(supplier), pl.col("customer").alias(customer)
+        for side, (sender, _) in (
+            ENDS.items() if read.settings.counts_working_days and "closures" in tables else ()
+        ):
+            rows[f"{side}_lanes"] = in_calendar_days(
+                rows[f"{side}_lanes"], sender, period, read.periods.to_list(), tables["closures"]
             )
-            own = _on_existing_lanes(own, echelon, rows, problems)
-            check(own, echelon, rows, tables, problems)
+        check_orders(orders, rows, tables, check, problems)
+
+
+def check_orders(
+    orders: pl.DataFrame, rows: Tables, tables: Tables, check: OrderCheck, problems: Problems
+) -> None:
+    """Of one period. `rows` are the tables in force then."""
+    for echelon, (supplier, customer) in ENDS.items():
+        own = orders.filter(echelon=echelon).with_columns(
+            pl.col("supplier").alias(supplier), pl.col("customer").alias(customer)
+        )
+        check(_on_existing_lanes(own, echelon, rows, problems), echelon, rows, tables, problems)
 
 
 def check_in_one_period(
@@ -81,7 +97,7 @@ def refuse(orders: pl.DataFrame, rule: str, detail: str | pl.Expr, problems: Pro
     blank = [pl.lit(None, kind).alias(name) for name, kind in ORIGIN.items() if name not in orders]
     orders = orders.with_columns(*blank)
     problems.add_rows(
-        "firm_orders", orders, None, f"is a firm order that {rule}", detail, value=_DESCRIPTION
+        "firm_orders", orders, None, f"is a firm order that {rule}", detail, value=DESCRIPTION
     )
 
 

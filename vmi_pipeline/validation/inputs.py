@@ -8,7 +8,7 @@ from vmi_pipeline.tables.inputs import DEFINING
 from vmi_pipeline.tables.models import PAPER, STOCK, has_routes
 from vmi_pipeline.validation.advice import advise, advise_without_stock
 from vmi_pipeline.validation.between_tables import check_rules, check_size
-from vmi_pipeline.validation.calendar import check_calendar
+from vmi_pipeline.validation.calendar import check_calendar, check_start, suggest_working_days
 from vmi_pipeline.validation.feeds import Sizes, check_feed
 from vmi_pipeline.validation.firm_orders import (
     beyond_counted_stock,
@@ -16,6 +16,7 @@ from vmi_pipeline.validation.firm_orders import (
     check_in_one_period,
     check_with_lead_times,
 )
+from vmi_pipeline.validation.lists import check_lists
 from vmi_pipeline.validation.reach import check_reach
 from vmi_pipeline.validation.routes import check_routes
 from vmi_pipeline.validation.sales import Forecasting, check_sales, own_forecast, with_forecast
@@ -39,6 +40,7 @@ def validate(
         check_sales(read, problems, is_for_orders=True)
     if read.needs_forecast and not problems.errors:
         read = with_forecast(read, forecasting(read), problems)
+    check_start(read, problems)
     if not problems.errors:
         check_size(read.rows, problems)
     check_calendar(read, problems)
@@ -81,6 +83,8 @@ def _check_paper(read: Inputs, _: Sizes | None, problems: Problems) -> None:
 def _check_stock(read: Inputs, published: Sizes | None, problems: Problems) -> None:
     check_firm_orders(read, check_with_lead_times, beyond_counted_stock(read, published), problems)
     check_stock_inputs(read.rows, problems)
+    check_lists(read, problems)
+    suggest_working_days(read, problems)
     check_reach(read, bool(published), problems)
 
 

@@ -15,6 +15,7 @@ from vmi_pipeline.tables.terms import ECHELONS, WEEKDAYS, weekday_of
 
 # Two weeks of starting days meet every combination of delivery days.
 _STARTS = 14
+_KIND = ["lead_time_days", "delivery_days", "rests"]
 
 
 def check_reach(read: Inputs, carries_stock: bool, problems: Problems) -> None:
@@ -25,7 +26,9 @@ def check_reach(read: Inputs, carries_stock: bool, problems: Problems) -> None:
         for name, own in INPUTS.items()
         if own.versioned
     }
-    calendar = _calendar(periods, rows)
+    calendar = _Calendar(
+        _days(periods, rows), read.settings.counts_working_days, tables["closures"]
+    )
     routes = _routes(rows, demand, calendar)
     # With every period in one window, only the first starts one.
     starts = range(min(len(periods), _STARTS) if len(periods) > horizon else 1)
@@ -51,7 +54,34 @@ def check_reach(read: Inputs, carries_stock: bool, problems: Problems) -> None:
     _warn_of_expiry(rows, demand, calendar, problems)
 
 
-def _calendar(periods: pl.Series, rows: Tables) -> Ints:
+class _Calendar(NamedTuple):
+    days: Ints  # the periods
+    in_working_days: bool
+    closures: pl.DataFrame
+
+    def with_rest_days(self, lanes: pl.DataFrame) -> pl.DataFrame:
+        """With `rests`: the days that its sender is closed, if lead times skip them."""
+        sender = "manufacturer" if "manufacturer" in lanes else "warehouse"
+        closed = self.closures.filter(pl.lit(self.in_working_days), site_type=sender)
+        rests = closed.group_by(pl.col("site").alias(sender)).agg(
+            rests=pl.col("date").to_physical().sort()
+        )
+        return lanes.join(rests, sender, "left", maintain_order="left").with_columns(
+            pl.col("rests").fill_null([]),
+            pl.col("lead_time_days").fill_null(0),
+            pl.col("delivery_days").fill_null(" ".join(WEEKDAYS)),
+        )
+
+    def arrivals(self, sent: Ints, lead: int, rests: list[int]) -> Ints:
+        if not (self.in_working_days and lead):
+            return sent + lead
+        working = np.append(
+            np.setdiff1d(np.union1d(sent, self.days), rests), self.days[-1] + 1 + np.arange(lead)
+        )
+        return working[np.searchsorted(working, sent, "right") + lead - 1]
+
+
+def _days(periods: pl.Series, rows: Tables) -> Ints:
     """The periods as days since 1970, continued at their usual step for as long as any wait."""
     days = periods.to_physical().to_numpy().astype(np.int64)
     step = int(np.median(np.diff(days))) if len(days) > 1 else 1
@@ -65,19 +95,17 @@ def _calendar(periods: pl.Series, rows: Tables) -> Ints:
     return np.append(days, later[~np.isin(weekday_of(later), never)])
 
 
-def _with_arrivals(lanes: pl.DataFrame, calendar: Ints) -> pl.DataFrame:
+def _with_arrivals(lanes: pl.DataFrame, calendar: _Calendar) -> pl.DataFrame:
     """With `arrives`: for goods that are ready in each period, the first that can have them."""
-    kinds = lanes.select(
-        pl.col("lead_time_days").fill_null(0), pl.col("delivery_days").fill_null(" ".join(WEEKDAYS))
-    )
-    distinct, found = kinds.unique(), []
-    for lead, days in distinct.rows():
-        arrival = calendar + lead
+    lanes, periods = calendar.with_rest_days(lanes), calendar.days
+    distinct, found = lanes.select(_KIND).unique(), []
+    for lead, days, rests in distinct.rows():
+        arrival = calendar.arrivals(periods, lead, rests)
         allowed = np.array([name in days for name in WEEKDAYS])[weekday_of(arrival)]
-        first = np.where(allowed, np.searchsorted(calendar, arrival), len(calendar))
+        first = np.where(allowed, np.searchsorted(periods, arrival), len(periods))
         found.append(np.minimum.accumulate(first[::-1])[::-1].tolist())
     distinct = distinct.with_columns(arrives=pl.Series(found, dtype=pl.List(pl.Int64)))
-    return lanes.with_columns(kinds).join(distinct, kinds.columns, maintain_order="left")
+    return lanes.join(distinct, _KIND, maintain_order="left")
 
 
 class _Routes(NamedTuple):
@@ -87,14 +115,16 @@ class _Routes(NamedTuple):
     never: int  # the period that stands for no arrival at all
 
 
-def _routes(rows: Tables, demand: pl.DataFrame, calendar: Ints) -> _Routes:
+def _routes(rows: Tables, demand: pl.DataFrame, calendar: _Calendar) -> _Routes:
     inbound = (
         _with_arrivals(rows["inbound_lanes"], calendar)
         .join(rows["manufacturer_products"].select("manufacturer", "product"), "manufacturer")
         .join(rows["warehouse_products"], ["warehouse", "product"], "semi")
     )
     outbound = _with_arrivals(rows["outbound_lanes"], calendar)
-    return _Routes(inbound, outbound, demand.select("retailer", "product").unique(), len(calendar))
+    return _Routes(
+        inbound, outbound, demand.select("retailer", "product").unique(), len(calendar.days)
+    )
 
 
 def _periods_to_reach(routes: _Routes, start: int) -> pl.DataFrame:
@@ -121,13 +151,13 @@ def _warn_of_late_deliveries(
     tables: Tables,
     rows: Tables,
     demand: pl.DataFrame,
-    calendar: Ints,
+    calendar: _Calendar,
     carries_stock: bool,
     problems: Problems,
 ) -> None:
     lanes = _with_arrivals(rows["outbound_lanes"], calendar)
     first = lanes.group_by("retailer").agg(first=pl.col("arrives").list.first().min())
-    dates = pl.Series(calendar, dtype=pl.Int32).cast(pl.Date).append(pl.Series([dt.date.max]))
+    dates = pl.Series(calendar.days, dtype=pl.Int32).cast(pl.Date).append(pl.Series([dt.date.max]))
     first = first.with_columns(first=pl.lit(dates).gather(pl.col("first")))
     early = demand.join(first, "retailer", maintain_order="left").filter(
         pl.col("period") < pl.col("first")
@@ -147,7 +177,8 @@ def _warn_of_late_deliveries(
         .then(
             pl.lit(
                 "No order that is sent on a period's date arrives on one of its delivery days. "
-                'Change those or the lead time, or send on every day with calendar = "daily".'
+                'If Friday\'s goods arrive on Monday, set lead_times = "working_days". '
+                'Or change those days, or send on every day with calendar = "daily".'
             )
         )
         .otherwise(
@@ -165,18 +196,16 @@ def _warn_of_late_deliveries(
     )
 
 
-def _warn_of_expiry(rows: Tables, demand: pl.DataFrame, calendar: Ints, problems: Problems) -> None:
+def _warn_of_expiry(
+    rows: Tables, demand: pl.DataFrame, calendar: _Calendar, problems: Problems
+) -> None:
     if demand.is_empty() or rows["outbound_lanes"].is_empty():
         return
-    lanes = rows["outbound_lanes"].select(
-        "retailer",
-        pl.col("lead_time_days").fill_null(0),
-        pl.col("delivery_days").fill_null(" ".join(WEEKDAYS)),
-    )
+    lanes = calendar.with_rest_days(rows["outbound_lanes"]).select("retailer", *_KIND)
     kinds = lanes.drop("retailer").unique()
     ages = [_ages(calendar, *kind).tolist() for kind in kinds.rows()]
     kinds = kinds.with_columns(age=pl.Series(ages, dtype=pl.List(pl.Int64)))
-    dates = pl.Series(calendar, dtype=pl.Int32).cast(pl.Date)
+    dates = pl.Series(calendar.days, dtype=pl.Int32).cast(pl.Date)
     ages_by_day = kinds.with_columns(period=pl.lit(dates).implode()).explode("age", "period")
     freshest = (
         lanes.unique()
@@ -208,16 +237,16 @@ def _warn_of_expiry(rows: Tables, demand: pl.DataFrame, calendar: Ints, problems
     )
 
 
-def _ages(calendar: Ints, lead: int, days: str) -> Ints:
+def _ages(calendar: _Calendar, lead: int, days: str, rests: list[int]) -> Ints:
     """By period, the days since the last possible arrival; -1 if there is none.
 
     The weeks before the first period count as like those after it.
     """
-    weeks = lead // 7 + 2
-    earlier = [calendar[calendar < calendar[0] + 7] - 7 * back for back in range(weeks, 0, -1)]
-    arrivals = np.concatenate([*earlier, calendar]) + lead
+    weeks, periods = lead // 7 + 2, calendar.days
+    earlier = [periods[periods < periods[0] + 7] - 7 * back for back in range(weeks, 0, -1)]
+    arrivals = calendar.arrivals(np.concatenate([*earlier, periods]), lead, rests)
     arrivals = arrivals[np.array([name in days for name in WEEKDAYS])[weekday_of(arrivals)]]
     if not len(arrivals):
-        return np.full(len(calendar), -1)
-    last = np.searchsorted(arrivals, calendar, "right") - 1
-    return np.where(last >= 0, calendar - arrivals[last], -1)
+        return np.full(len(periods), -1)
+    last = np.searchsorted(arrivals, periods, "right") - 1
+    return np.where(last >= 0, periods - arrivals[last], -1)

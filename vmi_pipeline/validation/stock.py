@@ -1,9 +1,20 @@
 """Rules and warnings for cases, lives and safety stocks."""
 
+import datetime as dt
+
 import polars as pl
 
 from vmi_pipeline.problems import WARNING, Problems
+from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.terms import ECHELONS
+
+_ANCIENT = dt.timedelta(3653)
+_ZERO_LIMITS = (
+    ("retailer_products", "max_stock"),
+    ("warehouses", "storage_m3"),
+    ("warehouses", "budget"),
+)
 
 
 def check_stock_inputs(tables: Tables, problems: Problems) -> None:
@@ -29,7 +40,7 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
     most = pl.col("max_stock")
     warn(
         "retailer_products",
-        at_stores.filter(pl.col("case_pack") > pl.max_horizontal(most, 1), most.is_not_null()),
+        at_stores.filter(pl.col("case_pack") > pl.max_horizontal(most, 1), most > 0),
         "max_stock",
         "is less than one case, so a case fits only on a day that sells the rest of it",
         pl.format("A case of {} has {}.", "product", "case_pack"),
@@ -53,7 +64,29 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
     )
     for name in ("opening_stock", "opening_retailer_stock"):
         expired = tables[name].filter(pl.col("use_by") < pl.col("period"), pl.col("quantity") > 0)
-        warn(name, expired, "use_by", "has passed, so the lot is written off", pl.lit(""))
+        is_ancient = pl.col("use_by") < pl.col("period") - _ANCIENT
+        warn(
+            name,
+            expired.filter(~is_ancient),
+            "use_by",
+            "has passed, so the lot is written off",
+            pl.lit(""),
+        )
+        fix = f"If it stands for no date, leave it blank, or {under(name, 'blank_words')}."
+        problems.add_rows(
+            name, expired.filter(is_ancient), "use_by", "is over ten years before the count", fix
+        )
+    for name, column in _ZERO_LIMITS:
+        setting = under(name, f'zero_means_blank = ["{column}"]')
+        fix = f"If 0 stands for no limit, leave it blank, or {setting}."
+        warn(
+            name,
+            tables[name].filter(pl.col(column) == 0),
+            column,
+            "is a limit that allows nothing",
+            pl.lit(fix),
+        )
+    _warn_of_dates(tables, problems)
     closed = tables["closures"].filter(site_type="retailer").select(period="date", retailer="site")
     wanted = tables["demand"].join(closed, closed.columns, "semi", maintain_order="left")
     warn(
@@ -66,4 +99,48 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
         pl.format(
             "It is in closures for {}. If it sells nothing then, set that demand to 0.", "period"
         ),
+    )
+
+
+def _warn_of_dates(tables: Tables, problems: Problems) -> None:
+    products, lead = tables["products"], pl.col("lead_time_days").fill_null(0).min()
+    soonest = tables["outbound_lanes"].group_by("warehouse").agg(lead=lead)
+    lives = (
+        products.filter(pl.col("shelf_life_days").is_null())
+        .group_by("product")
+        .agg(pl.col("retailer_life_days").max())
+    )
+    lots = tables["opening_stock"].filter(
+        pl.col("quantity") > 0, pl.col("use_by") >= pl.col("period")
+    )
+    lots = lots.join(soonest, "warehouse", maintain_order="left").join(
+        lives, "product", maintain_order="left"
+    )
+    sold_until = pl.col("period") + pl.duration(
+        days=pl.col("lead") + pl.col("retailer_life_days") - 1
+    )
+    sold_until = pl.min_horizontal(sold_until, pl.lit(tables["demand"]["period"].max()))
+    fix = pl.format(
+        "Its life starts again at the store, where it may sell until {}. If that date is "
+        "printed on the goods, give shelf_life_days in products in place of the two lives.",
+        sold_until,
+    )
+    problems.add_rows(
+        "opening_stock",
+        lots.filter(pl.col("use_by") < sold_until),
+        "use_by",
+        "would be passed by the time the lot is sold",
+        fix,
+        severity=WARNING,
+    )
+    journey = sum(tables[f"{side}_lanes"].select(lead).item() or 0 for side in ECHELONS)
+    left = pl.col("shelf_life_days") - journey
+    fix = pl.format(f"The quickest lanes take {journey} days, which leaves {{}}.", left)
+    problems.add_rows(
+        "products",
+        products.filter(left < pl.col("min_life_days").fill_null(1)),
+        "shelf_life_days",
+        "is too short for new goods to reach any store with min_life_days left",
+        fix,
+        severity=WARNING,
     )

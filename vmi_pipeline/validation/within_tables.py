@@ -64,6 +64,24 @@ def _check_rows(table: Table, frame: pl.DataFrame, known: Known, problems: Probl
 
 
 def _explanation(table: Table, column: Column, failed: str) -> tuple[str, str]:
+    if failed == "most" and column.name == "service_level":
+        return (
+            "must be below 100%",
+            "No stock is enough for every day. Write 95% as 0.95; the most is 99.99%.",
+        )
+    if failed == "least" and column.least > 0 and not column.required and column.name != "detour":
+        setting = under(table.name, f'zero_means_blank = ["{column.name}"]')
+        return (
+            f"is below {column.least:g}",
+            f"Leave it blank, which means: {column.blank.value}. If your system writes 0 for "
+            f"that, {setting}.",
+        )
+    if failed == "most" and column.unit == "days":
+        return (
+            f"is above {column.most:,.0f}",
+            "Give it in days. If it stands for none, leave it blank, or "
+            f"{under(table.name, 'blank_words')}.",
+        )
     if failed == "most" and column.kind is Kind.SHARE:
         return "is above 1", "Write a tenth as 0.1 or 10%."
     if failed in ("least", "most") and column.unit == "degrees":

@@ -6,9 +6,10 @@ import re
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.names import TOTAL_WORDS
-from vmi_pipeline.ingest.spellings.dates import ORDERS, Date
+from vmi_pipeline.ingest.spellings.dates import ORDERS, Date, is_placeholder
 from vmi_pipeline.problems import Fault
 from vmi_pipeline.settings import under
+from vmi_pipeline.tables.inputs import LATER_TABLES
 
 _DECADES = dt.timedelta(20 * 365)
 _BY_A_SPREADSHEET = ("date cells", "serial numbers")
@@ -49,13 +50,17 @@ class DateColumn:
             blank = f" If it means blank, {under(self.table, 'blank_words')}." * (
                 not re.search(r"\d", shown(cell))
             )
+            if is_placeholder(cell):
+                return Fault(
+                    "is not a date, but stands for none", "Give the real day, or delete the row."
+                )
             return Fault("is not a date", f"Write it as 2026-01-31.{blank}")
         if date.form == "serial numbers" and self._is_far(days[0]):
             return Fault(
                 "is a bare number, and as a spreadsheet's date it is decades from today",
                 f"That is {days[0]}. Export dates as 2026-01-31.",
             )
-        if date.has_time and not (self.reading.drop_time or self.table == "sales"):
+        if date.has_time and not (self.reading.drop_time or self._is_a_moment):
             return Fault(
                 "is not a date: it has a time of day",
                 f"Check timezone, or {under(self.table, 'drop_time = true')}.",
@@ -80,11 +85,20 @@ class DateColumn:
             )
         return days[0]
 
+    @property
+    def _is_a_moment(self) -> bool:
+        """Whether it says when something happened or ends, which a time of day cannot change."""
+        return (
+            self.table in LATER_TABLES
+            or self.name in ("use_by", "arrival", "last_date")
+            or self.table == "closures"
+        )
+
     def _is_far(self, day: dt.date) -> bool:
         """A row may apply for decades, but days since 1970 give a serial before that year."""
         return (
             day.year < 1970
-            if self.name.startswith("valid_")
+            if self.name.startswith("valid_") or self.name.endswith("use_by")
             else abs(day - dt.date.today()) > _DECADES
         )
 

@@ -1,12 +1,15 @@
 """Reading a column of numbers, whose cells together decide its decimal mark."""
 
+import re
+
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.tidying import counts_units
+from vmi_pipeline.ingest.spellings.durations import MINUTES, is_in_working_days, read_minutes
 from vmi_pipeline.ingest.spellings.numbers import Number
 from vmi_pipeline.problems import Fault
 from vmi_pipeline.settings import under
-from vmi_pipeline.tables.columns import Column, Kind
+from vmi_pipeline.tables.columns import Blank, Column, Kind
 
 
 class NumberColumn:
@@ -20,6 +23,7 @@ class NumberColumn:
     ) -> None:
         """`default` is the mark if the cells do not say. `by_commas`: nor does their CSV file."""
         self.table, self.column, self.cells = expected.table.name, column, cells
+        self.in_working_days = expected.in_working_days
         self.is_matrix = expected.is_lanes and column.name == "vehicle_cost"
         votes = [number.evidence for number in cells.values() if number.evidence]
         self.mark = max(".,", key=votes.count) if votes else default
@@ -41,10 +45,14 @@ class NumberColumn:
 
     def __call__(self, cell: Cell) -> float | int | Fault:
         number, column = self.cells[cell], self.column
+        if not number.readings and column.unit in MINUTES and re.search(r"\d", shown(cell)):
+            return self._duration(shown(cell))
         if not number.readings:
+            is_optional = not column.required and column.blank is not Blank.ZERO_IF_ALL
             blank = (
-                ", or leave the cell blank" * (self.is_matrix or not column.required)
-                + " for no lane" * self.is_matrix
+                ", or leave the cell blank for no lane"
+                if self.is_matrix
+                else f". A blank cell means: {column.blank.value}" * is_optional
             )
             return Fault(
                 "is not a number",
@@ -83,4 +91,24 @@ class NumberColumn:
         if self.whole and abs(value - round(value)) > 1e-9:
             setting = f", or {under(self.table, 'round_quantities = true')}" * counts_units(column)
             return Fault("is not a whole number", f"Round it, or count in a smaller unit{setting}.")
+        return round(value) if self.whole else value
+
+    def _duration(self, text: str) -> float | int | Fault:
+        unit = self.column.unit
+        if (minutes := read_minutes(text)) is None:
+            return Fault("is not a number", f"Write it as one number of {unit}.")
+        is_lead_time = self.column.name == "lead_time_days"
+        if is_in_working_days(text) and not (is_lead_time and self.in_working_days):
+            setting = ', or set lead_times = "working_days" in settings.toml' * is_lead_time
+            return Fault(
+                "is in working days, but is counted in calendar days", f"Write those{setting}."
+            )
+        value = minutes / MINUTES[unit]
+        if is_lead_time and self.in_working_days and value >= 7 and str(round(value)) not in text:
+            return Fault("is not in working days, as lead_times says", "Write the number of those.")
+        if self.whole and abs(value - round(value)) > 1e-9:
+            return Fault(
+                f"is not a whole number of {unit}",
+                f"It is {value:g}. Write the whole {unit} that it comes to.",
+            )
         return round(value) if self.whole else value

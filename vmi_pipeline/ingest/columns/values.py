@@ -16,7 +16,7 @@ from vmi_pipeline.ingest.columns.number_columns import NumberColumn
 from vmi_pipeline.ingest.grid import CODE, Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.tidying import counts_units, report_change
-from vmi_pipeline.ingest.spellings.dates import Date, is_never, read_date
+from vmi_pipeline.ingest.spellings.dates import Date, is_placeholder, read_date, read_month_end
 from vmi_pipeline.ingest.spellings.flags import read_flag
 from vmi_pipeline.ingest.spellings.numbers import read_number
 from vmi_pipeline.ingest.spellings.times import read_time
@@ -50,7 +50,7 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
     spelt = [
         {
             column.name: {
-                cell: read_date(cell, part.cells.serial_epoch, expected.zone)
+                cell: _date(cell, column, part, expected.zone)
                 for cell in part.distinct(column.name).values()
             }
             for column in table.columns
@@ -110,6 +110,19 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
     return pl.concat(frames)
 
 
+def _may_be_undated(column: Column) -> bool:
+    """A row that is valid from long ago is read as it is, since that orders it among the others."""
+    return column.kind is Kind.DATE and not column.required and column.name != "valid_from"
+
+
+def _date(cell: Cell, column: Column, part: Part, zone: str) -> Date:
+    date = read_date(cell, part.cells.serial_epoch, zone)
+    if _may_be_undated(column) and is_placeholder(cell):
+        # 12/31/99 still shows the order of day and month.
+        return date if date.is_in_digits else Date({})
+    return date if date.readings or not column.name.endswith("use_by") else read_month_end(cell)
+
+
 def _rows_with_a_time(part: Part, dates: dict[str, dict[Cell, Date]]) -> int:
     timed = (
         pl.col(name).is_in(
@@ -132,8 +145,18 @@ def _conversion(
     results = {code: _spreadsheet_fault(cell) or reader(cell) for code, cell in cells.items()}
     if column.is_label:
         results = {code: own for code, own in results.items() if not isinstance(own, Fault)}
-    elif name == "valid_to":
-        results = {code: own for code, own in results.items() if not is_never(cells[code])}
+    elif _may_be_undated(column):
+        results = {code: own for code, own in results.items() if not is_placeholder(cells[code])}
+    elif name == "valid_from":
+        results = {
+            code: own
+            for code, own in results.items()
+            if not (
+                isinstance(own, Fault)
+                and is_placeholder(cells[code])
+                and "999" not in shown(cells[code])
+            )
+        }
     faults = {code: result for code, result in results.items() if isinstance(result, Fault)}
 
     def looked_up(values: dict[int, Any], kind: Any = pl.String) -> pl.Expr:
@@ -228,7 +251,7 @@ def _label(cell: Cell) -> str:
 
 def _weekdays(cell: Cell) -> str | Fault:
     fault = Fault(
-        "is not a list of weekdays", "Write it as Mon Wed Fri or Mon-Fri, or leave it blank."
+        "is not a list of weekdays", "Write it as Mon Wed Fri or Mon-Fri. A blank means every day."
     )
     return read_weekdays(shown(cell)) or fault
 

@@ -36,8 +36,7 @@ from vmi_pipeline.problems import (
 )
 from vmi_pipeline.settings import Settings, settings_file, under
 from vmi_pipeline.tables.columns import Table
-from vmi_pipeline.tables.inputs import INPUTS
-from vmi_pipeline.tables.sales_inputs import SALES_TABLES
+from vmi_pipeline.tables.inputs import INPUTS, LATER_TABLES
 
 # Each is imported only if there is such a file.
 _BOOKS = {
@@ -126,7 +125,7 @@ class Finder:
         table = self.tables.get(folded(stem)) or self.tables.get(folded(path.name))
         place = Place(table, path.name)
         if path.is_dir() and table:
-            sources = [own for file in self._files_in(path, place) for own in self._sources(*file)]
+            sources = [own for file in self._files_in(path, place) for own in self.sources(*file)]
             self.claims[table].append(sources or [Source(place, path, None)])
         elif ending in BOOKS or (table and (_is_sure(path) or table not in self.claims)):
             self._claim(place, path, alone)
@@ -171,7 +170,7 @@ class Finder:
     def _claim(self, place: Place, path: Path, alone: bool) -> None:
         is_doubtful = not (alone or place.table) and _may_be_a_leftover(path)
         errors = len(self.problems.errors)
-        sources = list(self._sources(place, path, severity=WARNING if is_doubtful else ERROR))
+        sources = list(self.sources(place, path, severity=WARNING if is_doubtful else ERROR))
         if not sources and len(self.problems.errors) > errors:
             self.unopened = True
             return
@@ -193,7 +192,7 @@ class Finder:
         """A database's table may have its schema before it."""
         return self.tables.get(folded(sheet)) or self.tables.get(folded(sheet.rpartition(".")[2]))
 
-    def _sources(
+    def sources(
         self, place: Place, path: Path, wrappings: int = 0, severity: str = ERROR
     ) -> Iterator[Source]:
         try:
@@ -210,7 +209,7 @@ class Finder:
                 for name, inner in unpack(path, Path(folder)).items():
                     own = replace(place, file=f"{place.file}/{name}") if name else place
                     if not name or self._may_hold_rows(own):
-                        yield from self._sources(own, inner, wrappings + 1)
+                        yield from self.sources(own, inner, wrappings + 1)
         except Refusal as refusal:
             self.problems.add(place, refusal.cause, refusal.fix, severity=severity)
         except OSError as error:
@@ -230,7 +229,7 @@ class Finder:
                 self.problems.add(place, cause, fix, severity=WARNING)
             elif (
                 meant in absent
-                and meant in SALES_TABLES
+                and meant in LATER_TABLES
                 and not ("demand" in absent and meant == "sales")
             ):
                 cause, fix = (

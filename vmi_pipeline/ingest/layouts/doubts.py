@@ -9,6 +9,7 @@ import polars as pl
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import WIDTH, Grid
 from vmi_pipeline.ingest.layouts.header import Expectation, Header
+from vmi_pipeline.ingest.layouts.usual_names import likely_column
 from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.ingest.spellings.dates import read_date
 from vmi_pipeline.ingest.spellings.numbers import read_number
@@ -143,12 +144,39 @@ class Doubts:
         fix = f"Map it to one of ours, or {under(table.name, 'ignore')}."
         for at, heading in headings.items():
             cells, name = list(self.cells(at).values()), shown(heading)
-            dates = self._dates(cells[:100]) if period_by_name or table.versioned else set()
+            # Such a table may lack a date that changes it, unless that column is there too.
+            lacks_a_date = any(
+                own in table.schema and own not in self.found
+                for own in ("last_date", "last_period")
+            )
+            lacks_a_date |= (
+                table.name.startswith("opening")
+                and "use_by" in table.schema
+                and "use_by" not in self.found
+            )
+            is_doubtful = table.versioned or (lacks_a_date and not likely_column(name, table))
+            dates = self._dates(cells[:100]) if period_by_name or is_doubtful else set()
             if period_by_name and dates and (period_by_name not in dates or len(cells) > 1):
                 cause = (
                     f"is ignored, but holds dates other than {period_by_name} in the file's name"
                 )
                 self.problems.add(self.place, cause, fix, row=self.header.row, column=name)
+            elif dates and is_doubtful and not table.versioned:
+                ours = next(
+                    own for own in ("use_by", "last_date", "last_period") if own in table.schema
+                )
+                advice = (
+                    f"If they are its {ours}, map it under [tables.{table.name}.columns]. If "
+                    f"not, {under(table.name, 'ignore')}."
+                )
+                self.problems.add(
+                    self.place,
+                    "is ignored, but holds dates",
+                    advice,
+                    row=self.header.row,
+                    column=name,
+                    severity=WARNING,
+                )
             elif (dates and table.versioned) or (
                 len(cells) > 1 and _QUALIFIER.fullmatch(folded(name))
             ):

@@ -1,5 +1,6 @@
 """Finding a table's header, and matching its names to the columns."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import WIDTH, Grid
+from vmi_pipeline.ingest.layouts.usual_names import likely_column, qualifies_the_quantity
 from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.problems import (
     NEEDS_HORIZON,
@@ -22,8 +24,7 @@ from vmi_pipeline.problems import (
 )
 from vmi_pipeline.settings import TableReading
 from vmi_pipeline.tables.columns import Table
-from vmi_pipeline.tables.inputs import INPUTS
-from vmi_pipeline.tables.sales_inputs import SALES_TABLES
+from vmi_pipeline.tables.inputs import INPUTS, LATER_TABLES
 
 _HEADER_WITHIN_ROWS = 50
 _ALL_COLUMNS = {
@@ -32,8 +33,28 @@ _ALL_COLUMNS = {
     for own in table.without_routes().columns
     if own.is_planned
     and not own.is_label
-    and table.name not in ("vehicle_types", "distances", *SALES_TABLES)
+    and own.name != "batch"
+    and table.name not in ("vehicle_types", "distances", *LATER_TABLES)
 }
+# Older files may have other columns of such names, so a near miss of these is no error.
+_LATER = ("batch", "use_by", "received", "last_date", "shelf_life_days", "min_life_days")
+_PER_LANE = (
+    "It belongs in inbound_lanes or outbound_lanes, and holds for all products there. If one "
+    "differs, list its supplier again under a second code, with that product and lanes of its own."
+)
+_PER_PRODUCT = "It belongs in products, and holds at every site."
+_INSTEAD = {
+    **dict.fromkeys(("leadtimedays", "deliverydays"), _PER_LANE),
+    **dict.fromkeys(
+        ("casepack", "warehouselifedays", "retailerlifedays", "servicelevel"), _PER_PRODUCT
+    ),
+    "safetystock": "It belongs in warehouse_products or retailer_products.",
+    "maxstock": "It belongs in retailer_products. A warehouse has storage_m3 instead.",
+}
+
+
+def _is_about_stock(table: Table) -> bool:
+    return table.needs_horizon or "batch" in table.schema or "shelf_life_days" in table.schema
 
 
 @dataclass(frozen=True)
@@ -44,6 +65,7 @@ class Expectation:
     reading: TableReading
     known: dict[str, set[str]]
     zone: str = "UTC"
+    in_working_days: bool = False  # of lead times
 
     def column_for(self, heading: str) -> str | None:
         return self._columns.get(folded(heading))
@@ -193,7 +215,48 @@ def check_names(
             if folded(heading) == "period" and "valid_from" in absent
             else near_miss(heading, absent)
         )
-        if meant:
+        likely = likely_column(heading, table) if _is_about_stock(table) else None
+        if (
+            meant
+            and table.column(meant).name in _LATER
+            and meant not in table.identifiers
+            and not (meant == "use_by" and table.name.startswith("opening"))
+        ):
+            likely, meant = likely or meant, None
+        if likely and not meant and (likely not in found or likely == "quantity"):
+            fix = (
+                f"If it is, map it with {likely} = {json.dumps(heading, ensure_ascii=False)} "
+                f"under {section[:-1]}.columns] "
+                f"in settings.toml. If not, list it in ignore under {section}."
+            )
+            severity = NOTE if likely == "batch" else WARNING
+            problems.add(
+                place,
+                f"is ignored, but may be {likely}",
+                fix,
+                row=row,
+                column=heading,
+                severity=severity,
+            )
+        elif (
+            not meant
+            and _is_about_stock(table)
+            and "quantity" in found
+            and qualifies_the_quantity(heading)
+        ):
+            fix = (
+                "Export quantity as the units that count, and list this column in ignore under "
+                f"{section}."
+            )
+            problems.add(
+                place,
+                "is ignored, but may change what quantity means",
+                fix,
+                row=row,
+                column=heading,
+                severity=WARNING,
+            )
+        elif meant:
             explained.add(meant)
             fix = (
                 f"Rename it, or in settings.toml map it under {section[:-1]}.columns] "
@@ -210,6 +273,7 @@ def check_names(
             problems.add(
                 place,
                 f"belongs to another table, and has no effect in {table.name}",
+                _INSTEAD.get(folded(heading), ""),
                 row=row,
                 column=heading,
                 severity=WARNING,

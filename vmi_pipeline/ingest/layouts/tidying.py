@@ -5,7 +5,8 @@ import polars as pl
 from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.grid import Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
-from vmi_pipeline.problems import UNREAD, WARNING, Place, Problems
+from vmi_pipeline.model.common.lots import LOT, in_turn
+from vmi_pipeline.problems import FILE, UNREAD, WARNING, Place, Problems
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
 # From here on, the nearest whole number is within 5%.
@@ -62,15 +63,25 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
     """Summing comes first, so that a return offsets a sale and fractions add up."""
     table, reading = expected.table, expected.reading
     units = [column.name for column in table.columns if counts_units(column)]
-    if reading.sum_repeated and not table.may_repeat:
+    for name in (own for own in reading.zero_means_blank if own in rows):
+        report_change(table, "zero_means_blank", rows.filter(pl.col(name) == 0).height, problems)
+        rows = rows.with_columns(pl.col(name).replace(0, None))
+    # An ERP lists a lot once for each bin, batch or document, and a correction as a row of its own.
+    is_of_lots = (
+        "batch" in table.schema and "quantity" in table.schema
+    ) or table.name == "write_offs"
+    if is_of_lots:
+        _warn_if_doubled(rows, table, problems)
+    if is_of_lots or (reading.sum_repeated and not table.may_repeat):
         # A row with a fault stays apart, to be reported.
         required = (column.name for column in table.columns if column.required)
         is_sound = pl.all_horizontal(pl.col(UNREAD) == "", pl.col(required).is_not_null())
         key = pl.struct(*table.key_names, apart=pl.when(~is_sound).then(pl.int_range(pl.len())))
         summed = rows.with_columns(pl.when(is_sound).then(_UNITS.sum().over(key)).otherwise(_UNITS))
         summed = summed.filter(key.is_first_distinct())
-        report_change(table, "sum_repeated", rows.height - summed.height, problems)
-        rows = summed
+        if not is_of_lots:
+            report_change(table, "sum_repeated", rows.height - summed.height, problems)
+        rows = _netted(summed, table) if "batch" in table.schema else summed
     if reading.negatives_as_zero and units:
         report_change(
             table,
@@ -94,6 +105,38 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
             pl.when(own < 0).then(own.floor()).otherwise((own + 0.5).floor()).cast(pl.Int64)
         )
     return rows
+
+
+def _warn_if_doubled(rows: pl.DataFrame, table: Table, problems: Problems) -> None:
+    copies = rows.group_by(*table.key_names, "quantity").len()["len"]
+    if len(copies) > 1 and (copies > 1).all():
+        cause, fix = (
+            "has every row more than once, and they add up",
+            "If it was exported twice, keep one copy.",
+        )
+        problems.add(Place(table.name, str(rows[FILE][0])), cause, fix, severity=WARNING)
+
+
+def _netted(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A negative row that names no lot comes off the others, earliest date first."""
+    keys = [name for name in table.key_names if name not in LOT]
+    is_loose = pl.all_horizontal(pl.col(LOT).is_null()) & (_UNITS < 0) & (pl.col(UNREAD) == "")
+    if not rows.select(is_loose.any()).item():
+        return rows
+    held, owed = _UNITS.clip(0), -_UNITS.filter(is_loose).sum().over(keys)
+    taken = in_turn(held, owed, keys)
+    netted = (
+        pl.when(is_loose)
+        .then((_UNITS + held.sum().over(keys)).clip(None, 0))
+        .otherwise(_UNITS - taken)
+    )
+    return (
+        rows.with_row_index()
+        .sort(LOT, nulls_last=True)
+        .with_columns(quantity=netted)
+        .sort("index")
+        .drop("index")
+    )
 
 
 def _with_fractions_carried(rows: pl.DataFrame) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from vmi_pipeline.ingest.grid import CODE, Grid
 from vmi_pipeline.ingest.layouts.doubts import Doubts
 from vmi_pipeline.ingest.layouts.header import Expectation, Header, check_names, split_header
 from vmi_pipeline.ingest.layouts.tidying import filled_down, without_blank_words
+from vmi_pipeline.ingest.layouts.usual_names import certain_column
 from vmi_pipeline.ingest.layouts.wide import key_across, stacked
 from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.ingest.spellings.dates import looks_like_a_date
@@ -113,6 +114,17 @@ class Unfolding:
                     sound = False
                 self.found[name] = at
                 del self.unclaimed[at]
+        usual = {
+            at: certain_column(shown(cell), self.expected.table)
+            for at, cell in self.unclaimed.items()
+        }
+        for at, name in usual.items():
+            is_wanted = name not in self.found and name not in self.expected.reading.columns
+            if name and is_wanted and list(usual.values()).count(name) == 1:
+                self.found[name] = at
+                self._report(
+                    f"is read as {name}", column=shown(self.unclaimed.pop(at)), severity=NOTE
+                )
         return sound
 
     def _claim_spread(self, across: str | None, unnamed: list[str]) -> dict[str, Cell]:

@@ -73,6 +73,8 @@ def _coded(column: pl.Series, cells: Cells) -> pl.Series:
     if kind == pl.Time:
         distinct = column.drop_nulls().unique(maintain_order=True)
         return cells.coded(column, [Moment.of(own) for own in distinct], distinct)
+    if kind == pl.Duration:
+        return cells.coded_text(column.dt.total_minutes().cast(pl.String) + " minutes")
     if kind.is_nested() or kind.is_temporal() or kind in (pl.Binary, pl.Object):
         code = cells.code_of(Unusable(f"a value of type {kind}"))
         return pl.repeat(code, len(column), dtype=CODE, eager=True)

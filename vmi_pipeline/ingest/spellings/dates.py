@@ -1,5 +1,6 @@
 """Dates as people write them."""
 
+import calendar
 import datetime as dt
 import re
 from dataclasses import dataclass
@@ -47,10 +48,38 @@ def looks_like_a_date(cell: Cell) -> bool:
     return isinstance(cell, Moment | Numeral) or bool(digits)
 
 
-def is_never(cell: Cell) -> bool:
-    """How ERPs and databases write an end that has not come."""
-    never = r"(?<!\d)9999(?:1231)?(?!\d)|^2958465$|^infinity$|^no date$|^0+([-./]0+){2}$|^0{8}$"
-    return bool(re.search(never, shown(cell)))
+def is_placeholder(cell: Cell) -> bool:
+    """How ERPs and databases write that there is no date: far off, or their first day."""
+    text = plain(shown(cell)).strip()
+    if re.search(
+        r"(?<!\d)([3-9]999|4712|0001|1753|1899)(?:1231|0101|1230)?(?!\d)"
+        r"|^(2958465|-?infinity|no date|never|[01]|-1|0+([-./]0+){2}|0{8})$",
+        text,
+    ):
+        return True
+    text = re.sub(r"[t ]\d\d?:\d\d.*", "", text)
+    figures = sorted(
+        map(int, re.findall(r"\d+", re.sub(r"^(19\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text)))
+    )
+    return figures in (
+        [12, 31, 99],
+        [31, 99],
+        [9, 9, 99],
+        [0, 1, 1900],
+        *([1, 1, year] for year in (1900, 1901, 1970)),
+    )
+
+
+def read_month_end(cell: Cell) -> Date:
+    """A month and a year, as packs print them, stand for the month's last day."""
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", _FILLERS.sub(" ", plain(shown(cell))))
+    if not isinstance(cell, str) or len(parts) != 2:
+        return Date({})
+    month, year = parts[::-1] if len(parts[0]) == 4 and parts[0].isdigit() else parts
+    # 03/27 and Mar 27 could be days too.
+    first = _date(year, month, "1") if len(year) == 4 else None
+    last = first and first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    return Date(_certain(last), "months")
 
 
 def read_date(cell: Cell, serial_epoch: dt.date, zone: str) -> Date:

@@ -9,7 +9,8 @@ _ENGLISH = (
     *("september", "october", "november", "december"),
 )
 # Croatian is left out: its listopad is October, and the Polish and Czech one November.
-_LANGUAGES = "de de_AT fr es ca it pt nl da nb sv fi pl cs sk sl hu ro el tr et lv lt bg ru uk"
+_CODES = "de de_AT fr es ca it pt nl da nb sv fi pl cs sk sl hu ro el tr et lv lt bg ru uk"
+LANGUAGES = _CODES.split()
 # As Windows and SAP write them.
 _ALSO = {"mrz": 3, "maerz": 3, "fev": 2, "aou": 8, "sep": 9}
 
@@ -43,7 +44,7 @@ def _names(kind: str) -> dict[str, set[int]]:
     from babel import Locale
 
     found = defaultdict(set)
-    for language in _LANGUAGES.split():
+    for language in LANGUAGES:
         for widths in getattr(Locale.parse(language), kind).values():
             for width in ("abbreviated", "wide"):
                 for number, name in widths[width].items():

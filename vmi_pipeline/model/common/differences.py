@@ -16,7 +16,9 @@ def keys_of(entry: str) -> list[str]:
     table = table_of(entry)
     if table in _OTHER_KEYS:
         return _OTHER_KEYS[table]
-    return [own.name for own in INPUTS[table].planned_columns if own in INPUTS[table].keys]
+    return [
+        own.name for own in INPUTS[table].planned_columns if own.name in INPUTS[table].key_names
+    ]
 
 
 def differences(old: PeriodInputs, new: PeriodInputs, orders: pl.DataFrame) -> Tables:

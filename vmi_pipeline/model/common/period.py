@@ -3,23 +3,25 @@
 import bisect
 import datetime as dt
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import polars as pl
 
 from vmi_pipeline.model.common.endings import ended, without, without_closed_backlog
 from vmi_pipeline.model.common.forecast_errors import MEMORY, Errors, PastErrors, Ranges
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.common.lots import holds_on
+from vmi_pipeline.model.common.position import Position, at_sites, without_held
 from vmi_pipeline.model.common.service_levels import (
     applicable,
     derived_safety_stocks,
     with_safety_stocks,
 )
 from vmi_pipeline.model.common.stop_estimates import with_stop_estimates
+from vmi_pipeline.model.common.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import INPUTS, OPENING, with_zero_rows
+from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING, with_zero_rows
 from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
 from vmi_pipeline.tables.terms import ECHELONS
 
@@ -42,7 +44,8 @@ class PeriodInputs:
     tables: Tables
     digests: dict[str, str]
     note: str | None = None
-    forecast: pl.DataFrame | None = None  # its rows of the product's own, which is its demand
+    # Output tables that say where these came from, and that no plan depends on.
+    records: Tables = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name]
@@ -125,11 +128,17 @@ class Timeline:
         horizon: int | None = None,
         forecast: pl.DataFrame | None = None,
         caveat: str | None = None,
+        *,
+        start: dt.date | None = None,
+        working_days: bool = False,
     ) -> None:
         """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`."""
         self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
         self.declared = declarations_for(horizon).planned_from
-        self.periods: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
+        self.start, self.working_days = start, working_days
+        # With the history before `start`.
+        self._demand_days: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
+        self.periods = [day for day in self._demand_days if day >= (start or day)]
         self._by_period = {
             name: tables[name].partition_by("period", as_dict=True)
             for name, table in self.declared.items()
@@ -155,6 +164,11 @@ class Timeline:
             if self.horizon
             else carried.opened(given)
         )
+        records = self.forecast_of(period)
+        if self.horizon:
+            records["opening_position"] = at_sites(opened)
+            if (holds := entries["holds"][0]).height:
+                opened, records["held_stock"] = without_held(opened, holds, period)
         opened["opening_backlog"], note = without_closed_backlog(
             opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
         )
@@ -167,12 +181,14 @@ class Timeline:
         tables = {name: rows for name, (rows, _) in entries.items()}
         digests = {name: own for name, (_, own) in entries.items()}
         note = " ".join(filter(None, (self.caveat, note))) or None
-        return PeriodInputs(period, tables, digests, note, self.forecast_of(period))
+        return PeriodInputs(period, tables, digests, note, records)
 
-    def forecast_of(self, period: dt.date) -> pl.DataFrame | None:
+    def forecast_of(self, period: dt.date) -> Tables:
+        """As the output table, if the demand is the product's own."""
         if self.forecast is None:
-            return None
-        return self.forecast.filter((pl.col("quantity") > 0) | pl.col("overridden"), period=period)
+            return {}
+        is_listed = (pl.col("quantity") > 0) | pl.col("overridden")
+        return {"forecast": self.forecast.filter(is_listed, period=period)}
 
     def counts(self, period: dt.date) -> Tables:
         """The period's own rows of the opening tables."""
@@ -187,11 +203,11 @@ class Timeline:
         window = self.window(period)
         if window[-1] != self.periods[-1]:
             return []
-        return list(
-            takewhile(
-                lambda day: not any((day,) in self._by_period[name] for name in OPENING), window[1:]
-            )
+        counted = {day for name in OPENING for (day,) in self._by_period.get(name, ())}
+        uncounted = takewhile(
+            lambda days: not any(days[0] < own <= days[1] for own in counted), pairwise(window)
         )
+        return [day for _, day in uncounted]
 
     def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
         """The safety stocks and their digest, if any product has a service level."""
@@ -211,7 +227,7 @@ class Timeline:
     def _past(self, period: dt.date) -> pl.DataFrame:
         actual = self.tables.get("actual_demand", INPUTS["actual_demand"].empty())
         known = set(actual["period"].unique())
-        earlier = [day for day in self.periods if day < period and day in known][-MEMORY:]
+        earlier = [day for day in self._demand_days if day < period and day in known][-MEMORY:]
         forecast, actual = (
             own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
             for name, own in (("forecast", self.tables["demand"]), ("actual", actual))
@@ -243,6 +259,17 @@ class Timeline:
                 if (left := without(rows, gone)).height < rows.height:
                     entries[name] = left, digest(left)
         if self.horizon:
+            for side, (sender, _) in ENDS.items() if self.working_days else ():
+                lanes = in_calendar_days(
+                    entries[f"{side}_lanes"][0],
+                    sender,
+                    period,
+                    self._demand_days,
+                    self.tables["closures"],
+                )
+                entries[f"{side}_lanes"] = lanes, digest(lanes)
+            holds = holds_on(self.tables["holds"], period)
+            entries["holds"] = holds, digest(holds)
             # The days on which this period's orders can be sent, or arrive.
             leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
             last = period + dt.timedelta(max(leads.drop_nulls(), default=0))

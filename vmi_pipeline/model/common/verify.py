@@ -32,7 +32,8 @@ _ROWS_FOR_THREADS = 50_000
 # These are about later periods, or about the plan itself.
 _NOT_VERIFIED = (
     *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
-    *("order_history", "input_changes", "plan_inputs"),
+    *("order_history", "input_changes", "plan_inputs", "holds"),
+    *("forecast", "opening_position", "held_stock"),
 )
 
 

@@ -13,6 +13,7 @@ from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
 from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.two_lives import freshest
 from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routing import Routing
 from vmi_pipeline.tables.inputs import ENDS
@@ -56,6 +57,8 @@ def build_window(indexes: list[Index]) -> Window:
     }
     holding, most = by_site("holding_cost"), by_period("retailer_products", "max_stock")
     lots, lots_land = _opening_lots(indexes[0], dates, life)
+    shelf_life = _life(by_period("products", "shelf_life_days"))
+    min_life = np.maximum(by_period("products", "min_life_days"), 1).astype(np.int64)
     window = Window(
         dates,
         days,
@@ -69,9 +72,42 @@ def build_window(indexes: list[Index]) -> Window:
         waste_cost=by_period("products", "waste_cost"),
         safety_stock_cost=by_period("products", "safety_stock_cost"),
         shortfall_cost=by_period("products", "shortfall_cost"),
+        min_life=min_life * (shelf_life < NEVER),
         tolerated_volume=np.stack([day.storage for day in days]),
     )
-    return _allowing_for_excess(window)
+    if window.has_printed_dates:
+        made = _use_by(dates[:, None], shelf_life)[:, None]
+        use_by = np.where(made < NEVER, made, window.inbound.use_by)
+        window = replace(window, inbound=replace(window.inbound, use_by=use_by))
+    window = _without_held_goods(window, indexes)
+    return _allowing_for_excess(_with_printed_dates(window) if window.has_printed_dates else window)
+
+
+def _without_held_goods(window: Window, indexes: list[Index]) -> Window:
+    """What a hold would catch as soon as it was made is not ordered."""
+    for period, index in enumerate(indexes):
+        for row in index.inputs.entry("holds").to_dicts():
+            product = index.positions("product", pl.Series([row["product"]]))[0]
+            first, last = row["first_use_by"] or dt.date.min, row["last_use_by"] or dt.date.max
+            is_whole = (first, last) == (dt.date.min, dt.date.max)
+            for _, trips, _ in window.sides() if row["batch"] is None else ():
+                use_by = trips.use_by[period, :, product]
+                is_caught = ((first - _EPOCH).days <= use_by) & (use_by <= (last - _EPOCH).days)
+                trips.may_order[period, :, product] &= ~(is_caught | is_whole)
+    return window
+
+
+def _with_printed_dates(window: Window) -> Window:
+    """A store can order only where some lot could be fresh enough."""
+    trips, life = window.outbound, window.min_life[:, None]
+    latest = freshest(window)[:, window.days[0].outbound.supplier]
+    is_fresh = (life == 0) | (latest >= trips.arrival[..., None] + life - 1)
+    use_by = np.where(life > 0, np.maximum(latest, window.dates[0] - 1), trips.use_by).astype(
+        np.int32
+    )
+    return replace(
+        window, outbound=replace(trips, use_by=use_by, may_order=trips.may_order & is_fresh)
+    )
 
 
 def _networks(indexes: list[Index]) -> Iterator[Network]:
@@ -153,7 +189,8 @@ def _opening_lots(index: Index, dates: Ints, life: dict[str, Ints]) -> tuple[Lot
         lives = life[kind][
             np.minimum(lands[-1], len(dates) - 1), index.positions("product", coming["product"])
         ]
-        use_bys = held["use_by"].to_physical().fill_null(NEVER).to_numpy(), _use_by(arrival, lives)
+        printed = coming["use_by"].to_physical().fill_null(pl.Series(_use_by(arrival, lives)))
+        use_bys = held["use_by"].to_physical().fill_null(NEVER).to_numpy(), printed.to_numpy()
         for rows, use_by in zip((held, coming), use_bys, strict=True):
             site, product = (
                 index.positions(kind, rows[kind]),

@@ -8,8 +8,10 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.lots import summed
 from vmi_pipeline.model.common.period import DERIVED
 from vmi_pipeline.model.common.plan import Plan, Totals
+from vmi_pipeline.model.common.position import fresh_until
 from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
 from vmi_pipeline.model.stock.route_rows import (
     as_planned_stops,
@@ -32,7 +34,7 @@ class WindowRows:
         """Routes keep the names that they have in the published plan `before`."""
         self.indexes, self.totals, names = indexes, totals, indexes[0].names
         self._stops_before = stops_of(before)
-        self.routes = cache(self._routes)
+        self.routes, self.lots = cache(self._routes), cache(self._lots)
         self.sites = pl.concat(
             names[kind].to_frame("site").select(pl.lit(kind).alias("site_type"), "site")
             for kind in ("warehouse", "retailer")
@@ -48,11 +50,11 @@ class WindowRows:
         site, product = np.divmod(lots.site_product, totals.window.products)
         stock = self.sites[site].with_columns(
             product=index.names["product"].gather(product),
-            use_by=pl.Series(lots.use_by, dtype=pl.Int32).replace(NEVER, None).cast(pl.Date),
+            use_by=_dates(lots.use_by),
             quantity=lots.units,
         )
         moving = pl.concat(
-            [self.indexes[0].inputs["open_orders"], self.orders.filter(sent <= today).drop("sent")],
+            [self.indexes[0].inputs["open_orders"], *map(self.lots, range(period + 1))],
             how="diagonal",
         )
         if DERIVED in index.inputs.tables:
@@ -70,9 +72,10 @@ class WindowRows:
                 "shortfall": filled(
                     index, index.names["retailer"].to_frame("retailer"), totals.short[period]
                 ),
-                "stock_plan": _summed(stock),
+                "order_lots": self.lots(period).drop_nulls("use_by"),
+                "stock_plan": summed(stock),
                 "waste": filled(index, self.sites, course.waste[period]),
-                "in_transit": _summed(moving.filter(pl.col("arrival") > today)),
+                "in_transit": summed(moving.filter(pl.col("arrival") > today)),
                 "planned_orders": self.orders.filter(sent > today),
                 "stock_projection": self.projection.filter(pl.col("date") >= today),
             }
@@ -104,6 +107,34 @@ class WindowRows:
             )
             parts.append(filled(index, lanes, getattr(self.totals.plan, name)[period]))
         return pl.concat(parts).with_columns(sent=pl.lit(index.inputs.period))
+
+    def _lots(self, period: int) -> pl.DataFrame:
+        """The period's orders, with a row for each printed date."""
+        index, window = self.indexes[period], self.totals.window
+        orders = self.orders.filter(sent=index.inputs.period).drop("sent")
+        if not window.min_life[period].any():
+            return orders.with_columns(use_by=pl.lit(None, pl.Date))
+        made = fresh_until(
+            index.inputs["products"].drop_nulls("shelf_life_days"),
+            pl.lit(index.inputs.period),
+            "warehouse",
+        )
+        orders = orders.join(made, "product", "left")
+        lane, product, use_by, units = self.totals.course.picks[period]
+        picks = lane_keys(index, "outbound")[lane].with_columns(
+            arrival=_dates(window.outbound.arrival[period, lane]),
+            product=index.names["product"].gather(product),
+            quantity=units,
+            use_by=_dates(use_by),
+        )
+        return summed(
+            pl.concat(
+                [
+                    orders.filter((pl.col("echelon") == "inbound") | pl.col("use_by").is_null()),
+                    picks,
+                ]
+            )
+        )
 
     @cached_property
     def projection(self) -> pl.DataFrame:
@@ -141,8 +172,8 @@ class WindowRows:
         return np.vstack(parts)
 
 
-def _summed(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.group_by(pl.exclude("quantity")).agg(pl.col("quantity").sum())
+def _dates(days: Ints) -> pl.Series:
+    return pl.Series(days, dtype=pl.Int32).replace(NEVER, None).cast(pl.Date)
 
 
 def _booked(day: Totals, backorders: Ints) -> Ints:

@@ -23,7 +23,7 @@ class Trips:
     lands: Ints  # the first period that has the goods; past the last if none does
     receiver: Ints  # by lane alone
     multiple: Ints
-    use_by: Ints
+    use_by: Ints  # outbound, with a printed date, the latest that it could be
     may_order: Mask
 
 
@@ -62,6 +62,7 @@ class Window:
     waste_cost: Floats
     safety_stock_cost: Floats
     shortfall_cost: Floats  # NaN where shortfall comes before any cost
+    min_life: Ints  # in days, for a product with a printed date; else 0
     # by period and warehouse: the volume that it may hold while none of the plan's orders arrives
     tolerated_volume: Floats
 
@@ -106,6 +107,23 @@ class Window:
         offered = sum(day.inbound.exists.sum(axis=0) for day in self.days)
         costs = sum((day.inbound.unit_cost * day.inbound.exists).sum(axis=0) for day in self.days)
         return np.asarray(costs / np.maximum(offered, 1))
+
+    @cached_property
+    def is_printed(self) -> Mask:
+        """By product."""
+        return np.asarray(self.min_life.any(axis=0))
+
+    @property
+    def has_printed_dates(self) -> bool:
+        return bool(self.is_printed.any())
+
+    def days_too_old(self, period: int) -> Ints:
+        """By warehouse and product: for so many last days, a lot cannot go to all its stores."""
+        lead, trips = np.zeros(self.warehouses, np.int64), self.outbound
+        np.maximum.at(
+            lead, self.days[0].outbound.supplier, trips.arrival[period] - self.dates[period]
+        )
+        return (lead[:, None] + self.min_life[period] - 1) * (self.min_life[period] > 0)
 
     @property
     def has_firm_orders(self) -> bool:
@@ -172,6 +190,8 @@ class StockPlan:
     outbound: Ints
     backorders: Ints  # by store and product: the most to put off, of what cannot be met
     routes: tuple[Routes, ...] = ()  # for each period, or none at all
+    # By period, warehouse and product: older lots with a printed date are not sent.
+    least_use_by: Ints | None = None
 
     @property
     def orders(self) -> tuple[Ints, Ints]:

@@ -74,5 +74,6 @@ def _delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool)
         waste_cost=by_product,
         safety_stock_cost=by_product,
         shortfall_cost=by_product + np.nan,
+        min_life=by_product.astype(np.int64),
         tolerated_volume=day.storage[None],
     )

@@ -70,6 +70,14 @@ class Schedule:
     # In a replan, each round tries one price for a changed line.
     steadying_rounds: int = 8
 
+    # With printed dates: short searches that compare splits of the life, how many of those, and by
+    # how much one must beat the usual split; then the repair of limits, and the bound.
+    trying_splits: float = 0.12
+    splits_tried: int = 3
+    split_margin: float = 0.005
+    repairing_printed: float = 0.06
+    proving_printed: float = 0.14
+
     def cooling_seconds(self, window: Window) -> float:
         stops = sum(int(day.outbound.is_routed.sum()) for day in window.days)
         by_size = self.cooling_seconds_an_order * window.cells, self.cooling_seconds_a_stop * stops

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.two_lives import relaxed
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.common.steadiness import Steadier
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus, coordinate, only_plan
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
+from vmi_pipeline.solve.stock.printed_dates import search_printed, with_two_lives
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
 
 log = logging.getLogger(__name__)
@@ -42,6 +44,32 @@ def solve_window(
     trivial = SCHEDULE.is_trivial(window) and not decompose
     if anchor or not trivial:
         started += compile_methods(cores, with_routes=window.has_routes)
+    if window.has_printed_dates:
+        left = time_limit - (0 if clock.counts_work() else time.monotonic() - started)
+
+        def solve(
+            search: Window, start: StockPlan | None, share: float, is_main: bool
+        ) -> SolveStatus:
+            return solve_window(
+                search,
+                started=time.monotonic(),
+                time_limit=max(share * left, 0),
+                gap=gap,
+                fair=fair and is_main,
+                cores=cores,
+                start=start,
+                watch=lambda own: watch(SolveStatus(0, started, own.best)) if is_main else None,
+                decompose=decompose,
+                anchor=anchor if is_main else None,
+                left_out=left_out,
+                seed=seed,
+            )
+
+        status = replace(search_printed(window, start, solve), started=started)
+        if status.best:
+            until = clock.now() + SCHEDULE.proving_printed * time_limit
+            _prove_again(Job(relaxed(window), until, gap, False, decompose, 0, 1, None), status)
+        return status
     sharing = SCHEDULE.sharing * time_limit * fair
     deadline = (clock.now() if clock.counts_work() else started) + time_limit - sharing
     job = Job(
@@ -77,7 +105,7 @@ def solve_window(
 
 
 def _prove_again(job: Job, status: SolveStatus) -> None:
-    """What was proved under tighter storage is no bound for the window itself."""
+    """What was proved under tighter rules is no bound for the window itself."""
     assert status.best
     job = replace(job, start=status.best.plan, workers=1, proving_only=True)
     proof = coordinate(_STRATEGY, job, SolveStatus(), patient=False)
@@ -97,13 +125,21 @@ def relax_stock_limits(
     if not window.cells:
         return start
     compile_methods(1, with_routes=window.has_routes)
-    return only_plan(f"{_SHORTAGE}:bend_stock_limits", window, start, time_limit)
+    return _only_plan(f"{_SHORTAGE}:bend_stock_limits", window, start, time_limit)
 
 
 def fill_window_firm_orders(window: Window, time_limit: float) -> StockPlan | None:
     if window.has_routes:
         compile_methods(1, with_routes=True)
-    return only_plan("vmi_pipeline.solve.stock.firm_orders:fill", window, None, time_limit)
+    return _only_plan("vmi_pipeline.solve.stock.firm_orders:fill", window, None, time_limit)
+
+
+def _only_plan(
+    method: str, window: Window, start: StockPlan | None, time_limit: float
+) -> StockPlan | None:
+    search, promised = with_two_lives(window)
+    plan = only_plan(method, search, start, time_limit)
+    return plan and replace(plan, least_use_by=promised)
 
 
 def _attempts(window: Window) -> list[Window]:

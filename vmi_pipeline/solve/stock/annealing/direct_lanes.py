@@ -66,19 +66,24 @@ def use_fleet(o: Orders, at: int, vehicles: float, keep: bool) -> float:
     return use_limit(o, _fleet_kind(trip), trip.period, trip.source, vehicles - trip.vehicles, keep)
 
 
+@inlined
+def next_landing(o: Orders, at: int) -> int:
+    """The period in which the site's next wanted trip lands, or the window's length."""
+    for later in range(at + 1, o.sites[o.trips[at].site].end_trip):
+        if o.trips[later].wanted:
+            return int(min(o.trips[later].lands, len(o.items)))
+    return len(o.items)
+
+
 @internal
 def estimated_transport(o: Orders, site: int) -> float:
     """Each wanted trip brings what is needed until the next, unless earlier ones have room."""
     place, periods, cost, room, previous = o.sites[site], len(o.items), 0.0, 0.0, 0
     for at in range(place.first_trip, place.end_trip):
-        trip, end = o.trips[at], periods
+        trip = o.trips[at]
         if not trip.wanted:
             continue
-        for later in range(at + 1, place.end_trip):
-            if o.trips[later].wanted:
-                end = min(o.trips[later].lands, periods)
-                break
-        first, last = o.needs[min(trip.lands, periods)], o.needs[end]
+        first, last = o.needs[min(trip.lands, periods)], o.needs[next_landing(o, at)]
         loads = max((last.kg - first.kg) / trip.capacity, (last.m3 - first.m3) / trip.capacity_m3)
         vehicles = max(float(math.ceil(loads - room - _TOLERATED_OVERLOAD)), 1.0)
         fleet = o.limits[_fleet_kind(trip), trip.period, trip.source]

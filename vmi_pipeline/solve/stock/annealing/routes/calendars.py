@@ -6,6 +6,7 @@ Its schedules are estimated against each day's offers, as in Zhao, Archetti, Pha
 import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
+from vmi_pipeline.solve.stock.annealing.direct_lanes import next_landing
 from vmi_pipeline.solve.stock.annealing.proposals import (
     ESTIMATE_NOISE,
     goods_estimate,
@@ -69,14 +70,10 @@ def _transport_estimate(o: Orders, f: Fleet, site: int, hope: float) -> float:
     """
     place, periods, cost, spare, previous = o.sites[site], len(o.items), 0.0, 0.0, 0
     for at in range(place.first_trip, place.end_trip):
-        trip, market, end = o.trips[at], f.markets[at - place.first_trip], periods
+        trip, market = o.trips[at], f.markets[at - place.first_trip]
         if not trip.wanted:
             continue
-        for later in range(at + 1, place.end_trip):
-            if o.trips[later].wanted:
-                end = min(o.trips[later].lands, periods)
-                break
-        first, last = o.needs[min(trip.lands, periods)], o.needs[end]
+        first, last = o.needs[min(trip.lands, periods)], o.needs[next_landing(o, at)]
         kg, least, room = last.kg - first.kg, np.inf, 0.0
         earlier = (last.holding - first.holding) / max(kg, 1e-30) * (trip.lands - previous) / 2
         stops = f.stops[at].max_deliveries if trip.is_routed else np.inf

@@ -1,0 +1,64 @@
+"""What ERPs call the columns that change the meaning of the others. Names are folded."""
+
+import re
+from collections.abc import Callable
+
+from vmi_pipeline.ingest.names import folded
+from vmi_pipeline.ingest.spellings.months import plain
+from vmi_pipeline.tables.columns import Table
+
+_LAST_DAY = (
+    r"(date|day)?(to|until|till|through|thru|end|last)(date|day)?"
+    r"|closed(to|until)|(datum)?bis|(date(de)?)?fin|hasta|tot"
+)
+# These are read as our column.
+_CERTAIN = {
+    "use_by": (
+        r"(lot|batch|shelflife)?(exp|expiry|expiration|expire|expires|expireson|bestbefore(end)?|bestby|useby|usebefore|eatby)(date|dt)?"
+        r"|dateofexpiry|bbd|bbe|sled(bbd)?|vfdat|mhd|dlc|ddm|dluo|tht|(fecha(de)?)?(caducidad|vencimiento)"
+        r"|(data(di|de)?)?(scadenza|validade)|(verfalls?|ablauf|mindesthaltbarkeits|verval|houdbaarheids)datum"
+        r"|(datede)?peremption|datedexpiration|bastfore|bedstfor|datawaznosci"
+    ),
+    "last_date": _LAST_DAY,
+    "last_period": rf"{_LAST_DAY}|(to|end)period|period(to|end)",
+    "date": r"(date|day)?(from|start|first|begin)(date|day)?"
+    r"|closedfrom|(datum)?von|(date(de)?)?debut|desde",
+}
+# These may be, and draw a warning that says how to map them.
+_LIKELY = {
+    "use_by": r"expir|shelflife|sellby|removal|haltbar|bestbefore",
+    "received": r"receiv|rcvd|recd|deliveredq|qtydeliv|quantitydeliv"
+    r"|^delivered$|gelief|recu|recib|fulfill|grq",
+    "quantity": r"outstanding|remaining|openq|qtyopen|pending|balance"
+    r"|available|offen|restm|net(qty|quantity)",
+    "sold_out": r"outofstock|stockout|^oos$|ausverkauft|rupture|agotado",
+    "last_date": r"reopen|duration|^days$|end|until",
+    "last_period": r"duration|^days$|end|until",
+}
+# These say that a part of the quantity is not what it seems.
+_PART = (
+    r"reserv|allocat|blocked|quarantin|damaged|onhold|inspection|gesperrt"
+    r"|return|refund|reject|cancel|void|^packs?(ize)?$"
+)
+
+
+def certain_column(heading: str, table: Table) -> str | None:
+    return _first(_CERTAIN, heading, table, re.fullmatch)
+
+
+def likely_column(heading: str, table: Table) -> str | None:
+    return certain_column(heading, table) or _first(_LIKELY, heading, table, re.search)
+
+
+def qualifies_the_quantity(heading: str) -> bool:
+    return bool(re.search(_PART, folded(plain(heading))))
+
+
+def _first(
+    patterns: dict[str, str], heading: str, table: Table, matches: Callable[[str, str], object]
+) -> str | None:
+    word = folded(plain(heading))
+    return next(
+        (name for name, own in patterns.items() if name in table.schema and matches(own, word)),
+        None,
+    )

@@ -1,0 +1,78 @@
+"""What the settings say of whole lists, as rows: zeros for what is left out, and late orders."""
+
+import datetime as dt
+
+import polars as pl
+
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import ENDS, INPUTS
+from vmi_pipeline.tables.terms import LANE
+
+
+def completed(tables: Tables, settings: Settings, periods: list[dt.date], today: dt.date) -> Tables:
+    tables = dict(tables)
+    if "open_orders" in tables:
+        most = settings.for_table("open_orders").overdue_days
+        tables["open_orders"] = _without_delays(tables, periods, most)
+    coming = next((own for own in periods if own > today), today + dt.timedelta(1))
+    for name in (own for own in tables if settings.for_table(own).complete):
+        rows, keys = tables[name], INPUTS[name].identifiers
+        day = "period" if INPUTS[name].dated else "date"
+        lists = rows.select(
+            day, *keys[: name in ("opening_stock", "opening_retailer_stock")]
+        ).unique()
+        if name == "open_orders" and rows.is_empty():
+            # A list with no row has no date of its own.
+            lists = pl.DataFrame({day: [coming]})
+        every = lists.join(_all_that_could_be_listed(name, tables), how="cross")
+        every = every.cast({key: rows.schema[key] for key in keys})
+        zeros = every.join(rows, [day, *keys], "anti").with_columns(
+            quantity=pl.lit(0, rows.schema["quantity"])
+        )
+        tables[name] = pl.concat(
+            [rows, zeros.with_columns(arrival=day) if "arrival" in rows else zeros], how="diagonal"
+        )
+    return tables
+
+
+def _all_that_could_be_listed(name: str, tables: Tables) -> pl.DataFrame:
+    """One row for a lane or store is enough to say that it has reported."""
+    products, stores = (
+        tables[f"{kind}s"].select(kind).unique().sort(kind) for kind in ("product", "retailer")
+    )
+    if name in ("opening_stock", "opening_retailer_stock"):
+        return products
+    if name in ("sales", "opening_backlog"):
+        return stores.join(products.head(1) if name == "sales" else products, how="cross")
+    lanes = pl.concat(
+        tables[f"{echelon}_lanes"]
+        .select(supplier=sender, customer=receiver)
+        .with_columns(echelon=pl.lit(echelon))
+        for echelon, (sender, receiver) in ENDS.items()
+    )
+    return (
+        lanes.select(LANE)
+        .unique()
+        .join(products.head(1) if name == "receipts" else products, how="cross")
+    )
+
+
+def is_overdue(periods: list[dt.date]) -> pl.Expr:
+    """Of `open_orders`: due before its list was made, and so not simply between two periods."""
+    before = dict(zip(periods[1:], periods, strict=False))
+    last_chance = pl.col("period").replace_strict(
+        before, default=pl.col("period") - dt.timedelta(1), return_dtype=pl.Date
+    )
+    return (pl.col("arrival") <= last_chance) & (pl.col("quantity") > 0)
+
+
+def _without_delays(tables: Tables, periods: list[dt.date], most: int | None) -> pl.DataFrame:
+    """A life counts from the real arrival, which is still to come. Some orders will never come."""
+    rows, late = tables["open_orders"], is_overdue(periods)
+    if most is not None:
+        is_lost = (pl.col("period") - pl.col("arrival")).dt.total_days() > most
+        rows = rows.with_columns(quantity=pl.when(is_lost).then(0).otherwise("quantity"))
+    lives = pl.any_horizontal(pl.col("warehouse_life_days", "retailer_life_days").is_not_null())
+    perishes = pl.col("product").is_in(tables["products"].filter(lives)["product"].implode())
+    return rows.with_columns(arrival=pl.when(late & perishes).then("period").otherwise("arrival"))

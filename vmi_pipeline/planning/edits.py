@@ -1,0 +1,108 @@
+"""What a planner's edits to a period's orders would cost, and which rules they break."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from vmi_pipeline.errors import UsageError
+from vmi_pipeline.ingest.reader import read_orders
+from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.planning.planner import planner_for
+from vmi_pipeline.problems import FILE, ROW, UNREAD, InputError, Problems
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.terms import LINE
+from vmi_pipeline.validation.edits import check_edits
+from vmi_pipeline.validation.within_tables import check_table
+
+_UNITS = pl.col("quantity")
+
+
+@dataclass(frozen=True)
+class Assessment:
+    period: dt.date
+    changes: pl.DataFrame  # rows of firm_orders with their origins, and `previous_quantity`
+    problems: Problems  # an error cannot be planned around, and a warning can
+    cost: (
+        float  # these three are the rise over the plan's window, with its other orders as they are
+    )
+    shortfall: int
+    waste: int
+
+
+def assess(path: Path, output: Output, settings: Settings) -> Assessment:
+    rows = _read(path, settings)
+    periods = rows["period"].unique().sort().to_list()
+    if len(periods) != 1:
+        raise UsageError(f"{path.name} must have the orders of one period, and has {len(periods)}.")
+    plan = output.published_plan(period := periods[0])
+    inputs, published = output.inputs_of(plan), plan["order_plan"]
+    lines = rows.join(
+        published.select(*LINE, previous_quantity="quantity"), LINE, "full", coalesce=True
+    )
+    lines = lines.with_columns(
+        pl.col("quantity", "previous_quantity").fill_null(0),
+        pl.col(FILE).fill_null(path.name),
+        pl.col(UNREAD).fill_null(""),
+        period=pl.lit(period),
+    ).sort(ROW, *LINE, nulls_last=True)
+    changes = lines.filter(pl.col("previous_quantity") != _UNITS)
+    edited = plan | {"order_plan": lines.filter(_UNITS > 0).select("period", *LINE, "quantity")}
+    edited["route_loads"] = _loads_after(changes, plan)
+    planner = planner_for(inputs.declared)
+    (old_cost, old), (cost, course) = (planner.foresee(inputs, own) for own in (plan, edited))
+    problems = check_edits(changes, edited, plan, _in_force(inputs), course)
+    shortfall, waste = (
+        int(_at_stores(course, name) - _at_stores(old, name)) for name in ("short", "waste")
+    )
+    return Assessment(period, changes, problems, cost - old_cost, shortfall, waste)
+
+
+def _at_stores(course: pl.DataFrame, figure: str) -> float:
+    return float(
+        (course.filter(site_type="retailer") if figure == "short" else course)[figure].sum()
+    )
+
+
+def _read(path: Path, settings: Settings) -> pl.DataFrame:
+    problems = Problems()
+    rows = read_orders(path, settings, problems)
+    if rows is not None:
+        check_table(INPUTS["firm_orders"], rows, {}, problems)
+    if rows is None or problems.errors:
+        raise InputError(problems)
+    return rows
+
+
+def _in_force(inputs: PeriodInputs) -> Tables:
+    """With every column of both models."""
+    return {
+        name: pl.concat(
+            [
+                table.empty().select(own.name for own in table.planned_columns),
+                *[inputs[name]] * (name in inputs.tables),
+            ],
+            how="diagonal",
+        )
+        if name in inputs.tables
+        else table.empty().select(own.name for own in table.planned_columns)
+        for name, table in INPUTS.items()
+    }
+
+
+def _loads_after(changes: pl.DataFrame, plan: Tables) -> pl.DataFrame:
+    """A changed line goes whole on the store's first route."""
+    stops = plan["route_stops"].join(plan["routes"].select("route", supplier="warehouse"), "route")
+    stops = stops.select("period", "route", "stop", "supplier", customer="retailer")
+    changed = changes.filter(echelon="outbound").select(
+        "supplier", "customer", "product", "quantity"
+    )
+    loads = plan["route_loads"]
+    kept = loads.join(stops, ["period", "route", "stop"]).join(changed, changed.columns[:3], "anti")
+    first = stops.unique(["supplier", "customer"], keep="first")
+    added = changed.filter(_UNITS > 0).join(first, ["supplier", "customer"])
+    return pl.concat(own.select(loads.columns) for own in (kept, added))
