@@ -29,7 +29,8 @@ def assert_everything_agrees(root):
     assert_database_matches_parquet(root)
     days = list(map(str, periods))
     assert (
-        sorted(re.findall(r'href="([\d-]+)\.html"', (reports / "index.html").read_text())) == days
+        sorted(set(re.findall(r'href="([\d-]+)\.html"', (reports / "index.html").read_text())))
+        == days
     )
     for ending in ("html", "xlsx"):
         assert sorted(path.stem for path in reports.glob(f"2*.{ending}")) == days

@@ -59,19 +59,27 @@ def check_plan(shared):
     return check
 
 
-@pytest.fixture
-def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not on the PATH")
+@contextlib.contextmanager
+def browsing(name):
+    path = next(filter(None, map(shutil.which, (name, f"{name}-browser", f"{name}-esr"))), None)
+    if not path:
+        pytest.skip(f"{name} is not on the PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking", "--disable-quic"]
-        )
+        if name == "chromium":
+            quiet = ["--disable-background-networking", "--disable-quic"]
+            browser = playwright.chromium.launch(executable_path=path, args=quiet)
+        else:
+            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=path)
         yield browser.new_page(viewport={"width": 1500, "height": 950})
         browser.close()
+
+
+@pytest.fixture
+def page():
+    with browsing("chromium") as own:
+        yield own
 
 
 @contextlib.contextmanager

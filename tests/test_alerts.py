@@ -12,7 +12,8 @@ from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.planning import alerts
-from vmi_pipeline.report.writer import write_index, write_report
+from vmi_pipeline.report.morning import write_index
+from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.settings import Settings, load_settings
 
 SENT = {"event": "failed", "text": "Milk"}

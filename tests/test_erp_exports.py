@@ -145,7 +145,10 @@ def test_what_is_doubtful_is_said(folder, changes, words):
 
 def test_the_settings_that_the_messages_name_work(folder):
     rows = [outbound_order(9, arrival=day(1), come=4), outbound_order(7, arrival=day(-40), come=0)]
-    settings = '[tables.open_orders]\noverdue_days = 30\ncolumns.received = "come"\n[tables.products]\nzero_means_blank = ["retailer_life_days"]'
+    settings = (
+        '[tables.open_orders]\noverdue_days = 30\ncolumns.received = "come"\n'
+        '[tables.products]\nzero_means_blank = ["retailer_life_days"]'
+    )
     path = folder(settings, open_orders=rows, products=dict(retailer_life_days=0))
     assert table(path, "open_orders")["quantity"].to_list() == [5, 0]
     assert table(path, "products")["retailer_life_days"].item() is None
@@ -180,11 +183,11 @@ def test_a_complete_list_leaves_out_what_is_gone(folder, name, rows):
     def bought(path):
         return plan(path, today=date(-1))["production_plan"]["quantity"].sum()
 
-    assert f"complete = true under [tables.{name}]" in said(
-        path := folder(base=TWO, **{name: rows})
-    )
+    path = folder(base=TWO, **{name: rows})
+    assert f"complete = true under [tables.{name}]" in said(path)
     kept = bought(path)
-    assert said(path := folder(f"tables.{name}.complete = true", TWO, **{name: rows})) == ""
+    path = folder(f"tables.{name}.complete = true", TWO, **{name: rows})
+    assert said(path) == ""
     assert bought(path) > kept
 
 

@@ -65,7 +65,7 @@ def test_a_shortage_names_the_minimum_life():
 
 
 def test_a_printed_life_excludes_the_two_others():
-    with pytest.raises(InputError, match="shelf_life_days.*stands beside"):
+    with pytest.raises(InputError, match=r"shelf_life_days.*stands beside"):
         Planned(printed([1], products=dict(retailer_life_days=2)))
 
 
@@ -86,7 +86,7 @@ def test_picking_is_earliest_date_first(seed):
 
 
 def least_cost(window, shortfall):
-    """Over every plan of up to two cases an order, and every choice of the earliest date to send."""
+    """Over every plan of up to two cases an order, with three rules for picking lots."""
     best, empty, shape = np.inf, StockPlan.empty(window), (len(window), 1, 1)
     orders = [
         [
@@ -196,7 +196,7 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
         ("R", "W", 10),
         ("W", None, 18),
     ]
-    assert recall.query(f"select sum(quantity) from waste where reason like 'Recalled%'") == [(35,)]
+    assert recall.query("select sum(quantity) from waste where reason like 'Recalled%'") == [(35,)]
     assert recall.query(
         f"select count(*) from order_lots where batch = 'B' and period >= '{day(2)}'"
     ) == [(0,)]

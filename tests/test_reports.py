@@ -6,8 +6,10 @@ import pytest
 
 from tests.folders import plan_into, query
 from tests.networks import DAY, chain, day, with_stores, write_csv
+from vmi_pipeline.report.morning import write_index
+from vmi_pipeline.report.places import write_places
 from vmi_pipeline.report.workbook import write_workbook
-from vmi_pipeline.report.writer import reports_due, write_index, write_report
+from vmi_pipeline.report.writer import reports_due, write_report
 
 HOSTILE = [
     "</script><script>document.title='run'</script>",
@@ -36,6 +38,7 @@ def output(tmp_path_factory):
     output = plan_into(write_csv(tables, folder / "in"), folder / "out").output
     for period in reports_due(output):
         write_report(output, period)
+    write_places(output, dt.date(2000, 1, 1))
     write_index(output)
     return output
 
@@ -46,7 +49,7 @@ def test_the_page_works_offline_and_agrees_with_duckdb(output, page):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: requests.append(request.url))
     page.goto((output.reports / "index.html").as_uri())
-    page.get_by_text(day(1)).click()
+    page.click(f"#day-{day(1)} a")
     page.wait_for_selector("#rows td")
     ((cost, transport),) = query(
         output.root, f"select total_cost, transport from costs_over_time where period = '{day(1)}'"
@@ -74,7 +77,7 @@ def test_the_page_works_offline_and_agrees_with_duckdb(output, page):
         page.fill("#search", name)
         assert page.locator("#rows td:nth-child(3)").all_inner_texts() == [name]
     assert page.title().startswith("Plan for")
-    assert faults == [] and len(requests) == 2
+    assert faults == [] and all(own.startswith("file:") for own in requests)
 
 
 def test_the_workbook_is_ready_to_send_and_names_stay_text(output):

@@ -157,10 +157,8 @@ def test_a_night_a_scenario_a_report_and_an_explanation(vmi, tmp_path, page):
 
     faults = []
     page.on("pageerror", lambda error: faults.append(error))
-    page.goto((output / "scenarios" / "shut" / "reports" / f"{DAY}.html").as_uri())
-    assert page.locator("section").first.get_attribute("id") == "ahead"
-    assert "Stock-outs: 12 units" in page.inner_text("#ahead")
-    assert "Waste: 2 units" in page.inner_text("#ahead")
-    page.locator("#ahead a").first.click()
-    assert page.locator("#course-chart rect").count() and "12" in page.inner_text("#course-table")
-    assert all(page.locator("button").all_inner_texts()) and faults == []
+    page.goto((output / "scenarios" / "shut" / "reports" / "index.html").as_uri())
+    assert "12 units short" in page.inner_text("#attention")
+    page.locator("#attention p a").first.click()
+    page.wait_for_selector("#course-chart rect")
+    assert "12" in page.inner_text("#course-table") and faults == []

@@ -2,9 +2,9 @@ create view count_differences as
 select "date", site_type, site, product, book, counted, counted - book as difference,
        (counted - book) * unit_cost as value
 from book_shelves
-qualify counted is not null and "date" > min("date") over (partition by site_type, site, product);
+where counted is not null and book is not null;
 
-comment on view count_differences is 'One count, against the book. The first count of a shelf has nothing to differ from, and is left out.';
+comment on view count_differences is 'One count, against the book. Those that the book starts from are left out.';
 comment on column count_differences."date" is 'The day of the count.';
 comment on column count_differences.site_type is 'warehouse or retailer.';
 comment on column count_differences.site is 'The warehouse or store.';

@@ -3,18 +3,18 @@ with days as (
     select *, max("date") filter (counted is not null) over (partition by site_type, site, product) as last_count,
            greatest(if(site_type = 'retailer', sales, planned) - on_hand, 0) as excess,
            if(sold_out, closing, 0) as missing
-    from book_shelves
+    from book_shelves where "date" > (select max("date") from book_shelves) - 28
 )
 select site_type, site, product, last_count, min("date") as since,
        sum(excess)::bigint as beyond_book, max(missing) as book_when_sold_out
 from days where excess + missing > 0 and "date" >= coalesce(last_count, "date")
 group by all order by beyond_book + book_when_sold_out desc, site_type, site, product;
 
-comment on view counts_due is 'One shelf whose book has been shown wrong since its last count.';
+comment on view counts_due is 'One shelf whose book has been shown wrong in the last four weeks, and since its last count.';
 comment on column counts_due.site_type is 'warehouse or retailer.';
 comment on column counts_due.site is 'The warehouse or store.';
 comment on column counts_due.product is 'The product.';
-comment on column counts_due.last_count is 'The day of its last count, if any.';
+comment on column counts_due.last_count is 'The day of its last count in those weeks, if any.';
 comment on column counts_due.since is 'The first day on which it showed.';
 comment on column counts_due.beyond_book is 'The units sold or shipped that the book did not have.';
 comment on column counts_due.book_when_sold_out is 'The most that the book still had on a day that the sales call sold out.';

@@ -81,6 +81,8 @@ def play(day: Day, before: Position) -> Tables:
     shelves = _wanted(day, sent, opened["opening_backlog"])
     lots = _used(day, lots, shelves, sent)
     shelves = _shelves(day, lots, shelves)
+    if not before.tables:
+        shelves = shelves.with_columns(book=None)
     found = {
         "book_lots": lots,
         "book_shelves": shelves,

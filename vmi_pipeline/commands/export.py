@@ -16,6 +16,7 @@ from vmi_pipeline.store.files import fault_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.upkeep.derived import Derived
+from vmi_pipeline.upkeep.status import show_staleness
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +38,18 @@ def export(root: Path, period: dt.date | None, inputs: Path | None, today: dt.da
             derived.refresh(own, with_papers=own in wanted)
             if own in wanted:
                 click.echo(f"{own}  {output.papers(own) / 'index.html'}")
+        if standing:
+            states = {
+                own: standing.state(own) for own in coming if own in standing.timeline.periods
+            }
+            show_staleness(
+                output,
+                {
+                    own: f"{own} is stale ({', '.join(state.changed)} changed)"
+                    for own, state in states.items()
+                    if state.stale
+                },
+            )
         derived.finish()
 
 

@@ -20,15 +20,17 @@ from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.problems import InputError
-from vmi_pipeline.report.summary import against_base, attention, headline, retry_advice
+from vmi_pipeline.report.summary import against_base, attention, days_table, headline, retry_advice
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings, salvaged_settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.upkeep.status import show_failure
 from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
+_LISTED = 7
 
 
 def validate(inputs: Path, listing: Path | None, output: Path | None, previewing: bool) -> None:
@@ -49,7 +51,7 @@ def validate(inputs: Path, listing: Path | None, output: Path | None, previewing
 
 
 @contextlib.contextmanager
-def _alerting(request: Request) -> Iterator[Pipeline]:
+def _alerting(request: Request, is_a_night: bool = False) -> Iterator[Pipeline]:
     show_progress()
     pipeline = Pipeline(request)
     try:
@@ -65,11 +67,13 @@ def _alerting(request: Request) -> Iterator[Pipeline]:
             text,
             output=request.output.absolute(),
         )
+        if is_a_night:
+            show_failure(Output(request.output), " ".join(text.splitlines()[:2]))
         raise
 
 
 def run(request: Request) -> int:
-    with _alerting(request) as pipeline:
+    with _alerting(request, is_a_night=not request.period) as pipeline:
         cores = usable_cores(pipeline.settings.cores)
         # Solvers start in two batches, so that their imports leave this process a core.
         warm_up(cores - 1)
@@ -109,14 +113,18 @@ def run(request: Request) -> int:
     click.echo(
         f"\nPlanned {plural(planned, 'period')}; {len(periods) - planned:,} left as published."
     )
-    for period in sorted({*pipeline.planned[-10:], *short[-10:]}):
-        click.echo(headline(summaries[period]))
-        for line in attention(output.plan(period)) if period in short else ():
+    shown = [own for own in periods if own > pipeline.today][:_LISTED] or periods[-_LISTED:]
+    console().print(days_table(output, shown, pipeline.today))
+    if left_out := len(periods) - len(shown):
+        click.echo(f"And {plural(left_out, 'other period')}.")
+    for period in sorted(short, key=lambda own: (own <= pipeline.today, own))[:_LISTED]:
+        click.echo(f"\n{headline(summaries[period])}")
+        for line in filter(
+            None, [*attention(output.plan(period)), retry_advice(output, summaries[period])]
+        ):
             click.echo(f"  {line}")
-        if advice := retry_advice(output, summaries[period]):
-            click.echo(f"  {advice}")
+    click.echo(f"\nDuckDB:  {output.database}\nParquet: {output.parquet}")
     click.echo(f"Report:  {output.reports / 'index.html'}")
-    click.echo(f"DuckDB:  {output.database}\nParquet: {output.parquet}")
     return SHORT if short else 0
 
 

@@ -8,8 +8,8 @@ import click
 import polars as pl
 import xlsxwriter
 
+from vmi_pipeline.commands.dairy_sample import with_printed_dates, with_sales_for_demand
 from vmi_pipeline.commands.reading import require_empty
-from vmi_pipeline.commands.sample_sales import with_sales_for_demand
 from vmi_pipeline.report.workbook import add_sheet
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.settings import Settings
@@ -49,7 +49,7 @@ def init(folder: Path, form: str, name: str) -> None:
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     settings = (sample / "settings.toml").read_text(encoding="utf-8")
     if name == "dairy":
-        tables = with_sales_for_demand(tables, tomorrow - dt.timedelta(1))
+        tables = with_sales_for_demand(with_printed_dates(tables), tomorrow - dt.timedelta(1))
         settings += _DAIRY_SETTINGS
     if form == "xlsx":
         declared = (STOCK if keeps_stock else PAPER).inputs

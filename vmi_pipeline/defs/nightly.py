@@ -37,7 +37,7 @@ def all_periods(
         # Whether a period is due depends on the plan just before it.
         for period in filter(pipeline.is_due, selected):
             steps.plan_period(step, pipeline, period, more_follow=not pipeline.request.period)
-    review = Review(pipeline)
+    review = Review(pipeline, is_a_night=True)
     review.warn()
     review.log_status(step)
     beat(pipeline.settings.heartbeat)

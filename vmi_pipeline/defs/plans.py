@@ -11,7 +11,7 @@ from vmi_pipeline.defs.status import Review
 from vmi_pipeline.defs.steps import Results
 from vmi_pipeline.model.common.verify import RULE_FAMILIES
 from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.report.writer import write_index
+from vmi_pipeline.report.morning import write_index
 from vmi_pipeline.tables.outputs import OUTPUTS
 
 Context = dg.AssetExecutionContext

@@ -19,7 +19,7 @@ from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import headline
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.upkeep.status import status_of
+from vmi_pipeline.upkeep.status import show_staleness, status_of
 
 log = logging.getLogger(__name__)
 ALL_PERIODS, PLAN_STATUS = dg.AssetKey("all_periods"), dg.AssetKey("plan_status")
@@ -64,10 +64,18 @@ def is_locked(output: Output) -> bool:
 class Review:
     """The plans' status at the end of a run, for its log, its checks and its assets."""
 
-    def __init__(self, pipeline: Pipeline, has_valid_inputs: bool = True) -> None:
+    def __init__(
+        self, pipeline: Pipeline, has_valid_inputs: bool = True, is_a_night: bool = False
+    ) -> None:
         self.pipeline, self.has_valid_inputs = pipeline, has_valid_inputs
         self.version = version_of(pipeline.files_read, pipeline.output, pipeline.today)
-        self.status = status_of(pipeline, has_valid_inputs)
+        self.status = status = status_of(pipeline, has_valid_inputs)
+        if has_valid_inputs:
+            show_staleness(
+                pipeline.output,
+                status.stale | status.frozen_stale,
+                **({"failure": None} if is_a_night else {}),
+            )
 
     def warn(self) -> None:
         pipeline, status = self.pipeline, self.status

@@ -13,6 +13,7 @@ from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.reading import files_signature
 from vmi_pipeline.settings import Settings, salvaged_settings
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.upkeep.status import show_failure
 
 
 def nightly_schedule(job: Any, settings: Settings) -> dg.ScheduleDefinition:
@@ -84,6 +85,8 @@ def failure_sensor(inputs: Path, output: Output) -> dg.SensorDefinition:
                 causes = [_cause_of(error)[1]]
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
             alert(salvaged_settings(inputs).webhook, "failed", text, run_id=run.run_id)
+            if run.job_name == "nightly" and not is_locked(output):
+                show_failure(output, text)
 
     return webhook_on_failure
 

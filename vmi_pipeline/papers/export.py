@@ -13,8 +13,8 @@ from vmi_pipeline.papers.revisions import last_exported, record_export
 from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
+from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.workbook import write_workbook
-from vmi_pipeline.report.writer import render
 from vmi_pipeline.settings import ORDER_FILE, Export
 from vmi_pipeline.store import files
 from vmi_pipeline.store.approvals import approved_periods
@@ -100,9 +100,21 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
                 page = render("papers.html", kind=name, site=site, papers=sheets, **about)
                 (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
             sites[_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
+        orders = _sheets(papers["purchase_orders"], "purchase_orders")
+        for order in orders:
+            page = render(
+                "papers.html",
+                kind="purchase_orders",
+                site=order["number"][0],
+                papers=[order.to_dicts()],
+                **about,
+            )
+            (folder / "orders").mkdir(exist_ok=True)
+            (folder / "orders" / f"{order['number'][0]}.html").write_text(page, encoding="utf-8")
         index = render(
             "papers_index.html",
             sites=sites,
+            orders=[own.row(0, named=True) for own in orders],
             kinds=list(papers),
             flagged=flagged.to_dicts(),
             **about,

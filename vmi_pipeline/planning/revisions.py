@@ -12,7 +12,7 @@ from vmi_pipeline.model.common.period import PeriodInputs, table_of
 from vmi_pipeline.planning.states import changes_since_planned
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ENDS
+from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import LINE
 
@@ -39,7 +39,7 @@ def revised(output: Output, inputs: PeriodInputs, plan: Tables) -> Tables:
         quantity=pl.col("quantity").fill_null(0),
     )
     history = [old["order_history"], OUTPUTS["order_history"].of_period(changed, period)]
-    causes = _causes(changes_since_planned(inputs, output))
+    causes = _causes(_apart_from_carried(changes_since_planned(inputs, output), inputs))
     return plan | {
         "plan_summary": plan["plan_summary"].with_columns(revision=pl.lit(revision, pl.Int64)),
         "order_history": pl.concat(history),
@@ -57,14 +57,28 @@ def _priced(plan: Tables, table: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
     return plan["order_plan"].join(prices, ["echelon", "supplier", "product"], "left")
 
 
-def _causes(differences: Tables) -> pl.DataFrame:
+def _apart_from_carried(
+    differences: Tables, inputs: PeriodInputs
+) -> list[tuple[str, str, pl.DataFrame]]:
+    """Each with its entry and the table to name. An opening row is an edit only if counted."""
+    found = []
+    for entry, rows in differences.items():
+        if entry in OPENING:
+            keys, counts = INPUTS[entry].identifiers, inputs.counts.get(entry, rows.clear())
+            found.append((entry, "carried_stock", rows.join(counts, keys, "anti")))
+            rows = rows.join(counts, keys, "semi")
+        found.append((entry, table_of(entry), rows))
+    return [own for own in found if own[2].height]
+
+
+def _causes(differences: list[tuple[str, str, pl.DataFrame]]) -> pl.DataFrame:
     rows = [
         (
-            table_of(entry),
+            table,
             own.height,
             [_in_words(entry, row) for row in own.head(_EXAMPLES).to_dicts()],
         )
-        for entry, own in differences.items()
+        for entry, table, own in differences
     ]
     schema = pl.Schema(
         {"input_table": pl.String(), "row_count": pl.Int64(), "examples": pl.List(pl.String())}

@@ -19,6 +19,7 @@ from vmi_pipeline.model.common.lots import summed
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.plan import LaneTotals
 from vmi_pipeline.model.common.position import Position, at_sites
+from vmi_pipeline.model.common.rows import filled
 from vmi_pipeline.model.stock.batches import with_batches
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
@@ -146,9 +147,22 @@ def _drafts(
     window, indexes = search.problem.network, search.problem.indexes
     seconds, totals = status.seconds, _totals(window, status)
     remedies, found = OUTPUTS["remedies"].empty(), None
-    if totals.short[: 1 + len(later)].any():
-        remedies, found = shortfall_remedies(indexes, totals, settings.diagnosis_seconds)
-        if found and found.valid and remedies.is_empty() and found.shortfall < totals.shortfall:
+    if totals.short.any():
+        # A later period's shortfall may have a remedy only now, but is not worth a long wait.
+        is_published = totals.short[: 1 + len(later)].any()
+        limit = (
+            settings.diagnosis_seconds
+            if is_published
+            else min(settings.diagnosis_seconds, settings.search_limit / 4)
+        )
+        remedies, found = shortfall_remedies(indexes, totals, limit)
+        if (
+            is_published
+            and found
+            and found.valid
+            and remedies.is_empty()
+            and found.shortfall < totals.shortfall
+        ):
             status = search.again(found.plan, seconds)
             seconds, totals = status.seconds, _totals(window, status)
 
@@ -185,10 +199,16 @@ def _drafts(
         tables = with_batches(tables, own)
         tables["waste"] = tables["waste"].with_columns(reason=waste_reasons.of(period, own))
         tables["firm_order_cuts"] = search.cuts.filter(period=date)
+        if found and remedies.height and not period:
+            tables |= {
+                "window_remedies": remedies,
+                "remedy_effects": _effects(indexes, totals, found),
+            }
         draft = recorded(own, tables, figures, settings)
         if short:
             left = None if found is None else int(found.short[period].sum())
-            draft = with_remedies(draft, OUTPUTS["remedies"].of_period(remedies, date), left)
+            helping = remedies if left is not None and left < short else remedies.clear()
+            draft = with_remedies(draft, OUTPUTS["remedies"].of_period(helping, date), left)
         drafts.append((own, draft))
     return drafts
 
@@ -203,6 +223,14 @@ def _opens_as_foreseen(inputs: PeriodInputs, before: Tables) -> bool:
     )
     return all(
         summed(opened).equals(summed(closed.select(opened.columns))) for opened, closed in pairs
+    )
+
+
+def _effects(indexes: list[Index], totals: StockTotals, remedied: StockTotals) -> pl.DataFrame:
+    short, left = totals.short.sum(axis=1), remedied.short.sum(axis=1)
+    dates = pl.DataFrame({"date": [own.inputs.period for own in indexes]})
+    return filled(indexes[0], dates, short * (left < short)).with_columns(
+        saved=(short - left)[left < short]
     )
 
 

@@ -7,6 +7,11 @@ from vmi_pipeline.report.words import money, plural
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
 
+_NO_EDITS = {
+    "window": "The window now has other periods.",
+    "carried_stock": "It opens with other stock than was foreseen, after earlier orders and sales.",
+}
+
 
 def order_changes(plan: Tables) -> pl.DataFrame:
     """As the view of that name, with the largest first."""
@@ -14,6 +19,16 @@ def order_changes(plan: Tables) -> pl.DataFrame:
     revision = plan["plan_summary"]["revision"].item() or 1
     rows = plan["order_history"].filter(rise != 0, revision=revision).drop("revision")
     return rows.sort(rise.abs(), descending=True, maintain_order=True)
+
+
+def causes(input_changes: pl.DataFrame) -> list[str]:
+    lines = []
+    for table, count, examples in input_changes.drop("period").rows():
+        more = "; …" * (count > examples.count("; ") + 1)
+        lines.append(
+            _NO_EDITS.get(table, f"In {table}, {plural(count, 'row')} changed: {examples}{more}")
+        )
+    return lines
 
 
 def what_changed(plan: Tables) -> list[str]:
@@ -32,13 +47,7 @@ def what_changed(plan: Tables) -> list[str]:
             if rows.height
             else f"Revision {summary['revision']} changes no order."
         )
-        for table, count, examples in plan["input_changes"].drop("period").rows():
-            more = "; …" * (count > examples.count("; ") + 1)
-            lines.append(
-                "The window now has other periods."
-                if table == "window"
-                else f"In {table}, {plural(count, 'row')} changed: {examples}{more}"
-            )
+        lines += causes(plan["input_changes"])
         if plan["input_changes"].is_empty():
             lines.append("No input changed. It was planned again on request, or for its shortfall.")
     if (extra := summary["steadiness_cost"]) is not None:

@@ -57,6 +57,7 @@ def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator
         ]
         yield Text()
         yield text_table(["Date", *_FIGURES.values()], lines)
+        yield Text("Later days are as this plan foresaw them. Their own plans may differ.")
     for row in rows("from forecast where retailer = ? order by product").to_dicts():
         yield Text(f"\n{its_forecast(row)}")
     derived = rows(

@@ -10,8 +10,8 @@ import polars as pl
 
 from vmi_pipeline.forecast.result import Finding, Forecast
 from vmi_pipeline.report.packing import packed
+from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.workbook import write_workbook
-from vmi_pipeline.report.writer import render
 from vmi_pipeline.store import files
 from vmi_pipeline.store.connections import Connection
 from vmi_pipeline.store.loading import views_over

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 from rich.console import RenderableType
 
 from vmi_pipeline.report.deliveries import tell_deliveries
-from vmi_pipeline.report.stock import stock_content
 from vmi_pipeline.store.connections import Connection
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import PAPER, STOCK, declarations_of
@@ -19,7 +17,7 @@ class Presentation:
     units_met: Callable[[Tables], float]  # the demand and backlog that a period meets
     met: str  # the word for that
     solve: str  # whose cost a solve's is
-    stock: Callable[[Tables], dict[str, Any] | None]  # the page's part on stock
+    keeps_stock: bool
     deliveries: Callable[[Connection, str, str | None], Iterable[RenderableType]]
 
 
@@ -35,10 +33,8 @@ def _met_from_stock(plan: Tables) -> float:
 
 
 _PRESENTATIONS = {
-    PAPER: Presentation(_delivered, "delivered", "the", lambda _: None, lambda *_: ()),
-    STOCK: Presentation(
-        _met_from_stock, "met from stock", "the window's", stock_content, tell_deliveries
-    ),
+    PAPER: Presentation(_delivered, "delivered", "the", False, lambda *_: ()),
+    STOCK: Presentation(_met_from_stock, "met from stock", "the window's", True, tell_deliveries),
 }
 
 

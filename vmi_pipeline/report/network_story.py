@@ -56,6 +56,10 @@ def tell_network(
             f"from shortfall where {_OF_PRODUCT} and ($warehouse is null or retailer in"
             " (select retailer from outbound_lanes where warehouse = $warehouse))"
         )
+        waste = rows(
+            f"from waste where {_OF_PRODUCT} and ($warehouse is null or site_type = 'warehouse'"
+            " and site = $warehouse) order by quantity desc, site, product limit 10"
+        )
         costs = list(_costs(db, warehouse))
 
     received, sent = (lanes.filter(echelon=own)["units"].sum() for own in ("inbound", "outbound"))
@@ -84,6 +88,11 @@ def tell_network(
             reasons.sort(-pl.col("quantity"), "product").head(10).rows()
         ):
             yield Text(f"{label}: {units:,} of {item} at {plural(stores, 'store')}. {reason}")
+    for row in waste.to_dicts():
+        yield Text(
+            f"Waste: {row['quantity']:,} of {row['product']} at {row['site']}. "
+            f"{row['reason'] or ''}"
+        )
 
 
 def _costs(db: Connection, warehouse: str | None) -> Iterator[Text]:

@@ -13,6 +13,7 @@ from vmi_pipeline.report.lanes import lanes_in_use
 from vmi_pipeline.report.models import presentation_of
 from vmi_pipeline.report.route_charts import route_charts
 from vmi_pipeline.report.sheets import with_firm_marks
+from vmi_pipeline.report.story import earlier_remedies
 from vmi_pipeline.report.summary import cut_firm_orders, retry_advice
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
@@ -32,7 +33,14 @@ _LISTED = (
     "closing_stock",
     "waste",
     "in_transit",
+    "order_lots",
+    "held_stock",
 )
+
+
+def papers_are_current(output: Output, period: dt.date, plan_id: str) -> bool:
+    stamp = output.papers(period) / PAPERS_STAMP
+    return stamp.exists() and stamp.read_text() == plan_id
 
 
 def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any]:
@@ -54,21 +62,23 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
     listed["cost_by_lane"] = lane_costs.with_columns(pl.col(pl.Float64).round(2))
     if (changes := order_changes(plan)).height:
         listed["order_changes"] = changes
-    stamp, coded = output.papers(period) / PAPERS_STAMP, plan
+    coded = plan
     plan = {name: named(rows, labels) for name, rows in plan.items()}
     earlier = output.before(period)
     previous = output.plan(earlier) if earlier else None
     amounts = {(row[1], row[2]): row[3] for row in plan["cost_breakdown"].rows()}
-    late = plan["backorder_plan"].filter(echelon="outbound").rename({"customer": "retailer"})
+    late = coded["backorder_plan"].filter(echelon="outbound").rename({"customer": "retailer"})
+    short = coded["shortfall"]
     return {
         "period": period,
-        "stock": presentation_of(plan).stock(plan),
+        "stock": presentation_of(plan).keeps_stock,
+        "has_orders": plan["order_plan"].height > 0,
         "routes": route_charts(coded, sites, labels),
         "summary": plan["plan_summary"].row(0, named=True),
         "changed": what_changed(plan),
         "changes": named(changes.head(200), labels).to_dicts(),
-        "has_papers": stamp.exists()
-        and stamp.read_text() == plan["plan_summary"]["plan_id"].item(),
+        "has_papers": papers_are_current(output, period, plan["plan_summary"]["plan_id"].item()),
+        "has_order_file": (output.papers(period) / "orders.csv").exists(),
         "export": shlex.join(
             ["vmi", "export", "--output", str(output.root), "--period", str(period)]
         ),
@@ -77,9 +87,11 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "retry": retry_advice(output, plan),
         "cuts": cut_firm_orders(plan),
         "now": measures(plan),
-        "short": _by_product(plan["shortfall"]),
+        "short": _by_product(short, "retailer", labels),
+        "waste": _by_product(coded["waste"], "site", labels),
+        "earlier_remedies": earlier_remedies(output, period) if short.height else [],
         "short_stores": plan["shortfall"]["retailer"].n_unique(),
-        "late": _by_product(late),
+        "late": _by_product(late, "retailer", labels),
         "late_stores": late["retailer"].n_unique(),
         "remedies": plan["remedies"].to_dicts(),
         "at_limit": _by_kind(limits.filter(pl.col("share_used") >= AT_LIMIT)),
@@ -96,27 +108,31 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "data": {
             name: _for_page(named(with_groups(rows, labels), labels))
             for name, rows in listed.items()
+            if rows.height
         },
     }
 
 
 def _for_page(rows: pl.DataFrame) -> pl.DataFrame:
-    blank = ["arrival"] if "arrival" in rows and rows["arrival"].is_null().all() else []
+    blank = [
+        own for own in ("arrival", "use_by", "batch") if own in rows and rows[own].is_null().all()
+    ]
     return rows.drop("period", *blank).with_columns(
         pl.col(pl.Date).cast(pl.String), pl.col(pl.Datetime).dt.strftime("%a %H:%M")
     )
 
 
-def _by_product(rows: pl.DataFrame) -> list[dict[str, Any]]:
-    """Each product's units and stores, with the reason that accounts for most of it."""
+def _by_product(rows: pl.DataFrame, site: str, labels: pl.DataFrame) -> list[dict[str, Any]]:
+    """Each product's units and sites, with the reason that accounts for most of it."""
     units = pl.col("quantity").sum()
     return (
-        rows.with_columns(weight=units.over("product", "reason"))
-        .group_by("product")
+        named(rows.with_columns(code="product"), labels)
+        .with_columns(weight=units.over("product", "reason"))
+        .group_by("product", "code")
         .agg(
             units,
-            stores=pl.col("retailer").n_unique(),
-            store=pl.col("retailer").first(),
+            sites=pl.col(site).n_unique(),
+            site=pl.col(site).first(),
             reason=pl.col("reason").sort_by("weight", "reason").last(),
             reasons=pl.col("reason").n_unique(),
         )

@@ -8,9 +8,9 @@ import polars as pl
 
 from vmi_pipeline.report.charts import Series, chart
 from vmi_pipeline.report.packing import packed
+from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.report.workbook import write_workbook
-from vmi_pipeline.report.writer import render
 from vmi_pipeline.store import files
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.replays import REALISED, service_level_of

@@ -23,7 +23,7 @@ class _Handler(SimpleHTTPRequestHandler):
         """The reports are at the top, and also where the scenarios' pages link to them."""
         root = Path(self.directory)
         parts = Path(super().translate_path(path)).relative_to(root).parts
-        if parts[:1] == ("reports",) or (
+        if parts[:1] in (("reports",), ("forecast",)) or (
             parts[:1] == ("scenarios",) and parts[2:3] == ("reports",)
         ):
             root = root.parent

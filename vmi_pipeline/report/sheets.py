@@ -18,6 +18,8 @@ from vmi_pipeline.tables.terms import LINE
 _NOT_SENT = (
     "plan_inputs",
     "opening_position",
+    "window_remedies",
+    "remedy_effects",
     "planned_orders",
     "planned_stops",
     "stock_projection",
@@ -76,7 +78,7 @@ def summary_lines(plan: Tables) -> list[Line]:
         lines.append(("At most above the least cost", summary["gap"], "0.000%"))
     for heading, texts in (
         ("What changed", what_changed(plan)),
-        ("Needs attention", attention(plan) or ["Nothing is short or late."]),
+        ("Needs attention", attention(plan) or ["Nothing is short, late or wasted."]),
     ):
         lines += [(heading, None, HEADING)] * bool(texts) + [(text, None, "") for text in texts]
     return lines

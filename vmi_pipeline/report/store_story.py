@@ -10,6 +10,7 @@ from rich.text import Text
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.report.models import presentation_of
+from vmi_pipeline.report.story import earlier_remedies
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
@@ -55,6 +56,7 @@ def tell(
         stops = rows("from cost_by_stop where retailer = ?")
         late = rows("from backorder_plan where echelon = 'outbound' and customer = ?")
         short = rows("from shortfall where retailer = ?")
+        waste = rows("from waste where site_type = 'retailer' and site = ?")
         costs = rows("from cost_to_serve where retailer = ?")
         remedies = db.sql("from remedies").pl()
         summary = {"plan_summary": db.sql("from plan_summary").pl()}
@@ -93,9 +95,11 @@ def tell(
             for category in declarations_of(summary).categories
         )
         yield Text(f"The whole store costs {money(cost['total_cost'])} to serve: {parts}.")
-    for label, found in (("Late", late), ("Short", short)):
+    for label, found in (("Late", late), ("Short", short), ("Waste", waste)):
         for row in found.iter_rows(named=True):
-            yield Text(f"{label}: {row['quantity']:,} of {row['product']}. {row['reason']}")
+            yield Text(f"{label}: {row['quantity']:,} of {row['product']}. {row['reason'] or ''}")
     if short.height and remedies.height:
         yield Text(f"The period's remedies change {describe(remedies)}.")
+    elif short.height:
+        yield from map(Text, earlier_remedies(output, period))
     yield from deliveries

@@ -3,9 +3,11 @@
 import datetime as dt
 
 import polars as pl
+from rich.table import Table
 
 from vmi_pipeline.explain.remedies import describe
-from vmi_pipeline.report.words import measure, money, plural, share
+from vmi_pipeline.report.terminal_tables import text_table
+from vmi_pipeline.report.words import TERMS, count, measure, money, plural, share
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import is_unproved_short
@@ -30,6 +32,23 @@ def headline(plan: Tables) -> str:
     return text + "  provisional" * bool(row["provisional"])
 
 
+def days_table(output: Output, periods: list[dt.date], today: dt.date) -> Table:
+    rows, coming = [], next((own for own in periods if own > today), None)
+    for period in periods:
+        plan = output.plan(period, "plan_summary", "waste")
+        row = plan["plan_summary"].row(0, named=True)
+        notes = ["next to send"] * (period == coming) + ["provisional"] * bool(row["provisional"])
+        figures = (
+            money(row["total_cost"]),
+            count(row["shortfall_units"]),
+            count(float(plan["waste"]["quantity"].sum())),
+        )
+        rows.append([f"{period:%a} {period}", ", ".join(notes), *figures, share(row["gap"], 2)])
+    table = text_table(["Period", "", "Cost", "Short", "Waste", "Gap"], rows, left=2)
+    table.caption, table.caption_justify = f"Gap: {TERMS['gap']}", "left"
+    return table
+
+
 def attention(plan: Tables) -> list[str]:
     reasons = (
         plan["shortfall"]
@@ -45,6 +64,15 @@ def attention(plan: Tables) -> list[str]:
         lines.append(f"Remedy: change {describe(plan['remedies'])}.")
     if late := plan["backorder_plan"].filter(echelon="outbound")["quantity"].sum():
         lines.append(f"{plural(float(late), 'unit')} backordered.")
+    for row in (
+        plan["waste"].sort("quantity", descending=True, maintain_order=True).head(2).to_dicts()
+    ):
+        lines.append(
+            (
+                f"{plural(row['quantity'], 'unit')} of {row['product']} wasted at {row['site']}. "
+                f"{row['reason'] or ''}"
+            ).strip()
+        )
     return lines
 
 

@@ -29,11 +29,21 @@ MEASURES = {
     "safety_stock": "Below safety stock",
     "shortfall": "Lost demand",
     "fill_rate": "Fill rate",
-    "delivered_units": "Units delivered",
+    "delivered_units": "Units of demand met",
     "backorder_units": "Units backordered",
     "shortfall_units": "Units short",
     "inbound_vehicles": "Inbound vehicles",
     "outbound_vehicles": "Outbound vehicles",
+}
+TERMS = {
+    "gap": "the most, as a share of its cost, that any other plan could save.",
+    "bound": "a cost that no plan with as little shortfall can be below. It is proved.",
+    "logistics gap": "that same sum, as a share of ordering and transport alone.",
+    "window": "this period and those after it that were planned with it.",
+    "provisional": "planned with the last days that have demand, where stock is run down. It is "
+    "planned again once demand reaches further.",
+    "stale": "its inputs have changed since it was planned.",
+    "safety stock": "what the site should still have at the close, in case demand is higher.",
 }
 
 

@@ -4,19 +4,16 @@ import datetime as dt
 import json
 import zipfile
 from collections import defaultdict
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import polars as pl
 
-from vmi_pipeline.explain.limits import figure, listing
-from vmi_pipeline.explain.remedies import limit_text
-from vmi_pipeline.report import words
 from vmi_pipeline.report.comparison import measures
+from vmi_pipeline.report.morning import write_index
 from vmi_pipeline.report.packing import packed
 from vmi_pipeline.report.page import page_content
+from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.sheets import sheets, summary_lines
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.store import files
@@ -26,46 +23,6 @@ from vmi_pipeline.tables.labels import named
 
 _ROWS_IN_A_PAGE, _FIRST_ROWS = 8000, 1000
 _COMPARED_PERIODS = 31
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    loader = jinja2.PackageLoader("vmi_pipeline.report")
-    templates = jinja2.Environment(
-        loader=loader,
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    filters = (
-        words.money,
-        words.price,
-        words.count,
-        words.share,
-        words.plural,
-        words.measure,
-        figure,
-        listing,
-        limit_text,
-    )
-    templates.filters.update({function.__name__: function for function in filters})
-    templates.globals.update(LIMITS=words.LIMITS, UNITS=words.UNITS, MEASURES=words.MEASURES)
-    return templates
-
-
-def render(template: str, **content: Any) -> str:
-    return _templates().get_template(template).render(**content)
-
-
-def _write(output: Output, template: str, target: str, **content: Any) -> Path:
-    scenario = output.root.name if output.is_scenario else None
-    files.write_text(
-        output.reports / target,
-        render(template, scenario=scenario, **content),
-    )
-    return output.reports / target
 
 
 def reports_due(output: Output) -> list[dt.date]:
@@ -128,19 +85,13 @@ def write_report(output: Output, period: dt.date) -> Path:
     files.remove(output.report_note(period))
     script = output.reports / f"{period}.rows.js"
     content["data"] = _first_rows(content["data"], script)
-    page = _write(output, "period.html", f"{period}.html", **content)
+    page = write_page(output, "period.html", f"{period}.html", **content)
     with files.replacing(output.reports / f"{period}.xlsx") as partial:
         write_workbook(sheets(output, plan), partial, summary=summary_lines(plan))
     shown = [own for own in (output.before(period), period) if own]
     note = [" ".join(revisions(output, shown).values()), *[script.name] * script.exists()]
     files.write_text(output.report_note(period), "\n".join(note))
     return page
-
-
-def write_index(output: Output) -> Path:
-    summaries = output.history("plan_summary").sort("period", descending=True)
-    names = output.scenario_names()
-    return _write(output, "index.html", "index.html", periods=summaries.to_dicts(), scenarios=names)
 
 
 def write_scenarios(output: Output) -> Path:
@@ -157,7 +108,7 @@ def write_scenarios(output: Output) -> Path:
         if output.folder(period).exists() and (plan := output.plan(period))
     ]
     write_index(output)
-    return _write(output, "scenarios.html", "scenarios.html", periods=shown, scenarios=names)
+    return write_page(output, "scenarios.html", "scenarios.html", periods=shown, scenarios=names)
 
 
 def write_comparison(output: Output) -> Path:
@@ -171,7 +122,7 @@ def write_comparison(output: Output) -> Path:
         .with_columns(pl.col("period").cast(pl.String))
         .sort("period", pl.col("change") == "changed", maintain_order=True)
     )
-    return _write(
+    return write_page(
         output,
         "comparison.html",
         "comparison.html",

@@ -26,6 +26,11 @@ def forecast_version(output: Output) -> str:
     return hashlib.sha256(repr(manifest).encode()).hexdigest()[:32] if manifest else ""
 
 
+def kept_findings(output: Output) -> list[Finding]:
+    manifest = manifest_of(output.kept_forecast)
+    return [Finding(*own) for own in json.loads(manifest.revision)["findings"]] if manifest else []
+
+
 def kept_forecast(output: Output, source: str | None = None) -> Forecast | None:
     """None if it is from another source, or damaged."""
     if (manifest := manifest_of(output.kept_forecast)) is None:
@@ -36,6 +41,6 @@ def kept_forecast(output: Output, source: str | None = None) -> Forecast | None:
             return Forecast(
                 dt.date.fromisoformat(about["made_on"]),
                 read_folder(output.kept_forecast, LATEST.values()),
-                [Finding(*own) for own in about["findings"]],
+                kept_findings(output),
             )
     return None

@@ -63,7 +63,9 @@ def schema_of(output: Output) -> str:
     for name, table in PLANNED_FROM.items():
         about, columns = f"Each version of {name}.", [_DIGEST, *table.planned_columns]
         statements.append(declared("table", f"stored.{name}_versions", about, columns))
-        labels = [column for column in table.columns if column.is_label]
+        labels = [
+            column for column in table.columns if column.is_label and column.name in LABELS.schema
+        ]
         about, columns = f"{table.grain} As it applied to each plan.", table.planned_columns
         statements.append(
             declared("view", name, about, [PERIOD, *columns, *labels], _dated(table, labels))

@@ -39,7 +39,9 @@ _TABLES = (
         "One product at one site on one day that has begun.",
         (_DATE, *SITE),
         (
-            whole("book", "The book's usable units, before any count."),
+            or_null(
+                whole("book", "The usable units before any count. Null on the book's first day.")
+            ),
             or_null(whole("counted", "The count, if there was one.")),
             whole("on_hand", "The units that could be shipped or sold."),
             whole("planned", "A store's forecast and backlog, or what a warehouse was to ship."),

@@ -1,5 +1,7 @@
 """The output tables."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table, Tables
@@ -36,6 +38,22 @@ STOCK_CATEGORIES = (*CATEGORIES, "waste", "safety_stock", "shortfall")
 
 
 _LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
+_REMEDIES = Table(
+    "remedies",
+    "One change to a limit. Together, a period's changes remove the shortfall that limits cause.",
+    (
+        PERIOD,
+        text("input_table", "The input table that has the limit."),
+        text("input_column", "Its column."),
+        text("site", "The plant, warehouse or store."),
+        or_null(text("product", "The product, or null for a limit of the whole site.")),
+        with_horizon(text("vehicle_type", "For a limit in vehicle_types, its row.")),
+    ),
+    (
+        number("current_value", "The limit now. A time of day is in minutes after midnight."),
+        number("needed_value", "The value that it needs."),
+    ),
+)
 _PLAN_TABLES = (
     SUMMARY,
     Table(
@@ -104,22 +122,24 @@ _PLAN_TABLES = (
         (PERIOD, RETAILER, PRODUCT),
         (quantity("The units lost."), text("reason", "Why, with the figures.")),
     ),
+    _REMEDIES,
+    replace(
+        _REMEDIES,
+        name="window_remedies",
+        grain=(
+            "One change to a limit, for the shortfall of any period in the window that starts here."
+        ),
+        needs_horizon=True,
+    ),
     Table(
-        "remedies",
-        "One change to a limit. "
-        "Together, a period's changes remove the shortfall that limits cause.",
+        "remedy_effects",
+        "One product's shortfall on one date, which the period's window_remedies together lessen.",
+        (PERIOD, date("date", "The period that is short."), PRODUCT),
         (
-            PERIOD,
-            text("input_table", "The input table that has the limit."),
-            text("input_column", "Its column."),
-            text("site", "The plant, warehouse or store."),
-            or_null(text("product", "The product, or null for a limit of the whole site.")),
-            with_horizon(text("vehicle_type", "For a limit in vehicle_types, its row.")),
+            quantity("The units that the window is short by then."),
+            whole("saved", "The units fewer.", least=1),
         ),
-        (
-            number("current_value", "The limit now. A time of day is in minutes after midnight."),
-            number("needed_value", "The value that it needs."),
-        ),
+        needs_horizon=True,
     ),
     Table(
         "firm_order_cuts",
@@ -244,7 +264,14 @@ _PLAN_TABLES = (
     Table(
         "input_changes",
         "One input table that differs from the replaced plan's, in rows that can affect the plan.",
-        (PERIOD, text("input_table", "The input table, or window for the periods planned.")),
+        (
+            PERIOD,
+            text(
+                "input_table",
+                "The input table; window for the periods planned; or carried_stock for what "
+                "earlier days left.",
+            ),
+        ),
         (
             whole("row_count", "The rows that were added, removed or changed.", least=1),
             text("examples", "The first few, in words."),

@@ -9,18 +9,21 @@ from pathlib import Path
 from vmi_pipeline.papers.export import cancel_papers, export_papers, is_draft, version_of_papers
 from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
 from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.report.book import write_book
+from vmi_pipeline.report.morning import write_index
+from vmi_pipeline.report.places import write_places
 from vmi_pipeline.report.writer import (
     damaged_report,
     is_intact,
     remove_report,
     reports_due,
-    write_index,
     write_report,
     write_scenarios,
 )
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
+from vmi_pipeline.store.last_check import note_check
 from vmi_pipeline.store.manifests import MANIFEST, manifest_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import WITHDRAWN
@@ -75,6 +78,14 @@ class Derived:
         """The pages that are about all periods."""
         publish_forecast(self.output, self.settings)
         if self.output.periods() or self.output.reports.exists():
+            note_check(
+                self.output,
+                today=str(self.today),
+                zone=self.settings.zone,
+                needs_approval=self.settings.export.needs_approval,
+            )
+            write_places(self.output, self.today)
+            write_book(self.output)
             write_index(self.output)
         if (self.output.reports / "scenarios.html").exists():
             # A scenario's damaged file is for its own next run to restore.
@@ -83,8 +94,15 @@ class Derived:
 
     def damaged(self) -> Iterator[Path]:
         index = self.output.reports / "index.html"
-        if self.output.periods() and not is_intact(index):
-            yield index
+        pages = (
+            index,
+            *(index.parent / own for own in ("status.js", "place.html", "places/list.js")),
+        )
+        if self.output.periods():
+            # Earlier releases wrote only the index.
+            yield from (
+                own for own in pages if not is_intact(own) and (own is index or own.exists())
+            )
         for period in self.output.periods():
             yield from self._damaged(period)
 

@@ -1,13 +1,19 @@
 """What a planner should know of the published plans, whatever run came last."""
 
+import contextlib
 import datetime as dt
 from dataclasses import dataclass, field
 
+from vmi_pipeline.errors import VmiError
 from vmi_pipeline.planning.chain import broken_links
 from vmi_pipeline.planning.pipeline import Pipeline
+from vmi_pipeline.report.morning import write_index
 from vmi_pipeline.report.summary import headline
+from vmi_pipeline.store.last_check import note_check
+from vmi_pipeline.store.output import Output
 
 Findings = dict[dt.date, str]  # a sentence for each period
+_LONGEST_CAUSE = 300
 
 
 @dataclass
@@ -46,3 +52,24 @@ def status_of(pipeline: Pipeline, has_valid_inputs: bool) -> Status:
             f"There is no demand for the coming period: the last is {last}, and today is {today}."
         )
     return status
+
+
+def show_staleness(output: Output, stale: Findings, **more: str | None) -> None:
+    """On the pages. The caller holds the lock."""
+    plans = (
+        output.plan(period, "plan_summary")["plan_summary"]["plan_id"].item() for period in stale
+    )
+    if (
+        note_check(output, stale=dict(zip(plans, stale.values(), strict=True)), **more)
+        and output.periods()
+    ):
+        write_index(output)
+
+
+def show_failure(output: Output, text: str) -> None:
+    """On the pages, as far as that can be done. It must not hide the failure itself."""
+    with contextlib.suppress(VmiError, OSError):
+        if output.periods():
+            with output.locked():
+                note_check(output, failure=text.splitlines()[0][:_LONGEST_CAUSE])
+                write_index(output)

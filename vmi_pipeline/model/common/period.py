@@ -46,6 +46,7 @@ class PeriodInputs:
     note: str | None = None
     # Output tables that say where these came from, and that no plan depends on.
     records: Tables = field(default_factory=dict)
+    counts: Tables = field(default_factory=dict)  # the opening tables' rows that were not carried
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name]
@@ -181,7 +182,7 @@ class Timeline:
         tables = {name: rows for name, (rows, _) in entries.items()}
         digests = {name: own for name, (_, own) in entries.items()}
         note = " ".join(filter(None, (self.caveat, note))) or None
-        return PeriodInputs(period, tables, digests, note, records)
+        return PeriodInputs(period, tables, digests, note, records, given)
 
     def forecast_of(self, period: dt.date) -> Tables:
         """As the output table, if the demand is the product's own."""

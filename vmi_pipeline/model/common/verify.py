@@ -33,7 +33,7 @@ _ROWS_FOR_THREADS = 50_000
 _NOT_VERIFIED = (
     *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
     *("order_history", "input_changes", "plan_inputs", "holds"),
-    *("forecast", "opening_position", "held_stock"),
+    *("forecast", "opening_position", "held_stock", "window_remedies", "remedy_effects"),
 )
 
 

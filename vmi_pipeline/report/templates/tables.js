@@ -4,7 +4,7 @@ const PAGE = 25;
 const TITLES = {
   order_plan: "Orders", backorder_plan: "Backorders", shortfall: "Shortfall", fleet_plan: "Vehicles",
   production_plan: "Production", closing_stock: "Closing stock", lane_changes: "Lanes",
-  stock_plan: "Lots", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
+  stock_plan: "Lots", order_lots: "Lots sent", held_stock: "Held", waste: "Waste", in_transit: "On the way", planned_orders: "Foreseen orders",
   routes: "Routes", route_stops: "Stops",
   cost_by_lane: "Lane costs", order_changes: "Changes", by_product: "Products", by_store: "Stores", by_both: "Both",
 };
@@ -15,6 +15,7 @@ const [tabs, groups, search, grid, found, more] =
 let current = Object.keys(tables)[0];
 let shown = PAGE;
 let fetching = false;
+let groupsOf;
 const chosen = { category: "", region: "" };
 
 // A long table has only its first rows in the page. The rest come when they are asked for.
@@ -25,7 +26,11 @@ function fetchRest() {
   document.head.appendChild(Object.assign(document.createElement("script"), { src: whole, onload: draw }));
 }
 
+// Only when its choices change, since a new element would lose the keyboard's focus.
 function drawGroups(columns) {
+  if (groupsOf === columns) return;
+  groupsOf = columns;
+  const focused = document.activeElement.id;
   groups.replaceChildren(...columns.filter((column) => column.name in chosen).map(({ name, texts }) => {
     const select = Object.assign(document.createElement("select"), { id: name, ariaLabel: name });
     const options = new Set([...texts, chosen[name]].filter(Boolean));
@@ -35,6 +40,7 @@ function drawGroups(columns) {
     select.onchange = () => { chosen[name] = select.value; shown = PAGE; draw(); };
     return select;
   }));
+  if (focused in chosen) document.getElementById(focused)?.focus();
 }
 
 function matching(columns) {
@@ -53,6 +59,7 @@ function matching(columns) {
 function cellText(column, row) {
   const value = column.values[row];
   if (column.texts) return column.texts[value];
+  if (value === null) return "";
   return SHARES.test(column.name) ? `${(100 * value).toFixed(1)}%` : value.toLocaleString("en-US");
 }
 
@@ -78,7 +85,9 @@ function draw() {
   found.textContent = `Showing ${Math.min(shown, rows.length).toLocaleString("en-US")} of ` +
     `${rows.length.toLocaleString("en-US")} rows` + (units ? `, ${total.toLocaleString("en-US")} units in all.` : ".");
   if (columns[0].whole) found.textContent = `Showing the first of ${columns[0].rows.toLocaleString("en-US")} rows.`;
+  const hadFocus = document.activeElement === more;
   more.hidden = shown >= rows.length;
+  if (hadFocus && more.hidden) search.focus();
   for (const tab of tabs.children) tab.setAttribute("aria-pressed", tab.value === current);
 }
 

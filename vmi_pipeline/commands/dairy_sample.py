@@ -1,4 +1,4 @@
-"""Made-up till sales for the dairy sample, around the demand of the stock sample."""
+"""The dairy sample: the stock sample with printed dates, and made-up sales for its demand."""
 
 import datetime as dt
 
@@ -9,6 +9,15 @@ from vmi_pipeline.tables.columns import Tables
 
 _WEEKS, _PROMOTION_EVERY_WEEKS, _LIFT = 26, 5, 1.35
 _PROMOTION = "Leaflet offer"
+
+
+def with_printed_dates(tables: Tables) -> Tables:
+    """Lives that allow about the same dwell at each site."""
+    lives = ["warehouse_life_days", "retailer_life_days"]
+    products = tables["products"].with_columns(
+        shelf_life_days=pl.sum_horizontal(lives), min_life_days=pl.col("retailer_life_days") - 1
+    )
+    return tables | {"products": products.drop(lives)}
 
 
 def with_sales_for_demand(tables: Tables, today: dt.date) -> Tables:

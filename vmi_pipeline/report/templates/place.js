@@ -1,0 +1,137 @@
+// One store, warehouse or product. The address says which, and what is charted, so Back restores both.
+const FIGURES = {
+  opening: "Opening stock", arrivals: "Arrivals", demand: "Demand", low: "Forecast, low", high: "Forecast, high",
+  backordered: "Backordered", short: "Short", waste: "Waste", closing: "Closing stock", safety_stock: "Safety stock",
+};
+const PROBLEMS = { short: "short", late: "backordered", waste: "wasted", cut: "cut from a firm order" };
+const element = (id) => document.getElementById(id);
+const units = (count) => `${number(count)} unit${count === 1 ? "" : "s"}`;
+const isoDay = (date) => `${new Date(date).toLocaleDateString("en-GB", { weekday: "short", timeZone: "UTC" })} ${date}`;
+const loaded = new Map();
+let known, shown;
+
+function startPlace(places) {
+  known = new Map(places.map(([kind, code, label, file]) => [`${kind}/${code}`, { kind, code, label, file }]));
+  for (const event of ["hashchange", "resize"]) addEventListener(event, route);
+  route();
+}
+
+function showPlace(file, parts) {
+  const rowsOf = (columns) => (columns?.product ?? []).map((_, at) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[at]])));
+  loaded.set(file, { deliveries: rowsOf(parts.deliveries), course: rowsOf(parts.course), problems: rowsOf(parts.problems) });
+  route();
+}
+
+const labelOf = (kind, code) => known.get(`${kind}/${code}`)?.label ?? code;
+
+function groupedBy(rows, key) {
+  const groups = new Map();
+  for (const row of rows) (groups.get(key(row)) ?? groups.set(key(row), []).get(key(row))).push(row);
+  return groups;
+}
+
+function route() {
+  const [kind, code, series] = location.hash.slice(1).split("/").map(decodeURIComponent), place = known.get(`${kind}/${code}`);
+  if (place && !loaded.has(place.file)) return add(document.head, "script", { src: `places/${place.file}.js` });
+  const data = loaded.get(place?.file);
+  element("unknown").hidden = Boolean(place) || !kind;
+  element("deliveries").hidden = element("problems").hidden = !place;
+  element("stock").hidden = !data?.course.length;
+  if (!place) return (shown = undefined);
+  if (place !== shown) {
+    shown = place;
+    document.title = document.querySelector("h1").textContent = `${NOUNS[kind]} ${place.label}`;
+    drawDeliveries(place, data.deliveries);
+    drawProblems(place, data.problems);
+    element("find").value = "";
+    element("matches").replaceChildren();
+    document.querySelector("h1").focus();
+  }
+  if (data.course.length) drawCourse(place, data, series);
+}
+
+function drawDeliveries(place, rows) {
+  const list = element("delivery-list"), trips = groupedBy(rows, (row) => JSON.stringify([row.arrival, row.supplier, row.site, row.sent]));
+  list.replaceChildren();
+  if (!rows.length) add(list, "p", {}, "None is planned.");
+  for (const lines of trips.values()) {
+    const { arrival, time, supplier, site, site_type, sent } = lines[0], total = lines.reduce((sum, row) => sum + row.quantity, 0);
+    const from = site_type === "retailer" ? labelOf("warehouse", supplier) : supplier;
+    const text = `${isoDay(arrival)}${time ? ` at ${time}` : ""}: ${units(total)} from ${from}`;
+    const state = sent ? `leaves on ${isoDay(sent)}` : "on its way";
+    if (place.kind === "product") {
+      add(list, "p", {}, `${text} to ${labelOf(site_type, site)} (${state})`);
+      continue;
+    }
+    const trip = add(list, "details", list.children.length ? {} : { open: "" });
+    add(trip, "summary", {}, `${text} (${state})`);
+    const table = add(trip, "table", { class: "lines" });
+    for (const row of lines) {
+      const line = add(table, "tr", {});
+      add(add(line, "td", {}), "a", { href: placeLink("product", row.product) }, labelOf("product", row.product));
+      add(line, "td", { class: "n" }, number(row.quantity));
+    }
+  }
+}
+
+function drawProblems(place, rows) {
+  const list = element("problem-list");
+  list.replaceChildren();
+  if (!rows.length) add(list, "p", { class: "flag fine" }, "Nothing is short, late or wasted.");
+  let parent = list;
+  rows.forEach((row, at) => {
+    if (at === 5) add((parent = add(list, "details", {})), "summary", {}, `${number(row.of - at)} more`);
+    const item = add(parent, "div", { class: `flag ${["short", "cut"].includes(row.kind) ? "short" : "late"}`, "data-kind": row.kind, "data-period": row.period });
+    const head = add(item, "h3", {}), what = add(head, "span", {}, `${isoDay(row.period)}: `);
+    add(what, "span", { class: "units" }, units(row.quantity));
+    what.append(` ${PROBLEMS[row.kind]}, `);
+    add(what, "a", { href: placeLink(row.site_type, row.site, row.product) }, place.kind === "product" ? labelOf(row.site_type, row.site) : labelOf("product", row.product));
+    add(head, "span", { class: "money" }, row.money.toLocaleString("en", { minimumFractionDigits: 2 }));
+    if (row.reason) add(item, "p", {}, row.reason);
+    if (row.remedy) add(item, "p", {}, `Remedy: ${row.remedy}`);
+  });
+  if (rows[0]?.of > rows.length) add(parent, "p", { class: "note" }, "The smaller ones are on the stores' pages.");
+}
+
+function drawCourse(place, data, wanted) {
+  const ofProduct = place.kind === "product", select = element("course-series");
+  const series = groupedBy(data.course, (row) => (ofProduct ? row.site : row.product)), names = [...series.keys()].sort();
+  const chosen = [wanted, ofProduct ? "" : data.problems[0]?.product, names[0]].find((name) => series.has(name));
+  if (select.dataset.file !== place.file) {
+    select.dataset.file = place.file;
+    select.replaceChildren(...names.map((name) => new Option(labelOf(ofProduct ? "warehouse" : "product", name) || "All stores", name)));
+    select.onchange = () => location.replace(placeLink(place.kind, place.code, select.value));
+  }
+  select.value = chosen;
+  drawChart(element("course-chart"), series.get(chosen));
+  drawTable(element("course-table"), series.get(chosen));
+}
+
+function drawChart(chart, rows) {
+  const { x, y, slot } = axes(chart, rows.map((row) => row.date), rows.flatMap((r) => [r.arrivals, r.demand, r.waste, r.closing, r.safety_stock]));
+  const bar = Math.min(slot / 4, 26);
+  rows.forEach((row, at) => {
+    const met = row.demand - row.short - row.backordered;
+    const bars = [["arrivals", -1, 0, row.arrivals], ["demand", 0, 0, met], ["unmet", 0, met, row.demand], ["waste", 1, 0, row.waste]];
+    for (const [kind, side, from, to] of bars.filter(([, , from, to]) => to > from)) {
+      const box = { class: kind, x: x(at) + bar * (side - 0.5), y: y(to), width: bar - 1, height: Math.max(y(from) - y(to), 1.5) };
+      add(add(chart, "rect", box), "title", {}, `${FIGURES[kind] ?? "Not met"}: ${number(to - from)}`);
+    }
+  });
+  const safety = rows.flatMap((row, at) => [-0.5, 0.5].map((side) => [x(at + side), y(row.safety_stock)]));
+  add(chart, "polyline", { class: "safety", points: safety.join(" ") });
+  add(chart, "polyline", { class: "closing", points: rows.map((row, at) => [x(at), y(row.closing)]).join(" ") });
+  rows.forEach((row, at) => add(chart, "circle", { cx: x(at), cy: y(row.closing), r: 3.5 }));
+}
+
+function drawTable(table, rows) {
+  table.replaceChildren();
+  const head = add(table, "tr", {});
+  add(head, "th", {});
+  rows.forEach((row) => add(add(head, "th", { class: "n" }), "a", { href: `${row.date}.html` }, dayLabel(row.date)));
+  for (const [name, title] of Object.entries(FIGURES).filter(([name]) => rows.some((row) => row[name] !== null))) {
+    const line = add(table, "tr", { "data-figure": name });
+    add(line, "td", {}, name === "demand" && rows[0].site_type === "warehouse" ? "Shipped" : title);
+    rows.forEach((row) => add(line, "td", { class: name === "short" && row.short ? "n short" : "n" }, row[name] === null ? "" : number(row[name])));
+  }
+}

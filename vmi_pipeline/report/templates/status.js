@@ -1,0 +1,17 @@
+// What has become of the plans since this page was written. `status.js` beside the pages calls it.
+function showStatus({ today, zone, failure, days }) {
+  const banner = document.getElementById("status"), { period } = banner.dataset;
+  const say = (kind, text) => banner.append(Object.assign(document.createElement("p"), { className: `flag ${kind}`, textContent: text }));
+  if (failure) say("short", `The last run failed, so these plans may be out of date. ${failure}`);
+  const now = new Date().toLocaleDateString("en-CA", { timeZone: zone });
+  if (now > today) say("late", `No run has checked these plans since ${today}.`);
+  const at = days.findIndex((day) => day.period === period);
+  if (at < 0) return;
+  if (days[at].stale) say("short", `${days[at].stale}.${period > today && !days[at].approved_by ? " Run again before you send its orders." : ""}`);
+  const links = document.getElementById("neighbours");
+  for (const [day, form] of links ? [[days[at - 1], "← #"], [days[at + 1], "# →"]] : []) {
+    if (day) links.append(Object.assign(document.createElement("a"), { href: `${day.period}.html`, textContent: form.replace("#", day.period) }), " ");
+  }
+  const marks = [period === today ? "Today" : period < today ? "Begun" : "", days[at].approved_by ? `Approved by ${days[at].approved_by}` : ""];
+  for (const text of marks.filter(Boolean)) document.querySelector("h1").append(" ", Object.assign(document.createElement("small"), { textContent: text }));
+}

@@ -1,0 +1,37 @@
+"""What was last known of the plans beyond their own files: the day, staleness, and a failed run."""
+
+import contextlib
+import datetime as dt
+import json
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from vmi_pipeline.store import files
+from vmi_pipeline.store.output import Output
+
+
+@dataclass(frozen=True)
+class LastCheck:
+    today: str = field(default_factory=lambda: str(dt.date.today()))
+    zone: str = "UTC"
+    needs_approval: bool = False
+    stale: dict[str, str] = field(default_factory=dict)  # by plan_id, why
+    failure: str | None = None  # why no run has succeeded since
+
+    @property
+    def day(self) -> dt.date:
+        return dt.date.fromisoformat(self.today)
+
+
+def last_check(output: Output) -> LastCheck:
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        return LastCheck(**json.loads((output.work / "last_check.json").read_bytes()))
+    return LastCheck()
+
+
+def note_check(output: Output, **news: Any) -> bool:
+    """Returns whether anything is new. The caller holds the lock."""
+    path, before = output.work / "last_check.json", last_check(output)
+    if is_new := (after := replace(before, **news)) != before or not path.exists():
+        files.write_text(path, json.dumps(asdict(after)))
+    return is_new
