@@ -25,17 +25,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def run_command(*arguments, code=0):
+    """In this process. It insists on an exit code, or on one of several."""
+    result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
+    assert "Traceback" not in result.output
+    return result.output
+
+
 @pytest.fixture
 def vmi():
-    """Run a command in this process, and insist on its exit code, or on one of several."""
-
-    def run(*arguments, code=0):
-        result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
-        assert "Traceback" not in result.output
-        return result.output
-
-    return run
+    return run_command
 
 
 @pytest.fixture

@@ -1,18 +1,24 @@
 """An input and an output folder, run night after night."""
 
 import datetime as dt
+import shutil
 
 import polars as pl
 
+from tests.conftest import run_command
 from tests.folders import query
 from tests.networks import day, write_csv
 
 
 class Nights:
-    def __init__(self, vmi, folder, tables, settings="horizon = 3"):
-        self.vmi, self.tables, self.settings = vmi, dict(tables), settings
+    def __init__(self, folder, tables, settings="horizon = 3"):
+        self.tables, self.settings = dict(tables), settings
         self.inputs, self.output = folder / "in", folder / "out"
         self.folders = "--input", self.inputs, "--output", self.output
+
+    def copied_to(self, folder):
+        shutil.copytree(self.inputs.parent, folder, dirs_exist_ok=True)
+        return Nights(folder, self.tables, self.settings)
 
     def write(self, **changes):
         self.tables |= changes
@@ -23,11 +29,11 @@ class Nights:
 
     def run(self, today, *options, code=(0, 3), **changes):
         self.write(**changes)
-        return self.vmi("run", *self.folders, "--today", day(today), *options, code=code)
+        return run_command("run", *self.folders, "--today", day(today), *options, code=code)
 
     def command(self, name, *options, today=None, code=0):
         more = ("--today", day(today)) if today is not None else ()
-        return self.vmi(name, "--output", self.output, *options, *more, code=code)
+        return run_command(name, "--output", self.output, *options, *more, code=code)
 
     def query(self, sql):
         return query(self.output, sql)

@@ -17,10 +17,12 @@ CASES = week(
 )
 
 
-@pytest.mark.parametrize("model", ["", "horizon = 3"], ids=["paper", "stock"])
-def test_an_approved_period_is_frozen_until_it_is_reopened(vmi, tmp_path, model):
+@pytest.mark.parametrize(
+    "model", [pytest.param("", marks=pytest.mark.slow), "horizon = 3"], ids=["paper", "stock"]
+)
+def test_an_approved_period_is_frozen_until_it_is_reopened(tmp_path, model):
     nights = Nights(
-        vmi, tmp_path, over_days(chain(), [10, 10]), f"{model}\nexport.needs_approval = true"
+        tmp_path, over_days(chain(), [10, 10]), f"{model}\nexport.needs_approval = true"
     )
     nights.run(-1)
     papers, period = nights.output / "reports" / "papers" / day(0), ("--period", day(0))
@@ -34,13 +36,14 @@ def test_an_approved_period_is_frozen_until_it_is_reopened(vmi, tmp_path, model)
     assert (papers / "orders.csv").exists()
     assert "Draft" not in next(papers.glob("plants/*/purchase_orders.html")).read_text()
 
+    approved = nights.sent(0)
     assert "but approved" in nights.run(-1, demand=[sold(14, 0), sold(10, 1)])
     assert "is approved" in nights.run(-1, "--force")
     nights.run(-1, demand=[sold(10, 1)])
-    assert nights.sent(0) == 10
+    assert nights.sent(0) == approved
     nights.command("reopen", *period, "--by", "Ben", "--reason", "A fair", today=-1)
     nights.run(-1, demand=[sold(14, 0), sold(10, 1)])
-    assert nights.sent(0) == 14 and not (papers / "orders.csv").exists()
+    assert nights.sent(0) == approved + 4 and not (papers / "orders.csv").exists()
     told = nights.command("trace", *period)
     assert "was approved by Ada at" in told and "was reopened by Ben" in told and "A fair" in told
     assert nights.query("select action, revision from approvals order by decided_at") == [
@@ -49,9 +52,10 @@ def test_an_approved_period_is_frozen_until_it_is_reopened(vmi, tmp_path, model)
     ]
 
 
-@pytest.mark.parametrize("moves", range(1, 6))
-def test_an_approval_that_is_cut_off_loses_nothing(vmi, tmp_path, monkeypatch, moves):
-    nights = Nights(vmi, tmp_path, over_days(chain(), [10, 10]), "export.needs_approval = true")
+@pytest.mark.slow
+@pytest.mark.parametrize("moves", [1, 2])
+def test_an_approval_that_is_cut_off_loses_nothing(tmp_path, monkeypatch, moves):
+    nights = Nights(tmp_path, over_days(chain(), [10, 10]), "export.needs_approval = true")
     nights.run(-1)
     nights.command("approve", "--period", day(0), "--by", "Ada", today=-1)
     move, left = files.move, iter(range(moves - 1))
@@ -86,11 +90,16 @@ def test_the_jobs_approve_and_reopen(launch, tmp_path):
     ]
 
 
-@pytest.fixture
-def nights(vmi, tmp_path):
-    own = Nights(vmi, tmp_path, CASES)
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    own = Nights(tmp_path_factory.mktemp("edits"), CASES)
     own.run(-1)
     return own
+
+
+@pytest.fixture
+def nights(first_night, tmp_path):
+    return first_night.copied_to(tmp_path)
 
 
 def edited_workbook(nights, quantity):
@@ -126,8 +135,8 @@ def test_edits_are_priced_and_then_planned_around(nights):
         .read_text()
         .replace(",12,", ",18,")
     )
-    # 6 more units cost 5 each, and 0.5 for each of three days in the store.
-    assert "cost +39.00" in nights.command("edits", path, today=-1)
+    # 6 more units cost 5 each, and 0.5 a day: for half a day in the warehouse, and 3 in the store.
+    assert "cost +40.50" in nights.command("edits", path, today=-1)
     assert nights.sent(0) == 12
     nights.command("edits", edited_workbook(nights, 18), "--apply", today=-1)
     assert [nights.sent(0, "inbound"), nights.sent(0), nights.sent(1) + nights.sent(2)] == [

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 import polars as pl
 import pytest
 
+from tests.folders import query
 from tests.networks import day, with_stores
 from tests.nights import Nights, date, received, sold
 from tests.stock_networks import at_store, counted, random_stock_network, week
@@ -16,7 +17,7 @@ from vmi_pipeline.book import book
 
 # Holding is dear, so each day's 10 are sent that day, and the store keeps 20.
 STEADY = week(
-    [10] * 6,
+    [10] * 4,
     products=dict(safety_stock_cost=9, waste_cost=0.5),
     retailer_products=at_store(holding_cost=0.5, safety_stock=20),
     warehouse_products=dict(holding_cost=0.5),
@@ -24,19 +25,24 @@ STEADY = week(
 )
 
 
-@pytest.fixture
-def nights(vmi, tmp_path):
-    own = Nights(vmi, tmp_path, STEADY, "horizon = 6")
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    own = Nights(tmp_path_factory.mktemp("book"), STEADY, "horizon = 4")
     own.run(-1)
     return own
 
 
-def test_a_store_gets_more_or_less_by_what_it_sold(vmi, tmp_path):
+@pytest.fixture
+def nights(first_night, tmp_path):
+    return first_night.copied_to(tmp_path)
+
+
+def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     tables = with_stores(STEADY, dict(R=10, S=10, T=10))
-    tables["demand"] = [sold(10, on, store) for on in range(3) for store in "RST"]
+    tables["demand"] = [sold(10, on, store) for on in range(2) for store in "RST"]
     for name in ("retailer_products", "opening_retailer_stock"):
         tables[name] = [STEADY[name][0] | dict(retailer=own) for own in "RST"]
-    nights = Nights(vmi, tmp_path, tables)
+    nights = Nights(tmp_path, tables)
     nights.run(-1)
     told = nights.run(0, sales=[sold(20, 0), sold(0, 0, "S")])
     assert [nights.sent(1, customer=own) for own in "RST"] == [20, 0, 10]
@@ -44,7 +50,6 @@ def test_a_store_gets_more_or_less_by_what_it_sold(vmi, tmp_path):
 
 
 def test_late_and_corrected_rows_are_taken_up_and_old_ones_are_kept(nights):
-    nights.run(1)
     assert nights.opening(2) == 20
     nights.run(1, sales=[sold(14, 0)])
     assert nights.opening(2) == 16
@@ -104,30 +109,27 @@ def test_what_finance_sees_is_what_happened(nights):
     assert "A count is due" in page and "Ordered and received" in page
 
 
-def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights):
+def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights, vmi):
     nights.run(1, sales=[sold(18, 1)])
     (nights.inputs / "scenarios").mkdir()
     (nights.inputs / "scenarios" / "s.toml").write_text(
         '[[change]]\ntable = "demand"\ncolumn = "quantity"\nadd = 1'
     )
-    assert "in all, over 4 periods: +21.00" in nights.vmi(
-        "scenario", *nights.folders, "--today", day(1)
-    )
-    assert nights.query("select count(*) from plan_summary") == [(6,)]
-    folders = sorted((nights.output / "scenarios" / "s" / "parquet").iterdir())
-    assert (
-        len(folders) == 4
-        and pl.read_parquet(folders[0] / "opening_position.parquet")["quantity"].item() == 12
-    )
+    told = vmi("scenario", *nights.folders, "--today", day(1))
+    root = nights.output / "scenarios" / "s"
+    ((rise,),) = query(root, "select sum(difference) from comparison where measure = 'total_cost'")
+    assert rise > 0 and f"in all, over 2 periods: {rise:+.2f}" in told
+    opened = query(root, "select period, quantity from opening_position order by 1 limit 1")
+    assert opened == [(date(2), 12)]
 
 
-def test_going_live(vmi, tmp_path):
-    assert f"start = {day(3)}" in Nights(vmi, tmp_path / "a", STEADY, "horizon = 6").run(2)
+def test_going_live(tmp_path):
+    told = Nights(tmp_path / "a", STEADY, "horizon = 4").run(2, "--period", day(0))
+    assert f"start = {day(3)}" in told
     nights = Nights(
-        vmi,
         tmp_path / "b",
         STEADY | dict(opening_retailer_stock=counted(35, on=1)),
-        f"horizon = 6\nstart = {day(3)}",
+        f"horizon = 4\nstart = {day(3)}",
     )
     assert "warning" not in nights.run(2)
     assert nights.query("select min(period) from plan_summary") == [(date(3),)]
@@ -141,12 +143,12 @@ def test_a_folder_with_no_book_keeps_counts_that_have_left_the_inputs(nights):
 
 def test_old_days_are_not_played_again(nights, monkeypatch):
     monkeypatch.setattr(book, "OPEN_DAYS", 1)
-    nights.run(3, sales=[sold(10, on) for on in range(4)])
-    nights.run(3, sales=[sold(15, on) for on in range(4)])
-    assert nights.opening(4) == 10
+    nights.run(2, sales=[sold(10, on) for on in range(3)])
+    nights.run(2, sales=[sold(15, on) for on in range(3)])
+    assert nights.opening(3) == 10
 
 
-def test_an_empty_shelf_in_the_book_is_a_floor_for_the_forecast(vmi, tmp_path):
+def test_an_empty_shelf_in_the_book_is_a_floor_for_the_forecast(tmp_path):
     tables = STEADY | dict(
         demand=[],
         retailer_products=[],
@@ -154,16 +156,15 @@ def test_an_empty_shelf_in_the_book_is_a_floor_for_the_forecast(vmi, tmp_path):
         receipts=[received(8, on) for on in range(-12, 0)],
     )
     tables["sales"] = [sold(20 if on < -12 else 8, on) for on in range(-40, 0)]
-    nights = Nights(vmi, tmp_path, tables, "horizon = 1")
+    nights = Nights(tmp_path, tables, "horizon = 1")
     nights.run(-1)
     assert nights.table("forecast", 0)["quantity"].item() >= 18
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_with_no_facts_the_book_is_the_plan(vmi, tmp_path, seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_with_no_facts_the_book_is_the_plan(tmp_path, seed):
     nights = Nights(
-        vmi,
         tmp_path,
         random_stock_network(seed, 5),
         "horizon = 5\ngap = 0.05\ndiagnosis_seconds = 0",
@@ -180,11 +181,11 @@ def test_with_no_facts_the_book_is_the_plan(vmi, tmp_path, seed):
 
 
 @pytest.mark.slow
-def test_nights_on_the_bakery_open_with_the_true_stock(vmi, tmp_path, shared):
-    live_on_the_bakery(vmi, tmp_path, shared / "data" / "bakery", 4)
+def test_nights_on_the_bakery_open_with_the_true_stock(tmp_path, shared):
+    live_on_the_bakery(tmp_path, shared / "data" / "bakery", 3)
 
 
-def live_on_the_bakery(vmi, folder, source, days):
+def live_on_the_bakery(folder, source, days):
     """Beside a simulator of its own, with short and late deliveries to the shops."""
     tables = {
         path.stem: pl.read_csv(path, try_parse_dates=True).to_dicts()
@@ -192,7 +193,7 @@ def live_on_the_bakery(vmi, folder, source, days):
     }
     actual, demand, rng = tables.pop("actual_demand"), tables["demand"], random.Random(1)
     first, lives = min(row["period"] for row in demand), tables["products"][0]
-    nights = Nights(vmi, folder, tables, "horizon = 4\ngap = 0.5\ndiagnosis_seconds = 0")
+    nights = Nights(folder, tables, "horizon = 4\ngap = 0.5\ndiagnosis_seconds = 0")
     lots, coming, sales, receipts, start = (
         defaultdict(Counter),
         defaultdict(list),

@@ -191,8 +191,8 @@ def test_a_complete_list_leaves_out_what_is_gone(folder, name, rows):
     assert bought(path) > kept
 
 
-def test_rows_that_vanish_from_one_night_to_the_next(vmi, tmp_path):
-    nights = Nights(vmi, tmp_path, TWO, "horizon = 4")
+def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
+    nights = Nights(tmp_path, TWO, "horizon = 4")
     nights.run(-1, open_orders=[outbound_order(9, arrival=day(3))])
     assert "W, R, P" in nights.run(
         0, open_orders=[outbound_order(1, on=1, arrival=day(3)) | dict(product="Q")]

@@ -1,21 +1,13 @@
 """The morning's pages, in real browsers, after several nights with replans."""
 
 import pytest
-from click.testing import CliRunner
 
 from tests.conftest import browsing
 from tests.networks import day, with_stores
 from tests.nights import Nights, date, sold
 from tests.stock_networks import Planned, at_store, counted, outbound_order, week
-from vmi_pipeline.cli import vmi
 
 STORE = "Café <b>/1"
-
-
-def run(*arguments, code=0):
-    result = CliRunner().invoke(vmi, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
-    return result.output
 
 
 @pytest.fixture(scope="module")
@@ -36,9 +28,7 @@ def nights(tmp_path_factory):
             for store, units in (("R", 18 + more), (STORE, 2))
         ]
 
-    own = Nights(
-        run, tmp_path_factory.mktemp("morning"), tables, "horizon = 3\nexport.every_run = true"
-    )
+    own = Nights(tmp_path_factory.mktemp("morning"), tables, "horizon = 3\nexport.every_run = true")
     own.run(-1, demand=demand(0))
     own.run(0, demand=demand(1), sales=[sold(18, 0), sold(1, 0, STORE)])
     own.run(1, demand=demand(2))
@@ -178,7 +168,7 @@ def test_the_terminal_ends_with_tomorrow_and_the_page(nights):
 
 
 def test_stale_plans_and_failed_nights_show_on_every_page(tmp_path):
-    nights = Nights(run, tmp_path, week([5, 0]))
+    nights = Nights(tmp_path, week([5, 0]))
     nights.run(-1)
     reports = nights.output / "reports"
     assert "Nothing is sent" in (reports / f"{day(1)}.html").read_text()

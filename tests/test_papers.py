@@ -141,9 +141,10 @@ def test_the_order_file_reads_back(papers, tmp_path, table):
     orders = (
         "select period, echelon, supplier, customer, product, quantity from order_plan order by all"
     )
-    assert sorted(
-        read_inputs(tmp_path / "in", horizon=1)[table].drop("arrival", strict=False).rows()
-    ) == query(root, orders)
+    read = read_inputs(tmp_path / "in", horizon=1)[table]
+    assert sorted(read.drop("arrival", "use_by", "batch", strict=False).rows()) == query(
+        root, orders
+    )
     if table == "firm_orders":
         write_csv(
             {name: rows for name, rows in with_second_plant(network(), 1).items()}, tmp_path / "in"

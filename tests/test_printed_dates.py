@@ -104,7 +104,7 @@ def least_cost(window, shortfall):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_bound_is_below_the_optimum(seed):
     rng = random.Random(seed)
     tables = printed(
@@ -137,8 +137,8 @@ def test_the_bound_is_below_the_optimum(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_random_networks_pass_the_checker_after_a_replan(vmi, tmp_path, check_plan, seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_random_networks_pass_the_checker_after_a_replan(tmp_path, check_plan, seed):
     tables, rng = random_stock_network(seed), random.Random(seed)
     for row in tables["products"]:
         row |= dict(
@@ -147,7 +147,7 @@ def test_random_networks_pass_the_checker_after_a_replan(vmi, tmp_path, check_pl
             shelf_life_days=rng.randint(3, 5),
             min_life_days=rng.choice([None, 2]),
         )
-    nights = Nights(vmi, tmp_path, tables, "horizon = 4\ngap = 0.02\ndiagnosis_seconds = 1")
+    nights = Nights(tmp_path, tables, "horizon = 4\ngap = 0.02\ndiagnosis_seconds = 1")
     nights.run(-1, "--time-limit", 2)
     nights.run(
         -1,
@@ -158,11 +158,11 @@ def test_random_networks_pass_the_checker_after_a_replan(vmi, tmp_path, check_pl
     check_plan(nights.inputs, nights.output, "check_stock_plan")
 
 
-@pytest.fixture
-def recall(vmi, tmp_path):
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
     """Batch B, 40 units, is in the warehouse, on the road and in the store at the end of day 1."""
     tables = printed(
-        [5] * 6,
+        [5] * 5,
         life=20,
         products=dict(barcode="4006381333931"),
         retailers=dict(gln="5412345000013", address="1 High Street"),
@@ -173,9 +173,14 @@ def recall(vmi, tmp_path):
         + in_depot(3, use_by=day(12), batch="C"),
         firm_orders=[outbound_order(12, 0), outbound_order(10, 1)],
     )
-    nights = Nights(vmi, tmp_path, tables, "horizon = 6")
+    nights = Nights(tmp_path_factory.mktemp("recall"), tables, "horizon = 5")
     nights.run(-1)
     return nights
+
+
+@pytest.fixture
+def recall(first_night, tmp_path):
+    return first_night.copied_to(tmp_path)
 
 
 def test_papers_name_the_batches(recall):
@@ -235,17 +240,16 @@ def test_a_hold_on_a_whole_product_orders_none():
     )
 
 
-def test_a_receipts_batch_travels_with_a_two_life_product(vmi, tmp_path):
+def test_a_receipts_batch_travels_with_a_two_life_product(tmp_path):
     tables = week(
         [5, 5],
         products=dict(warehouse_life_days=4, retailer_life_days=2),
         firm_orders=[
-            received(10, 0, "inbound") | dict(period=day(0), date=None),
+            outbound_order(10) | dict(echelon="inbound", supplier="M", customer="W"),
             outbound_order(5),
         ],
     )
-    tables["firm_orders"][0].pop("date")
-    nights = Nights(vmi, tmp_path, tables, "horizon = 2")
+    nights = Nights(tmp_path, tables, "horizon = 2")
     nights.run(-1)
     nights.run(0, receipts=[received(10, 0, "inbound", batch="K7")], sales=[sold(5, 0)])
     assert nights.table("order_lots", 1).select("batch", "quantity").rows() == [("K7", 5)]

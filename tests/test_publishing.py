@@ -245,8 +245,8 @@ def test_a_lost_or_damaged_database_is_rebuilt_and_works_elsewhere(folders, tmp_
 
 
 def test_a_newer_format_is_refused(folders, vmi):
-    (folders[1] / "format.json").write_text('{"format_version": 4}')
-    assert "has format version 4" in vmi(
+    (folders[1] / "format.json").write_text('{"format_version": 99}')
+    assert "has format version 99" in vmi(
         "run", "--input", folders[0], "--output", folders[1], code=2
     )
 

@@ -171,7 +171,7 @@ def test_an_axis_of_small_counts_repeats_no_label():
 
 def by_rule(tables, interval, buffer=0.0):
     window = window_of(tables, 5)
-    return follow(Rule(interval, buffer), window, window.need, 0)
+    return follow(Rule(interval, buffer), window, lambda at, _: None if at else window.need, 0)
 
 
 def test_the_rule_covers_its_interval_in_whole_cases_and_buys_only_what_it_ships():

@@ -23,7 +23,8 @@ def with_printed_dates(tables: Tables) -> Tables:
 def with_sales_for_demand(tables: Tables, today: dt.date) -> Tables:
     """They end yesterday. One product is on offer every few weeks, and again in the coming days."""
     random, weekday = np.random.default_rng(0), pl.col("period").dt.weekday().alias("weekday")
-    usual = tables["demand"].group_by(weekday, "retailer", "product").agg(pl.col("quantity").mean())
+    # The lesser of the two weeks, since the other may have a promotion.
+    usual = tables["demand"].group_by(weekday, "retailer", "product").agg(pl.col("quantity").min())
     days = pl.date_range(today - dt.timedelta(weeks=_WEEKS), today - dt.timedelta(1), eager=True)
     rows = days.to_frame("period").with_columns(weekday).join(usual, "weekday")
     rows = rows.sort("period", "retailer", "product")

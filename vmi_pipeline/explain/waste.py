@@ -1,5 +1,8 @@
 """Why goods expire unsold, and what would prevent it, read from a window's plan."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -10,40 +13,69 @@ from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.lots import DESTROY
 from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.tables.columns import Tables
+
+_KEYS = ["date", "site_type", "site", "product"]
 
 
 class WasteReasons:
-    def __init__(self, indexes: list[Index], totals: StockTotals) -> None:
+    def __init__(self, indexes: list[Index], totals: StockTotals, before: Tables | None) -> None:
+        """The published plan `before` knows why the goods that open this window were ordered."""
         self.indexes, self.totals, self.window = indexes, totals, totals.window
         names, lots = indexes[0].names, totals.window.lots
         self.sites = [*names["warehouse"], *names["retailer"]]
         self._opening = pl.DataFrame(
             {"at": lots.site_product, "use_by": lots.use_by, "units": lots.units}
         )
-
-    def of(self, period: int, inputs: PeriodInputs) -> pl.Series:
-        """In the order of `np.nonzero`."""
-        held, destroyed = inputs.records.get("held_stock"), {}
-        if held is not None:
-            rows = held.filter(action=DESTROY).group_by(
-                pl.col("site_type") == "retailer", "site", "product"
-            )
-            destroyed = {
-                tuple(row[:3]): row[3] for row in rows.agg(pl.col("quantity").sum()).rows()
+        self._foreseen = {}
+        if before:
+            rows = before["stock_projection"].filter(pl.col("waste") > 0)
+            self._foreseen = {
+                row[:-1]: row[-1] for row in rows.select(*_KEYS, "waste", "waste_reason").rows()
             }
-        opening, products, texts = self._expiring(period), self.indexes[0].names["product"], []
-        for site, product in pairs(self.totals.course.waste[period] > 0):
-            units = self.totals.course.waste[period, site, product]
-            gone = destroyed.get(
-                (site >= self.window.warehouses, self.sites[site], products[product]), 0
-            )
-            text = f"Recalled: {figure(gone)} destroyed (holds). " * bool(gone)
-            if units > gone:
-                text += self._why(
-                    period, site, product, opening.get(site * self.window.products + product, 0)
+        self._reasons = pl.DataFrame(
+            [row for period in range(len(indexes)) for row in self._rows(period)],
+            {"date": pl.Date} | dict.fromkeys([*_KEYS[1:], "reason"], pl.String),
+            orient="row",
+        )
+
+    def added_to(self, tables: Tables, inputs: PeriodInputs) -> Tables:
+        reasons = self._reasons.filter(date=inputs.period).drop("date")
+        waste = tables["waste"].join(reasons, _KEYS[1:], "left")
+        if (held := inputs.records.get("held_stock")) is not None:
+            gone = pl.col("gone")
+            destroyed = held.filter(action=DESTROY).group_by(_KEYS[1:])
+            recalled = pl.format("Recalled: {} destroyed (holds).", gone)
+            waste = waste.join(
+                destroyed.agg(gone=pl.col("quantity").sum()), _KEYS[1:], "left"
+            ).with_columns(
+                reason=pl.concat_str(
+                    recalled,
+                    pl.when(pl.col("quantity") > gone.fill_null(0)).then("reason"),
+                    separator=" ",
+                    ignore_nulls=True,
                 )
-            texts.append(text.strip())
-        return pl.Series(texts, dtype=pl.String)
+            )
+        course = tables["stock_projection"].join(
+            self._reasons.rename({"reason": "waste_reason"}), _KEYS, "left"
+        )
+        return tables | {"waste": waste, "stock_projection": course}
+
+    def _rows(self, period: int) -> Iterator[tuple[Any, ...]]:
+        opening, products = self._expiring(period), self.indexes[0].names["product"]
+        date, waste = self.indexes[period].inputs.period, self.totals.course.waste[period]
+        for site, product in pairs(waste > 0):
+            kind = "retailer" if site >= self.window.warehouses else "warehouse"
+            key = date, kind, self.sites[site], products[product]
+            at_opening = opening.get(site * self.window.products + product, 0)
+            yield (
+                *key,
+                self._why(period, site, product, at_opening)
+                or self._foreseen.get((*key, waste[site, product]))
+                or f"Opening stock: it was there or on its way by {date_of(self.window.dates[0])}, "
+                f"and too little is {'sold' if kind == 'retailer' else 'shipped'} before its date. "
+                "No later order can help: mark it down, or move it.",
+            )
 
     def _expiring(self, period: int) -> dict[int, int]:
         """By site and product, the units of the opening lots that end with this period."""
@@ -52,7 +84,8 @@ class WasteReasons:
         rows = self._opening.filter(pl.col("use_by").is_between(after + 1, dates[period]))
         return dict(rows.group_by("at").agg(pl.col("units").sum()).rows())
 
-    def _why(self, period: int, site: int, product: int, opening: int) -> str:
+    def _why(self, period: int, site: int, product: int, opening: int) -> str | None:
+        """None if no order of this window is the cause."""
         window, is_store = self.window, site >= self.window.warehouses
         name = "outbound" if is_store else "inbound"
         trips, orders = getattr(window, name), getattr(self.totals.plan, name)[..., product]
@@ -63,12 +96,7 @@ class WasteReasons:
         ]
         wasted = self.totals.course.waste[period, site, product]
         if opening >= wasted or not landed:
-            return (
-                f"Opening stock: it was there or on its way by {date_of(window.dates[0])}, "
-                "and too little "
-                f"is {'sold' if is_store else 'shipped'} before its date. No order can help: "
-                "mark it down, or move it."
-            )
+            return None
         # The lot that ends now is the last to have ended, or else the first that came.
         ended = [own for own in landed if trips.use_by[*own, product] <= window.dates[period]]
         sent, lane = ended[-1] if ended else landed[0]

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.papers.vehicles import load
-from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.store.loading import PeriodDatabase
 from vmi_pipeline.tables.terms import LANE, SLACK
 
 # What a load list has beyond an order's own columns.
@@ -19,9 +19,9 @@ _VEHICLES = """
 """
 
 
-def vehicle_loads(db: Connection, lines: pl.DataFrame) -> pl.DataFrame:
+def vehicle_loads(db: PeriodDatabase, lines: pl.DataFrame) -> pl.DataFrame:
     """A row for each order line on each vehicle. `db` has the period's plan."""
-    lines = lines.join(db.sql(_VEHICLES).pl(), LANE, maintain_order="left")
+    lines = lines.join(db.sql(_VEHICLES), LANE, maintain_order="left")
     alone = pl.col("vehicles") == 1
     parts = [lines.filter(alone).with_columns(vehicle=pl.lit(1, pl.Int64))]
     parts += map(_spread, lines.filter(~alone).partition_by(LANE))

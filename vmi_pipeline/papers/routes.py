@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.store.loading import PeriodDatabase
 from vmi_pipeline.tables.terms import LANE, LINE
 
 # What a paper of a route has beyond an order's own columns.
@@ -27,14 +27,14 @@ _STOPS = """
 """
 
 
-def stops_in(db: Connection) -> pl.DataFrame:
+def stops_in(db: PeriodDatabase) -> pl.DataFrame:
     """`db` has one period's plan. Times are cut to the minute."""
-    return db.sql(_STOPS).pl().with_columns(pl.col(pl.Datetime).dt.truncate("1m"))
+    return db.sql(_STOPS).with_columns(pl.col(pl.Datetime).dt.truncate("1m"))
 
 
-def stop_loads(db: Connection, stops: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+def stop_loads(db: PeriodDatabase, stops: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     """A row for each order line at each stop, in the order of unloading."""
-    loads = stops.join(db.sql("select route, stop, product, quantity from route_loads").pl(), STOP)
+    loads = stops.join(db.sql("select route, stop, product, quantity from route_loads"), STOP)
     return (
         loads.join(lines.drop("quantity"), LINE)
         .with_columns(

@@ -36,13 +36,13 @@ def tag(*parts: object) -> str:
 def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:
     """`orders` has every line, `stops` every stop, and the others a kind of paper each."""
     with period_database(output, period) as db:
-        lines = revised_lines(db.sql("from order_lines").pl(), last_exported(output, period))
+        lines = revised_lines(db.sql("from order_lines"), last_exported(output, period))
         lines = _numbered(lines, period)
         loads = vehicle_loads(db, live := lines.filter(pl.col("quantity") > 0))
         stops = stops_in(db)
         on_routes = stop_loads(db, stops, live)
-        lots = db.sql("from order_lots where echelon = 'outbound' order by all").pl()
-        possible = db.sql(_POSSIBLE + " limit 0" * (not zero_lines)).pl()
+        lots = db.sql("from order_lots where echelon = 'outbound' order by all")
+        possible = db.sql(_POSSIBLE + " limit 0" * (not zero_lines))
     unordered = possible.join(lines, LINE, "anti").with_columns(
         arrival="period", quantity=pl.lit(0, pl.Int64)
     )

@@ -169,7 +169,7 @@ def _drafts(
     proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
     proved = proof.least_shortfall >= totals.shortfall
     rows, reasons = WindowRows(indexes, totals, start), StockReasons(indexes, totals, proved)
-    waste_reasons = WasteReasons(indexes, totals)
+    waste_reasons = WasteReasons(indexes, totals, start)
     figures: dict[str, Any] = {
         "gap": proof.gap,
         "solve_seconds": round(seconds, 3),
@@ -196,8 +196,7 @@ def _drafts(
             "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
         }
         tables = _with_reasons(rows.of(period), indexes[period], reasons, period)
-        tables = with_batches(tables, own)
-        tables["waste"] = tables["waste"].with_columns(reason=waste_reasons.of(period, own))
+        tables = waste_reasons.added_to(with_batches(tables, own), own)
         tables["firm_order_cuts"] = search.cuts.filter(period=date)
         if found and remedies.height and not period:
             tables |= {

@@ -10,7 +10,7 @@ from rich.text import Text
 from vmi_pipeline.explain.limits import listing
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, plural
-from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.store.loading import PeriodDatabase
 
 _FIGURES = {
     "opening": "Opens",
@@ -24,11 +24,13 @@ _FIGURES = {
 }
 
 
-def tell_deliveries(db: Connection, store: str, product: str | None) -> Iterator[RenderableType]:
+def tell_deliveries(
+    db: PeriodDatabase, store: str, product: str | None
+) -> Iterator[RenderableType]:
     """Those sent in this period; for one product, also its course and those that are foreseen."""
 
     def rows(query: str) -> pl.DataFrame:
-        found = db.sql(query, params=[store]).pl()
+        found = db.sql(query, params=[store])
         return found.filter(product=product) if product else found
 
     course = rows(

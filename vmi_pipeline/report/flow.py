@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-WIDTH, _BAR, _GAP, _LEAST_SLOT = 1000, 12, 6, 15
+_BAR, _GAP, _LEAST_SLOT = 12, 6, 15
 _COLUMN_X = (170, 470, 770)
 _MOST_STORES = 30
 
@@ -32,6 +32,11 @@ class Diagram:
     ribbons: list[Ribbon]
     height: float
     grouped: bool
+
+    @property
+    def left(self) -> int:
+        """With no plant to show, the picture begins at the warehouses."""
+        return 0 if self.columns[0] else _COLUMN_X[1] - 40
 
 
 def flow_diagram(fleet: pl.DataFrame) -> Diagram:

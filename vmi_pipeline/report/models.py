@@ -7,7 +7,7 @@ import polars as pl
 from rich.console import RenderableType
 
 from vmi_pipeline.report.deliveries import tell_deliveries
-from vmi_pipeline.store.connections import Connection
+from vmi_pipeline.store.loading import PeriodDatabase
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import PAPER, STOCK, declarations_of
 
@@ -18,7 +18,7 @@ class Presentation:
     met: str  # the word for that
     solve: str  # whose cost a solve's is
     keeps_stock: bool
-    deliveries: Callable[[Connection, str, str | None], Iterable[RenderableType]]
+    deliveries: Callable[[PeriodDatabase, str, str | None], Iterable[RenderableType]]
 
 
 def _delivered(plan: Tables) -> float:

@@ -11,8 +11,7 @@ from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.report.store_story import title_of
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import LIMITS, count, money, plural, share
-from vmi_pipeline.store.connections import Connection
-from vmi_pipeline.store.loading import period_database
+from vmi_pipeline.store.loading import PeriodDatabase, period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import named
 from vmi_pipeline.tables.outputs import STOCK_CATEGORIES
@@ -36,7 +35,7 @@ def tell_network(
         def rows(query: str) -> pl.DataFrame:
             given = {"product": product, "warehouse": warehouse}
             used = {name: value for name, value in given.items() if f"${name}" in query}
-            return named(db.sql(query, params=used).pl(), labels)
+            return named(db.sql(query, params=used), labels)
 
         lanes = rows(
             "select echelon, supplier, customer, sum(quantity)::bigint as units,"
@@ -95,10 +94,8 @@ def tell_network(
         )
 
 
-def _costs(db: Connection, warehouse: str | None) -> Iterator[Text]:
-    for row in (
-        db.sql("from cost_by_warehouse where warehouse = ?", params=[warehouse]).pl().to_dicts()
-    ):
+def _costs(db: PeriodDatabase, warehouse: str | None) -> Iterator[Text]:
+    for row in db.sql("from cost_by_warehouse where warehouse = ?", params=[warehouse]).to_dicts():
         parts = ", ".join(f"{own} {money(row[own])}" for own in STOCK_CATEGORIES if row.get(own))
         yield Text(
             f"The whole warehouse costs {money(row['total_cost'])}, with its lanes: {parts}."

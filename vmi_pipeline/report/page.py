@@ -47,14 +47,14 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
     labels = output.labels()
     with period_database(output, period) as db:
         limits, fill, depots = (
-            named(db.sql(f"from {view}").pl(), labels)
+            named(db.sql(f"from {view}"), labels)
             for view in (
                 "limit_use order by share_used desc nulls last, site, product, vehicle_type",
                 "vehicle_utilization order by utilization, supplier",
                 "cost_by_warehouse order by total_cost desc, warehouse",
             )
         )
-        lane_costs = db.sql("from cost_by_lane order by ordering + transport desc, 2, 3, 4").pl()
+        lane_costs = db.sql("from cost_by_lane order by ordering + transport desc, 2, 3, 4")
     listed = {name: plan[name] for name in _LISTED if name in declarations_of(plan).outputs}
     listed |= {name: plan[name] for name in ("routes", "route_stops") if plan[name].height}
     sites = {name: output.input_of(plan, name) for name in ("warehouses", "retailers")}

@@ -14,22 +14,21 @@ from vmi_pipeline.report.story import earlier_remedies
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, plural, share
 from vmi_pipeline.settings import suggestion
-from vmi_pipeline.store.connections import Connection
-from vmi_pipeline.store.loading import period_database
+from vmi_pipeline.store.loading import PeriodDatabase, period_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import named
 from vmi_pipeline.tables.models import declarations_of
 
 
-def title_of(db: Connection, period: dt.date, kind: str, code: str | None) -> str | None:
+def title_of(db: PeriodDatabase, period: dt.date, kind: str, code: str | None) -> str | None:
     """A code with its name. One that the plan does not have is refused."""
     if code is None:
         return None
     served = f"union select {kind} from fill_rate" * (kind != "warehouse")
-    known = [row[0] for row in db.execute(f"select {kind} from {kind}s {served}").fetchall()]
+    known = db.sql(f"select {kind} from {kind}s {served}")[kind].to_list()
     if code not in known:
         raise UsageError(f"The plan for {period} has no {kind} {code!r}{suggestion(code, known)}.")
-    return str(named(pl.DataFrame({kind: [code]}), db.sql("from labels").pl()).item())
+    return str(named(pl.DataFrame({kind: [code]}), db.sql("from labels")).item())
 
 
 def tell(
@@ -43,7 +42,7 @@ def tell(
         )
 
         def rows(query: str) -> pl.DataFrame:
-            found = db.sql(f"{query} order by all", params=[store]).pl()
+            found = db.sql(f"{query} order by all", params=[store])
             found = found.filter(product=product) if product and "product" in found else found
             return named(found, labels)
 
@@ -58,8 +57,8 @@ def tell(
         short = rows("from shortfall where retailer = ?")
         waste = rows("from waste where site_type = 'retailer' and site = ?")
         costs = rows("from cost_to_serve where retailer = ?")
-        remedies = db.sql("from remedies").pl()
-        summary = {"plan_summary": db.sql("from plan_summary").pl()}
+        remedies = db.sql("from remedies")
+        summary = {"plan_summary": db.sql("from plan_summary")}
         deliveries = list(presentation_of(summary).deliveries(db, store, product))
 
     met = presentation_of(summary).met

@@ -19,6 +19,7 @@ from vmi_pipeline.errors import VmiError
 
 # The names of what is being written or removed. Nothing reads these, and the next run deletes them.
 LEFTOVERS = ".*.partial*"
+_SMALL_FILE = 4096
 _CURRENT_FOLDER, _EXCHANGE = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
 
 
@@ -135,10 +136,11 @@ def read_bytes(path: Path) -> bytes:
 
 def read_parquet(path: Path, data: bytes | None = None) -> pl.DataFrame:
     """`data` is the file's content, if that has been read already."""
-    # A run looks at every period's summary many times, and a year has hundreds.
-    decode = _decoded_once if path.name == "plan_summary.parquet" else _decoded
+    data = read_bytes(path) if data is None else data
+    # A run looks at every period's summary many times, and most other small tables are empty.
+    is_small = path.name == "plan_summary.parquet" or len(data) < _SMALL_FILE
     try:
-        return decode(read_bytes(path) if data is None else data)
+        return (_decoded_once if is_small else _decoded)(data)
     except pa.ArrowException:
         raise Damaged(path) from None
 

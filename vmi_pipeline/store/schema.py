@@ -46,9 +46,17 @@ def _dated(table: Table, labels: list[Column]) -> str:
 
 
 def schema_of(output: Output) -> str:
-    statements = [f"create table format as select {output.format_version()} as format_version"]
-    statements.append("comment on table format is 'The version of the output format.'")
-    statements.append("comment on column format.format_version is 'Rises when the layout changes.'")
+    """Most inputs are the same every night, so each version is stored once and a view dates it."""
+    return "create schema stored;\n" + "\n".join(statements_of(output).values())
+
+
+def statements_of(output: Output) -> dict[str, str]:
+    """By table or view, in an order in which they can be run."""
+    statements = {
+        "format": f"create table format as select {output.format_version()} as format_version;\n"
+        "comment on table format is 'The version of the output format.';\n"
+        "comment on column format.format_version is 'Rises when the layout changes.';"
+    }
     for table in (
         *output.tables.values(),
         LABELS,
@@ -57,22 +65,16 @@ def schema_of(output: Output) -> str:
         APPROVALS,
         INPUTS["actual_demand"],
     ):
-        statements.append(declared("table", table.name, table.grain, list(table.columns)))
-    # Most inputs are the same every night, so each version is stored once and a view dates it.
-    statements.append("create schema stored")
+        statements[table.name] = declared("table", table.name, table.grain, [*table.columns]) + ";"
     for name, table in PLANNED_FROM.items():
-        about, columns = f"Each version of {name}.", [_DIGEST, *table.planned_columns]
-        statements.append(declared("table", f"stored.{name}_versions", about, columns))
+        stored, columns = f"stored.{name}_versions", [_DIGEST, *table.planned_columns]
+        statements[stored] = declared("table", stored, f"Each version of {name}.", columns) + ";"
         labels = [
             column for column in table.columns if column.is_label and column.name in LABELS.schema
         ]
         about, columns = f"{table.grain} As it applied to each plan.", table.planned_columns
-        statements.append(
-            declared("view", name, about, [PERIOD, *columns, *labels], _dated(table, labels))
-        )
-    views = [
-        path.read_text(encoding="utf-8")
-        # A view may use those whose names come before its own.
-        for path in sorted((shipped("sql") / "views").glob("*.sql"))
-    ]
-    return ";\n".join(statements) + ";\n" + "\n".join(views)
+        view = declared("view", name, about, [PERIOD, *columns, *labels], _dated(table, labels))
+        statements[name] = view + ";"
+    # A view may use those whose names come before its own.
+    views = sorted((shipped("sql") / "views").glob("*.sql"))
+    return statements | {path.stem: path.read_text(encoding="utf-8") for path in views}

@@ -247,6 +247,7 @@ _PLAN_TABLES = (
             whole("waste", "The units written off."),
             whole("closing", "The stock at the close."),
             whole("safety_stock", "The stock that it should close with."),
+            or_null(text("waste_reason", "Why those units are written off.")),
         ),
         needs_horizon=True,
     ),

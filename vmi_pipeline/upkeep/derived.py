@@ -67,10 +67,7 @@ class Derived:
     def refresh(self, period: dt.date, with_papers: bool = False) -> Path:
         """Returns the page. Papers that were once exported must never lag behind their plan."""
         every_run = self.settings.export.every_run and not self.output.is_scenario
-        is_to_send = self.settings.export.needs_approval and not is_draft(
-            self.output, period, self.settings.export
-        )
-        if with_papers or every_run or is_to_send or was_exported(self.output, period):
+        if with_papers or every_run or self._has_papers(period):
             export_papers(self.output, period, self.settings.export)
         return write_report(self.output, period)
 
@@ -120,8 +117,14 @@ class Derived:
         elif self.output.last_export(period).exists():
             yield folder / MANIFEST
 
+    def _has_papers(self, period: dt.date) -> bool:
+        """Or should have, since its approval was what they waited for."""
+        export = self.settings.export
+        is_to_send = export.needs_approval and not is_draft(self.output, period, export)
+        return is_to_send or was_exported(self.output, period)
+
     def _has_old_papers(self, period: dt.date, plan_id: str) -> bool:
-        if period < self.today or not was_exported(self.output, period):
+        if period < self.today or not self._has_papers(period):
             return False
         manifest = manifest_of(self.output.papers(period))
         are_drafts = is_draft(self.output, period, self.settings.export)

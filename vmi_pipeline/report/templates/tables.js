@@ -67,6 +67,7 @@ function addRow(columns, tag, text) {
   const line = grid.insertRow();
   for (const column of columns) {
     const cell = line.appendChild(document.createElement(tag));
+    cell.dataset.column = column.name;
     cell.textContent = text(column);
     if (!column.texts) cell.className = "n";
   }
