@@ -13,6 +13,8 @@ from tests.networks import day, write_csv
 class Nights:
     def __init__(self, folder, tables, settings="horizon = 3"):
         self.tables, self.settings = dict(tables), settings
+        # One name is enough to make every page look for labels.
+        self.tables["manufacturers"] = [own | dict(name="Mill") for own in tables["manufacturers"]]
         self.inputs, self.output = folder / "in", folder / "out"
         self.folders = "--input", self.inputs, "--output", self.output
 

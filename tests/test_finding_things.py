@@ -18,6 +18,10 @@ from vmi_pipeline.report.server import serve_reports
 from vmi_pipeline.scenarios.changes import changed_tables
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.tables.book import BOOK
+from vmi_pipeline.tables.forecasts import LATEST
+from vmi_pipeline.tables.labels import LABELS, named
+from vmi_pipeline.tables.outputs import OUTPUTS
 
 
 def labelled():
@@ -158,3 +162,9 @@ def test_the_costs_by_warehouse_add_up_to_the_plans(tmp_path, seed, stock):
     )
     assert (figures[0] or 0) + (figures[1] or 0) == pytest.approx(figures[2])
     assert query(tmp_path / "out", "from outbound_lanes where cost_per_kg is null") == []
+
+
+def test_every_table_can_be_shown_with_names():
+    labels = pl.DataFrame([dict(kind="product", code="P", name="Milk")], LABELS.schema)
+    for table in (OUTPUTS | BOOK | LATEST).values():
+        assert named(table.empty(), labels).columns == table.empty().columns

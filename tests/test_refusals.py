@@ -216,8 +216,8 @@ def test_a_workbook_that_unpacks_to_something_enormous(folder):
 
 
 def test_inputs_beyond_the_limits_of_size(folder):
-    (folder / "demand.csv").write_bytes(b"\n" * 20_000_001)
-    assert "more than 20,000,000 rows" in refusal(folder)
+    (folder / "demand.csv").write_bytes(b"\n" * 50_000_001)
+    assert "more than 50,000,000 rows" in refusal(folder)
     many = chain(
         retailers=[dict(retailer=name) for name in ["R", *map(str, range(8000))]],
         products=[dict(product=name, weight_kg=1) for name in ["P", *map(str, range(7000))]],

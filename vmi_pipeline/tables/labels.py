@@ -42,6 +42,8 @@ def code_columns(columns: list[str]) -> dict[str, pl.Expr]:
     for name in columns:
         if name in DEFINING:
             found[name] = pl.lit(name)
+        elif name == "supplier" and "echelon" not in columns:
+            found[name] = pl.col("site_type").replace({to: by for by, to in ENDS.values()})
         elif name in ("supplier", "customer"):
             kinds = {echelon: ends[name == "customer"] for echelon, ends in ENDS.items()}
             found[name] = pl.col("echelon").replace(kinds)

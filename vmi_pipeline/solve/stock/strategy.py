@@ -50,7 +50,8 @@ def run(state: State) -> None:
 def _prove(state: State, until: float) -> None:
     window = state.network
     if window.has_routes:
-        _prove(Unrouted(state), part_way(S.proving_routes, until))
+        share = 1 if state.job.proving_only else S.proving_routes
+        _prove(Unrouted(state), part_way(share, until))
         return
     most = min(S.mip_size, S.mip_size_a_second * (until - clock.now()))
     exact = window.cells <= most and not state.job.decompose and state.uses("whole_window")
