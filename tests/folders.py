@@ -6,6 +6,7 @@ import duckdb
 import polars as pl
 
 from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
@@ -37,6 +38,15 @@ def alter_draft(output, table, change):
     path = next((output / ".work").rglob(f"{table}.parquet"))
     pl.read_parquet(path).with_columns(change).write_parquet(path)
     write_manifest(path.parent)
+
+
+def plan_scenarios(inputs, output, today):
+    """In this process."""
+    tasks = list(prepare(Pipeline(Request(inputs, output, today=today)), []))
+    for task in tasks:
+        task.draft()
+        task.publish()
+    return tasks
 
 
 def query(output, sql):

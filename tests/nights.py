@@ -6,8 +6,9 @@ import shutil
 import polars as pl
 
 from tests.conftest import run_command
-from tests.folders import query
+from tests.folders import query, replan_into
 from tests.networks import day, write_csv
+from vmi_pipeline.store.database import sync_database
 
 
 class Nights:
@@ -32,6 +33,14 @@ class Nights:
     def run(self, today, *options, code=(0, 3), **changes):
         self.write(**changes)
         return run_command("run", *self.folders, "--today", day(today), *options, code=code)
+
+    def plan(self, today, **changes):
+        """Quicker than a run, with no Dagster and no reports."""
+        self.write(**changes)
+        pipeline = replan_into(self.inputs, self.output, today=date(today))
+        pipeline.keep_book()
+        sync_database(pipeline.output)
+        return pipeline
 
     def command(self, name, *options, today=None, code=0):
         more = ("--today", day(today)) if today is not None else ()

@@ -3,6 +3,7 @@
 import openpyxl
 import pytest
 
+from tests.folders import plan_into, query
 from tests.networks import chain, day, over_days
 from tests.nights import Nights, sold
 from tests.stock_networks import at_store, week
@@ -17,14 +18,13 @@ CASES = week(
 )
 
 
-@pytest.mark.parametrize(
-    "model", [pytest.param("", marks=pytest.mark.slow), "horizon = 3"], ids=["paper", "stock"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["", "horizon = 3"], ids=["paper", "stock"])
 def test_an_approved_period_is_frozen_until_it_is_reopened(tmp_path, model):
     nights = Nights(
         tmp_path, over_days(chain(), [10, 10]), f"{model}\nexport.needs_approval = true"
     )
-    nights.run(-1)
+    nights.plan(-1)
     papers, period = nights.output / "reports" / "papers" / day(0), ("--period", day(0))
     nights.command("export", *period, today=-1)
     assert not (papers / "orders.csv").exists()
@@ -38,8 +38,8 @@ def test_an_approved_period_is_frozen_until_it_is_reopened(tmp_path, model):
 
     approved = nights.sent(0)
     assert "but approved" in nights.run(-1, demand=[sold(14, 0), sold(10, 1)])
-    assert "is approved" in nights.run(-1, "--force")
-    nights.run(-1, demand=[sold(10, 1)])
+    assert "is approved" in nights.run(-1, "--force", "--period", day(0))
+    nights.plan(-1, demand=[sold(10, 1)])
     assert nights.sent(0) == approved
     nights.command("reopen", *period, "--by", "Ben", "--reason", "A fair", today=-1)
     nights.run(-1, demand=[sold(14, 0), sold(10, 1)])
@@ -56,7 +56,7 @@ def test_an_approved_period_is_frozen_until_it_is_reopened(tmp_path, model):
 @pytest.mark.parametrize("moves", [1, 2])
 def test_an_approval_that_is_cut_off_loses_nothing(tmp_path, monkeypatch, moves):
     nights = Nights(tmp_path, over_days(chain(), [10, 10]), "export.needs_approval = true")
-    nights.run(-1)
+    nights.plan(-1)
     nights.command("approve", "--period", day(0), "--by", "Ada", today=-1)
     move, left = files.move, iter(range(moves - 1))
 
@@ -75,10 +75,9 @@ def test_an_approval_that_is_cut_off_loses_nothing(tmp_path, monkeypatch, moves)
         assert (nights.output / "reports" / "papers" / str(period) / "orders.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_jobs_approve_and_reopen(launch, tmp_path):
-    from tests.folders import query
-
-    launch("nightly")
+    plan_into(tmp_path / "in", tmp_path / "out")
     for job, more in (("approve_period", {}), ("reopen_period", dict(reason="Snow"))):
         launch(
             job,
@@ -127,6 +126,7 @@ def test_each_broken_rule_is_named_with_its_row(nights):
     assert nights.table("plan_summary", 0).equals(before)
 
 
+@pytest.mark.slow
 def test_edits_are_priced_and_then_planned_around(nights):
     nights.command("export", "--period", day(0), today=-1)
     path = nights.inputs.parent / "orders.csv"
@@ -144,7 +144,7 @@ def test_edits_are_priced_and_then_planned_around(nights):
         18,
         18,
     ]
-    assert "Planned 0" in nights.run(-1)
+    assert nights.plan(-1).planned == []
     nights.command("edits", "--clear", day(0), today=-1)
     nights.run(-1, "--force")
     assert nights.sent(0) == 12

@@ -8,12 +8,13 @@ from collections import Counter, defaultdict
 import polars as pl
 import pytest
 
-from tests.folders import query
+from tests.folders import plan_scenarios, query
 from tests.networks import day, with_stores
 from tests.nights import Nights, date, received, sold
 from tests.stock_networks import at_store, counted, random_stock_network, week
 from vmi_pipeline import plan
 from vmi_pipeline.book import book
+from vmi_pipeline.report.summary import against_base
 
 # Holding is dear, so each day's 10 are sent that day, and the store keeps 20.
 STEADY = week(
@@ -28,7 +29,7 @@ STEADY = week(
 @pytest.fixture(scope="module")
 def first_night(tmp_path_factory):
     own = Nights(tmp_path_factory.mktemp("book"), STEADY, "horizon = 4")
-    own.run(-1)
+    own.plan(-1)
     return own
 
 
@@ -43,7 +44,7 @@ def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     for name in ("retailer_products", "opening_retailer_stock"):
         tables[name] = [STEADY[name][0] | dict(retailer=own) for own in "RST"]
     nights = Nights(tmp_path, tables)
-    nights.run(-1)
+    nights.plan(-1)
     told = nights.run(0, sales=[sold(20, 0), sold(0, 0, "S")])
     assert [nights.sent(1, customer=own) for own in "RST"] == [20, 0, 10]
     assert "stale" not in told and nights.sent(0) == 30
@@ -51,23 +52,23 @@ def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
 
 def test_late_and_corrected_rows_are_taken_up_and_old_ones_are_kept(nights):
     assert nights.opening(2) == 20
-    nights.run(1, sales=[sold(14, 0)])
+    nights.plan(1, sales=[sold(14, 0)])
     assert nights.opening(2) == 16
     written_off = [dict(date=day(1), site_type="retailer", site="R", product="P", quantity=3)]
-    nights.run(1, sales=[sold(12, 0)], write_offs=written_off)
+    nights.plan(1, sales=[sold(12, 0)], write_offs=written_off)
     assert nights.opening(2) == 15
     # The export has moved on, and the first day's rows have left it.
-    assert "stale" not in nights.run(1, sales=[sold(11, 1)], write_offs=[])
+    nights.plan(1, sales=[sold(11, 1)], write_offs=[])
     assert nights.opening(2) == 14
 
 
 def test_a_count_of_today_changes_tomorrow_and_not_today(nights):
     before = nights.table("plan_summary", 1)["plan_id"].item()
-    nights.run(1, opening_retailer_stock=counted(20) + counted(5, on=1))
+    nights.plan(1, opening_retailer_stock=counted(20) + counted(5, on=1))
     assert nights.table("plan_summary", 1)["plan_id"].item() == before
     assert (nights.opening(2), nights.sent(2)) == (5, 25)
     assert nights.query("select book, counted, value from count_differences") == [(20, 5, -30)]
-    assert "Planned 0" in nights.run(1, opening_retailer_stock=[])
+    assert nights.plan(1, opening_retailer_stock=[]).planned == []
 
 
 def test_a_count_between_periods_and_before_the_first():
@@ -79,9 +80,10 @@ def test_a_count_between_periods_and_before_the_first():
     assert rows["quantity"].to_list() == [7, 2]
 
 
+@pytest.mark.slow
 def test_what_finance_sees_is_what_happened(nights):
     receipts = [received(4, 0, "inbound"), received(4, 0), received(0, 1)]
-    nights.run(1, receipts=receipts, sales=[sold(24, 0), sold(0, 1)])
+    nights.plan(1, receipts=receipts, sales=[sold(24, 0), sold(0, 1)])
     assert nights.query(
         "select sum(received), sum(amount) from actual_spend where echelon = 'inbound'"
     ) == [(14, 28)]
@@ -109,42 +111,43 @@ def test_what_finance_sees_is_what_happened(nights):
     assert "A count is due" in page and "Ordered and received" in page
 
 
-def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights, vmi):
-    nights.run(1, sales=[sold(18, 1)])
+@pytest.mark.slow
+def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights):
+    nights.plan(1, sales=[sold(18, 1)])
     (nights.inputs / "scenarios").mkdir()
     (nights.inputs / "scenarios" / "s.toml").write_text(
         '[[change]]\ntable = "demand"\ncolumn = "quantity"\nadd = 1'
     )
-    told = vmi("scenario", *nights.folders, "--today", day(1))
+    (task,) = plan_scenarios(nights.inputs, nights.output, date(1))
+    told = against_base(task.name, task.output, task.periods)[-1]
     root = nights.output / "scenarios" / "s"
-    ((rise,),) = query(root, "select sum(difference) from comparison where measure = 'total_cost'")
-    assert rise > 0 and f"in all, over 2 periods: {rise:+.2f}" in told
+    assert "in all, over 2 periods: +10.50" in told
     opened = query(root, "select period, quantity from opening_position order by 1 limit 1")
     assert opened == [(date(2), 12)]
 
 
 def test_going_live(tmp_path):
-    told = Nights(tmp_path / "a", STEADY, "horizon = 4").run(2, "--period", day(0))
+    (told,) = Nights(tmp_path / "a", STEADY, "horizon = 4").plan(2).warnings
     assert f"start = {day(3)}" in told
     nights = Nights(
         tmp_path / "b",
         STEADY | dict(opening_retailer_stock=counted(35, on=1)),
         f"horizon = 4\nstart = {day(3)}",
     )
-    assert "warning" not in nights.run(2)
+    assert nights.plan(2).warnings == []
     assert nights.query("select min(period) from plan_summary") == [(date(3),)]
     assert nights.opening(3) == 15
 
 
 def test_a_folder_with_no_book_keeps_counts_that_have_left_the_inputs(nights):
     shutil.rmtree(nights.output / "book")
-    assert "Planned 0" in nights.run(1, opening_retailer_stock=[], demand=STEADY["demand"][2:])
+    assert nights.plan(1, opening_retailer_stock=[], demand=STEADY["demand"][2:]).planned == []
 
 
 def test_old_days_are_not_played_again(nights, monkeypatch):
     monkeypatch.setattr(book, "OPEN_DAYS", 1)
-    nights.run(2, sales=[sold(10, on) for on in range(3)])
-    nights.run(2, sales=[sold(15, on) for on in range(3)])
+    nights.plan(2, sales=[sold(10, on) for on in range(3)])
+    nights.plan(2, sales=[sold(15, on) for on in range(3)])
     assert nights.opening(3) == 10
 
 
@@ -157,7 +160,7 @@ def test_an_empty_shelf_in_the_book_is_a_floor_for_the_forecast(tmp_path):
     )
     tables["sales"] = [sold(20 if on < -12 else 8, on) for on in range(-40, 0)]
     nights = Nights(tmp_path, tables, "horizon = 1")
-    nights.run(-1)
+    nights.plan(-1)
     assert nights.table("forecast", 0)["quantity"].item() >= 18
 
 
@@ -169,8 +172,8 @@ def test_with_no_facts_the_book_is_the_plan(tmp_path, seed):
         random_stock_network(seed, 5),
         "horizon = 5\ngap = 0.05\ndiagnosis_seconds = 0",
     )
-    nights.run(-1)
-    nights.run(3)
+    nights.plan(-1)
+    nights.plan(3)
     lots = (
         "select {}, site_type, site, product, use_by, {} as units from {} where units > 0 and "
         "{} order by all"
@@ -220,7 +223,7 @@ def live_on_the_bakery(folder, source, days):
     for number in range(start, start + days):
         today = date(number)
         window = [row for row in demand if 0 <= (row["period"] - today).days < 4]
-        nights.run(number - 1, "--time-limit", 1, demand=window, sales=sales, receipts=receipts)
+        nights.plan(number - 1, demand=window, sales=sales, receipts=receipts)
         true = {
             (*key, use_by): units
             for key, own in lots.items()

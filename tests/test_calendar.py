@@ -80,7 +80,7 @@ def test_the_papers_model_and_scenarios_withdraw_too_but_keep_what_has_begun(tmp
         for task in prepare(plan_into(inputs, output, today=dt.date.fromisoformat(DAY)), []):
             task.draft()
             task.publish()
-    assert days(output) == days(output / "scenarios" / "more") == [day(0), day(2)]
+    assert days(output) == [day(0), day(2)] and days(output / "scenarios" / "more") == [day(2)]
     assert not list(output.glob(f"scenarios/more/reports/{day(1)}*"))
 
 

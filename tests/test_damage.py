@@ -78,7 +78,9 @@ def test_a_file_of_each_kind_is_restored_or_named(pristine, copy, vmi, verb, del
         root / "reports/index.html",
     ]
     others = [root / f"reports/{day(1)}.xlsx", min(root.glob("audit/replaced/*/order_plan.*"))]
-    before = {path: path.read_bytes() for path in alike}
+    # The index has commands that name its folder.
+    moved = bytes(pristine / "out"), bytes(root)
+    before = {path: path.read_bytes().replace(*moved) for path in alike}
     for path in (*alike, *others):
         harm(path, deleting)
     folders = "--input", pristine / "in", "--output", root, *TODAY

@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
+from tests.folders import plan_into
 from tests.networks import changed, day, write_csv
 from tests.nights import Nights, date, received, sold
 from tests.stock_networks import counted, in_depot, outbound_order, week
@@ -54,20 +55,12 @@ WEEKEND = [dict(date=day(5), last_date=day(6), site_type="warehouse", site="W")]
     ],
     ids=["weekdays only", "closed at weekends"],
 )
-def test_fridays_goods_arrive_on_monday(folder, vmi, check_plan, tmp_path_factory, changes):
+def test_fridays_goods_arrive_on_monday(folder, check_plan, tmp_path_factory, changes):
     changes |= dict(outbound_lanes=dict(lead_time_days=1), products=dict(retailer_life_days=1))
     assert "lead_times" in said(path := folder(**changes)) and short(path) == 5
     path = folder('lead_times = "working_days"', firm_orders=[outbound_order(5, on=4)], **changes)
     assert said(path).count("warning") == said(path).count("far from the usual")
-    vmi(
-        "run",
-        "--input",
-        path,
-        "--output",
-        output := tmp_path_factory.mktemp("out"),
-        "--today",
-        day(0),
-    )
+    plan_into(path, output := tmp_path_factory.mktemp("out"), today=date(0))
     assert pl.read_parquet(output / "parquet" / f"period={day(4)}" / "order_plan.parquet")[
         "arrival"
     ].max() == date(7)
@@ -191,14 +184,15 @@ def test_a_complete_list_leaves_out_what_is_gone(folder, name, rows):
     assert bought(path) > kept
 
 
+@pytest.mark.slow
 def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
     nights = Nights(tmp_path, TWO, "horizon = 4")
-    nights.run(-1, open_orders=[outbound_order(9, arrival=day(3))])
+    nights.plan(-1, open_orders=[outbound_order(9, arrival=day(3))])
     assert "W, R, P" in nights.run(
         0, open_orders=[outbound_order(1, on=1, arrival=day(3)) | dict(product="Q")]
     )
     nights.settings += "\ntables.receipts.complete = true"
-    nights.run(0, receipts=[received(5, 0, "inbound")])
+    nights.plan(0, receipts=[received(5, 0, "inbound")])
     assert nights.query(
         "select received, confirmed from book_deliveries where echelon = 'outbound'"
     ) == [(0, True)]

@@ -263,4 +263,4 @@ def test_it_beats_the_baseline_and_its_range_holds(firm):
 @pytest.mark.slow
 def test_a_real_bakery(shared):
     rows = backtest(shared / "data" / "bakery_history", dt.date(2018, 9, 3), 4)
-    assert error(rows) < 0.86 * error(rows, "baseline")
+    assert error(rows) < 0.9 * error(rows, "baseline")

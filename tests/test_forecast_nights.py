@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from tests.folders import query
+from tests.folders import plan_scenarios, query
 from tests.networks import write_csv
 from tests.sales import TODAY, ago, between, changed_sales, sales_of
 from tests.stock_networks import week
@@ -56,7 +56,7 @@ def test_a_night_from_sales(vmi, tmp_path):
         '[[change]]\ntable = "demand"\ncolumn = "quantity"\nadd = 100\n'
         '[[change]]\ntable = "forecast_overrides"\ncolumn = "factor"\nset = 0\n'
     )
-    vmi("scenario", *folders, "--today", TODAY)
+    plan_scenarios(tmp_path / "in", output, TODAY)
     assert query(output / "scenarios" / "more", "select quantity from demand order by period")[
         0
     ] == (100,)
@@ -85,6 +85,7 @@ def test_the_command_needs_only_sales_and_its_file_serves_as_demand(vmi, tmp_pat
     )
 
 
+@pytest.mark.slow
 def test_late_sales_still_give_a_plan_and_one_alarm(vmi, tmp_path, webhook):
     webhook.answers = [(200, {})] * 9
     folders = folder(tmp_path, network(), f'webhook = "{webhook.address}"')
@@ -95,6 +96,7 @@ def test_late_sales_still_give_a_plan_and_one_alarm(vmi, tmp_path, webhook):
     assert "too long before" in vmi("run", *folders, "--today", ago(-60), code=2)
 
 
+@pytest.mark.slow
 def test_a_jump_in_the_error_fails_its_check(launch, tmp_path, monkeypatch):
     from vmi_pipeline.settings import Settings
 
@@ -137,6 +139,7 @@ def test_service_levels_work_from_the_first_night():
     assert high["error"] == pytest.approx(4, rel=0.4)
 
 
+@pytest.mark.slow
 def test_a_replay_learns_only_from_what_it_sold(tmp_path):
     """Demand triples, and later sales in the input say so. A policy sees only its empty shelves."""
     actual = changed_sales(sales_of(5, dict(R=20), last=ago(-5)), pl.lit(True), 3)

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.conftest import browsing
-from tests.networks import day, with_stores
+from tests.networks import changed, day, with_stores
 from tests.nights import Nights, date, sold
 from tests.stock_networks import Planned, at_store, counted, outbound_order, week
 
@@ -29,14 +29,14 @@ def nights(tmp_path_factory):
         ]
 
     own = Nights(tmp_path_factory.mktemp("morning"), tables, "horizon = 3\nexport.every_run = true")
-    own.run(-1, demand=demand(0))
+    own.plan(-1, demand=demand(0))
     own.run(0, demand=demand(1), sales=[sold(18, 0), sold(1, 0, STORE)])
-    own.run(1, demand=demand(2))
+    own.plan(1, demand=demand(2))
     own.said = own.run(1, demand=demand(2, more=6))
     return own
 
 
-@pytest.fixture(params=["chromium", pytest.param("firefox", marks=pytest.mark.slow)])
+@pytest.fixture(params=["chromium", "firefox"])
 def page(request, nights):
     with browsing(request.param) as own:
         faults = []
@@ -50,6 +50,7 @@ def figure(text):
     return float(text.split()[0].replace(",", "") or 0)
 
 
+@pytest.mark.slow
 def test_the_pages_and_duckdb_tell_one_story(nights, page):
     days = nights.query(
         "select period, round(total_cost, 2), shortfall_units, (select "
@@ -105,6 +106,7 @@ def test_the_pages_and_duckdb_tell_one_story(nights, page):
             ] == lines
 
 
+@pytest.mark.slow
 def test_the_mornings_questions_on_a_phone_by_keyboard(nights, page):
     page.set_viewport_size({"width": 390, "height": 800})
     page.open("index.html")
@@ -146,6 +148,7 @@ def test_the_mornings_questions_on_a_phone_by_keyboard(nights, page):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
 
 
+@pytest.mark.slow
 def test_a_days_page(nights, page):
     page.open(f"{day(4)}.html")
     assert page.locator("#neighbours a").all_inner_texts() == [f"← {day(3)}", f"{day(5)} →"]
@@ -158,6 +161,7 @@ def test_a_days_page(nights, page):
     assert page.evaluate("document.activeElement.id") == "region"
 
 
+@pytest.mark.slow
 def test_the_terminal_ends_with_tomorrow_and_the_page(nights):
     assert f"{date(2):%a} {day(2)}   next to send" in nights.said
     assert nights.said.strip().endswith("index.html")
@@ -167,6 +171,7 @@ def test_the_terminal_ends_with_tomorrow_and_the_page(nights):
     assert "Waste: " in told
 
 
+@pytest.mark.slow
 def test_stale_plans_and_failed_nights_show_on_every_page(tmp_path):
     nights = Nights(tmp_path, week([5, 0]))
     nights.run(-1)
@@ -226,12 +231,7 @@ def test_stale_plans_and_failed_nights_show_on_every_page(tmp_path):
     ],
 )
 def test_waste_has_a_reason_and_a_remedy_that_works(changes, reason, remedy):
-    from tests.networks import changed
-
     tables = changed(week([5, 0], products=dict(retailer_life_days=2, waste_cost=1)), **changes)
-    assert Planned(tables).tables["waste"]["reason"].str.contains(reason).all()
-    assert (
-        sum(Planned(tables).daily("waste"))
-        > 0
-        == sum(Planned(changed(tables, **remedy)).daily("waste"))
-    )
+    waste = Planned(tables).tables["waste"]
+    assert waste.height and waste["reason"].str.contains(reason).all()
+    assert Planned(changed(tables, **remedy)).tables["waste"].is_empty()

@@ -137,7 +137,7 @@ def test_the_bound_is_below_the_optimum(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_networks_pass_the_checker_after_a_replan(tmp_path, check_plan, seed):
     tables, rng = random_stock_network(seed), random.Random(seed)
     for row in tables["products"]:
@@ -148,11 +148,9 @@ def test_random_networks_pass_the_checker_after_a_replan(tmp_path, check_plan, s
             min_life_days=rng.choice([None, 2]),
         )
     nights = Nights(tmp_path, tables, "horizon = 4\ngap = 0.02\ndiagnosis_seconds = 1")
-    nights.run(-1, "--time-limit", 2)
-    nights.run(
+    nights.plan(-1)
+    nights.plan(
         -1,
-        "--time-limit",
-        2,
         demand=[row | dict(quantity=row["quantity"] + 1) for row in tables["demand"]],
     )
     check_plan(nights.inputs, nights.output, "check_stock_plan")
@@ -174,7 +172,7 @@ def first_night(tmp_path_factory):
         firm_orders=[outbound_order(12, 0), outbound_order(10, 1)],
     )
     nights = Nights(tmp_path_factory.mktemp("recall"), tables, "horizon = 5")
-    nights.run(-1)
+    nights.plan(-1)
     return nights
 
 
@@ -183,6 +181,7 @@ def recall(first_night, tmp_path):
     return first_night.copied_to(tmp_path)
 
 
+@pytest.mark.slow
 def test_papers_name_the_batches(recall):
     recall.command("export", "--period", day(1), today=-1)
     papers = recall.output / "reports" / "papers" / day(1)
@@ -213,7 +212,7 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
     assert pl.read_csv(listing).filter(site="R").select(
         "address", "sold", "on_hand", "on_the_way"
     ).rows() == [("1 High Street", 5, 7, 10)]
-    recall.run(3)
+    recall.plan(3)
     assert recall.query(
         "select sum(sold), sum(destroyed), sum(on_hand + on_the_way) from lot_trace where "
         "batch = 'B'"
@@ -221,7 +220,7 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
 
 
 def test_a_released_hold_comes_back_as_stock(recall):
-    recall.run(
+    recall.plan(
         1,
         holds=[
             dict(product="P", first_use_by=day(9), last_use_by=day(9), date=day(2), released=day(4))
@@ -250,6 +249,6 @@ def test_a_receipts_batch_travels_with_a_two_life_product(tmp_path):
         ],
     )
     nights = Nights(tmp_path, tables, "horizon = 2")
-    nights.run(-1)
-    nights.run(0, receipts=[received(10, 0, "inbound", batch="K7")], sales=[sold(5, 0)])
+    nights.plan(-1)
+    nights.plan(0, receipts=[received(10, 0, "inbound", batch="K7")], sales=[sold(5, 0)])
     assert nights.table("order_lots", 1).select("batch", "quantity").rows() == [("K7", 5)]

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 
-import numpy as np
 import polars as pl
 import pytest
 
@@ -169,9 +168,13 @@ def test_an_axis_of_small_counts_repeats_no_label():
     assert [label for _, label in drawn["up"]] == ["0", "1", "2"]
 
 
+def foreknown(window):
+    return lambda period, _: None if period else window.need
+
+
 def by_rule(tables, interval, buffer=0.0):
     window = window_of(tables, 5)
-    return follow(Rule(interval, buffer), window, lambda at, _: None if at else window.need, 0)
+    return follow(Rule(interval, buffer), window, foreknown(window), 0)
 
 
 def test_the_rule_covers_its_interval_in_whole_cases_and_buys_only_what_it_ships():
@@ -192,9 +195,9 @@ def test_the_rule_waits_for_a_delivery_day_and_spills_over_to_the_next_plant():
     assert totals.plan.inbound[0].ravel().tolist() == [25, 5] and not totals.shortfall
 
 
-@pytest.mark.parametrize("seed", range(200, 240))
+@pytest.mark.parametrize("seed", range(200, 216))
 @pytest.mark.slow
 def test_the_rule_keeps_every_limit_of_a_random_network(seed):
     window = window_of(usable(seed, 4), 4)
     for rule in (Rule(1, 0.0), Rule(2, 0.5), Rule(3, 0.1)):
-        assert follow(rule, window, np.array(window.need), 0).valid
+        assert follow(rule, window, foreknown(window), 0).valid

@@ -178,10 +178,10 @@ def test_one_more_case_changes_few_routes_of_a_real_network(tmp_path, check_plan
     rows = """
         select route, stop, retailer, product, quantity from route_stops
         join route_loads using (period, route, stop)
-        where period = (select min(period) from plan_summary)"""
+        where period = (select min(period) from routes)"""
     before = set(query(output, rows))
-    second = sorted({row["period"] for row in tables["demand"]})[1]
-    wanted = next(row for row in tables["demand"] if row["period"] == second)
+    ((after,),) = query(output, "select (min(period) + 1)::text from routes")
+    wanted = next(row for row in tables["demand"] if str(row["period"]) == after)
     packs = {row["product"]: row["case_pack"] for row in tables["products"]}
     wanted["quantity"] += packs[wanted["product"]]
     assert replan_into(write_csv(tables, inputs), output).planned

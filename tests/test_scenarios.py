@@ -118,7 +118,7 @@ def test_a_scenario_opens_from_the_base_plan_and_then_carries_its_own(tmp_path):
     write_scenario(
         inputs, "later", 'table = "retailers"\ncolumn = "max_backorder_share"\nset = 0.5'
     )
-    (task,) = prepare(Pipeline(Request(inputs, output, today=dt.date.max)), [])
+    (task,) = prepare(Pipeline(Request(inputs, output, today=dt.date.fromisoformat(day(9)))), [])
     task.draft()
     task.publish()
     assert query(
@@ -167,3 +167,9 @@ def test_scenarios_match_edited_files_and_leave_the_base_alone(vmi, tmp_path, re
     request.getfixturevalue("check_plan")(
         write_csv(edited, tmp_path / "edited"), output / "scenarios" / "Dear & more"
     )
+
+
+def test_added_rows_are_read_as_a_files_would_be(tmp_path):
+    closed = f'date = {day(0)}, last_date = {day(1)}, site_type = "manufacturer", site = "M"'
+    path = write_scenario(tmp_path, "s", f'table = "closures"\nrows = [{{ {closed} }}]')
+    assert changed_tables(read_frames(BASE, Settings(horizon=2)), path)["closures"].height == 2

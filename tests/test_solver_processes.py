@@ -32,6 +32,9 @@ def solvers(process):
 def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
     shut_down()
     network, harmed = network_of(dairy_network("small", 1, 1)), []
+    options = dict(gap=0, fair=True, cores=1)
+    # A process that starts slowly would have no time left, and be idle when it is harmed.
+    solve(network, started=time.monotonic(), time_limit=10, **options | dict(gap=0.5))
 
     def watch(status):
         if status.best and not harmed:
@@ -39,9 +42,7 @@ def test_the_best_plan_outlives_a_solver_that_hangs_or_crashes(harm):
             for process in harmed:
                 getattr(process, harm)()
 
-    found = solve(
-        network, started=time.monotonic(), time_limit=8, gap=0, fair=True, cores=1, watch=watch
-    )
+    found = solve(network, started=time.monotonic(), time_limit=5, watch=watch, **options)
     assert harmed and not any(process.is_running() for process in harmed)
     assert Totals(network, found.best.plan).valid
     assert bool(found.faults) == (harm == "kill")

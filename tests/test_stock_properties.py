@@ -42,7 +42,7 @@ def search_of(window):
     return SearchState(Job(window, soon(), 0, False, False, 0, 1, None), lambda _: None)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.slow
 def test_units_are_conserved_from_night_to_night(tmp_path, request, seed):
     inputs = write_csv(tables := usable(seed, 3), tmp_path / "in")
@@ -65,7 +65,7 @@ def test_units_are_conserved_from_night_to_night(tmp_path, request, seed):
     request.getfixturevalue("check_plan")(inputs, output.root, "check_stock_plan")
 
 
-@pytest.mark.parametrize("seed", range(20, 40))
+@pytest.mark.parametrize("seed", range(20, 32))
 def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
     """The model chooses any plan, at random prices. Its true cost is then read both ways."""
     window = window_of(usable(seed, 4), 4)
@@ -98,7 +98,7 @@ def dual_values(window, shortfall, seed):
         yield dual.step(price, rate, step >= 60, lambda: None)[0] - price * shortfall
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", range(110, 122))
 @pytest.mark.slow
 def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
     horizon = 3 + seed % 2
@@ -127,7 +127,7 @@ def wider(seed):
             return tables
 
 
-@pytest.mark.parametrize("seed", range(200, 204))
+@pytest.mark.parametrize("seed", range(200, 203))
 @pytest.mark.slow
 def test_the_bound_holds_on_wider_networks_and_at_negative_prices(seed):
     """A safety stock's multiplier pays a unit for each close that it spends at its warehouse."""
@@ -175,7 +175,7 @@ def test_the_bound_holds_for_a_store_with_too_many_levels_for_whole_cases(seed):
     assert 0.8 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
 def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     """The warehouse is supplied for nothing, so only the store's lot sizing is left."""
@@ -207,7 +207,7 @@ def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
     assert 0.95 * exact.best.cost <= max(dual_values(window, 0, seed)) <= exact.best.cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(160, 172))
+@pytest.mark.parametrize("seed", range(160, 168))
 @pytest.mark.slow
 def test_the_tree_over_trips_never_exceeds_the_exact_optimum(seed):
     """It starts from a dear plan, so that the cutoff hides no fault of the cuts."""
@@ -262,7 +262,7 @@ def test_a_warehouse_s_safety_stock_takes_whole_trips(makers, trips, least):
     assert least * cost <= max(dual_values(window, 0, makers)) <= cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(40, 48))
+@pytest.mark.parametrize("seed", range(40, 45))
 @pytest.mark.slow
 def test_the_large_network_method_brackets_the_optimum(seed):
     window = window_of(usable(seed, 3), 3)

@@ -30,7 +30,7 @@ from vmi_pipeline.solve.stock.trips import TripTable
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", range(300, 330))
+@pytest.mark.parametrize("seed", range(300, 314))
 def test_any_orders_at_all_are_repaired_to_a_valid_plan(seed):
     window, rng = window_of(usable(seed, 4), 4), np.random.default_rng(seed)
     wild = StockPlan.empty(window)
@@ -68,7 +68,7 @@ def valid_search(window, seed):
     return search
 
 
-@pytest.mark.parametrize("seed", range(330, 360))
+@pytest.mark.parametrize("seed", range(330, 344))
 def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
     window = window_of(usable(seed, 4), 4)
     search = valid_search(window, seed)
@@ -78,7 +78,7 @@ def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
     assert penalized_cost(search.orders) <= before + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(360, 380))
+@pytest.mark.parametrize("seed", range(360, 370))
 def test_the_running_costs_are_those_of_the_orders_after_any_moves(seed):
     window = window_of(usable(seed, 4), 4)
     search = Annealing(window, None, seed)

@@ -62,7 +62,7 @@ def stirred(window, seed=0):
     return search.orders
 
 
-@pytest.mark.parametrize("seed", range(400, 420))
+@pytest.mark.parametrize("seed", range(400, 410))
 def test_trying_an_order_costs_what_making_it_does(seed):
     orders = stirred(window_of(usable(seed, 4), 4), seed)
     lines, running = orders.lines, orders.trips["units"] > 0

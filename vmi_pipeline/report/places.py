@@ -12,6 +12,7 @@ from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.story import Story
 from vmi_pipeline.store import files
+from vmi_pipeline.store.manifests import damaged_files, manifest_of, write_manifest
 from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.tables.labels import named
 
@@ -34,20 +35,22 @@ def write_places(output: Output, today: dt.date) -> None:
     """Only if a plan, a name or the day has changed."""
     story, labels, folder = Story(output, today), output.labels(), output.reports / "places"
     version = repr((revisions(output, story.periods), story.open, digest(labels)))
-    note, page = output.work / "places_written", output.reports / "place.html"
-    if (
-        note.exists()
-        and note.read_text() == version
-        and files.ends_with(page, b"</html>")
-        and files.ends_with(folder / "list.js", b");")
-    ):
+    manifest = manifest_of(folder)
+    if manifest and manifest.revision == version and not damaged_places(output):
         return
-    files.remove(note)
+    write_page(output, "place.html", "place.html")
     with files.replacing(folder) as partial:
         partial.mkdir()
         _write_scripts(story, labels, partial)
-    write_page(output, "place.html", page.name)
-    files.write_text(note, version)
+        write_manifest(partial, version, "*.js")
+
+
+def damaged_places(output: Output) -> list[Path]:
+    """Earlier releases wrote none."""
+    page, folder = output.reports / "place.html", output.reports / "places"
+    if not manifest_of(folder):
+        return []
+    return [page] * (not files.ends_with(page, b"</html>")) + damaged_files(folder, hashing=False)
 
 
 def _write_scripts(story: Story, labels: pl.DataFrame, folder: Path) -> None:

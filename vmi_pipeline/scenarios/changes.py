@@ -165,6 +165,7 @@ def _apply(rows: Tables, declared: dict[str, Table], change: Change, label: str)
 
 def _new_rows(table: Table, given: list[dict[str, Any]], label: str) -> pl.DataFrame:
     """Read as a file's would be."""
+    table = table.as_read()
     for name in {key for row in given for key in row}:
         _column(table, name, table.columns)
     problems = Problems()

@@ -11,7 +11,7 @@ from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.report.book import write_book
 from vmi_pipeline.report.morning import write_index
-from vmi_pipeline.report.places import write_places
+from vmi_pipeline.report.places import damaged_places, write_places
 from vmi_pipeline.report.writer import (
     damaged_report,
     is_intact,
@@ -90,16 +90,14 @@ class Derived:
                 write_scenarios(self.output)
 
     def damaged(self) -> Iterator[Path]:
-        index = self.output.reports / "index.html"
-        pages = (
-            index,
-            *(index.parent / own for own in ("status.js", "place.html", "places/list.js")),
-        )
         if self.output.periods():
-            # Earlier releases wrote only the index.
-            yield from (
-                own for own in pages if not is_intact(own) and (own is index or own.exists())
+            index, status, book = (
+                self.output.reports / own for own in ("index.html", "status.js", "book.html")
             )
+            # Earlier releases wrote only the index.
+            pages = [index, *[status] * (index.parent / "places").exists(), *[book] * book.exists()]
+            yield from (own for own in pages if not is_intact(own))
+            yield from damaged_places(self.output)
         for period in self.output.periods():
             yield from self._damaged(period)
 
