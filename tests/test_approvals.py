@@ -104,8 +104,8 @@ def nights(first_night, tmp_path):
 def edited_workbook(nights, quantity):
     book = openpyxl.load_workbook(nights.output / "reports" / f"{day(0)}.xlsx")
     sheet = book["order_plan"]
-    assert [cell.value for cell in sheet[3]][1::4] == ["outbound", 12]
-    sheet["F3"] = quantity
+    assert [cell.value for cell in sheet[3]][1::5] == ["outbound", 12]
+    sheet["G3"] = quantity
     book.save(path := nights.inputs.parent / "edited.xlsx")
     return path
 

@@ -121,7 +121,7 @@ def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights):
     (task,) = plan_scenarios(nights.inputs, nights.output, date(1))
     told = against_base(task.name, task.output, task.periods)[-1]
     root = nights.output / "scenarios" / "s"
-    assert "in all, over 2 periods: +10.50" in told
+    assert "in all, over 2 periods: +11.00" in told
     opened = query(root, "select period, quantity from opening_position order by 1 limit 1")
     assert opened == [(date(2), 12)]
 

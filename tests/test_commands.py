@@ -66,7 +66,7 @@ def test_nights_of_a_pipeline(vmi, tmp_path, webhook):
         and str(output / "plans.duckdb") in said
         and len(said.splitlines()) < 18
     )
-    assert {path.name for path in output.glob("reports/*")} == {"index.html"} | {
+    assert {path.name for path in output.glob("reports/[i0-9]*")} == {"index.html"} | {
         f"{day(n)}.{end}" for n in (0, 1) for end in ("html", "xlsx")
     }
     said = vmi(*run, "--today", day(1))

@@ -184,6 +184,16 @@ def test_a_complete_list_leaves_out_what_is_gone(folder, name, rows):
     assert bought(path) > kept
 
 
+def test_a_complete_list_of_purchases_leaves_the_stores_deliveries(folder):
+    purchase = outbound_order(1, on=1, arrival=day(1)) | dict(
+        echelon="inbound", supplier="M", customer="W"
+    )
+    changes = dict(outbound_lanes=dict(lead_time_days=1), opening_retailer_stock=counted(5))
+    assert (
+        short(folder("tables.open_orders.complete = true", open_orders=[purchase], **changes)) == 0
+    )
+
+
 @pytest.mark.slow
 def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
     nights = Nights(tmp_path, TWO, "horizon = 4")
@@ -192,9 +202,10 @@ def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
         0, open_orders=[outbound_order(1, on=1, arrival=day(3)) | dict(product="Q")]
     )
     nights.settings += "\ntables.receipts.complete = true"
-    nights.plan(0, receipts=[received(5, 0, "inbound")])
+    nights.plan(0, receipts=[received(5, 0, "inbound"), received(1, -1)])
     assert nights.query(
         "select received, confirmed from book_deliveries where echelon = 'outbound'"
+        f" and date = '{day(0)}'"
     ) == [(0, True)]
 
 

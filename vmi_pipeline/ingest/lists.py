@@ -27,6 +27,9 @@ def completed(tables: Tables, settings: Settings, periods: list[dt.date], today:
             lists = pl.DataFrame({day: [coming]})
         every = lists.join(_all_that_could_be_listed(name, tables), how="cross")
         every = every.cast({key: rows.schema[key] for key in keys})
+        if "echelon" in keys and rows.height:
+            # A list of purchases says nothing of the deliveries to stores.
+            every = every.join(rows, "echelon", "semi")
         zeros = every.join(rows, [day, *keys], "anti").with_columns(
             quantity=pl.lit(0, rows.schema["quantity"])
         )
