@@ -98,7 +98,9 @@ def _write_template(tables: Tables, declared: dict[str, Table], path: Path) -> N
             ),
         )
         for name, table in declared.items():
-            frame = pl.concat([table.empty(), tables.get(name, table.empty())], how="diagonal")
+            frame = pl.concat(
+                [table.empty(), tables.get(name, table.empty())], how="diagonal_relaxed"
+            )
             if table.versioned:
                 frame = frame.select(pl.exclude("valid_from"), "valid_from")
             sheet = add_sheet(book, name, frame)
