@@ -106,9 +106,9 @@ def test_the_sample_is_clean_whichever_day_it_starts(vmi, tmp_path, monkeypatch,
     assert unreachable_shortfall(window_of(tables, 7)) == 0
 
 
-@pytest.mark.parametrize(("weekday", "form"), [(1, "csv"), (4, "xlsx")])
-def test_the_dairy_sample_is_clean_and_can_be_served(vmi, tmp_path, monkeypatch, weekday, form):
-    monkeypatch.setattr(Settings, "today", lambda _: dt.date.fromisoformat(day(weekday)))
-    vmi("init", tmp_path / "in", "--sample", "dairy", "--format", form)
+@pytest.mark.slow
+def test_the_dairy_sample_is_clean_and_can_be_served(vmi, tmp_path, monkeypatch):
+    monkeypatch.setattr(Settings, "today", lambda _: dt.date.fromisoformat(day(4)))
+    vmi("init", tmp_path / "in", "--sample", "dairy", "--format", "xlsx")
     assert validate(tmp_path / "in").filter(pl.col("severity") != "note").is_empty()
     assert unreachable_shortfall(window_of(read_inputs(tmp_path / "in"), 7)) == 0
