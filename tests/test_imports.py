@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -128,3 +130,25 @@ def test_few_files_ask_which_model_is_in_use():
 def test_one_module_alone_imports_anything_private():
     private = {module for module, name in imports("vmi_pipeline") if re.search(r"\._(?!_)", name)}
     assert private == {"vmi_pipeline.defs.event_log"}
+
+
+FORK_AFTER_IMPORTS = """
+import os, pkgutil, signal
+import polars as pl
+from vmi_pipeline import commands
+from vmi_pipeline.defs import instance, runs
+
+for module in pkgutil.iter_modules(commands.__path__, "vmi_pipeline.commands."):
+    __import__(module.name)
+
+if not os.fork():
+    signal.alarm(20)
+    pl.DataFrame({"a": [1, 2]}).lazy().filter(pl.col("a") > 1).collect()
+    os._exit(0)
+raise SystemExit(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+def test_polars_still_works_in_a_process_forked_after_the_imports():
+    # A Celery worker forks, and its child would wait for ever if Polars had started its threads.
+    assert subprocess.run([sys.executable, "-c", FORK_AFTER_IMPORTS]).returncode == 0

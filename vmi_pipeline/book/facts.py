@@ -5,6 +5,7 @@ An export may cover only its last days, so the rows of a day that has begun are 
 
 import datetime as dt
 from collections.abc import Iterator
+from functools import cache
 
 import polars as pl
 
@@ -83,7 +84,9 @@ class Facts:
             return self.given[name, day]
         if self.ledger and (name, day) in self.digests:
             return self.ledger.facts(name, self.digests[name, day])
-        return _NONE[name]
+        return _no_rows(name)
 
 
-_NONE = {name: _tidied(name, INPUTS[name].empty()) for name in FACTS}
+@cache
+def _no_rows(name: str) -> pl.DataFrame:
+    return _tidied(name, INPUTS[name].empty())
