@@ -13,7 +13,7 @@ paid as (
 )
 select "date", site_type, site, product, reason, quantity::bigint as quantity,
        quantity * coalesce(price, unit_cost) as goods_cost,
-       if(reason = 'missing_at_count', 0, quantity * waste_cost) as disposal_cost
+       case when reason = 'missing_at_count' then 0 else quantity * waste_cost end as disposal_cost
 from (from lost join book_shelves using ("date", site_type, site, product) where quantity > 0)
 asof left join paid using (product, "date");
 

@@ -1,8 +1,8 @@
 create view counts_due as
 with days as (
     select *, max("date") filter (counted is not null) over (partition by site_type, site, product) as last_count,
-           greatest(if(site_type = 'retailer', sales, planned) - on_hand, 0) as excess,
-           if(sold_out, closing, 0) as missing
+           greatest(case when site_type = 'retailer' then sales else planned end - on_hand, 0) as excess,
+           case when sold_out then closing else 0 end as missing
     from book_shelves where "date" > (select max("date") from book_shelves) - 28
 )
 select site_type, site, product, last_count, min("date") as since,

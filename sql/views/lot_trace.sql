@@ -2,13 +2,15 @@ create view lot_trace as
 with at_sites as (
     select product, use_by, batch, site_type, site, min("date") as first_day,
            sum(received) as received, sum(corrected) as corrected,
-           sum(if(site_type = 'warehouse', used, 0)) as shipped, sum(if(site_type = 'retailer', used, 0)) as sold,
+           sum(case when site_type = 'warehouse' then used else 0 end) as shipped,
+           sum(case when site_type = 'retailer' then used else 0 end) as sold,
            sum(written_off + expired) as wasted, sum(destroyed) as destroyed,
-           sum(if("date" = (select max("date") from book_shelves), closing, 0)) as on_hand
+           sum(case when "date" = (select max("date") from book_shelves) then closing else 0 end) as on_hand
     from book_lots group by all
 ),
 coming as (
-    select product, use_by, batch, if(echelon = 'inbound', 'warehouse', 'retailer') as site_type, customer as site,
+    select product, use_by, batch, case when echelon = 'inbound' then 'warehouse' else 'retailer' end as site_type,
+           customer as site,
            arrival as first_day, quantity as on_the_way
     from book_in_transit where "date" = (select max("date") from book_shelves)
 )

@@ -20,7 +20,6 @@ _DEMAND = {
     "feature_fraction": 0.6,
     "max_bin": 63,
     "extra_trees": True,
-    "num_iterations": 200,
 }
 _OPENING = {
     "objective": "binary",
@@ -28,8 +27,8 @@ _OPENING = {
     "num_leaves": 12,
     "min_data_in_leaf": 30,
     "lambda_l2": 5,
-    "num_iterations": 60,
 }
+_DEMAND_TREES, _OPENING_TREES = 200, 60
 _OPENING_FEATURES = [
     AT[name]
     for name in (
@@ -60,14 +59,17 @@ class Boosted:
 def boosted(examples: Examples) -> Boosted:
     import lightgbm
 
-    def trained(options: dict[str, Any], rows: Floats, **outcomes: Any) -> Any:
+    def trained(options: dict[str, Any], trees: int, rows: Floats, **outcomes: Any) -> Any:
         options = _COMMON | options
-        return lightgbm.train(options, lightgbm.Dataset(rows, params=options, **outcomes))
+        return lightgbm.train(options, lightgbm.Dataset(rows, params=options, **outcomes), trees)
 
     opening, is_shut = None, examples.is_shut
     if min(is_shut.sum(), (~is_shut).sum()) >= _LEAST_SHUT_EXAMPLES:
-        opening = trained(_OPENING, examples.features[:, _OPENING_FEATURES], label=~is_shut)
+        opening = trained(
+            _OPENING, _OPENING_TREES, examples.features[:, _OPENING_FEATURES], label=~is_shut
+        )
     rows = examples.features[~is_shut]
     smoothed = rows[:, AT["smoothed"]]
     label = examples.demand[~is_shut] / smoothed
-    return Boosted(trained(_DEMAND, rows, label=label, weight=smoothed / smoothed.mean()), opening)
+    demand = trained(_DEMAND, _DEMAND_TREES, rows, label=label, weight=smoothed / smoothed.mean())
+    return Boosted(demand, opening)
