@@ -111,4 +111,10 @@ def test_the_dairy_sample_is_clean_and_can_be_served(vmi, tmp_path, monkeypatch)
     monkeypatch.setattr(Settings, "today", lambda _: dt.date.fromisoformat(day(4)))
     vmi("init", tmp_path / "in", "--sample", "dairy", "--format", "xlsx")
     assert validate(tmp_path / "in").filter(pl.col("severity") != "note").is_empty()
-    assert unreachable_shortfall(window_of(read_inputs(tmp_path / "in"), 7)) == 0
+    tables = read_inputs(tmp_path / "in")
+    assert unreachable_shortfall(window_of(tables, 7)) == 0
+    # Some store needs a delivery on the first day, so that day has drivers' sheets.
+    first = tables["opening_retailer_stock"].join(
+        tables["demand"], ["period", "retailer", "product"], suffix="_wanted"
+    )
+    assert (first["quantity"] < first["quantity_wanted"]).any()

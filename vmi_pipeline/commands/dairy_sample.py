@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.terms import WEEKDAYS
 
 _WEEKS, _PROMOTION_EVERY_WEEKS, _LIFT = 26, 5, 1.35
 _PROMOTION = "Leaflet offer"
@@ -18,6 +19,22 @@ def with_printed_dates(tables: Tables) -> Tables:
         shelf_life_days=pl.sum_horizontal(lives), min_life_days=pl.col("retailer_life_days") - 1
     )
     return tables | {"products": products.drop(lives)}
+
+
+def with_deliveries_due(tables: Tables, first: dt.date) -> Tables:
+    """The stores that can be reached on the first day are low on a product, so it has routes."""
+    weekday = WEEKDAYS[first.weekday()]
+    reached = tables["outbound_lanes"].filter(pl.col("delivery_days").str.contains(weekday))
+    units, is_low = pl.col("quantity"), pl.col("product") == tables["products"]["product"][0]
+    is_due = is_low & pl.col("retailer").is_in(reached["retailer"].implode())
+    return tables | {
+        "opening_retailer_stock": tables["opening_retailer_stock"].with_columns(
+            pl.when(is_due).then(units // 5).otherwise(units)
+        ),
+        "opening_stock": tables["opening_stock"].with_columns(
+            pl.when(is_low).then(2 * units).otherwise(units)
+        ),
+    }
 
 
 def with_sales_for_demand(tables: Tables, today: dt.date) -> Tables:

@@ -8,7 +8,11 @@ import click
 import polars as pl
 import xlsxwriter
 
-from vmi_pipeline.commands.dairy_sample import with_printed_dates, with_sales_for_demand
+from vmi_pipeline.commands.dairy_sample import (
+    with_deliveries_due,
+    with_printed_dates,
+    with_sales_for_demand,
+)
 from vmi_pipeline.commands.reading import require_empty
 from vmi_pipeline.report.workbook import add_sheet
 from vmi_pipeline.resources import shipped
@@ -49,7 +53,8 @@ def init(folder: Path, form: str, name: str) -> None:
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     settings = (sample / "settings.toml").read_text(encoding="utf-8")
     if name == "dairy":
-        tables = with_sales_for_demand(with_printed_dates(tables), tomorrow - dt.timedelta(1))
+        tables = with_deliveries_due(with_printed_dates(tables), tomorrow)
+        tables = with_sales_for_demand(tables, tomorrow - dt.timedelta(1))
         settings += _DAIRY_SETTINGS
     if form == "xlsx":
         declared = (STOCK if keeps_stock else PAPER).inputs

@@ -84,10 +84,13 @@ def history_of(sales: pl.DataFrame, today: dt.date) -> History | None:
 
     def parts() -> Iterator[pl.DataFrame]:
         for part in sales.iter_slices(_ROWS_AT_ONCE):
-            part = part.filter(pl.col("period").is_between(days[0], days[-1]))
-            yield part.with_columns(pl.col(keys).cast(pl.String))
+            yield part.filter(pl.col("period").is_between(days[0], days[-1]))
 
-    pairs = pl.concat(part.select(keys).unique() for part in parts()).unique().sort(keys)
+    # Most parts have most pairs, so keeping each part's would take as much room as the sales.
+    pairs = sales.select(keys).clear()
+    for part in parts():
+        pairs = pl.concat([pairs, part.select(keys)]).unique()
+    pairs = pairs.cast(pl.String).sort(keys)
     stores, products = (pairs[key].unique().sort() for key in keys)
     store, product = (
         positions(pairs[key], own) for key, own in zip(keys, (stores, products), strict=True)
@@ -125,5 +128,5 @@ def history_of(sales: pl.DataFrame, today: dt.date) -> History | None:
 
 def positions(codes: pl.Series, names: pl.Series) -> Ints:
     """-1 for a code that is not among the names."""
-    found = codes.cast(pl.Enum(names), strict=False).to_physical()
+    found = codes.cast(pl.String).cast(pl.Enum(names), strict=False).to_physical()
     return found.cast(pl.Int64).fill_null(-1).to_numpy()

@@ -15,6 +15,7 @@ from vmi_pipeline.model.common.forecast_errors import Errors
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.terms import WEEKDAYS
 
 _TABLE = OUTPUTS["safety_stock_plan"]
 _SITE = ["site", "product"]
@@ -22,7 +23,6 @@ _NORMAL = statistics.NormalDist()
 _FACTORS = np.linspace(-6, 8, 1401)
 # The standard normal loss function: the mean excess over each factor.
 _LOSSES = np.array([_NORMAL.pdf(k) - k * _NORMAL.cdf(-k) for k in _FACTORS])
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def derived_safety_stocks(
@@ -109,7 +109,7 @@ def _cycles(
 
 
 def _longest_gap(calendar: str) -> int:
-    open_days = [at for at, day in enumerate(_WEEKDAYS * 2) if day in calendar]
+    open_days = [at for at, day in enumerate(WEEKDAYS * 2) if day in calendar]
     return int(np.diff(open_days).max())
 
 
