@@ -29,10 +29,10 @@ def with_deliveries_due(tables: Tables, first: dt.date) -> Tables:
     is_due = is_low & pl.col("retailer").is_in(reached["retailer"].implode())
     return tables | {
         "opening_retailer_stock": tables["opening_retailer_stock"].with_columns(
-            pl.when(is_due).then(units // 5).otherwise(units)
+            quantity=pl.when(is_due).then(units // 5).otherwise(units)
         ),
         "opening_stock": tables["opening_stock"].with_columns(
-            pl.when(is_low).then(2 * units).otherwise(units)
+            quantity=pl.when(is_low).then(2 * units).otherwise(units)
         ),
     }
 
