@@ -15,7 +15,7 @@ from vmi_pipeline.tables.outputs import OUTPUTS
 _MOST_PERIODS, _WITH_NONE_TO_COME = 21, 7
 _UNITS = pl.col("quantity")
 _NO_REMEDY = {
-    "partial": "No change of a limit from that day on would help.",
+    "partial": "Remove that cause. No change of a capacity or a minimum from then on would help.",
     "complete": "A full plan exists within the present limits. A longer search should find it.",
 }
 
