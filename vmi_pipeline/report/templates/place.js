@@ -54,16 +54,18 @@ function drawDeliveries(place, rows) {
   const list = element("delivery-list"), trips = groupedBy(rows, (row) => JSON.stringify([row.arrival, row.supplier, row.site, row.sent]));
   list.replaceChildren();
   if (!rows.length) add(list, "p", {}, "None is planned.");
-  for (const lines of trips.values()) {
+  let parent = list;
+  for (const [at, lines] of [...trips.values()].entries()) {
+    if (at === 8) add((parent = add(list, "details", {})), "summary", {}, `${number(trips.size - at)} more`);
     const { arrival, time, supplier, site, site_type, sent } = lines[0], total = lines.reduce((sum, row) => sum + row.quantity, 0);
     const from = site_type === "retailer" ? labelOf("warehouse", supplier) : supplier;
     const text = `${isoDay(arrival)}${time ? ` at ${time}` : ""}: ${units(total)} from ${from}`;
     const state = sent ? `leaves on ${isoDay(sent)}` : "on its way";
     if (place.kind === "product") {
-      add(list, "p", {}, `${text} to ${labelOf(site_type, site)} (${state})`);
+      add(parent, "p", {}, `${text} to ${labelOf(site_type, site)} (${state})`);
       continue;
     }
-    const trip = add(list, "details", list.children.length ? {} : { open: "" });
+    const trip = add(parent, "details", at ? {} : { open: "" });
     add(trip, "summary", {}, `${text} (${state})`);
     const table = add(trip, "table", { class: "lines" });
     for (const row of lines) {
