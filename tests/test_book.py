@@ -38,6 +38,7 @@ def nights(first_night, tmp_path):
     return first_night.copied_to(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     tables = with_stores(STEADY, dict(R=10, S=10, T=10))
     tables["demand"] = [sold(10, on, store) for on in range(2) for store in "RST"]
@@ -50,6 +51,7 @@ def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     assert "stale" not in told and nights.sent(0) == 30
 
 
+@pytest.mark.slow
 def test_late_and_corrected_rows_are_taken_up_and_old_ones_are_kept(nights):
     assert nights.opening(2) == 20
     nights.plan(1, sales=[sold(14, 0)])
@@ -126,6 +128,7 @@ def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights):
     assert opened == [(date(2), 12)]
 
 
+@pytest.mark.slow
 def test_going_live(tmp_path):
     (told,) = Nights(tmp_path / "a", STEADY, "horizon = 4").plan(2).warnings
     assert f"start = {day(3)}" in told

@@ -55,6 +55,7 @@ WEEKEND = [dict(date=day(5), last_date=day(6), site_type="warehouse", site="W")]
     ],
     ids=["weekdays only", "closed at weekends"],
 )
+@pytest.mark.slow
 def test_fridays_goods_arrive_on_monday(folder, check_plan, tmp_path_factory, changes):
     changes |= dict(outbound_lanes=dict(lead_time_days=1), products=dict(retailer_life_days=1))
     assert "lead_times" in said(path := folder(**changes)) and short(path) == 5

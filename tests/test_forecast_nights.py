@@ -29,6 +29,7 @@ def problems(tables, horizon=3):
     return [f"{own['severity']}: {own['cause']}. {own['fix']}" for own in found.to_dicts()]
 
 
+@pytest.mark.slow
 def test_a_night_from_sales(vmi, tmp_path):
     offer = [dict(period=ago(-1), factor=2, note="<b>Fair</b>")]
     folders, output = folder(tmp_path, network(forecast_overrides=offer)), tmp_path / "out"
