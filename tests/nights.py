@@ -21,7 +21,7 @@ class Nights:
 
     def copied_to(self, folder):
         shutil.copytree(self.inputs.parent, folder, dirs_exist_ok=True)
-        return Nights(folder, self.tables, self.settings)
+        return type(self)(folder, self.tables, self.settings)
 
     def write(self, **changes):
         self.tables |= changes

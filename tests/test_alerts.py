@@ -131,8 +131,11 @@ TEAMS = (
 )
 
 
-@pytest.mark.parametrize(("address", "key"), [(DISCORD, "content"), (TEAMS, "attachments")])
-def test_discord_and_teams_get_their_own_formats(webhook, monkeypatch, address, key):
+GOOGLE_CHAT = "https://chat.googleapis.com/v1/spaces/AAAA/messages?key=k3y&token=s3cret"
+
+
+@pytest.fixture
+def service(webhook, monkeypatch):
     """Each request is turned to the test's own server before it is sent."""
     send = requests.Session.send
 
@@ -141,10 +144,24 @@ def test_discord_and_teams_get_their_own_formats(webhook, monkeypatch, address, 
         return send(session, request, **options)
 
     monkeypatch.setattr(requests.Session, "send", to_the_receiver)
-    webhook.answers = [(200, {})]
+    return webhook
+
+
+@pytest.mark.parametrize(
+    ("address", "key"), [(DISCORD, "content"), (TEAMS, "attachments"), (GOOGLE_CHAT, "text")]
+)
+def test_chat_services_get_their_own_formats(service, address, key):
+    service.answers = [(200, {})]
     alerts.alert(address, "short", "Milk " * 2000)
-    (call,) = webhook.calls
+    (call,) = service.calls
     assert "Milk" in str(call[key]) and len(call.get("content", "")) <= 2000
+    assert "event" not in call
+
+
+def test_one_target_that_fails_gives_the_others_no_second_copy(webhook):
+    webhook.answers = [(200, {}), (500, {})]
+    alerts.alert(f"{webhook.address.replace('http', 'ntfy')}north/south?mode=private", **SENT)
+    assert sorted(call["topic"] for call in webhook.calls) == ["north", "south"]
 
 
 def test_a_list_may_mix_plain_addresses_and_apprises(webhook, caplog):

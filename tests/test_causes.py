@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.networks import DAY, changed, day
+from tests.networks import DAY, changed, day, write_csv
 from tests.stock_networks import Planned, at_store, counted, in_depot, outbound_order, week
 from vmi_pipeline import validate
 
@@ -40,7 +40,7 @@ CAUSES = {
     ),
     "plant closed for days": (
         week([5, 5, 5], opening_stock=in_depot(5), closures=closed("manufacturer", "M", 0, 1, 2)),
-        "M is closed on",
+        f"M is closed from {DAY} to {day(2)}",
         "closures",
     ),
     "closed warehouse": (
@@ -149,8 +149,10 @@ MONDAYS = week(
         (WEEKLY, "before it expires"),
     ],
 )
-def test_validation_warns_of_demand_that_cannot_be_met(tables, words):
-    problems = validate(tables, horizon=14)
+def test_validation_warns_of_demand_that_cannot_be_met(tables, words, tmp_path):
+    settings = 'horizon = 14\nlead_times = "calendar_days"'
+    (write_csv(tables, tmp_path) / "settings.toml").write_text(settings)
+    problems = validate(tmp_path)
     assert set(problems["severity"]) == {"warning"}
     assert any(words in f"{cause} {fix}" for cause, fix in problems["cause", "fix"].rows())
 

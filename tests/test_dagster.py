@@ -249,13 +249,26 @@ def test_a_short_plan_from_a_run_that_ended_early_is_flagged_and_alerted(launch,
     plan_into(inputs, tmp_path / "out")
     sensor = launch.definitions.resolve_sensor_def("plans_or_inputs_changed")
 
+    context, keys = dg.build_sensor_context(instance=launch.instance), set()
+
     def fires():
-        return isinstance(sensor(dg.build_sensor_context(instance=launch.instance)), dg.RunRequest)
+        """As the daemon would, which skips a run key that it has seen."""
+        if not isinstance(request := sensor(context), dg.RunRequest) or request.run_key in keys:
+            return False
+        keys.update(filter(None, [request.run_key]))
+        return True
 
     assert fires()
     assert DAY in findings(launch("check_plans"))["nothing_is_short"]
     assert [call["event"] for call in webhook.calls] == ["short"] and not fires()
     assert_everything_agrees(tmp_path / "out")
+    good = (inputs / "demand.csv").read_bytes()
     write_csv(chain(demand=dict(quantity=-1)), inputs)
     assert fires() and "inputs have errors" in findings(launch("check_plans"))["no_period_is_stale"]
     assert len(webhook.calls) == 1
+    (inputs / "demand.csv").write_bytes(good)
+    launch("check_plans")
+    for change in ((inputs / "hold.csv").touch, (inputs / "hold.csv").unlink) * 2:
+        change()
+        assert fires() and not fires()
+        launch("check_plans")

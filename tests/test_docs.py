@@ -18,7 +18,8 @@ from vmi_pipeline.settings import (
     Schedule,
     Settings,
 )
-from vmi_pipeline.tables.book import APPROVALS, BOOK
+from vmi_pipeline.tables.book import BOOK
+from vmi_pipeline.tables.decisions import DECISIONS
 from vmi_pipeline.tables.forecasts import BACKTEST, LATEST
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.labels import LABELS
@@ -37,7 +38,7 @@ def reference():
     for title, tables in (
         ("Inputs", INPUTS),
         ("Outputs", OUTPUTS | {"labels": LABELS}),
-        ("The book", BOOK | {"approvals": APPROVALS}),
+        ("The book", BOOK | {"decisions": DECISIONS}),
         ("Forecasts", LATEST | {"backtest": BACKTEST}),
         ("Scenarios also", COMPARISONS),
         ("Replays", REPLAYS),

@@ -97,7 +97,7 @@ def test_a_closure_can_be_a_range(folder, heading):
         ),
         (dict(opening_stock=in_depot(9, reserved_quantity=4)), "may change what quantity means"),
         (dict(opening_stock=in_depot(9, removal_date=day(2))), 'use_by = "removal_date"'),
-        (dict(opening_stock=in_depot(9, Utgar=day(2))), "holds dates. If they are its use_by"),
+        (dict(opening_stock=in_depot(9, Utgar=day(2))), 'error.*holds dates.*use_by = "Utgar"'),
         (dict(sales=[sold(3, -1, out_of_stock="yes")]), 'sold_out = "out_of_stock"'),
         (dict(manufacturer_products=dict(lead_time_days=3)), "under a second code"),
         (
@@ -114,7 +114,6 @@ def test_a_closure_can_be_a_range(folder, heading):
             "row 2 arrival.*site is closed",
         ),
         (dict(opening_stock=in_depot(9) * 2 + in_depot(4, on=1) * 2), "exported twice"),
-        (dict(opening_stock=in_depot(9, use_by=day(0))), "shelf_life_days"),
         (dict(opening_stock=in_depot(9, use_by="2001-05-05")), "error.*over ten years"),
         (
             dict(products=dict(retailer_life_days=0)),

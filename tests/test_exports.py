@@ -151,16 +151,16 @@ def test_a_date_in_a_files_name_yields_to_no_column_of_dates(folder, clean):
     (folder / "demand" / "export_20300104.csv").write_text(
         DEMAND.replace("period", "Delivery"), encoding="utf-8"
     )
-    assert "column Delivery: is ignored, but holds dates other than 2030-01-04" in refusal(folder)
+    assert "column Delivery: is not read, but holds dates other than 2030-01-04" in refusal(folder)
     (folder / "settings.toml").write_text('tables.demand.columns.period = "Delivery"')
     assert_same(folder, clean)
 
 
 @pytest.mark.parametrize("column", ["gueltig bis,2020-01-31,2020-01-31", "active,Y,N"])
-def test_a_column_that_may_say_which_rows_apply_draws_a_warning(folder, column):
+def test_a_column_that_may_say_which_rows_apply_is_refused(folder, column):
     lines = zip(("retailer", "Café", "007"), column.split(","), strict=True)
     assert (
-        "warning"
+        "error"
         in validate(write(folder, "retailers", "".join(f"{a},{b}\n" for a, b in lines)))["severity"]
     )
 

@@ -188,20 +188,22 @@ def test_a_data_platforms_parts_and_the_litter_of_systems(folder, clean):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "severity"),
     [
-        "demand/more.csv.part",
-        "demand (1).csv",
-        "firm_orders.csv.tmp",
-        "settings.yaml",
-        "config.toml",
+        ("demand/more.csv.part", "warning"),
+        ("demand (1).csv", "error"),
+        ("firm_orders.csv.tmp", "error"),
+        ("settings.yaml", "error"),
+        ("config.toml", "error"),
     ],
 )
-def test_a_file_that_could_change_the_plan_is_never_skipped_with_a_mere_note(folder, name):
+def test_a_file_that_could_change_the_plan_is_never_skipped_with_a_mere_note(
+    folder, name, severity
+):
     (folder / "demand").mkdir()
     for own in ("demand/all.csv", name):
         (folder / own).write_bytes(DATA)
-    assert validate(folder).select("severity", "file").rows() == [("warning", name)]
+    assert validate(folder).select("severity", "file").rows() == [(severity, name)]
 
 
 @pytest.mark.parametrize("name", ["Settings.toml", "settings.TOML", "settings.toml.txt"])

@@ -29,8 +29,10 @@ def cuts_of(tables, horizon):
     return found["firm_order_cuts"].select("customer", "agreed", "quantity", "reason").rows()
 
 
-def test_validation_sees_an_order_for_more_than_the_warehouse_has():
-    ((row, fix),) = validate(TOO_MUCH, horizon=3).filter(severity="error")["row", "fix"].rows()
+def test_validation_sees_an_order_for_more_than_the_warehouse_has(tmp_path):
+    settings = 'horizon = 3\nimpossible_firm_orders = "refuse"'
+    (write_csv(TOO_MUCH, tmp_path) / "settings.toml").write_text(settings)
+    ((row, fix),) = validate(tmp_path).filter(severity="error")["row", "fix"].rows()
     assert row and f"W has 108 of P by {DAY}, and firm orders take 504" in fix
     assert f"before {day(1)}" in fix and "impossible_firm_orders" in fix
 
@@ -51,7 +53,7 @@ def test_validation_passes_one_that_can_be_supplied(changes):
 def test_one_that_only_the_solve_can_see_is_refused_with_its_cause():
     tables = changed(TOO_MUCH, opening_stock=[], opening_retailer_stock=counted(30))
     with pytest.raises(InputError, match=f"0 can be sent: W has no P to send on {DAY}") as error:
-        plan(tables, horizon=3, cores=1)
+        plan(tables, horizon=3, cores=1, impossible_firm_orders="refuse")
     assert "with the others" not in str(error.value)
 
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from tests.folders import plan_scenarios, query
-from tests.networks import write_csv
+from tests.networks import day, write_csv
 from tests.sales import TODAY, ago, between, changed_sales, sales_of
 from tests.stock_networks import week
 from vmi_pipeline import plan, read_inputs, replay, validate
@@ -118,11 +118,12 @@ def test_what_is_outside_the_network_draws_one_warning():
     assert "same codes" in problems(network(sales_of(42)))[-1]
 
 
-def test_with_demand_the_forecasts_tables_are_passed_over():
+def test_with_demand_the_forecasts_tables_need_sales_to_serve():
     tables = week([5]) | dict(events=[dict(title="Board meeting")])
-    assert problems(tables) == [
-        "warning: is for a forecast from sales, and is ignored where demand is given. "
-    ]
+    cause = "is for a forecast from sales, and has no effect where demand is given."
+    assert problems(tables) == [f"error: {cause} Work it into demand, and move the table away."]
+    sales = [row | dict(period=day(-1)) for row in tables["demand"]]
+    assert problems(tables | dict(sales=sales)) == [f"warning: {cause} "]
     assert any("demand" in own or "missing" in own for own in problems(network(), horizon=None))
 
 

@@ -12,13 +12,14 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. A part may import from the layers below its own, and from no other.
 LAYERS = {
     "vmi_pipeline": [
-        "errors garbage resources services tables zones",
+        "errors garbage hosts resources services tables zones",
         "settings model problems",
         "forecast",
         "ingest explain solve",
         "validation",
         "store",
         "book",
+        "decisions",
         "planning report",
         "papers",
         "upkeep",
@@ -43,7 +44,7 @@ LAYERS = {
         "schedule trips trip_tree",
         "printed_dates",
         "scales scarcity unrouted solver whole_window",
-        "annealing lagrangian",
+        "annealing lagrangian sendable",
         "carrying",
         "strategy compiling firm_orders",
     ],
@@ -127,9 +128,9 @@ def test_few_files_ask_which_model_is_in_use():
     }
 
 
-def test_one_module_alone_imports_anything_private():
+def test_two_modules_alone_import_anything_private():
     private = {module for module, name in imports("vmi_pipeline") if re.search(r"\._(?!_)", name)}
-    assert private == {"vmi_pipeline.defs.event_log"}
+    assert private == {"vmi_pipeline.defs.event_log", "vmi_pipeline.defs.web_server"}
 
 
 FORK_AFTER_IMPORTS = """

@@ -381,4 +381,4 @@ def test_firm_orders_that_cannot_hold_are_named_with_their_rule(changes, order, 
         InputError,
         match=f"'{order[3]} of P from {order[1]} to {order[2]}' is a firm order that {words}",
     ):
-        best(chain(**changes, firm_orders=firm(*order)))
+        plan(chain(**changes, firm_orders=firm(*order)), cores=1, impossible_firm_orders="refuse")

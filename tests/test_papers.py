@@ -14,8 +14,8 @@ from tests.folders import plan_into, query
 from tests.networks import DAY, chain, changed, day, with_second_plant, with_stores, write_csv
 from tests.stock_networks import at_store, counted, week
 from vmi_pipeline import read_inputs
+from vmi_pipeline.model.transport.loading import load
 from vmi_pipeline.papers.export import export_papers
-from vmi_pipeline.papers.vehicles import load
 from vmi_pipeline.settings import Export
 
 LANE = ["echelon", "supplier", "customer"]
@@ -44,7 +44,8 @@ def network():
 def exported(tables, folder, settings=""):
     (write_csv(tables, folder / "in") / "settings.toml").write_text(settings)
     pipeline = plan_into(folder / "in", folder / "out")
-    return export_papers(pipeline.output, pipeline.output.periods()[0], pipeline.settings.export)
+    period = pipeline.output.periods()[0]
+    return export_papers(pipeline.output, period, pipeline.state(period), pipeline.settings.export)
 
 
 def rows_of(path):
@@ -53,7 +54,8 @@ def rows_of(path):
 
 @pytest.fixture(scope="module", params=["", "horizon = 1\n"], ids=["paper", "stock"])
 def papers(request, tmp_path_factory):
-    return exported(network(), tmp_path_factory.mktemp("papers"), request.param + ERP)
+    tables = network() if request.param else changed(network(), products=dict(case_pack=None))
+    return exported(tables, tmp_path_factory.mktemp("papers"), request.param + ERP)
 
 
 def test_the_papers_add_up_to_the_plan(papers):
@@ -242,16 +244,15 @@ def test_the_report_links_the_papers_and_a_replan_refreshes_them(tmp_path, vmi):
     assert "No plan for" in vmi("export", "--output", output, "--period", "2031-01-01", code=2)
 
 
-def test_cases_that_need_one_more_vehicle_are_flagged(tmp_path, caplog):
+def test_the_plan_has_the_vehicle_that_whole_cases_need(tmp_path, check_plan):
     tables = week([18], products=dict(case_pack=6), warehouses=dict(vehicle_capacity_kg=9))
     loads = rows_of(exported(tables, tmp_path, "horizon = 1") / "load_lists.csv").filter(
         echelon="outbound"
     )
-    assert loads.select("vehicle", "vehicles", "cases", pl.col("warning").is_not_null()).rows() == [
-        (1, 2, 1, False),
-        (2, 2, 1, False),
-        (3, 2, 1, True),
+    assert loads.select("vehicle", "vehicles", "cases", "warning").rows() == [
+        (number, 3, 1, None) for number in (1, 2, 3)
     ]
+    check_plan(tmp_path / "in", tmp_path / "out", "check_stock_plan")
 
 
 def test_a_period_with_no_orders_has_empty_papers(tmp_path):
@@ -281,5 +282,7 @@ def test_cases_that_can_fill_the_vehicles_exactly_are_loaded_so(weights, vehicle
         while room:
             product = random.choice(np.flatnonzero(weights <= room).tolist()[:2])
             cases[product], room = cases[product] + 1, room - weights[product]
-    loads = load(cases, np.column_stack([weights / 23, 0 * weights]), vehicles)
+    loads, _ = load(
+        cases, np.ones_like(cases), np.column_stack([weights / 23, 0 * weights]), vehicles
+    )
     assert (loads.sum(axis=0) == cases).all() and (loads @ weights).tolist() == [23] * vehicles

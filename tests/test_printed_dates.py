@@ -21,9 +21,9 @@ from tests.stock_networks import (
     window_of,
 )
 from vmi_pipeline import InputError
-from vmi_pipeline.model.stock.picking import pick
+from vmi_pipeline.model.stock.lots import Lots, Wanted, pick
 from vmi_pipeline.model.stock.totals import StockTotals
-from vmi_pipeline.model.stock.window import Lots, StockPlan
+from vmi_pipeline.model.stock.window import StockPlan
 from vmi_pipeline.solve.stock.solver import solve_window
 
 
@@ -79,7 +79,7 @@ def test_picking_is_earliest_date_first(seed):
             if lots[0, lot] == orders[0, order] and lots[1, lot] >= orders[1, order]:
                 wanted[order, lot] = min(left[lot], orders[2, order] - wanted[order].sum())
                 left[lot] -= wanted[order, lot]
-    order, lot, units = pick(Lots(*lots), *orders)
+    order, lot, units = pick(Lots.plain(*lots), lots[1], Wanted(*orders))
     found = np.zeros((8, 8), int)
     np.add.at(found, (order, lot), units)
     assert (found == wanted).all()
@@ -197,12 +197,11 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
     recall.run(1, holds=holds)
     assert recall.table("held_stock", 2).select("site", "supplier", "quantity").rows() == [
         ("R", None, 7),
-        ("R", "W", 10),
-        ("W", None, 18),
+        ("W", None, 28),
     ]
     assert recall.query("select sum(quantity) from waste where reason like 'Recalled%'") == [(35,)]
     assert recall.query(
-        f"select count(*) from order_lots where batch = 'B' and period >= '{day(2)}'"
+        f"select count(*) from order_lots where batch = 'B' and period >= '{day(1)}'"
     ) == [(0,)]
     assert "holds" in recall.table("shortfall", 2)["reason"].item() and recall.sent(2) >= 5
     listing = recall.output.parent / "trace.csv"
@@ -211,7 +210,7 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
     )
     assert pl.read_csv(listing).filter(site="R").select(
         "address", "sold", "on_hand", "on_the_way"
-    ).rows() == [("1 High Street", 5, 7, 10)]
+    ).rows() == [("1 High Street", 5, 7, 0)]
     recall.plan(3)
     assert recall.query(
         "select sum(sold), sum(destroyed), sum(on_hand + on_the_way) from lot_trace where "

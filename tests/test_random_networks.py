@@ -49,9 +49,8 @@ def test_the_optimum_is_that_of_the_printed_model(seed):
     if seed >= 22:
         tables = with_long_runs(tables, seed)
     try:
-        summary = plan(tables, gap=0, shortage="least_cost", cores=1)["plan_summary"].row(
-            0, named=True
-        )
+        options = dict(gap=0, shortage="least_cost", cores=1, impossible_firm_orders="refuse")
+        summary = plan(tables, **options)["plan_summary"].row(0, named=True)
     except InputError as refusal:
         assert "is a firm order that" in str(refusal)
         agreed = pl.DataFrame(tables.pop("firm_orders")).drop("period")

@@ -152,7 +152,7 @@ def test_a_count_during_a_replay_replaces_the_stock_of_both_policies(tmp_path, c
     ("tables", "horizon", "words"),
     [
         (SHOP, 2, "needs the table actual_demand"),
-        (with_actual(SHOP, ACTUAL), None, "Set horizon"),
+        (with_actual(SHOP, ACTUAL), None, "set horizon"),
         (with_actual(SHOP, [*ACTUAL, 3]), 2, f"demand has no row for {day(4)}"),
         (with_actual(SHOP, [1, None, 3]), 2, f"actual_demand has no row for {day(1)}"),
     ],

@@ -164,7 +164,6 @@ def test_without_vehicle_types_the_columns_and_files_of_routes_change_nothing(tm
     stray = dict(latitude="north", receives_from="dawn", lat=1, service="x")
     inputs = folder_of(changed(FIVE_DAYS, retailers=stray), tmp_path, "routes.detour = 2")
     (inputs / "distances.csv").write_text("from,to\n1,2\n")
-    (inputs / "vehicle.csv").write_text("plate\n1\n")
     assert (
         first_inputs(inputs).fingerprint
         == first_inputs(FIVE_DAYS).fingerprint

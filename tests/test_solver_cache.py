@@ -56,6 +56,14 @@ def test_an_upgrade_that_changes_only_a_callee_reaches_its_callers(install):
     assert [install(2), install(2), install(3)] == [["compiled", "21"], ["21"], ["compiled", "31"]]
 
 
+def test_the_present_version_is_kept_however_old_and_an_earlier_one_is_not(install, tmp_path):
+    install(2)
+    install(3)
+    for folder in (root := tmp_path / "cache" / "vmi-solver").iterdir():
+        os.utime(folder, (0, 0))
+    assert install(3) == ["31"] and len(list(root.iterdir())) == 2
+
+
 def test_a_read_only_cache_is_used_if_it_is_warm(install):
     assert install(read_only=True) == install() == ["compiled", "21"]
     assert install(read_only=True) == ["21"]

@@ -72,10 +72,11 @@ def test_what_cannot_work_draws_a_warning(changes, words):
     assert words not in said(week([1] * 3), "warning")
 
 
-def test_without_horizon_the_columns_and_tables_are_ignored_with_a_warning():
+def test_without_horizon_the_columns_and_tables_are_refused():
     tables = week([10], products=dict(case_pack=6), opening_retailer_stock=counted(4))
-    assert said(tables, "warning", horizon=None).count("needs horizon") == 2
-    assert plan(tables, cores=1)["plan_summary"]["total_cost"].item() == 50
+    assert said(tables, "error", horizon=None).count("needs horizon") == 2
+    unused = week([10], products=dict(case_pack=None))
+    assert plan(unused, cores=1)["plan_summary"]["total_cost"].item() == 50
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,10 @@ def test_without_horizon_the_columns_and_tables_are_ignored_with_a_warning():
 )
 def test_a_firm_order_that_breaks_a_rule_is_named(changes, words):
     with pytest.raises(InputError, match=f"(?s)firm.order.*{words}"):
-        Planned(week([1, 1], firm_orders=[outbound_order(6)], **changes))
+        Planned(
+            week([1, 1], firm_orders=[outbound_order(6)], **changes),
+            impossible_firm_orders="refuse",
+        )
 
 
 @pytest.mark.parametrize("weekday", range(7))

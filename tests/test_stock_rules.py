@@ -212,6 +212,8 @@ def test_the_bound_is_for_the_window_itself_when_the_plan_keeps_tighter_storage(
         opening_stock=in_depot(10),
         open_orders=[coming],
         outbound_lanes=TRIP,
+        products=dict(safety_stock_cost=0),
+        retailer_products=at_store(safety_stock=1, max_stock=10),
     )
     summary = Planned(tables).summary.row(0, named=True)
     assert summary["horizon_cost"] == 30 + 3 * 10

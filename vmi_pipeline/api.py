@@ -146,7 +146,7 @@ def plan(
     timeline, settings, plans = read.timeline(), read.settings, list[Tables]()
     planner, book = (
         planner_for(settings.declared),
-        Book(timeline.tables, read.today, None, timeline.start),
+        Book(timeline.tables, read.today, None, timeline.history),
     )
     while len(plans) < len(timeline.periods):
         last = plans[-1] if plans else None

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import os
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -133,7 +134,8 @@ def init(folder: Path, form: str, name: str) -> None:
 @vmi.command()
 @_input
 @click.option("--problems", "listing", type=_PATH, help="Also list every problem in this CSV file.")
-@click.option("--output", type=_PATH, help="Also compare the demand with these published plans'.")
+@click.option("--output", type=_PATH, help="Also compare the inputs with these published plans.")
+@_today
 @click.option("--preview", "previewing", is_flag=True, help="Show how each table was read.")
 def validate(**options: Any) -> None:
     """Report every problem in the inputs; solve nothing."""
@@ -258,7 +260,7 @@ def explain(output: Path, **options: Any) -> None:
 
 @vmi.command()
 @_output
-@click.option("--period", type=_Date(), help="Default: each published period from today on.")
+@click.option("--period", type=_Date(), help="Default: the next period, and the approved ones.")
 @_settings_input
 @_today
 def export(output: Path, **options: Any) -> None:
@@ -277,9 +279,10 @@ def export(output: Path, **options: Any) -> None:
 @_today
 def approve(output: Path, **options: Any) -> None:
     """Record that a period's plan is the one to send, and freeze it."""
+    asked_at = time.time()
     from vmi_pipeline.commands import signing
 
-    signing.approve(output, **options)
+    signing.approve(output, asked_at=asked_at, **options)
 
 
 @vmi.command()
@@ -303,6 +306,7 @@ def reopen(output: Path, **options: Any) -> None:
 )
 @click.option("--apply", is_flag=True, help="Make the edits firm, and replan around them.")
 @click.option("--clear", type=_Date(), help="Drop the edits that were applied to this period.")
+@_by
 @_settings_input
 @_today
 def edits(output: Path, **options: Any) -> int:

@@ -16,11 +16,11 @@ UNREAD = "_unread"
 ORIGIN = {FILE: pl.String(), SHEET: pl.String(), ROW: pl.Int64(), HEADING: pl.String()}
 _TEXTS = ("severity", "table", "file", "sheet", "row", "column", "value", "cause", "fix")
 _SCHEMA = pl.Schema({name: pl.Int64() if name == "row" else pl.String() for name in _TEXTS})
-NEEDS_HORIZON = "needs horizon, and is ignored without it"
+NEEDS_HORIZON = "needs horizon"
 NEEDS_ROUTES = "is for routes, and is ignored without rows in vehicle_types"
 SET_HORIZON = "To plan ahead with stock, set horizon in settings.toml."
 FORECAST_INSTEAD = "Add it, or set horizon in settings.toml to forecast it from sales."
-NEEDS_SALES = "is for a forecast from sales, and is ignored where demand is given"
+NEEDS_SALES = "is for a forecast from sales, and has no effect where demand is given"
 _SHOWN_IN_A_GROUP = 5
 _SHOWN_GROUPS = 40
 

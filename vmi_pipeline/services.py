@@ -4,10 +4,8 @@ import logging
 import re
 from typing import Any
 
-# These refuse the product's own JSON. Any other web address gets that, as it always has.
-_OWN_FORMAT = re.compile(
-    r"https?://[^/]*(discord(app)?\.com|logic\.azure\.|(power|apps)platform\.)", re.IGNORECASE
-)
+# These show the `text` of the product's own JSON, and keep the webhook's own name and channel.
+_TAKES_OUR_FORMAT = re.compile(r"https://hooks\.slack(-gov)?\.com/", re.IGNORECASE)
 
 
 def listed_addresses(addresses: str | list[str] | None) -> list[str]:
@@ -15,8 +13,8 @@ def listed_addresses(addresses: str | list[str] | None) -> list[str]:
 
 
 def service_at(address: str) -> Any:
-    """Apprise's plug-in for it, or None."""
-    if re.match("https?://", address) and not _OWN_FORMAT.match(address):
+    """Apprise's plug-in for it. None for a web address that it does not know as a service's."""
+    if address.startswith("http://") or _TAKES_OUR_FORMAT.match(address):
         return None
     import apprise
 

@@ -153,7 +153,8 @@ class Settings(Section):
     calendar: Literal["demand", "daily"] = "demand"
     lead_times: Literal["calendar_days", "working_days"] = "calendar_days"
     start: dt.date | None = None
-    impossible_firm_orders: Literal["refuse", "reduce"] = "refuse"
+    impossible_firm_orders: Literal["refuse", "reduce"] = "reduce"
+    dropped_stores: list[str] = []
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
     diagnosis_seconds: float = Field(default=30, ge=0, le=1e6)
@@ -162,6 +163,7 @@ class Settings(Section):
     keep_runs: int = Field(default=60, ge=1, strict=True)
     webhook: str | list[str] | None = Field(default=None, repr=False)
     heartbeat: str | None = Field(default=None, pattern=r"^https?://", repr=False)
+    ui_hosts: list[str] = []
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
     routes: Routes = Routes()

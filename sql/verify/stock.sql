@@ -9,10 +9,15 @@ select f.*, today() + l.lead_time_days::int as arrival, l.delivery_days,
 from flows f join lanes l using (echelon, supplier, customer) where f.ordered > 0;
 
 -- Goods with a printed date leave a plant with that day's, and a warehouse with their lot's.
+-- With two lives, they keep their lot's date only where that was given.
 create temp table picked as
-select supplier, customer, product, arrival, use_by, l.quantity, coalesce(min_life_days, 1) as min_life_days
+select supplier, customer, product, arrival, use_by, l.quantity, coalesce(min_life_days, 1) as min_life_days,
+       coalesce(picked_from, use_by, date '9999-12-31') as lot_use_by
 from order_lots l join sent using (echelon, supplier, customer, product) join products using (product)
-where echelon = 'outbound' and shelf_life_days is not null;
+where echelon = 'outbound' and (shelf_life_days is not null or picked_from is not null);
+
+create temp table picked_products as
+select product from products where shelf_life_days is not null union select product from picked;
 
 create temp table moving as
 select echelon, supplier, customer, product, arrival, use_by, sum(quantity) as quantity
@@ -20,7 +25,7 @@ from (
     select echelon, supplier, customer, product, arrival, use_by, quantity from open_orders
     union all
     select echelon, supplier, customer, product, arrival, today() + (shelf_life_days - 1)::int, ordered
-    from sent left join products using (product) where echelon = 'inbound' or shelf_life_days is null
+    from sent left join products using (product) where echelon = 'inbound' or product not in (from picked_products)
     union all select 'outbound', supplier, customer, product, arrival, use_by, quantity from picked
 )
 group by all;
@@ -45,13 +50,12 @@ with joined as (
 usable as (select *, if(use_by >= today(), units, 0) as on_hand from joined)
 select site_type, site, product, use_by, on_hand,
        u.units - least(on_hand, if(
-           site_type = 'warehouse' and shelf_life_days is not null, coalesce(p.units, 0),
+           site_type = 'warehouse' and product in (from picked_products), coalesce(p.units, 0),
            greatest(coalesce(w.units, 0) + on_hand - sum(on_hand) over earlier, 0)
        )) as unused, u.units
-from usable u left join wanted w using (site_type, site, product) left join products using (product)
+from usable u left join wanted w using (site_type, site, product)
 left join (
-    select 'warehouse' as site_type, supplier as site, product, coalesce(use_by, date '9999-12-31') as use_by,
-           sum(quantity) as units
+    select 'warehouse' as site_type, supplier as site, product, lot_use_by as use_by, sum(quantity) as units
     from picked group by all
 ) p using (site_type, site, product, use_by)
 window earlier as (partition by site_type, site, product order by use_by);
@@ -83,11 +87,13 @@ select 'flows', 'arrival', [supplier, customer, product]
 from sent join order_plan o using (echelon, supplier, customer, product) where o.arrival is distinct from sent.arrival
 union all
 select 'flows', 'order_lots add up to the order', [supplier, customer, product]
-from sent join products using (product)
+from sent join picked_products using (product)
 left join (select supplier, customer, product, sum(quantity) as units from picked group by all) using (supplier, customer, product)
-where echelon = 'outbound' and shelf_life_days is not null and units is distinct from ordered
+where echelon = 'outbound' and units is distinct from ordered
 union all
 select 'flows', 'min_life_days', [supplier, customer, product] from picked where use_by - arrival + 1 < min_life_days
+union all
+select 'flows', 'a lot''s date is not extended', [supplier, customer, product] from picked where use_by > lot_use_by
 union all
 select 'flows', 'delivery days', [supplier, customer] from sent where not contains(delivery_days, strftime(arrival, '%a'))
 union all

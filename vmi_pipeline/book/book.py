@@ -2,22 +2,23 @@
 
 import datetime as dt
 import hashlib
+from collections.abc import Collection
 from functools import cached_property
 from itertools import pairwise
 
 import polars as pl
 
 from vmi_pipeline.book.facts import EVENTS, Facts, given_facts, implied_counts
-from vmi_pipeline.book.playing import Day, play, position_in
+from vmi_pipeline.book.playing import Day, morning, play, position_in
 from vmi_pipeline.forecast.history import step_of
 from vmi_pipeline.model.common.lots import UNITS, holds_on
 from vmi_pipeline.model.common.period import WINDOW, digest
 from vmi_pipeline.model.common.position import Position
-from vmi_pipeline.store.approvals import approved_periods
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.summary import solve_of
 
 # Late rows are taken up for so many days, which bounds a night's work.
 OPEN_DAYS = 60
@@ -31,10 +32,19 @@ class Book:
     """A day is played if its orders are fixed, since it has begun or is approved, or has facts."""
 
     def __init__(
-        self, tables: Tables, today: dt.date, output: Output | None, start: dt.date | None = None
+        self,
+        tables: Tables,
+        today: dt.date,
+        output: Output | None,
+        history: Collection[dt.date] = (),
+        approved: Collection[dt.date] = (),
     ) -> None:
-        """`tables` are the validated inputs. With no `output`, nothing has been published."""
-        self.tables, self.today, self.output, self.start = tables, today, output, start
+        """`tables` are the validated inputs. With no `output`, nothing has been published.
+
+        `history` has the days of demand that are not planned.
+        """
+        self.tables, self.today, self.output = tables, today, output
+        self.history, self.approved = history, approved
         self.keeps_stock = "open_orders" in tables
         self.ledger = Ledger(output) if output and self.keeps_stock else None
         self.published = output.periods() if output else []
@@ -46,10 +56,6 @@ class Book:
     def has_events(self) -> bool:
         """Whether the position is corrected every night, so that a begun period's differs."""
         return any(name in EVENTS for name, _ in self._facts.digests) if self.keeps_stock else False
-
-    @cached_property
-    def approved(self) -> set[dt.date]:
-        return set(approved_periods(self.output)) if self.output else set()
 
     def note_change(self, period: dt.date) -> None:
         """A plan has been published or withdrawn."""
@@ -74,6 +80,11 @@ class Book:
             position = self._remembered(day, position_in(self._played(day, position)))
         return position
 
+    def morning(self, day: dt.date) -> tuple[Tables, pl.DataFrame]:
+        """The opening tables of a published day as they are now known, and that day's receipts."""
+        today = self._day(day, None)
+        return morning(today, self.opening(day)), today.facts["receipts"]
+
     def between(self, before: dt.date, period: dt.date, position: Position) -> Position:
         """From the close of a plan that is not published, through the facts until the next."""
         for day in (
@@ -90,7 +101,7 @@ class Book:
         for day in days:
             if day >= self._first_open and not self.ledger.has(day, self._version(day)):
                 self.ledger.write(day, self._version(day), self._played(day, self.opening(day)))
-        plans = {day: self._plan_id(day) for day in days if day >= self._first_open}
+        plans = {day: solve_of(self._plan_id(day)) for day in days if day >= self._first_open}
         self.ledger.commit(
             {day: self._version(day) for day in days}, plans, self._facts.given, self._facts.digests
         )
@@ -133,12 +144,12 @@ class Book:
         kept = {
             (name, day): own
             for (name, day), own in (ledger.fact_digests if ledger else {}).items()
-            if day <= self.today
+            if (day <= self.today or day in self.approved)
             # A period that is planned again takes its counts from the inputs alone.
             and (
                 name in EVENTS
                 or day < self._first_open
-                or (ledger and ledger.plans.get(day) in (None, "", self._plan_id(day)))
+                or (ledger and ledger.plans.get(day) in (None, "", solve_of(self._plan_id(day))))
             )
         }
         # Nothing is known of the stock before the first plan or count.
@@ -168,7 +179,7 @@ class Book:
     def _days(self) -> list[dt.date]:
         days = {*self.published, *self._facts.days}
         first = min(days, default=dt.date.max)
-        days |= {day for day in self._demand_days if self.start and first < day < self.start}
+        days |= {day for day in self.history if first < day}
         days |= {
             week + _DAY * at
             for week in self._weeks()

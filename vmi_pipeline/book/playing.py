@@ -50,6 +50,18 @@ def position_in(book: Tables) -> Position:
     )
 
 
+def morning(day: Day, before: Position) -> Tables:
+    """The day's opening tables after its counts, with what came in place of what was due."""
+    counts = {name: day.facts[name] for name in OPENING}
+    opened = before.opened_with_lots(day.date, counts, day.terms["products"])
+    moving, is_due = opened["open_orders"], pl.col("arrival") <= day.date
+    due = moving.filter(is_due)
+    arrived = _arrived(day, due).join(due, LANE, "semi")
+    return opened | {
+        "open_orders": summed(pl.concat([moving.filter(~is_due), arrived.select(moving.columns)]))
+    }
+
+
 def play(day: Day, before: Position) -> Tables:
     """The day's rows of each table of the book."""
     products = day.terms["products"]
@@ -67,7 +79,7 @@ def play(day: Day, before: Position) -> Tables:
         day.date, {name: day.facts[name] for name in OPENING}, products
     )
     sent = _sent(day)
-    moving = pl.concat([opened["open_orders"], sent])
+    moving = pl.concat([opened["open_orders"], sent.drop("picked_from")])
     due = moving.filter(pl.col("arrival") <= day.date)
     arrived = _arrived(day, due)
     lots = _side_by_side(
@@ -109,7 +121,7 @@ def _side_by_side(keys: list[str], **parts: pl.DataFrame) -> pl.DataFrame:
 
 def _sent(day: Day) -> pl.DataFrame:
     if day.plan is None:
-        return blank("open_orders")
+        return blank("open_orders").with_columns(picked_from=pl.lit(None, pl.Date))
     orders = day.plan["order_plan"].drop("period")
     lots = day.plan["order_lots"].drop("period").join(orders.drop("quantity"), LINE)
     return pl.concat([blank("open_orders"), lots, orders.join(lots, LINE, "anti")], how="diagonal")
@@ -163,7 +175,8 @@ def _has_reported(day: Day) -> pl.Expr:
 
 def _used(day: Day, lots: pl.DataFrame, shelves: pl.DataFrame, sent: pl.DataFrame) -> pl.DataFrame:
     """A warehouse ships the lots that its pick list names. All else goes earliest date first."""
-    picks = _shipped(sent).group_by(_LOT).agg(picked=UNITS.sum())
+    of_lot = pl.coalesce("picked_from", "use_by").replace(dt.date.max, None)
+    picks = _shipped(sent).with_columns(use_by=of_lot).group_by(_LOT).agg(picked=UNITS.sum())
     lots = lots.with_columns(
         actions_for(lots, day.terms["holds"]), units=pl.col("counted") + pl.col("arrived")
     )

@@ -1,6 +1,7 @@
 """`vmi validate`, `run`, `scenario`, `replay`, `ui` and `worker`."""
 
 import contextlib
+import datetime as dt
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ from vmi_pipeline.errors import UsageError, VmiError, failure_message
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.planning.reading import read_validated
 from vmi_pipeline.problems import InputError
 from vmi_pipeline.report.summary import against_base, attention, days_table, headline, retry_advice
 from vmi_pipeline.report.words import plural
@@ -26,16 +28,22 @@ from vmi_pipeline.settings import load_settings, salvaged_settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.upkeep.status import show_failure
+from vmi_pipeline.upkeep.desk import stop_lines_after_a_failure
+from vmi_pipeline.upkeep.status import noting_warnings, show_failure
 from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
 _LISTED = 7
 
 
-def validate(inputs: Path, listing: Path | None, output: Path | None, previewing: bool) -> None:
-    published = Output.existing(output).recent_sizes() if output else None
-    read = validation.validate(read_files(inputs, load_settings(inputs)), published)
+def validate(
+    inputs: Path, listing: Path | None, output: Path | None, today: dt.date | None, previewing: bool
+) -> None:
+    settings = load_settings(inputs)
+    if output:
+        read = read_validated(inputs, settings, Output.existing(output), today or settings.today())
+    else:
+        read = validation.validate(read_files(inputs, settings, today))
     for part in preview(read) if previewing else ():
         console().print(part)
     show_or_refuse(read.problems, listing)
@@ -51,13 +59,14 @@ def validate(inputs: Path, listing: Path | None, output: Path | None, previewing
 
 
 @contextlib.contextmanager
-def _alerting(request: Request, is_a_night: bool = False) -> Iterator[Pipeline]:
+def _alerting(request: Request, is_a_run: bool = False) -> Iterator[Pipeline]:
     show_progress()
     pipeline = Pipeline(request)
     try:
         _ = pipeline.settings
         pipeline.output.check_format()
-        yield pipeline
+        with noting_warnings(pipeline.output) if is_a_run else contextlib.nullcontext():
+            yield pipeline
     except Exception as error:
         details = error.lines if isinstance(error, Refused) else []
         text = "\n".join([failure_message(error), *details])
@@ -67,13 +76,15 @@ def _alerting(request: Request, is_a_night: bool = False) -> Iterator[Pipeline]:
             text,
             output=request.output.absolute(),
         )
-        if is_a_night:
+        if is_a_run:
+            stop_lines_after_a_failure(Output(request.output), request.inputs, request.today)
+        if is_a_run and not request.period:
             show_failure(Output(request.output), " ".join(text.splitlines()[:2]))
         raise
 
 
 def run(request: Request) -> int:
-    with _alerting(request, is_a_night=not request.period) as pipeline:
+    with _alerting(request, is_a_run=True) as pipeline:
         cores = usable_cores(pipeline.settings.cores)
         # Solvers start in two batches, so that their imports leave this process a core.
         warm_up(cores - 1)
@@ -168,7 +179,7 @@ def ui(request: Request, port: int) -> None:
             socket.create_server(("127.0.0.1", port)).close()
         except OSError:
             raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
-        reports_port = serve_reports(pipeline.output, port + 1)
+        reports_port = serve_reports(pipeline.output, port + 1, pipeline.settings.ui_hosts)
         click.echo(
             f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
             "Press Ctrl+C to stop."

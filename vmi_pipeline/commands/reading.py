@@ -7,48 +7,48 @@ from pathlib import Path
 import click
 
 from vmi_pipeline.commands.terminal import console
+from vmi_pipeline.decisions.chain import broken_links
+from vmi_pipeline.decisions.log import Log
+from vmi_pipeline.decisions.states import States
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.model.common.period import table_of
-from vmi_pipeline.planning.reading import read_standing
+from vmi_pipeline.planning.reading import read_standing, read_validated, standing_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
-from vmi_pipeline.report.summary import headline
+from vmi_pipeline.report.summary import headline, state_in_words, stopped_lines
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
 from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.settings import Settings, load_settings
 from vmi_pipeline.store import damage
-from vmi_pipeline.store.approvals import approvals, approved_periods
 from vmi_pipeline.store.files import fault_of, write_parquet
+from vmi_pipeline.store.last_check import latest_day
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.decisions import CLEARED
 from vmi_pipeline.upkeep.derived import Derived
+from vmi_pipeline.upkeep.status import awaiting_approval
+from vmi_pipeline.upkeep.stopping import Evidence, recut_plans
 
 
 def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
     settings = load_settings(inputs) if inputs else Settings()
-    today = today or settings.today()
+    today = today or latest_day(output, settings.today())
     standing = read_standing(inputs, settings, output, today) if inputs else None
-    timeline, approved = standing.timeline if standing else None, approved_periods(output)
+    periods, states = standing.timeline.periods if standing else [], States(output, today)
     summaries = {row["period"]: row for row in output.history("plan_summary").to_dicts()}
     rows = []
-    for period in sorted({*summaries, *(timeline.periods if timeline else ())}):
+    for period in sorted({*summaries, *periods}):
         if period not in summaries:
             rows.append([str(period), "unplanned", "", "", "", ""])
             continue
-        notes = (
-            ["frozen"] * (period <= today)
-            + ["approved"] * (period in approved)
-            + ["provisional"] * bool(summaries[period]["provisional"])
-        )
-        if timeline and period not in timeline.periods:
-            notes.append(
-                "no longer in demand"
-                + ", to be withdrawn" * (period > today and period not in approved)
-            )
-        elif standing and (changed := standing.state(period).changed):
-            notes.append(f"stale ({', '.join(changed)})")
+        state = standing.state(period) if standing else states.of(period)
+        notes = ["frozen"] * state.begun + state_in_words(state)
+        if standing and period not in periods:
+            notes.append("no longer in demand" + ", to be withdrawn" * (not state.frozen))
+        elif state.stale:
+            notes.append(f"stale ({', '.join(state.changed)})")
         row = summaries[period]
         figures = [money(row["total_cost"]), share(row["gap"], 3), count(row["shortfall_units"])]
         rows.append([str(period), row["status"], ", ".join(notes), *figures])
@@ -63,10 +63,18 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     if not (inputs := inputs or output.noted_inputs()):
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
-    today = today or settings.today()
-    standing = read_standing(inputs, settings, output, today)
+    today = today or latest_day(output, settings.today())
+    read = read_validated(inputs, settings, output, today)
+    standing = standing_of(read, output)
     timeline = standing.timeline
     _require_whole_record(output, today)
+    for _, plan in recut_plans(output, Evidence.of(read, output, standing)):
+        lines = stopped_lines(plan["stopped_lines"])
+        raise VmiError(
+            "\n".join(["Run `vmi run` now, to make these changes to the papers.", *lines])
+        )
+    if waiting := awaiting_approval(standing.states):
+        raise VmiError("\n".join(waiting.values()))
     period = next((own for own in timeline.periods if own > today), None)
     if period is None:
         raise VmiError(
@@ -79,6 +87,8 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         raise VmiError(f"The plan for {period} is stale: {', '.join(state.changed)} changed.")
     if gone := standing.departed():
         raise VmiError(f"{gone[0]} is no longer in demand, and its plan has yet to be withdrawn.")
+    if broken := broken_links(standing):
+        raise VmiError("\n".join(broken.values()))
     if period in reports_due(output):
         raise VmiError(f"The run that planned {period} has not finished.")
     _require_whole(list(Derived(output, settings, today).damaged()))
@@ -95,7 +105,8 @@ def _require_whole_record(output: Output, today: dt.date) -> None:
         click.echo(f"warning: {fault_of(path)}.", err=True)
     found = [path for paths in damage.damaged_plans(output).values() for path in paths]
     found += [*damage.damaged_manifests(output), *damage.damaged_databases(output)]
-    found += [output.label_file] * damage.has_damaged_labels(output)
+    for path, table in ((output.label_file, "labels"), (output.decision_file, "decisions")):
+        found += [path] * damage.is_damaged(output, path, table)
     found += [output.stamp] * (not output.stamp.exists())
     _require_whole([*found, *(path for path in kept if path not in past)])
 
@@ -161,10 +172,17 @@ def trace(root: Path, period: dt.date, plan_id: str | None, export: Path | None)
     console().print(
         text_table(["Plan", "State", "Inputs changed", "Version", "Settings", "Cost"], rows, left=5)
     )
-    for row in approvals(output).filter(period=period).to_dicts():
-        why = f": {row['reason']}" if row["reason"] else "."
+    for row in Log(output).rows.filter(period=period).to_dicts():
+        line = "{quantity} of {product} from {supplier} to {customer}".format(**row)
+        why = (
+            f": {line if row['product'] else row['reason']}"
+            if row["product"] or row["reason"]
+            else "."
+        )
+        action = "cleared of its edits" if row["action"] == CLEARED else row["action"]
+        plan_name = f"Revision {row['revision']} ({row['plan_id']})" if row["plan_id"] else "It"
         click.echo(
-            f"Revision {row['revision']} ({row['plan_id']}) was {row['action']} by "
+            f"{plan_name} was {action} by "
             f"{row['decided_by']} at {row['decided_at']:%Y-%m-%d %H:%M} UTC{why}"
         )
     if export:

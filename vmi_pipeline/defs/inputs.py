@@ -6,6 +6,7 @@ import dagster as dg
 import polars as pl
 
 from vmi_pipeline.defs.shared import PERIODS, as_block, showing_problems, table_spec
+from vmi_pipeline.defs.steps import take_out_stopped_lines
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.inputs import INPUTS
@@ -40,6 +41,8 @@ def input_tables(
 ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
     """The tables land in inputs.duckdb together, since each is checked against the others."""
     inputs = pipeline.ingest()
+    if inputs.problems.errors:
+        take_out_stopped_lines(pipeline)
     for name in INPUTS:
         if dg.AssetKey(name) in context.selected_asset_keys:
             rows = inputs.rows[name].height if name in inputs.rows else 0

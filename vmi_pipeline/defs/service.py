@@ -66,13 +66,13 @@ def _add_partitions(pipeline: Pipeline) -> None:
 def _servers(pipeline: Pipeline, port: int) -> Iterator[dict[str, subprocess.Popen]]:
     home = dagster_home(pipeline.output, pipeline.settings)
     environment = {**os.environ, "DAGSTER_HOME": str(home), "PYTHONWARNINGS": "ignore"}
-    common = ["--workspace", str(shipped("workspace.yaml")), "--log-level", "warning"]
+    workspace = str(shipped("workspace.yaml"))
     commands = {
-        "scheduler": ["dagster._daemon", "run"],
-        "web server": ["dagster_webserver", "--host", "127.0.0.1", "--port", str(port)],
+        "scheduler": ["dagster._daemon", "run", "--workspace", workspace, "--log-level", "warning"],
+        "web server": ["vmi_pipeline.defs.web_server", str(port), *pipeline.settings.ui_hosts],
     }
     servers = {
-        name: subprocess.Popen([sys.executable, "-m", *words, *common], env=environment, cwd=home)
+        name: subprocess.Popen([sys.executable, "-m", *words], env=environment, cwd=home)
         for name, words in commands.items()
     }
     try:

@@ -12,11 +12,13 @@ import dagster as dg
 from vmi_pipeline.defs.runs import alive, end_dead_runs, prune_runs, tags_for
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.planning.pipeline import Pipeline, Replanning, Request
+from vmi_pipeline.problems import WARNING
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import repair
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.models import PAPER
+from vmi_pipeline.upkeep.status import noting_warnings
 
 PERIODS = dg.DynamicPartitionsDefinition(name="periods")
 REPLAN_JOB = "replan_period"
@@ -119,8 +121,14 @@ def pipeline_resource(given: Pipeline | None = None) -> dg.ResourceDefinition:
         with alive(context.instance, own.output, context.run.run_id), own.output.locked():
             end_dead_runs(context.instance, own.output, own.settings)
             prune_runs(context.instance, own.output, own.settings.keep_runs)
-            repair(own.output, own.settings.keep_replaced_days)
-            yield own
+            with noting_warnings(own.output, afresh=context.run.job_name == "nightly") as warnings:
+                repair(own.output, own.settings.keep_replaced_days)
+                try:
+                    yield own
+                finally:
+                    if read := own.known_inputs()[0]:
+                        lines, _ = read.problems.where(severity=WARNING).lines()
+                        warnings += [line.removeprefix(f"{WARNING}: ") for line in lines]
 
     return pipeline
 

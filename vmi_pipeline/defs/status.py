@@ -26,6 +26,7 @@ ALL_PERIODS, PLAN_STATUS = dg.AssetKey("all_periods"), dg.AssetKey("plan_status"
 CHECKS = {
     "no_period_is_stale": "Each plan that has not begun is from the present inputs.",
     "no_frozen_period_is_stale": "No period's inputs have changed since its orders went out.",
+    "no_line_is_stopped": "A person has approved each revision that stopped a line.",
     "nothing_is_short": "No plan for a period in demand, or from today on, is short.",
     "periods_chain": "Each period opens with what the one before closed with.",
     "coming_period_has_demand": "Demand has a period that starts after today.",
@@ -37,10 +38,8 @@ _UNKNOWN = "The inputs have errors, so this is not known. The job nightly lists 
 def version_of(files_read: str | None, output: Output, today: dt.date) -> str:
     """Changes with any input file, any published period, and the date."""
     plans = output.parquet.stat().st_mtime_ns if output.parquet.exists() else None
-    decided = (
-        own.stat().st_mtime_ns for own in (output.approval_file, output.edit_file) if own.exists()
-    )
-    parts = files_read, plans, today, *decided
+    decided = output.decision_file.stat().st_mtime_ns if output.decision_file.exists() else None
+    parts = files_read, plans, today, decided
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
@@ -87,7 +86,7 @@ class Review:
                 pipeline.warn(f"{text} but frozen, so it stays as it is. {how} to replan it.")
         for text in status.stale.values():
             pipeline.warn(f"{text}. {pipeline.replanning.all_periods} to replan it.")
-        for text in status.unchained.values():
+        for text in (*status.stopped.values(), *status.unchained.values()):
             pipeline.warn(text)
         if status.missing_demand and not pipeline.request.period:
             pipeline.warn(status.missing_demand)
@@ -102,7 +101,9 @@ class Review:
         }
         if not self.has_valid_inputs:
             findings = {name: [_UNKNOWN] for name in findings}
-        for name, found in (findings | {"nothing_is_short": list(status.short.values())}).items():
+        findings["no_line_is_stopped"] = list(status.stopped.values())
+        findings["nothing_is_short"] = list(status.short.values())
+        for name, found in findings.items():
             yield dg.AssetCheckResult(
                 asset_key=ALL_PERIODS,
                 check_name=name,

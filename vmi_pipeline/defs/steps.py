@@ -16,15 +16,18 @@ from vmi_pipeline.defs.instance import is_private
 from vmi_pipeline.defs.shared import PERIODS, as_block, log_check
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.verify import RULE_FAMILIES, Broken, Unverified
+from vmi_pipeline.papers.revisions import was_exported
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.summary import attention, cut_firm_orders, headline
 from vmi_pipeline.report.writer import reports_due
+from vmi_pipeline.store.last_check import note_check
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.upkeep.derived import Derived
 from vmi_pipeline.upkeep.notices import announce
+from vmi_pipeline.upkeep.stopping import Evidence, stop_lines
 
 log = logging.getLogger(__name__)
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
@@ -47,9 +50,21 @@ _MOST_FINDINGS = 50
 
 def prepare(context: dg.OpExecutionContext, pipeline: Pipeline) -> None:
     pipeline.prepare()
+    take_out_stopped_lines(pipeline)
     # In a shared instance, the partition may be another project's too.
     for period in pipeline.withdrawn if is_private(context.instance, pipeline.output) else ():
         context.instance.delete_dynamic_partition(str(PERIODS.name), str(period))
+
+
+def take_out_stopped_lines(pipeline: Pipeline) -> None:
+    """The papers change at once, since a solve takes long and may fail."""
+    read, standing = pipeline.known_inputs()
+    if read and (
+        periods := stop_lines(pipeline.output, Evidence.of(read, pipeline.output, standing))
+    ):
+        pipeline.note_change(periods[0])
+        _derived(pipeline).refresh_all()
+        announce(pipeline.output, pipeline.settings)
 
 
 def solve(pipeline: Pipeline, period: dt.date) -> Results:
@@ -60,7 +75,7 @@ def solve(pipeline: Pipeline, period: dt.date) -> Results:
         plan = pipeline.output.published_plan(period)
         is_begun = period <= pipeline.today and pipeline.request.period != period
         why = "has begun" if is_begun else "is up to date"
-        why = "is approved" if period in pipeline.standing().book.approved else why
+        why = "is approved" if pipeline.state(period).approved else why
         pipeline.warn(f"{period} {why}, so its published plan stays as it is.")
     yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
 
@@ -152,6 +167,8 @@ def followed_up(
 def _follow_up(
     context: dg.OpExecutionContext, pipeline: Pipeline, unrecorded: dt.date | None
 ) -> None:
+    # A new plan for an earlier period may leave a later one without its goods.
+    take_out_stopped_lines(pipeline)
     announce(pipeline.output, pipeline.settings)
     pipeline.keep_book()
     derived = _derived(pipeline)
@@ -166,6 +183,13 @@ def _follow_up(
             list(report(pipeline, period))
         else:
             record(context, period, diagnose(pipeline, period), report(pipeline, period))
+    if pipeline.settings.export.every_run and pipeline.known_inputs()[1]:
+        for period in derived.states.to_send():
+            is_current = period in pipeline.timeline().periods and not pipeline.state(period).stale
+            if is_current and not was_exported(pipeline.output, period):
+                derived.refresh(period, with_papers=True)
+    if pipeline.planned:
+        note_check(pipeline.output, replanned=list(map(str, pipeline.planned)))
     derived.finish()
 
 

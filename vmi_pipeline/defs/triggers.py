@@ -13,6 +13,7 @@ from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.reading import files_signature
 from vmi_pipeline.settings import Settings, salvaged_settings
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.upkeep.desk import stop_lines_after_a_failure
 from vmi_pipeline.upkeep.status import show_failure
 
 
@@ -67,9 +68,12 @@ def review_sensor(job: Any, inputs: Path, output: Output) -> dg.SensorDefinition
             return dg.SkipReason("A run is under way.")
         settings = salvaged_settings(inputs)
         version = version_of(files_signature(inputs, settings), output, settings.today())
-        if version == last_version(context.instance):
-            return dg.SkipReason("The checks are current.")
-        return dg.RunRequest(run_key=version)
+        # Dagster skips a run key that it has ever used, and the plans may return to an old state.
+        asked = context.cursor
+        context.update_cursor(version)
+        if version in (asked, last_version(context.instance)):
+            return dg.SkipReason("The checks are current, or about to be.")
+        return dg.RunRequest()
 
     return plans_or_inputs_changed
 
@@ -86,6 +90,7 @@ def failure_sensor(inputs: Path, output: Output) -> dg.SensorDefinition:
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
             alert(salvaged_settings(inputs).webhook, "failed", text, run_id=run.run_id)
             if run.job_name == "nightly" and not is_locked(output):
+                stop_lines_after_a_failure(output, inputs, None)
                 show_failure(output, text)
 
     return webhook_on_failure

@@ -93,6 +93,8 @@ class StockReasons:
         repeats = [clause for clause in clauses if " to send on " in clause][all(found) :]
         clauses = barred + [clause for clause in clauses if clause not in repeats]
         if found:
+            # A closure is what a planner least expects, so it must not be among those left out.
+            clauses.sort(key=lambda clause: "(closures)" not in clause)
             clauses = [expired] * bool(expired) + clauses
             return sentence(clauses) if clauses else None
         early = np.zeros(trips.lands.shape, bool)

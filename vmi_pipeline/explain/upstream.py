@@ -12,12 +12,14 @@ from vmi_pipeline.explain.limits import Obstacles, figure
 from vmi_pipeline.explain.route_limits import RouteObstacles
 from vmi_pipeline.model.common.arrays import Mask, pairs
 from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.common.period import APPROVED
+from vmi_pipeline.model.stock.indexing import held_orders
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Trips
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.terms import WEEKDAYS
 
-_EPOCH = dt.date(1970, 1, 1)
+_EPOCH, _DAY = dt.date(1970, 1, 1), dt.timedelta(1)
 
 
 def date_of(days: int) -> dt.date:
@@ -34,6 +36,9 @@ class Upstream:
             name: np.stack([lanes.exists for lanes in days])
             for name, _, days in self.window.sides()
         }
+        self.held = {
+            name: held_orders(self.window, trips) for name, trips, _ in self.window.sides()
+        }
         self.supply, self.lane = cache(self._supply), cache(self._lane)
 
     def _lane(self, echelon: str, sent: int, lane: int) -> dict:
@@ -44,10 +49,25 @@ class Upstream:
         days = self.window.dates[sent], trips.arrival[sent, lane]
         ends = zip(ENDS[echelon], map(date_of, days), strict=True)
         return [
-            f"{site} is closed on {day} (closures)"
+            f"{site} is closed {self._closed_days(day, kind, site)} (closures)"
             for kind, day in ends
             if (day, kind, site := self.lane(echelon, sent, lane)[kind]) in self.closed
         ]
+
+    def _closed_days(self, day: dt.date, kind: str, site: str) -> str:
+        """A closure of several days is one cause, however many trips it bars."""
+        first = last = day
+        while (first - _DAY, kind, site) in self.closed:
+            first -= _DAY
+        while (last + _DAY, kind, site) in self.closed:
+            last += _DAY
+        return f"on {day}" if first == last else f"from {first} to {last}"
+
+    def _hold(self, echelon: str, sent: int, lane: int, product: int) -> list[str]:
+        item = self.limits(sent).products[product]
+        return [f"{item} is held or recalled (holds)"] * bool(
+            self.held[echelon][sent, lane, product]
+        )
 
     def delivery_days(self, echelon: str, sent: int, lane: int) -> list[str]:
         row, (sender, receiver) = self.lane(echelon, sent, lane), ENDS[echelon]
@@ -76,19 +96,30 @@ class Upstream:
         outbound, trips, limits = day.outbound, window.outbound, self.limits(sent)
         warehouse, site = outbound.supplier[lane], trips.receiver[lane]
         name, case = limits.warehouses[warehouse], trips.multiple[sent, lane, product]
+        if clauses := self._hold("outbound", sent, lane, product):
+            return clauses
         if (agreed := outbound.firm[lane, product]) >= 0:
+            if APPROVED in self.indexes[sent].inputs.tables:
+                return [f"the orders of {date_of(window.dates[sent])} are approved as they are"]
             return [f"a firm order holds the delivery from {name} at {figure(agreed)}"]
         least = window.min_life[sent, product]
+        fresh_until = int(trips.arrival[sent, lane] + least - 1)
         if (
             least
             and course.on_hand[sent, warehouse, product]
-            and trips.use_by[sent, lane, product] < trips.arrival[sent, lane] + least - 1
+            and trips.use_by[sent, lane, product] < fresh_until
         ):
-            return [
+            # The minimum life is the cause only if nothing else has kept fresher goods away.
+            return self._kept_away(sent, warehouse, product, fresh_until) or [
                 f"nothing that {name} can have by {date_of(window.dates[sent])} would arrive "
                 f"with {least} days left (min_life_days)"
             ]
         is_routed = outbound.is_routed[lane]
+        if (
+            not is_routed
+            and outbound.vehicles_for(day.weight[product], day.volume[product])[lane] > 1
+        ):
+            return [f"one unit is more than a vehicle of {name} carries (vehicle_capacity_kg)"]
         if (
             is_routed
             and not trips.may_order[sent, lane, product]
@@ -97,7 +128,10 @@ class Upstream:
             return clauses
         held = slice(trips.lands[sent, lane], wanted_in + 1)
         after = course.closing[held, site, product] + case - course.short[held, site, product]
-        if (after > window.max_stock[held, site, product]).any():
+        is_given = np.broadcast_to(window.has_max_stock, window.max_stock.shape)[
+            held, site, product
+        ]
+        if (is_given & (after > window.max_stock[held, site, product])).any():
             most = figure(window.max_stock[held, site, product].min())
             return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
         units = max(
@@ -110,13 +144,37 @@ class Upstream:
         ):
             fleet = figure(outbound.fleet[warehouse])
             return [f"{name} is running all {fleet} of its vehicles (vehicles)"]
-        if self._spare(sent, warehouse, product) < case and (
+        spoilt = self._spoilt_on_arrival(sent, lane, product)
+        if self._spare(sent, warehouse, product) - spoilt < case and (
             clauses := self.supply(sent, warehouse, product)
         ):
-            return clauses
+            ending = f"{figure(spoilt)} at {name} would be past their date or on hold on arrival"
+            return clauses + [ending] * bool(spoilt)
         if units > case:
             return [f"the smallest order from {name} is {figure(units)} (min_order_qty)"]
         return []
+
+    def _kept_away(self, period: int, warehouse: int, product: int, fresh_until: int) -> list[str]:
+        """What barred the inbound orders that would have been fresh enough in this period."""
+        trips, name = self.window.inbound, self.limits(period).warehouses[warehouse]
+        useful = self.exists["inbound"][..., product] & (trips.receiver == warehouse)
+        useful &= (trips.lands <= period) & (trips.use_by[..., product] >= fresh_until)
+        clauses = [
+            clause for trip in pairs(useful)[::-1] for clause in self.on_inbound(*trip, product)
+        ]
+        clauses.sort(key=lambda clause: "(closures)" not in clause)
+        return [f"{name} has only old stock, and {own}" for own in clauses[:1]] + clauses[1:]
+
+    def _spoilt_on_arrival(self, sent: int, lane: int, product: int) -> int:
+        """The warehouse's units that could no longer be sold when this trip brought them."""
+        window, today = self.window, self.window.dates[sent]
+        if not window.is_picked[sent, product]:
+            return 0
+        lots = self.totals.course.lots[sent - 1] if sent else window.lots[window.lots_land == 0]
+        site_product = window.days[sent].outbound.supplier[lane] * window.products + product
+        lots = lots[(lots.site_product == site_product) & (lots.use_by >= today)]
+        last = np.minimum(lots.printed, window.holds.last_free_day(lots, today))
+        return int(lots.units[last < window.outbound.arrival[sent, lane]].sum())
 
     def _spare(self, period: int, warehouse: int, product: int) -> int:
         """What the warehouse could ship as well, and still fill its later orders."""
@@ -131,11 +189,13 @@ class Upstream:
         name, item = limits.warehouses[warehouse], limits.products[product]
         lanes = self.exists["inbound"][..., product] & (trips.receiver == warehouse)
         in_time, may_order = lanes & (trips.lands <= period), trips.may_order[..., product]
-        fresh = in_time & (trips.use_by[..., product] >= window.dates[period])
+        too_old = window.days_too_old(period)[warehouse, product]
+        fresh = in_time & (trips.use_by[..., product] - too_old >= window.dates[period])
         found = [self.on_inbound(sent, lane, product) for sent, lane in pairs(fresh)[::-1]]
         if not all(found):
             return []
         clauses = [clause for own in found for clause in own]
+        clauses.sort(key=lambda clause: "(closures)" not in clause)
         if (fresh & may_order).any():
             return [clause for clause in clauses if "(delivery_days)" not in clause]
         clauses += self.expiry("inbound", in_time & may_order, product, period)
@@ -152,12 +212,14 @@ class Upstream:
         return [f"{name} has {has} to send on {date_of(today)}, and {clauses[0]}", *clauses[1:]]
 
     def on_inbound(self, sent: int, lane: int, product: int) -> list[str]:
-        if clauses := self.delivery_days("inbound", sent, lane) or self.closure(
-            "inbound", sent, lane
-        ):
+        clauses = self.delivery_days("inbound", sent, lane) or self.closure("inbound", sent, lane)
+        if clauses := clauses or self._hold("inbound", sent, lane, product):
             return clauses
         window, trips, day = self.window, self.window.inbound, self.window.days[sent]
         limits, warehouse, lands = self.limits(sent), trips.receiver[lane], trips.lands[sent, lane]
+        if day.inbound.vehicles_for(day.weight[product], day.volume[product])[lane] > 1:
+            plant = self.lane("inbound", sent, lane)["manufacturer"]
+            return [f"one unit is more than a vehicle of {plant} carries (vehicle_capacity_kg)"]
         name, step = limits.warehouses[warehouse], int(trips.multiple[sent, lane, product])
         if lands < len(window):
             volume, room = (

@@ -92,13 +92,19 @@ def _overridden(rows: pl.DataFrame, overrides: pl.DataFrame, keys: list[str]) ->
 
 
 def _in_whole_units(rows: pl.DataFrame) -> pl.DataFrame:
-    """The running sum starts where the calendar puts it. From zero, a slow seller's first day would
-    be empty in every night's forecast."""
-    expected, day = pl.col("expected"), pl.col("period").cast(pl.Int64)
+    """No period's units depend on a later period, nor on another's override.
+
+    The running sum starts where the calendar puts it. From zero, a slow seller's first day would be
+    empty in every night's forecast.
+    """
+    unadjusted, day = pl.col("unadjusted"), pl.col("period").cast(pl.Int64)
     step = day.diff().min().fill_null(1)
-    start = ((expected.mean() * (day.min() // step) + 0.5) % 1).clip(0.001, 0.998)
-    total = (start + expected.cum_sum()).floor()
-    rows = rows.with_columns(quantity=total.diff().fill_null(total).over(_PAIR).clip(0, 1e8))
+    start = ((unadjusted.first() * (day.min() // step) + 0.5) % 1).clip(0.001, 0.998)
+    usual = (start + unadjusted.cum_sum()).floor()
+    overridden = (0.5 + pl.when("overridden").then("expected").otherwise(0).cum_sum()).floor()
+    given, forecast = (total.diff().fill_null(total).over(_PAIR) for total in (overridden, usual))
+    units = pl.when("overridden").then(given).otherwise(forecast)
+    rows = rows.with_columns(quantity=units.clip(0, 1e8))
     return rows.with_columns(
         low=pl.min_horizontal(pl.col("low").round(), "quantity"),
         high=pl.max_horizontal(pl.col("high").round(), "quantity"),

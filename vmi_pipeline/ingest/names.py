@@ -12,9 +12,29 @@ TOTAL_WORDS = (
 )
 
 
+# For the tables that are optional, and whose loss would show in no error.
+_OTHER_NAMES = {
+    "holds": r"(product|batch|lot)?(recalls?|recalled|quarantined?|blocked|onhold|held)"
+    r"(stock|lots|batches|list)?",
+    "closures": r"(site|store)?(closed|closings?|shutdowns?)(days|dates)?",
+    "write_offs": r"scrap(ped)?|shrink(age)?|breakages?|writtenoff",
+    "receipts": r"goodsreceived|received|grn",
+    "open_orders": r"(open)?purchaseorders|intransit|onorder",
+    "opening_stock": r"(stock|inventory)(counts?|onhand|levels)?|onhand",
+    "forecast_overrides": r"overrides?",
+}
+
+
 def folded(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def table_meant(name: str, tables: Iterable[str]) -> str | None:
+    """The table that a file or a sheet is close to, by its spelling or by a usual other name."""
+    tables, word = list(tables), folded(name)
+    usual = (table for table in tables if re.fullmatch(_OTHER_NAMES.get(table, "(?!)"), word))
+    return next(usual, None) or near_miss(name, tables)
 
 
 def near_miss(name: str, known: Iterable[str]) -> str | None:

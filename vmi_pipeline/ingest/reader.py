@@ -7,7 +7,7 @@ import contextlib
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import polars as pl
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.forecast.result import Forecast
+from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.columns.values import Part, compact, typed_rows
 from vmi_pipeline.ingest.files.formats import Format
 from vmi_pipeline.ingest.files.sources import Finder, Source
@@ -28,13 +29,15 @@ from vmi_pipeline.ingest.layouts.unfolding import Unfolding
 from vmi_pipeline.ingest.lists import completed
 from vmi_pipeline.ingest.readers.text import read_text
 from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
-from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.common.period import Earlier, Timeline, periods_among
 from vmi_pipeline.problems import (
+    ERROR,
     FILE,
     NEEDS_HORIZON,
     NEEDS_ROUTES,
     NEEDS_SALES,
     ORIGIN,
+    SET_HORIZON,
     UNREAD,
     WARNING,
     InputError,
@@ -43,7 +46,7 @@ from vmi_pipeline.problems import (
     Refusal,
 )
 from vmi_pipeline.settings import Settings, TableReading, suggestion
-from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
 from vmi_pipeline.tables.models import Declarations, has_routes
 from vmi_pipeline.tables.route_inputs import ROAD_SETTINGS
@@ -78,6 +81,7 @@ class Inputs:
     previews: list[Preview] = field(default_factory=list)
     forecast: Forecast | None = None  # if `demand` is the product's own
     purpose: Declarations | None = None  # if it is not to plan by the settings' model
+    published: frozenset[dt.date] = frozenset()  # the periods that have a plan
 
     @property
     def declared(self) -> dict[str, Table]:
@@ -87,6 +91,11 @@ class Inputs:
     def needs_forecast(self) -> bool:
         return "demand" not in self.rows and "sales" in self.rows
 
+    def without(self, names: Collection[str]) -> "Inputs":
+        """As if these tables had no rows, and nothing were wrong with the others."""
+        blanks = {name: no_rows(self.declared[name]) for name in names}
+        return replace(self, rows=self.rows | blanks, problems=Problems())
+
     def with_forecast(self, forecast: Forecast) -> "Inputs":
         table = INPUTS["demand"]
         demand = forecast.rows.select(table.schema.names()).with_columns(
@@ -95,14 +104,15 @@ class Inputs:
         demand = pl.concat([no_rows(table), demand], how="diagonal")
         return replace(self, rows=self.rows | {"demand": demand}, forecast=forecast)
 
-    def timeline(self) -> Timeline:
+    def timeline(self, earlier: Earlier | None = None) -> Timeline:
         forecast, settings = self.forecast, self.settings
         own = (forecast.rows, forecast.caveat) if forecast else ()
         return Timeline(
             self.accepted(),
             settings.horizon,
             *own,
-            start=settings.start,
+            periods=self.periods.to_list(),
+            earlier=earlier,
             working_days=settings.counts_working_days,
         )
 
@@ -115,8 +125,9 @@ class Inputs:
 
     @property
     def periods(self) -> pl.Series:
-        days = self.demand_days
-        return days.filter(days >= self.settings.start) if self.settings.start else days
+        days = self.demand_days.to_list()
+        periods = periods_among(days, self.settings.start, self.today, self.published)
+        return pl.Series("period", periods, pl.Date)
 
     @property
     def demand_days(self) -> pl.Series:
@@ -194,15 +205,19 @@ def read_files(
         )
 
 
-def read_orders(path: Path, settings: Settings, problems: Problems) -> pl.DataFrame | None:
-    """An order file, or the orders of a period's workbook, as rows of `firm_orders`."""
-    expected = Expectation(
-        INPUTS["firm_orders"], TableReading(**settings.reading.model_dump()), {}, settings.zone
-    )
+def read_orders(
+    path: Path, settings: Settings, problems: Problems
+) -> tuple[pl.DataFrame | None, str | None]:
+    """An order file, or the orders of a period's workbook, as rows of `firm_orders`.
+
+    They have the `revision` that an order file gives. A workbook names its plan instead.
+    """
+    revision = Column("revision", Kind.WHOLE, "Of the order.", blank=Blank.NULL)
+    table = replace(INPUTS["firm_orders"], values=(*INPUTS["firm_orders"].values, revision))
+    expected = Expectation(table, TableReading(**settings.reading.model_dump()), {}, settings.zone)
     with contextlib.ExitStack() as stack:
-        sources = list(
-            Finder(settings, INPUTS, problems, stack).sources(Place("firm_orders", path.name), path)
-        )
+        finder = Finder(settings, INPUTS, problems, stack)
+        sources, plan_id = list(finder.sources(Place("firm_orders", path.name), path)), None
 
         def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
             for source in sources:
@@ -211,7 +226,10 @@ def read_orders(path: Path, settings: Settings, problems: Problems) -> pl.DataFr
                 place, grid = _load(source, expected, problems)
                 yield place, grid and as_orders(grid, expected.table, settings.export)
 
-        return typed_table(load, expected, problems, [])
+        for book in (source.book for source in sources if source.book):
+            if "plan_summary" in book.sheets and len(top := book.grid("plan_summary").top(2)) == 2:
+                plan_id = dict(zip(*top, strict=True)).get("plan_id")
+        return typed_table(load, expected, problems, []), shown(plan_id) if plan_id else None
 
 
 def read_frames(
@@ -228,8 +246,6 @@ def read_frames(
     for name in INPUTS:
         if name in declared and name not in given and not declared[name].optional:
             problems.add(Place(name), "this table is missing")
-        elif name in frames and name not in declared and not purpose:
-            problems.add(Place(name), NEEDS_HORIZON, "Pass horizon.", severity=WARNING)
 
     def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
         name = expected.table.name
@@ -269,7 +285,7 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
             else name == "distances" and not with_routes
         )
         if is_idle:
-            _pass_over(load, expected, problems)
+            _pass_over(load, expected, problems, "sales" in given)
             rows[name] = no_rows(whole)
             continue
         frame = typed_table(load, expected, problems, previews)
@@ -279,17 +295,30 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
             rows[name] = pl.concat([no_rows(whole), frame], how="diagonal_relaxed", rechunk=False)
             if name in DEFINING.values():
                 known[table.identifiers[0]] = set(frame[table.identifiers[0]].drop_nulls())
+    for name in sorted(given & INPUTS.keys() - declared.keys()) if not read.purpose else ():
+        expected = Expectation(INPUTS[name].as_read(), settings.for_table(name), known, zone)
+        # Sales with no demand have an error of their own.
+        if (has_demand or name != "sales") and (place := _place_of_rows(load, expected)):
+            problems.add(place, NEEDS_HORIZON, f"{SET_HORIZON} Or move the table away.")
     return read
 
 
-def _pass_over(load: Loader, expected: Expectation, problems: Problems) -> None:
+def _pass_over(load: Loader, expected: Expectation, problems: Problems, has_sales: bool) -> None:
     """A table that only routes or the forecast use may hold anything, where there are none."""
-    rows = typed_table(load, expected, Problems(), [])
-    if rows is None or rows.height:
-        name = expected.table.name
-        problems.add(
-            Place(name), NEEDS_ROUTES if name == "distances" else NEEDS_SALES, severity=WARNING
-        )
+    if place := _place_of_rows(load, expected):
+        if expected.table.name == "distances":
+            problems.add(place, NEEDS_ROUTES, severity=WARNING)
+        else:
+            # Beside sales, it serves `vmi forecast`, whose result may be the demand.
+            fix = "Work it into demand, and move the table away." * (not has_sales)
+            problems.add(place, NEEDS_SALES, fix, severity=WARNING if has_sales else ERROR)
+
+
+def _place_of_rows(load: Loader, expected: Expectation) -> Place | None:
+    """Where a table is, unless it has no rows."""
+    loaded = list(load(expected))
+    rows = typed_table(lambda _: loaded, expected, Problems(), [])
+    return loaded[0][0] if loaded and (rows is None or rows.height) else None
 
 
 def no_rows(table: Table) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.papers.vehicles import load
+from vmi_pipeline.model.transport.loading import load
 from vmi_pipeline.store.loading import PeriodDatabase
 from vmi_pipeline.tables.terms import LANE, SLACK
 
@@ -43,23 +43,16 @@ def vehicle_loads(db: PeriodDatabase, lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _spread(lane: pl.DataFrame) -> pl.DataFrame:
-    """A row for each product on each vehicle. A case that no vehicle could carry is opened."""
+    """A row for each product on each vehicle."""
     shares = [
         (pl.col(f"unit_{own}") / pl.col(f"capacity_{own}")).fill_null(0) for own in ("kg", "m3")
     ]
-    pack = (
-        pl.when(pl.col("case_pack") * pl.max_horizontal(shares) > 1 + 1e-9)
-        .then(1)
-        .otherwise("case_pack")
-    )
-    lane = lane.with_columns(case_pack=pack)
-    sizes = lane.select(share * pl.col("case_pack") for share in shares).to_numpy()
-    cases = (lane["quantity"] // lane["case_pack"]).to_numpy()
-    loads = load(cases, sizes, lane["vehicles"][0])
-    loads = loads[loads.any(axis=1)]
+    units, case = (lane[name].to_numpy() for name in ("quantity", "case_pack"))
+    loads, case = load(units, case, lane.select(shares).to_numpy(), lane["vehicles"][0])
     vehicle, row = np.nonzero(loads)
-    return (
-        lane[row]
-        .with_columns(vehicle=vehicle + 1, cases=loads[vehicle, row])
-        .with_columns(quantity=pl.col("cases") * pl.col("case_pack"))
+    return lane[row].with_columns(
+        vehicle=vehicle + 1,
+        quantity=loads[vehicle, row],
+        case_pack=case[row],
+        cases=loads[vehicle, row] // case[row],
     )

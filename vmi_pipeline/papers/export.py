@@ -9,7 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.papers.revisions import last_exported, record_export
+from vmi_pipeline.decisions.states import State
+from vmi_pipeline.papers.revisions import record_export
 from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
@@ -17,7 +18,6 @@ from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.settings import ORDER_FILE, Export
 from vmi_pipeline.store import files
-from vmi_pipeline.store.approvals import approved_periods
 from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -34,36 +34,47 @@ _KINDS = {
     "driver_sheets": (["route"], ("supplier",)),
     "delivery_notes": (["supplier", "customer"], ("supplier", "customer")),
 }
+_MARKS = {"draft": "draft: not approved", "provisional": "provisional: not to be sent"}
 _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
 
 
-def export_papers(output: Output, period: dt.date, settings: Export) -> Path:
+def export_papers(output: Output, period: dt.date, state: State, settings: Export) -> Path:
     """The caller holds the lock."""
     summary = output.published_plan(period, "plan_summary")["plan_summary"].row(0, named=True)
-    summary["is_draft"] = is_draft(output, period, settings)
+    summary |= _marks(state, settings)
+    summary["version"] = version_of_papers(summary["plan_id"], state, settings)
     folder = _write_papers(output, summary, settings, output.papers(period))
     files.remove(output.cancellations(period))
     return folder
 
 
-def is_draft(output: Output, period: dt.date, settings: Export) -> bool:
-    return settings.needs_approval and period not in approved_periods(output)
+def _marks(state: State, settings: Export) -> dict[str, bool]:
+    """Papers with either mark are not to be sent, and use up no revision."""
+    return {
+        "draft": settings.needs_approval and not state.approved,
+        "provisional": state.provisional,
+    }
 
 
-def version_of_papers(plan_id: str, are_drafts: bool) -> str:
-    return plan_id + " draft" * are_drafts
+def version_of_papers(plan_id: str, state: State, settings: Export) -> str:
+    return " ".join(
+        [plan_id, *(mark for mark, applies in _marks(state, settings).items() if applies)]
+    )
 
 
 def cancel_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """For a withdrawn period: papers that cancel every line that was exported."""
-    summary = {"period": period, "plan_id": "", "provisional": False, "is_draft": False}
+    summary = {"period": period, "plan_id": "", "version": "", "provisional": False, "draft": False}
     return _write_papers(output, summary, settings, output.cancellations(period))
 
 
 def _write_papers(output: Output, summary: dict[str, Any], settings: Export, target: Path) -> Path:
-    period = summary["period"]
-    labels, rows = output.labels(), paper_rows(output, period, settings.zero_lines)
-    marks = {"draft": pl.lit("draft: not approved")} if summary["is_draft"] else {}
+    period, labels = summary["period"], output.labels()
+    rows = paper_rows(output, period, settings.zero_lines)
+    marks = {mark: pl.lit(text) for mark, text in _MARKS.items() if summary[mark]}
+    if summary["provisional"]:
+        unnumbered = pl.col("^(list_)?revision$") * 0
+        rows = {name: own.with_columns(unnumbered) for name, own in rows.items()}
     papers = {
         kind: with_names(with_details(rows[kind], labels), labels).with_columns(**marks)
         for kind in _KINDS
@@ -82,11 +93,10 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
     }
     sites = defaultdict(list)
     # Recorded first: a revision may be skipped after a kill, but is never used twice.
-    sent = last_exported(output, period) if marks else rows["orders"].drop_nulls("revision")
-    record_export(output, period, sent)
+    record_export(output, period, summary["plan_id"], rows, counts=not marks)
     with files.replacing(target) as folder:
         folder.mkdir()
-        if not marks:
+        if not summary["draft"]:
             _write_order_file(rows["orders"], settings, folder / "orders.csv")
         _write_tables(papers, folder)
         if rows["stops"].height:
@@ -117,11 +127,12 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
             orders=[own.row(0, named=True) for own in orders],
             kinds=list(papers),
             flagged=flagged.to_dicts(),
+            cancelled_routes=rows["routes"].filter(pl.col("content").is_null())["route"].to_list(),
             **about,
         )
         (folder / "index.html").write_text(index, encoding="utf-8")
         (folder / PAPERS_STAMP).write_text(summary["plan_id"])
-        write_manifest(folder, version_of_papers(summary["plan_id"], bool(marks)), "**/*")
+        write_manifest(folder, summary["version"], "**/*")
     return target
 
 

@@ -31,7 +31,8 @@ def notify(service: Any, event: str, text: str) -> None:
     service.overflow_mode = apprise.OverflowMode.TRUNCATE
     kind = apprise.NotifyType.FAILURE if event == "failed" else apprise.NotifyType.WARNING
     title = f"vmi-pipeline: {event.replace('_', ' ')}"
-    for wait in (*_WAITS, None):
+    # Apprise does not say which of several targets failed, and the others have their copy.
+    for wait in (*_WAITS, None) if len(service) == 1 else (None,):
         if apprise.Apprise([service]).notify(text, title, kind, apprise.NotifyFormat.TEXT):
             return
         time.sleep(wait or 0)

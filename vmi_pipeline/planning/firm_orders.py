@@ -16,7 +16,7 @@ from vmi_pipeline.planning.problem import Problem
 from vmi_pipeline.problems import FILE, InputError, Problems
 from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import ECHELONS, LANE, LINE
-from vmi_pipeline.validation.firm_orders import refuse, with_advice
+from vmi_pipeline.validation.firm_orders import DESCRIPTION, refuse, with_advice
 
 
 def plain_faults(index: Index, network: Network) -> Problems:
@@ -123,6 +123,19 @@ def refuse_cuts(cuts: pl.DataFrame, proved: bool) -> None:
     refuse_if_any(problems)
 
 
+def with_authors(cuts: pl.DataFrame, edits: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `firm_order_cuts`, with the person behind each one that was an edit."""
+    authors = edits.select("period", *LINE, edited_by="decided_by")
+    return cuts.update(authors, ["period", *LINE])
+
+
+def naming_edits(error: InputError, edits: pl.DataFrame) -> InputError:
+    """A refused firm order that came from an edit is in no input file."""
+    origin = pl.format("the edit of {} by {}", "period", "decided_by")
+    origins = edits.select(value=DESCRIPTION, file=origin).unique("value")
+    return InputError(Problems(error.problems.update(origins, "value")))
+
+
 def has_lanes(indexes: list[Index]) -> bool:
     return not any(own["lane"].has_nulls() for index in indexes for _, own in _on_lanes(index))
 
@@ -136,7 +149,7 @@ def cuts_in(problem: Problem, plan: Any) -> pl.DataFrame:
     for at, index in enumerate(problem.indexes):
         for echelon, firm in _on_lanes(index):
             orders = problem.orders(plan, echelon)[at]
-            products = index.positions("product", firm["product"])
+            products = index.positions("product", firm["product"]).tolist()
             for (*line, agreed, lane), product in zip(firm.rows(), products, strict=True):
                 sent = 0 if lane is None else int(orders[lane, product])
                 if sent < agreed:
@@ -145,7 +158,7 @@ def cuts_in(problem: Problem, plan: Any) -> pl.DataFrame:
                         if lane is None
                         else why_cut(echelon, at, lane, product, agreed - sent)
                     )
-                    rows.append((index.inputs.period, *line, agreed, sent, why))
+                    rows.append((index.inputs.period, *line, agreed, sent, why, None))
     return pl.DataFrame(rows, OUTPUTS["firm_order_cuts"].schema, orient="row")
 
 

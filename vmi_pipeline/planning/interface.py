@@ -1,5 +1,6 @@
 """What the pipeline asks of a model: to build, solve, verify and explain its plans."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from vmi_pipeline.model.common.verify import verified_costs
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.problem import Problem
 from vmi_pipeline.planning.records import Progress
+from vmi_pipeline.planning.searching import Search
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.tables.columns import Tables
@@ -55,6 +57,14 @@ class Planner(ABC):
     @abstractmethod
     def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
         """What a plan's orders cost, even if they break rules, and their `stock_projection`."""
+
+    def firm_order_cuts(
+        self, inputs: PeriodInputs, settings: Settings, start: Tables | None
+    ) -> pl.DataFrame:
+        """The firm orders that a solve would cut."""
+        search = Search(self.build(inputs), settings, lambda _: None)
+        search.run(time.monotonic(), start, None)
+        return search.cuts
 
     def verify(self, inputs: PeriodInputs, draft: Tables, lived: bool = False) -> Tables:
         """The draft with its costs, which only a plan that passes verification gets."""

@@ -7,16 +7,24 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
+from vmi_pipeline.decisions.states import Standing, State, changes_since_planned
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.verify import Unverified
 from vmi_pipeline.planning.anchors import Keeping
+from vmi_pipeline.planning.firm_orders import naming_edits, with_authors
 from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.planner import planner_for
-from vmi_pipeline.planning.reading import files_signature, read_standing, source_of, validate_for
+from vmi_pipeline.planning.reading import (
+    files_signature,
+    read_validated,
+    source_of,
+    standing_of,
+    validate_for,
+)
 from vmi_pipeline.planning.revisions import revised
-from vmi_pipeline.planning.states import Standing, State, changes_since_planned
+from vmi_pipeline.problems import InputError
 from vmi_pipeline.settings import Settings, load_settings, settings_folder
 from vmi_pipeline.store import files
 from vmi_pipeline.store.damage import damaged_inputs
@@ -29,7 +37,7 @@ from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.store.publish import publish, publish_parquet, withdraw
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
-from vmi_pipeline.tables.outputs import is_unproved_short
+from vmi_pipeline.tables.outputs import is_recut, is_unproved_short
 from vmi_pipeline.tables.summary import limit_of
 
 log = logging.getLogger(__name__)
@@ -81,9 +89,14 @@ class Pipeline:
     @cached_property
     def settings(self) -> Settings:
         options = ("time_limit", "work_limit", "seed", "gap")
-        return load_settings(self.request.inputs).with_options(
+        settings = load_settings(self.request.inputs).with_options(
             **{name: getattr(self.request, name) for name in options}
         )
+        period, today = self.request.period, self.request.today or settings.today()
+        # A day that has passed with no plan is history, unless it is asked for.
+        if period and period <= today and not Output(self.request.output).folder(period).exists():
+            return settings.with_options(start=settings.start or period)
+        return settings
 
     @cached_property
     def planner(self) -> Planner:
@@ -138,7 +151,7 @@ class Pipeline:
     def standing(self) -> Standing:
         """The validated tables. Every step gets them here, so none can run on invalid ones."""
         if self._standing is None:
-            self._standing = Standing(self.ingested().timeline(), self.output, self.today)
+            self._standing = standing_of(self.ingested(), self.output)
         return self._standing
 
     def keep_book(self) -> None:
@@ -149,7 +162,12 @@ class Pipeline:
     def read_without_ingesting(self) -> None:
         """For a step that only compares the inputs with the plans. Raises if they have errors."""
         self.files_read = files_signature(self.request.inputs, self.settings)
-        self._standing = read_standing(self.request.inputs, self.settings, self.output, self.today)
+        self._inputs = read_validated(self.request.inputs, self.settings, self.output, self.today)
+        self._standing = standing_of(self._inputs, self.output)
+
+    def known_inputs(self) -> tuple[Inputs | None, Standing | None]:
+        """As far as this run has read them. Inputs with errors have no standing."""
+        return self._inputs, self._standing
 
     def prepare(self) -> None:
         """Make the published periods agree with the inputs' dates, before any is planned."""
@@ -161,16 +179,16 @@ class Pipeline:
                 + daily * bool(self.planner.looks_ahead and periods[0] < period < periods[-1])
             )
             withdraw(output, period)
-            self._note_change(period)
+            self.note_change(period)
             self.withdrawn.append(period)
         self.keep_book()
-        if not (output.periods() or self.settings.start) and periods[0] < self.today < periods[-1]:
-            coming = next(own for own in periods if own > self.today)
-            self.warn(
-                f"This first run plans the past too, from {periods[0]}, and with no stock "
-                "but what is counted. "
-                f"If those periods are history, set start = {coming} in settings.toml, and "
-                "run into an empty folder."
+        begun = max((own for own in output.periods() if own <= self.today), default=dt.date.min)
+        missed = sorted(own for own in self.timeline().history if own > begun)
+        if missed and not self.settings.start:
+            log.info(
+                "Nothing is ordered for %s to %s, which have passed. They count as history.",
+                missed[0],
+                missed[-1],
             )
         for period in output.reminders("drafts"):
             if period not in periods or not self._has_unpublished_draft(period):
@@ -221,7 +239,10 @@ class Pipeline:
                     f"{period} is approved, so it stays as it is. `vmi reopen` opens it again."
                 )
             return False
-        if state.is_due(thaw=self.request.period == period) or self.request.force:
+        is_asked, is_study = self.request.period == period, self.timeline().periods[-1] < self.today
+        if period < self.today and not (is_asked or is_study or self.settings.start):
+            return False
+        if state.is_due(thaw=is_asked) or self.request.force:
             return True
         return not state.frozen and self._follows_on(period)
 
@@ -241,8 +262,13 @@ class Pipeline:
             log.info("%s  %s", period, opening.note)
         keeping = self._keeping(opening, start) if start else None
         options = Options(alone=alone, keeping=keeping)
-        drafts = self.planner.draft(self.timeline(), opening, self.settings, start, options)
+        edits = self.standing().states.log.edits
+        try:
+            drafts = self.planner.draft(self.timeline(), opening, self.settings, start, options)
+        except InputError as error:
+            raise naming_edits(error, edits) from None
         for inputs, draft in reversed(drafts):
+            draft["firm_order_cuts"] = with_authors(draft["firm_order_cuts"], edits)
             write_folder(draft, self._draft(inputs.period))
         return draft
 
@@ -257,7 +283,8 @@ class Pipeline:
         ):
             return None
         searched_as_long = limit_of(summary) >= settings.search_limit
-        if summary["period"] == inputs.period and searched_as_long and not is_unproved_short(start):
+        is_settled = searched_as_long and not is_unproved_short(start) and not is_recut(start)
+        if summary["period"] == inputs.period and is_settled:
             return Keeping(settings.steadiness, changes_since_planned(inputs, self.output))
         return Keeping(settings.steadiness)
 
@@ -320,11 +347,11 @@ class Pipeline:
         """
         plan = self._verified.get(period) or self.verify(period)
         inputs = self.inputs(period)
-        plan = revised(self.output, inputs, plan)
+        plan = revised(self.output, inputs, plan, not self.state(period).provisional)
         if plan["shortfall"].height or plan["firm_order_cuts"].height:
             files.write_text(self.output.reminder(UNANNOUNCED, period), "")
         publish_parquet(self.output, inputs, plan)
-        self._note_change(period)
+        self.note_change(period)
         self.discard_draft(period)
         later = [own for own in self.timeline().periods if own > period]
         if not (more_follow and later and self._follows_on(later[0])):
@@ -341,14 +368,15 @@ class Pipeline:
             publish(self.output, inputs, plan)
         return plan
 
-    def _note_change(self, period: dt.date) -> None:
-        self.standing().book.note_change(period)
+    def note_change(self, period: dt.date) -> None:
+        if self._standing:
+            self._standing.note_change(period)
         self._opened = None
         self._states = {key: own for key, own in self._states.items() if key[0] < period}
 
     def _source(self) -> str:
         self.files_read = files_signature(self.request.inputs, self.settings)
-        return source_of(self.files_read, self.today, self.output)
+        return source_of(self.files_read, self.settings, self.today, self.output)
 
     def _draft(self, period: dt.date) -> Path:
         return self.output.reminder("drafts", period)

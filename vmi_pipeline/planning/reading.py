@@ -1,5 +1,6 @@
 """Reading the inputs in the light of an output folder: its plans, and its last forecast."""
 
+import contextlib
 import datetime as dt
 import hashlib
 from dataclasses import replace
@@ -9,17 +10,21 @@ import polars as pl
 
 from vmi_pipeline import __version__
 from vmi_pipeline.book.book import Book
+from vmi_pipeline.decisions.log import Log, with_edits
+from vmi_pipeline.decisions.states import Standing, known_from
 from vmi_pipeline.forecast.result import Forecast
 from vmi_pipeline.ingest.files.sources import input_files
 from vmi_pipeline.ingest.reader import Inputs, read_files
-from vmi_pipeline.planning.states import Standing
+from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.settings import Settings
-from vmi_pipeline.store.edits import kept_edits, with_edits
+from vmi_pipeline.store.files import Damaged
 from vmi_pipeline.store.forecasts import kept_forecast
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.terms import LINE
 from vmi_pipeline.validation.inputs import validate
 from vmi_pipeline.validation.lists import LISTS, check_vanished
+from vmi_pipeline.validation.lost_stores import SERVED, check_lost_stores
 from vmi_pipeline.validation.sales import own_forecast
 
 
@@ -35,17 +40,27 @@ def files_signature(inputs: Path, settings: Settings) -> str:
     ).hexdigest()[:32]
 
 
-def source_of(signature: str, today: dt.date, output: Output) -> str:
+def source_of(signature: str, settings: Settings, today: dt.date, output: Output) -> str:
     """Names all that the validated inputs follow from."""
-    edits = output.edit_file.stat().st_mtime_ns if output.edit_file.exists() else None
-    return f"{__version__} {signature} {today} {edits}"
+    edits = digest(Log(output).edits.select("period", *LINE, "quantity"))
+    return f"{__version__} {signature} {today} {settings.start} {edits}"
 
 
-def validate_for(output: Output, source: str, read: Inputs) -> Inputs:
+def validate_for(
+    output: Output, source: str, read: Inputs, more_edits: pl.DataFrame | None = None
+) -> Inputs:
+    """`more_edits` are rows for the log that are yet to be proved."""
+
     def forecast(own: Inputs) -> Forecast:
         return kept_forecast(output, source) or own_forecast(_with_empty_shelves(own, output))
 
-    read = validate(with_edits(read, kept_edits(output)), output.recent_sizes(), forecast)
+    log = Log(output)
+    if more_edits is not None:
+        log.rows = pl.concat([log.rows, more_edits])
+    read = with_edits(replace(read, published=frozenset(output.periods())), log.edits)
+    read = validate(read, output.recent_sizes(), forecast)
+    if not read.problems.errors:
+        check_lost_stores(read, _served_stores(output, read.today), read.problems)
     if not read.problems.errors:
         ledger = Ledger(output)
         for name in {name for name, _ in ledger.fact_digests} & set(LISTS) & read.rows.keys():
@@ -61,6 +76,25 @@ def validate_for(output: Output, source: str, read: Inputs) -> Inputs:
     return read
 
 
+def _served_stores(output: Output, today: dt.date) -> pl.DataFrame:
+    """By published period after today, the stores in its demand, and whether they get an order."""
+    parts = [SERVED.clear()]
+    for period in (period for period in output.periods() if period > today):
+        with contextlib.suppress(Damaged):
+            plan = output.plan(period, "plan_inputs", "order_plan", "forecast")
+            stores = output.input_of(plan, "demand").select("retailer").unique()
+            ordered = plan["order_plan"].filter(echelon="outbound")["customer"]
+            selling = plan["forecast"].filter(pl.col("periods_seen") > 0)["retailer"]
+            parts.append(
+                stores.with_columns(
+                    period=period,
+                    is_ordered_for=pl.col("retailer").is_in(ordered.implode()),
+                    had_sales=pl.col("retailer").is_in(selling.implode()),
+                )
+            )
+    return pl.concat(parts)
+
+
 def _with_empty_shelves(read: Inputs, output: Output) -> Inputs:
     """With rows of sales that mark where the book stock ran out."""
     sales, empty = read.rows["sales"], Book(read.tables(), read.today, output).sold_out()
@@ -68,8 +102,22 @@ def _with_empty_shelves(read: Inputs, output: Output) -> Inputs:
     return replace(read, rows=read.rows | {"sales": pl.concat([sales, marks], how="diagonal")})
 
 
+def read_validated(
+    inputs: Path,
+    settings: Settings,
+    output: Output,
+    today: dt.date,
+    more_edits: pl.DataFrame | None = None,
+) -> Inputs:
+    """For a caller that does not ingest them. They may have errors."""
+    source = source_of(files_signature(inputs, settings), settings, today, output)
+    return validate_for(output, source, read_files(inputs, settings, today), more_edits)
+
+
+def standing_of(read: Inputs, output: Output) -> Standing:
+    """Raises if the inputs have errors."""
+    return Standing(read.timeline(known_from(output, read.today)), output, read.today)
+
+
 def read_standing(inputs: Path, settings: Settings, output: Output, today: dt.date) -> Standing:
-    """For a caller that writes nothing to the output."""
-    source = source_of(files_signature(inputs, settings), today, output)
-    read = validate_for(output, source, read_files(inputs, settings, today))
-    return Standing(read.timeline(), output, today)
+    return standing_of(read_validated(inputs, settings, output, today), output)

@@ -5,8 +5,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import polars as pl
+
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.anchor import Anchor
+from vmi_pipeline.model.common.period import APPROVED
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.firm_orders import (
     cuts_in,
@@ -78,14 +81,17 @@ class Search:
         problem, refusing = self.problem, self.settings.impossible_firm_orders == "refuse"
         seconds = max(self.settings.diagnosis_seconds, _LEAST_DIAGNOSIS_SECONDS)
         period = problem.indexes[0].inputs.period
+        # An approved period's orders are never refused: what cannot go then is stopped in its turn.
+        approved = [own.inputs.period for own in problem.indexes if APPROVED in own.inputs.tables]
         if refusing:
             problem.refuse_plain_faults()
-        if refusing and failed:
+        if refusing and failed and not approved:
             refuse_with_remedies(problem.indexes, problem.remedies_for_firm_orders(seconds))
         if (fullest := problem.fill_firm_orders(seconds)) is None:
             raise VmiError(f"The solver failed before it had a plan for {period}'s firm orders.")
         self.cuts = cuts_in(problem, fullest)
         if refusing:
-            refuse_cuts(self.cuts, proved=not failed or math.isinf(failed.least_avoidable))
+            cuts = self.cuts.remove(pl.col("period").is_in(approved))
+            refuse_cuts(cuts, proved=not failed or math.isinf(failed.least_avoidable))
         self.problem = type(problem)(with_cuts(problem.indexes, self.cuts))
         return fullest

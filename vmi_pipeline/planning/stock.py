@@ -16,11 +16,10 @@ from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.lots import summed
-from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.period import APPROVED, PeriodInputs, Timeline
 from vmi_pipeline.model.common.plan import LaneTotals
 from vmi_pipeline.model.common.position import Position, at_sites
 from vmi_pipeline.model.common.rows import filled
-from vmi_pipeline.model.stock.batches import with_batches
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
@@ -41,6 +40,9 @@ from vmi_pipeline.planning.stock_remedies import firm_order_remedies, shortfall_
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.runtime.messages import Candidate
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.sendable import sendable
 from vmi_pipeline.solve.stock.solver import (
     fill_window_firm_orders,
     solve_window,
@@ -53,12 +55,16 @@ from vmi_pipeline.tables.terms import ECHELONS
 class WindowProblem:
     def __init__(self, indexes: list[Index]) -> None:
         self.indexes, self.network = indexes, build_window(indexes)
+        # The same window with vehicles as large as whole cases were found to fill them.
+        self.as_loaded = self.network
 
     def milp(self) -> Any:
         if self.network.has_routes:
             raise UsageError("This window has routes, which are not stated as a MILP.")
-        if self.network.has_printed_dates:
-            raise UsageError("This window has printed dates, which are not stated as a MILP.")
+        if self.network.lots_matter.any():
+            raise UsageError(
+                "This window has printed dates or later holds, which are not stated as a MILP."
+            )
         from vmi_pipeline.model.stock.milp import build_stock_model  # Pyomo is slow to import
 
         return build_stock_model(WindowLayout(self.network))
@@ -70,7 +76,21 @@ class WindowProblem:
         return with_backorders(self.network, plan).shortfall
 
     def solve(self, **options: Any) -> SolveStatus:
-        return solve_window(self.network, **options)
+        status = solve_window(self.network, **options)
+
+        def search(window: Window, start: StockPlan) -> Candidate | None:
+            seconds = max(SCHEDULE.loading * options["time_limit"], SCHEDULE.least_loading_seconds)
+            briefly: dict[str, Any] = options | {
+                "started": time.monotonic(),
+                "time_limit": seconds,
+                "start": start,
+            }
+            briefly["watch"] = lambda _: None
+            return solve_window(window, **briefly).best
+
+        if status.best:
+            status.best, self.as_loaded = sendable(self.network, status.best.plan, search)
+        return status
 
     def plan_from(self, published: Tables) -> StockPlan | None:
         if published["stock_projection"].is_empty():
@@ -90,10 +110,10 @@ class WindowProblem:
         """Validation has named those."""
 
     def remedies_for_firm_orders(self, seconds: float) -> pl.DataFrame:
-        return firm_order_remedies(self.indexes, self.network, seconds)
+        return firm_order_remedies(self.indexes, self.as_loaded, seconds)
 
     def fill_firm_orders(self, seconds: float) -> StockPlan | None:
-        return fill_window_firm_orders(self.network, seconds)
+        return fill_window_firm_orders(self.as_loaded, seconds)
 
     def why_cut(self, plan: StockPlan) -> WhyCut:
         return partial(cut_in_window, Upstream(self.indexes, StockTotals(self.network, plan)))
@@ -155,7 +175,7 @@ def _drafts(
             if is_published
             else min(settings.diagnosis_seconds, settings.search_limit / 4)
         )
-        remedies, found = shortfall_remedies(indexes, totals, limit)
+        remedies, found = shortfall_remedies(indexes, _as_loaded(search, totals), limit)
         if (
             is_published
             and found
@@ -168,7 +188,8 @@ def _drafts(
 
     proof = proof_of(status, totals.cost, totals.shortfall, inputs.period)
     proved = proof.least_shortfall >= totals.shortfall
-    rows, reasons = WindowRows(indexes, totals, start), StockReasons(indexes, totals, proved)
+    rows = WindowRows(indexes, totals, start)
+    reasons = StockReasons(indexes, _as_loaded(search, totals), proved)
     waste_reasons = WasteReasons(indexes, totals, start)
     figures: dict[str, Any] = {
         "gap": proof.gap,
@@ -186,7 +207,8 @@ def _drafts(
     drafts: Drafts = []
     for period, date in enumerate([inputs.period, *later]):
         own = timeline.inputs(date, Position.after(drafts[-1][1])) if drafts else inputs
-        if drafts and not _opens_as_foreseen(own, drafts[-1][1]):
+        is_approved = APPROVED in indexes[period].inputs.tables
+        if drafts and (is_approved or not _opens_as_foreseen(own, drafts[-1][1])):
             break
         short = int(totals.short[period].sum())
         figures |= {
@@ -195,8 +217,8 @@ def _drafts(
             "provisional": period > 0,
             "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
         }
-        tables = _with_reasons(rows.of(period), indexes[period], reasons, period)
-        tables = waste_reasons.added_to(with_batches(tables, own), own)
+        tables = with_reasons(rows.of(period), indexes[period], reasons, period)
+        tables = waste_reasons.added_to(tables, own)
         tables["firm_order_cuts"] = search.cuts.filter(period=date)
         if found and remedies.height and not period:
             tables |= {
@@ -233,6 +255,13 @@ def _effects(indexes: list[Index], totals: StockTotals, remedied: StockTotals) -
     )
 
 
+def _as_loaded(search: Search, totals: StockTotals) -> StockTotals:
+    """For reasons and remedies, which must not count on room that no whole case can use."""
+    assert isinstance(search.problem, WindowProblem)
+    window = search.problem.as_loaded
+    return totals if window is totals.window else StockTotals(window, totals.plan)
+
+
 def _totals(window: Window, status: SolveStatus) -> StockTotals:
     assert status.best
     return StockTotals(window, status.best.plan)
@@ -250,7 +279,7 @@ def _logistics_gap(indexes: list[Index], totals: StockTotals, bound: float | Non
     return logistics_gap(totals.cost, bound, logistics)
 
 
-def _with_reasons(tables: Tables, index: Index, reasons: StockReasons, period: int) -> Tables:
+def with_reasons(tables: Tables, index: Index, reasons: StockReasons, period: int) -> Tables:
     late = tables["backorder_plan"]
     cells = (
         index.positions("retailer", late["customer"]).tolist(),

@@ -12,10 +12,10 @@ from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.period import DERIVED, PeriodInputs, Timeline
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.common.verify import Unverified
-from vmi_pipeline.model.stock.batches import with_batches
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders
+from vmi_pipeline.model.stock.vehicles import with_whole_cases
 from vmi_pipeline.planning.records import recorded
 from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.replays.policies import Decision, Policy
@@ -114,8 +114,11 @@ def _lived(
     plan = replace(
         stock_plan_from_rows(indexes, window, decided), least_use_by=decision.least_use_by
     )
-    totals = with_backorders(window, plan, backorders_wanted(window))
-    tables = with_batches(WindowRows(indexes, totals, routes).of(0), inputs)
+    totals = with_backorders(window, with_whole_cases(window, plan)[0], backorders_wanted(window))
+    if not totals.days[0].orders_within_limits:
+        # The rule loads by weight alone, and gets the benefit of the doubt if its fleet is used up.
+        totals = with_backorders(window, plan, backorders_wanted(window))
+    tables = WindowRows(indexes, totals, routes).of(0)
     tables |= {name: decided[name] for name in ("planned_orders", "planned_stops")}
     tables["firm_order_cuts"] = decision.cuts.filter(period=inputs.period)
     for name in ("shortfall", "backorder_plan"):

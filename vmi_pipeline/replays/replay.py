@@ -29,7 +29,7 @@ _RULE_AHEAD = 14
 
 def validate_for_replay(read: Inputs) -> Inputs:
     """With no demand, on the eve of the first period. A replay is of the time before `start`."""
-    read = replace(read, settings=read.settings.model_copy(update={"start": None}))
+    read = replace(read, settings=read.settings.model_copy(update={"start": dt.date.min}))
     if read.needs_forecast and "actual_demand" in read.rows:
         days = read.rows["actual_demand"]["period"].drop_nulls().sort()
         if days.is_empty() and not read.problems.errors:

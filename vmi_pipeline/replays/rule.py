@@ -7,9 +7,10 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask, total_by
 from vmi_pipeline.model.common.network import Echelon
+from vmi_pipeline.model.stock.lots import Lots
 from vmi_pipeline.model.stock.simulator import Course, Simulation
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted
-from vmi_pipeline.model.stock.window import Lots, StockPlan, Trips, Window
+from vmi_pipeline.model.stock.window import StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.replays.limits import fit_inbound, fit_outbound, to_minimum
 

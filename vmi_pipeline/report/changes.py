@@ -3,12 +3,15 @@
 import polars as pl
 
 from vmi_pipeline.report.models import presentation_of
+from vmi_pipeline.report.summary import stopped_lines
 from vmi_pipeline.report.words import money, plural
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.outputs import is_recut
 
 _NO_EDITS = {
     "window": "The window now has other periods.",
+    "approved_orders": "A later day in its window is approved, and its orders are firm.",
     "carried_stock": "It opens with other stock than was foreseen, after earlier orders and sales.",
 }
 
@@ -47,8 +50,13 @@ def what_changed(plan: Tables) -> list[str]:
             if rows.height
             else f"Revision {summary['revision']} changes no order."
         )
+        if moved := plan["route_changes"].height:
+            lines.append(f"It changes the route or the time of {plural(moved, 'store')}.")
         lines += causes(plan["input_changes"])
-        if plan["input_changes"].is_empty():
+        if is_recut(plan):
+            stopped = plan["stopped_lines"].filter(revision=summary["revision"])
+            lines += stopped_lines(stopped)
+        elif plan["input_changes"].is_empty():
             lines.append("No input changed. It was planned again on request, or for its shortfall.")
     if (extra := summary["steadiness_cost"]) is not None:
         whole = summary[declarations_of(plan).solve_cost]

@@ -9,28 +9,36 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from vmi_pipeline.decisions.states import States
 from vmi_pipeline.report.changes import causes, order_changes
 from vmi_pipeline.report.page import papers_are_current
 from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.story import Story
 from vmi_pipeline.store import files
-from vmi_pipeline.store.approvals import approved_periods
 from vmi_pipeline.store.forecasts import kept_findings
 from vmi_pipeline.store.last_check import LastCheck, last_check
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import named
+from vmi_pipeline.tables.terms import LINE
 
 _LISTED, _CHANGES = 40, 200
+_IN_THE_STATUS = ("period", "stale", "approved_by", "reopened", "stopped", "provisional")
 
 
 def write_index(output: Output) -> Path:
-    check = last_check(output)
+    check, labels = last_check(output), output.labels()
     story, periods = Story(output, check.day), _periods(output, check)
-    status = {"today": check.today, "zone": check.zone, "failure": check.failure}
-    days = [{name: own[name] for name in ("period", "stale", "approved_by")} for own in periods]
+    alarms = [own for own in kept_findings(output) if own.alarm]
+    warnings = [text for text in check.warnings if not any(own.cause in text for own in alarms)]
+    status = {
+        "today": check.today,
+        "zone": check.zone,
+        "failure": check.failure,
+        "warnings": len(check.warnings),
+        "days": [{name: own[name] for name in _IN_THE_STATUS} for own in periods],
+    }
     files.write_text(
-        output.reports / "status.js",
-        f"showStatus({json.dumps(status | {'days': days}, default=str)});",
+        output.reports / "status.js", f"showStatus({json.dumps(status, default=str)});"
     )
     coming = [own for own in periods if own["period"] > check.day]
     return write_page(
@@ -40,17 +48,19 @@ def write_index(output: Output) -> Path:
         check=check,
         periods=periods,
         shown=story.periods,
+        stops=[_stops(output, row, labels) for row in periods if row["stopped"]],
         next=_next_to_send(output, coming[0], story) if coming else None,
-        alarms=[own.sentence for own in kept_findings(output) if own.alarm],
+        alarms=[own.sentence for own in alarms],
+        warnings=warnings,
         has_forecast=(output.forecasts / "forecast.html").exists(),
         has_book=(output.reports / "book.html").exists(),
         scenarios=output.scenario_names(),
-        **(_coming_days(story, output.labels()) if periods else {}),
+        **(_coming_days(story, labels, check) if periods else {}),
     )
 
 
 def _periods(output: Output, check: LastCheck) -> list[dict[str, Any]]:
-    approved, rows = approved_periods(output), output.history("plan_summary").to_dicts()
+    states, rows = States(output, check.day), output.history("plan_summary").to_dicts()
 
     def local(moment: dt.datetime) -> str:
         return (
@@ -58,31 +68,61 @@ def _periods(output: Output, check: LastCheck) -> list[dict[str, Any]]:
         )
 
     for row in rows:
-        approval = approved.get(row["period"])
+        state = states.of(row["period"])
+        approval, reopening = state.approval, state.reopening
         row |= {
+            "state": state,
+            "provisional": state.provisional,
             "stale": check.stale.get(row["plan_id"]),
+            "stopped": state.stopped.height,
             "planned": local(row["planned_at"]),
             "approved_by": approval and approval["decided_by"],
             "approved_at": approval and local(approval["decided_at"]),
+            "reopened": reopening
+            and f"Reopened by {reopening['decided_by']}, {local(reopening['decided_at'])}: "
+            f"{reopening['reason']}",
         }
     return rows
 
 
+def _stops(output: Output, row: dict[str, Any], labels: pl.DataFrame) -> dict[str, Any]:
+    """Each stopped line once, from its quantity before the first stop to that in the plan now."""
+    orders = output.plan(row["period"], "order_plan")["order_plan"]
+    lines = (
+        row["state"]
+        .stopped.sort("revision")
+        .group_by(LINE)
+        .agg(pl.col("previous_quantity").first(), pl.col("reason").last())
+    )
+    lines = lines.join(orders, LINE, "left").with_columns(pl.col("quantity").fill_null(0))
+    lines = lines.sort(pl.col("quantity") - pl.col("previous_quantity"), *LINE)
+    return row | {
+        "lines": named(lines, labels).to_dicts(),
+        "has_papers": papers_are_current(output, row["period"], row["plan_id"]),
+        "approve": _command(output, "approve", row, "--revision", str(row["revision"])),
+    }
+
+
+def _command(output: Output, name: str, row: dict[str, Any], *more: str) -> str:
+    return shlex.join(
+        ["vmi", name, "--output", str(output.root), "--period", str(row["period"]), *more]
+    )
+
+
 def _next_to_send(output: Output, row: dict[str, Any], story: Story) -> dict[str, Any]:
     period = row["period"]
-    where = ["--output", str(output.root), "--period", str(period)]
     return row | {
         "lines": story["order_plan"].filter(period=period).height,
         "vehicles": story["fleet_plan"].filter(period=period)["vehicles"].sum()
         + story["routes"].filter(period=period).height,
         "has_papers": papers_are_current(output, period, row["plan_id"]),
         "has_order_file": (output.papers(period) / "orders.csv").exists(),
-        "export": shlex.join(["vmi", "export", *where]),
-        "approve": shlex.join(["vmi", "approve", *where, "--revision", str(row["revision"] or 1)]),
+        "export": _command(output, "export", row),
+        "approve": _command(output, "approve", row, "--revision", str(row["revision"] or 1)),
     }
 
 
-def _coming_days(story: Story, labels: pl.DataFrame) -> dict[str, Any]:
+def _coming_days(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[str, Any]:
     found = story.attention()
     shown = found.head(_LISTED)
     items = [
@@ -98,25 +138,32 @@ def _coming_days(story: Story, labels: pl.DataFrame) -> dict[str, Any]:
         "unlisted": found.height - shown.height,
         "open": story.open,
         "waste": dict(story["waste"].group_by("period").agg(pl.col("quantity").sum()).rows()),
-        "replan": _last_replan(story, labels),
+        "replan": _last_replan(story, labels, check),
     }
 
 
-def _last_replan(story: Story, labels: pl.DataFrame) -> dict[str, Any] | None:
-    """The latest revisions of the open periods, as one list."""
-    names = ("plan_summary", "order_history", "input_changes")
-    plans = [{name: story[name].filter(period=period) for name in names} for period in story.open]
+def _last_replan(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[str, Any] | None:
+    """What the last run that planned anything changed in the open periods, as one list."""
+    names = ("plan_summary", "order_history", "route_changes", "input_changes")
+    periods = [
+        period for period in story.open if str(period) in check.replanned or not check.replanned
+    ]
+    plans = [{name: story[name].filter(period=period) for name in names} for period in periods]
     plans = [own for own in plans if (own["plan_summary"]["revision"].item() or 1) > 1]
     if not plans:
         return None
     changes = pl.concat(map(order_changes, plans))
-    inputs = pl.concat(own["input_changes"] for own in plans).unique(
-        "input_table", keep="first", maintain_order=True
-    )
+    moved = pl.concat(own["route_changes"] for own in plans)
+    inputs = pl.concat(own["input_changes"] for own in plans)
+    # An earlier period's window has the later ones' changes too, but only its own overrides.
+    is_first = pl.col("input_table").is_first_distinct()
+    inputs = inputs.filter(is_first | (pl.col("input_table") == "forecast_overrides"))
+    inputs = inputs.sort(pl.col("input_table") != "forecast_overrides", maintain_order=True)
     edited = inputs.filter(~pl.col("input_table").is_in(["window", "carried_stock"]))
     return {
         "periods": len(plans),
         "lines": changes.height,
         "changes": named(changes.head(_CHANGES), labels).to_dicts(),
+        "moved": named(moved, labels).to_dicts(),
         "causes": causes(edited if edited.height else inputs),
     }

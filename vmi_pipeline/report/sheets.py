@@ -28,6 +28,8 @@ _NOT_SENT = (
 )
 _ONLY_WITH_ROWS = (
     "firm_order_cuts",
+    "stopped_lines",
+    "route_changes",
     "routes",
     "route_stops",
     "route_loads",

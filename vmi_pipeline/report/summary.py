@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 from rich.table import Table
 
+from vmi_pipeline.decisions.states import State, States
 from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import TERMS, count, measure, money, plural, share
@@ -32,12 +33,23 @@ def headline(plan: Tables) -> str:
     return text + "  provisional" * bool(row["provisional"])
 
 
+def state_in_words(state: State) -> list[str]:
+    marks = {
+        "next to send": state.is_next,
+        "approved": state.approved,
+        "reopened": state.reopening is not None,
+        "provisional": state.provisional,
+        "lines stopped": not state.stopped.is_empty(),
+    }
+    return [word for word, applies in marks.items() if applies]
+
+
 def days_table(output: Output, periods: list[dt.date], today: dt.date) -> Table:
-    rows, coming = [], next((own for own in periods if own > today), None)
+    rows, states = [], States(output, today)
     for period in periods:
         plan = output.plan(period, "plan_summary", "waste")
         row = plan["plan_summary"].row(0, named=True)
-        notes = ["next to send"] * (period == coming) + ["provisional"] * bool(row["provisional"])
+        notes = state_in_words(states.of(period))
         figures = (
             money(row["total_cost"]),
             count(row["shortfall_units"]),
@@ -76,10 +88,27 @@ def attention(plan: Tables) -> list[str]:
     return lines
 
 
+def stopped_lines(rows: pl.DataFrame) -> list[str]:
+    """A sentence for each of the first rows of the table of that name."""
+    lines = []
+    for row in rows.head(_CUTS_LISTED).to_dicts():
+        was, units = row["previous_quantity"], row["quantity"]
+        outcome = (
+            "has other lots" if was == units else f"is now {units:,}" if units else "is stopped"
+        )
+        lines.append(
+            f"The order of {row['period']} for {was:,} of {row['product']} from {row['supplier']} "
+            f"to {row['customer']} {outcome}. {row['reason']}"
+        )
+    more = rows.height - len(lines)
+    return lines + [f"And {plural(more, 'more line')}, in stopped_lines."] * bool(more)
+
+
 def cut_firm_orders(plan: Tables) -> list[str]:
     cuts = plan["firm_order_cuts"]
     lines = [
-        f"The firm order of {row['period']} for {row['agreed']:,} of {row['product']} from "
+        (f"The edit by {row['edited_by']}" if row["edited_by"] else "The firm order")
+        + f" of {row['period']} for {row['agreed']:,} of {row['product']} from "
         f"{row['supplier']} to {row['customer']} is cut to {row['quantity']:,}: {row['reason']}"
         for row in cuts.head(_CUTS_LISTED).to_dicts()
     ]

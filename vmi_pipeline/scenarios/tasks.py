@@ -11,15 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from vmi_pipeline.book.book import Book
+from vmi_pipeline.decisions.states import Standing, known_from
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import PeriodInputs, Timeline
+from vmi_pipeline.model.common.period import Earlier, PeriodInputs, Timeline, periods_among
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.records import solve_options
-from vmi_pipeline.planning.states import Standing
 from vmi_pipeline.report.comparison import compare
 from vmi_pipeline.report.writer import write_comparison, write_scenarios
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
@@ -101,12 +100,16 @@ class Task:
     def _timeline(self) -> Timeline:
         declared = (*self.settings.declared.inputs.values(), FORECAST)
         tables = read_folder(self.drafts / "tables", declared)
-        forecast = tables.pop("forecast")
+        forecast, days = (
+            tables.pop("forecast"),
+            tables["demand"]["period"].unique().sort().to_list(),
+        )
         return Timeline(
             tables,
             self.settings.horizon,
             forecast if forecast.height else None,
-            start=self.settings.start,
+            periods=periods_among(days, self.settings.start, self.today, self.base.periods()),
+            earlier=Earlier(known_from(self.base, self.today).given_dates),
             working_days=self.settings.counts_working_days,
         )
 
@@ -146,7 +149,7 @@ class Task:
 
     def _opening(self, timeline: Timeline) -> Position:
         """The base plan's book stock, unless the scenario has planned an open period before."""
-        first, book = self.periods[0], Book(timeline.tables, self.today, self.base, timeline.start)
+        first, book = self.periods[0], Standing(timeline, self.base, self.today).book
         earlier = [period for period in timeline.periods if period < first]
         is_open = earlier and (earlier[-1] > self.today or earlier[-1] not in book.published)
         if is_open and self.output.folder(earlier[-1]).exists():
@@ -166,11 +169,12 @@ def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Ta
     for name, path in found.items():
         tables = changed_tables(pipeline.read(), path, pipeline.output.recent_sizes())
         periods = tables["demand"]["period"].unique().sort().to_list()
-        periods = pipeline.selected([own for own in periods if own >= (settings.start or own)])
+        published = pipeline.output.periods()
+        periods = pipeline.selected(
+            periods_among(periods, settings.start, pipeline.today, published)
+        )
         # What has gone out is the same under every scenario.
-        gone = {
-            own for own in pipeline.output.periods() if own <= pipeline.today and not request.force
-        }
+        gone = {own for own in published if own <= pipeline.today and not request.force}
         periods = [own for own in periods if own not in gone] or periods
         pipeline.output.scenario(name).check_format()
         root, shareable = pipeline.output.root, settings.without_secrets()

@@ -51,11 +51,12 @@ def _inputs_of(output: Output, folder: Path) -> Iterator[tuple[Path, str]]:
             yield output.kept_input(entry, digest), entry
 
 
-def has_damaged_labels(output: Output) -> bool:
-    if output.label_file.exists():
-        return not files.is_whole_parquet(output.label_file)
+def is_damaged(output: Output, path: Path, table: str) -> bool:
+    """Of a file that exists only once the table of `plans.duckdb` that it fills has rows."""
+    if path.exists():
+        return not files.is_whole_parquet(path)
     with contextlib.suppress(duckdb.Error), reading(output.database) as db:
-        return db.sql("select count(*) from labels").fetchall() != [(0,)]
+        return db.sql(f"select count(*) from {table}").fetchall() != [(0,)]
     return False
 
 

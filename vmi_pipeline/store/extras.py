@@ -7,8 +7,8 @@ import polars as pl
 
 from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.store import files
-from vmi_pipeline.store.approvals import approvals
 from vmi_pipeline.store.connections import Connection, insert
+from vmi_pipeline.store.decisions import read_decisions
 from vmi_pipeline.store.forecasts import forecast_version, kept_forecast
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.store.output import Output
@@ -40,7 +40,7 @@ def extra_versions(output: Output) -> dict[str, str]:
     """By part, a word that changes with it. Each day of the book is a part."""
     return {
         "forecast": forecast_version(output),
-        "approvals": str(approvals(output).height),
+        "decisions": str(read_decisions(output).height),
         "actual_demand": digest(actual_demand(output)),
         **{str(day): version for day, version in Ledger(output).days.items()},
     }
@@ -56,8 +56,8 @@ def load_extras(
         whole |= (
             forecast.tables if forecast else {name: own.empty() for name, own in LATEST.items()}
         )
-    if "approvals" in changed:
-        whole["approvals"] = approvals(output)
+    if "decisions" in changed:
+        whole["decisions"] = read_decisions(output)
     if "actual_demand" in changed:
         whole["actual_demand"] = actual_demand(output)
     for name, rows in whole.items():

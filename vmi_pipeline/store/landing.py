@@ -96,7 +96,8 @@ def landed(output: Output, source: str, settings: Settings, today: dt.date) -> I
         with reading(output.input_database) as db:
             declared = settings.declared.inputs
             rows = {name: _rows(db, declared[name]) for name in note["tables"]}
-            read = Inputs(rows, Problems(db.sql("from problems").pl()), settings, today)
+            problems, published = Problems(db.sql("from problems").pl()), output.periods()
+            read = Inputs(rows, problems, settings, today, published=frozenset(published))
     except duckdb.Error:
         return None
     if not read.needs_forecast or read.problems.errors:

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import json
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from vmi_pipeline.store import files
@@ -17,6 +18,8 @@ class LastCheck:
     needs_approval: bool = False
     stale: dict[str, str] = field(default_factory=dict)  # by plan_id, why
     failure: str | None = None  # why no run has succeeded since
+    warnings: list[str] = field(default_factory=list)  # of the last night's run, and since
+    replanned: list[str] = field(default_factory=list)  # by the last run that planned any period
 
     @property
     def day(self) -> dt.date:
@@ -25,13 +28,22 @@ class LastCheck:
 
 def last_check(output: Output) -> LastCheck:
     with contextlib.suppress(OSError, ValueError, TypeError):
-        return LastCheck(**json.loads((output.work / "last_check.json").read_bytes()))
+        return LastCheck(**json.loads(_path(output).read_bytes()))
     return LastCheck()
 
 
 def note_check(output: Output, **news: Any) -> bool:
     """Returns whether anything is new. The caller holds the lock."""
-    path, before = output.work / "last_check.json", last_check(output)
+    path, before = _path(output), last_check(output)
     if is_new := (after := replace(before, **news)) != before or not path.exists():
         files.write_text(path, json.dumps(asdict(after)))
     return is_new
+
+
+def latest_day(output: Output, today: dt.date) -> dt.date:
+    """For a command that is given no date, and must not fall behind a run that was."""
+    return max(today, last_check(output).day) if _path(output).exists() else today
+
+
+def _path(output: Output) -> Path:
+    return output.work / "last_check.json"

@@ -23,9 +23,9 @@ from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.validation.feeds import SIZES, Sizes
 
 log = logging.getLogger(__name__)
-# Version 2 has plans made with horizon, 3 plans with routes, and 4 printed dates, batches, holds or
-# approvals. Older code would misread each. The first of them raises a folder, with no other change.
-FIRST_FORMAT, FORMAT_WITH_APPROVALS, FORMAT_VERSION = 1, 4, 4
+# A folder's version rises with the first thing in it that older code would misread.
+# docs/development.md says what each version adds.
+FIRST_FORMAT, FORMAT_WITH_DECISIONS, FORMAT_VERSION = 1, 5, 5
 _RECENT = 14
 _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _CARRIED = (
@@ -56,9 +56,7 @@ class Output:
         self.label_file = root / "labels.parquet"
         self.forecasts, self.kept_forecast = root / "forecast", self.work / "forecast"
         self.book, self.actual_demand_file = root / "book", root / "actual_demand.parquet"
-        self.approval_file, self.edit_file = (
-            root / "audit" / f"{own}.parquet" for own in ("approvals", "edits")
-        )
+        self.decision_file = root / "audit" / "decisions.parquet"
 
     @classmethod
     def apart_from(cls, root: Path, inputs: Path) -> "Output":
@@ -157,6 +155,10 @@ class Output:
         """The lines of the period's papers as they were last written."""
         return self.root / "audit" / "exported" / f"{period}.parquet"
 
+    def export_history(self, period: dt.date) -> Path:
+        """Each plan that the period's papers were written from, with its orders' revisions."""
+        return self.last_export(period).with_suffix(".plans.parquet")
+
     def cancellations(self, period: dt.date) -> Path:
         """The papers that cancel a withdrawn period's orders."""
         return self.root / "audit" / "cancellations" / str(period)
@@ -173,6 +175,13 @@ class Output:
     def replaced_plans(self, period: dt.date | None = None) -> list[Path]:
         """Folders named period_when-replaced_plan-id, oldest first."""
         return sorted(self.replaced.glob(f"{period or _DAY}_*_*"))
+
+    def kept_plans(self, period: dt.date) -> dict[str, Path]:
+        """By `plan_id`, the folders of the period's replaced plans, and last its published one."""
+        kept = {folder.name.split("_")[2]: folder for folder in self.replaced_plans(period)}
+        for plan_id in self.plan(period, "plan_summary")["plan_summary"]["plan_id"]:
+            kept[plan_id] = self.folder(period)
+        return kept
 
     def scenario_names(self) -> list[str]:
         return sorted(path.parent.name for path in self.root.glob("scenarios/*/parquet"))

@@ -10,6 +10,7 @@ from vmi_pipeline.store import files
 from vmi_pipeline.store.damage import damaged_databases
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.manifests import write_folder
+from vmi_pipeline.store.migrations import migrate
 from vmi_pipeline.store.output import Output, revision_of
 from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
@@ -74,10 +75,11 @@ def repair(output: Output, keep_days: int | None = None) -> None:
     remove_leftovers(output)
     _clear_swap(output)
     restore(output)
+    migrate(output)
     if keep_days is not None:
         _expire(output, keep_days)
     summaries = (
-        output.plan(period, "plan_summary", "routes", "order_lots", "held_stock")
+        output.plan(period, "plan_summary", "routes", "order_lots", "held_stock", "stopped_lines")
         for period in output.periods()
     )
     output.raise_format(max(map(format_version_of, summaries), default=1))
@@ -130,11 +132,21 @@ def _archive(output: Output, folder: Path, period: str) -> None:
     files.move(folder, output.replaced / f"{period}_{now}_{_plan_id(output, folder)}")
 
 
+def _had_papers(output: Output, folder: Path) -> bool:
+    """Where it is not recorded which of a period's plans had papers, any may have."""
+    day, _, plan_id = folder.name.split("_")
+    period = dt.date.fromisoformat(day)
+    if not files.is_whole_parquet(output.export_history(period)):
+        return output.last_export(period).exists()
+    exported = files.read_parquet(output.export_history(period))["plan_id"]
+    return exported.has_nulls() or plan_id in exported
+
+
 def _expire(output: Output, keep_days: int) -> None:
     oldest = f"{dt.datetime.now(dt.UTC) - dt.timedelta(keep_days):{_STAMP}}"
     bin_ = output.work / "expired"
     for folder in output.replaced_plans():
-        if folder.name.split("_")[1] <= oldest:
+        if folder.name.split("_")[1] <= oldest and not _had_papers(output, folder):
             files.move(folder, bin_ / folder.name)
     if not bin_.exists():
         return

@@ -53,8 +53,10 @@ def restore(output: Output) -> None:
         if (rows := _stored_input(output, period, entry, path.stem)) is not None:
             log.warning("%s. It is restored from %s.", fault_of(path), output.database.name)
             files.replace_parquet(rows, path)
-    if damage.has_damaged_labels(output):
+    if damage.is_damaged(output, output.label_file, "labels"):
         _restore_labels(output)
+    if damage.is_damaged(output, output.decision_file, "decisions"):
+        _restore_decisions(output)
     for path in damage.damaged_history(output):
         advice = (
             "Only a replaced plan needs it. Restore it from a back-up, or let that plan expire."
@@ -127,3 +129,14 @@ def _restore_labels(output: Output) -> None:
     else:
         log.warning("%s. It is restored from %s.", fault, output.database.name)
         files.replace_parquet(rows, output.label_file)
+
+
+def _restore_decisions(output: Output) -> None:
+    fault, rows = fault_of(output.decision_file), _stored(output, "from decisions")
+    if rows is None or rows.is_empty():
+        raise VmiError(
+            f"{fault}, and {output.database.name} has no copy. Restore it from a back-up. "
+            "If you delete it instead, no period is approved and no edit is kept."
+        )
+    log.warning("%s. It is restored from %s.", fault, output.database.name)
+    files.replace_parquet(rows, output.decision_file)

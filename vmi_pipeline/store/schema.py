@@ -2,8 +2,9 @@
 
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.tables.book import APPROVALS, BOOK
+from vmi_pipeline.tables.book import BOOK
 from vmi_pipeline.tables.columns import Column, Kind, Table
+from vmi_pipeline.tables.decisions import DECISIONS
 from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.input_columns import PERIOD
 from vmi_pipeline.tables.inputs import INPUTS, PLANNED_FROM
@@ -62,7 +63,7 @@ def statements_of(output: Output) -> dict[str, str]:
         LABELS,
         *LATEST.values(),
         *BOOK.values(),
-        APPROVALS,
+        DECISIONS,
         INPUTS["actual_demand"],
     ):
         statements[table.name] = declared("table", table.name, table.grain, [*table.columns]) + ";"

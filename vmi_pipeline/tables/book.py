@@ -1,7 +1,7 @@
-"""The tables of what happened: the book of stock, day by day, and the approvals."""
+"""The tables of what happened: the book of stock, day by day."""
 
 from vmi_pipeline.tables.columns import Column, Kind, Table
-from vmi_pipeline.tables.input_columns import CUSTOMER, ECHELON, PERIOD, PRODUCT, RETAILER, SUPPLIER
+from vmi_pipeline.tables.input_columns import CUSTOMER, ECHELON, PRODUCT, RETAILER, SUPPLIER
 from vmi_pipeline.tables.output_columns import (
     ARRIVAL,
     FINITE,
@@ -11,7 +11,6 @@ from vmi_pipeline.tables.output_columns import (
     number,
     or_null,
     quantity,
-    text,
     whole,
 )
 
@@ -78,15 +77,3 @@ _TABLES = (
     ),
 )
 BOOK = {table.name: table for table in _TABLES}
-APPROVALS = Table(
-    "approvals",
-    "One approval of a period's plan, or its reopening.",
-    (PERIOD, Column("decided_at", Kind.MOMENT, "When.")),
-    (
-        text("action", "approved or reopened.", "approved", "reopened"),
-        text("decided_by", "Who."),
-        text("plan_id", "The plan."),
-        whole("revision", "Its revision.", least=1),
-        or_null(text("reason", "Why it was reopened.")),
-    ),
-)

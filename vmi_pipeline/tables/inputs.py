@@ -361,8 +361,6 @@ PLANNED_FROM = {
     for name, table in INPUTS.items()
     if name not in ("actual_demand", "receipts", "write_offs", *SALES_TABLES)
 }
-# An older folder of inputs may have other files of such names.
-LATER_TABLES = (*SALES_TABLES, *BOOK_INPUTS)
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")
 

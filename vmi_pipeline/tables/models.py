@@ -59,7 +59,7 @@ FORECASTING = replace(
     STOCK, inputs={name: _for_a_forecast(INPUTS[name]) for name in _FORECAST_FROM}
 )
 
-_ROUTES_FORMAT, LOTS_FORMAT = 3, 4
+_ROUTES_FORMAT, _LOTS_FORMAT, _PICKS_FORMAT = 3, 4, 5
 
 
 def has_routes(tables: Tables) -> bool:
@@ -69,8 +69,10 @@ def has_routes(tables: Tables) -> bool:
 
 def format_version_of(plan: Tables) -> int:
     """The least that an output folder with this plan has."""
+    if plan["stopped_lines"].height or plan["order_lots"]["picked_from"].is_not_null().any():
+        return _PICKS_FORMAT
     if plan["order_lots"].height or plan["held_stock"].height:
-        return LOTS_FORMAT
+        return _LOTS_FORMAT
     return _ROUTES_FORMAT if plan["routes"].height else declarations_of(plan).format_version
 
 

@@ -79,7 +79,7 @@ _PLAN_TABLES = (
         "One direct lane in use.",
         _LANE,
         (
-            whole("vehicles", "The fewest vehicles that carry the load.", least=1),
+            whole("vehicles", "The fewest vehicles that carry its cases.", least=1),
             number("load_kg", "The weight of the lane's orders."),
             number("utilization", "The load as a share of those vehicles' capacity.", most=1),
         ),
@@ -149,6 +149,7 @@ _PLAN_TABLES = (
             whole("agreed", "The units in firm_orders.", least=1),
             whole("quantity", "The units that are sent; 0 if none are."),
             text("reason", "What keeps more from being sent."),
+            or_null(text("edited_by", "Who made it firm, if it is from an edit.")),
         ),
         rules=(Rule(pl.col("quantity") < pl.col("agreed"), "quantity", "is not a cut"),),
     ),
@@ -170,10 +171,18 @@ _PLAN_TABLES = (
     ),
     Table(
         "order_lots",
-        "One lot that fills an order, for a product with printed dates or batches.",
+        "One lot that fills an order, for a product with dates on the goods, or batches.",
         (*_LANE, PRODUCT, LOT[0]),
         (quantity("The units."),),
-        lot_keys=(BATCH,),
+        lot_keys=(
+            BATCH,
+            or_null(
+                date(
+                    "picked_from",
+                    "With two lives, the use_by of the warehouse's lot; 9999-12-31 if it keeps.",
+                )
+            ),
+        ),
         needs_horizon=True,
     ),
     Table(
@@ -263,6 +272,27 @@ _PLAN_TABLES = (
         ),
     ),
     Table(
+        "route_changes",
+        "One store whose route or time of delivery differs from the replaced plan's.",
+        (PERIOD, WAREHOUSE, RETAILER),
+        (
+            or_null(text("previous_calls", "Its routes and times before; null if it had none.")),
+            or_null(text("calls", "Those in this revision; null if it has none.")),
+        ),
+        needs_horizon=True,
+    ),
+    Table(
+        "stopped_lines",
+        "One order line that could not be carried out, and was cut or given other lots.",
+        (*_LANE, PRODUCT, whole("revision", "The period's revision that changed it.", least=2)),
+        (
+            whole("previous_quantity", "The units in the revision before."),
+            whole("quantity", "The units that are sent."),
+            text("reason", "Why."),
+        ),
+        needs_horizon=True,
+    ),
+    Table(
         "input_changes",
         "One input table that differs from the replaced plan's, in rows that can affect the plan.",
         (
@@ -337,6 +367,12 @@ _COMPARISON_TABLES = (
 )
 OUTPUTS: dict[str, Table] = {table.name: table for table in _PLAN_TABLES}
 COMPARISONS: dict[str, Table] = {table.name: table for table in _COMPARISON_TABLES}
+
+
+def is_recut(plan: Tables) -> bool:
+    """Whether it is an earlier plan with its stopped lines cut, and not the result of a solve."""
+    stopped = plan.get("stopped_lines", OUTPUTS["stopped_lines"].empty())
+    return plan["plan_summary"]["revision"].item() in stopped["revision"].to_list()
 
 
 def is_unproved_short(plan: Tables) -> bool:

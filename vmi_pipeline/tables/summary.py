@@ -133,3 +133,8 @@ def limit_of(summary: dict[str, Any]) -> float:
     """The work or the seconds that a plan's search was given."""
     options = json.loads(summary["settings"])
     return float(options.get("work_limit") or options["time_limit"])
+
+
+def solve_of(plan_id: str) -> str:
+    """The plan that the solver made. One with stopped lines adds a dot and its revision to that."""
+    return plan_id.partition(".")[0]

@@ -1,81 +1,51 @@
 """Approving a period's plan, and reopening it."""
 
 import datetime as dt
-import getpass
-import logging
 
+from vmi_pipeline.decisions.log import record
+from vmi_pipeline.decisions.states import States
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.settings import Settings
-from vmi_pipeline.store.approvals import approved_periods, record_decision
-from vmi_pipeline.store.output import Output
-from vmi_pipeline.store.publish import repair
-from vmi_pipeline.upkeep.derived import Derived
-
-log = logging.getLogger(__name__)
+from vmi_pipeline.store.manifests import MANIFEST
+from vmi_pipeline.tables.decisions import APPROVED, REOPENED
+from vmi_pipeline.upkeep.desk import Desk
 
 
-def approve(
-    output: Output,
-    settings: Settings,
-    today: dt.date,
-    period: dt.date,
-    by: str | None,
-    revision: int | None,
-) -> str:
-    """`revision` is the one that the planner has looked at. Returns what was done, in words."""
-    with output.locked():
-        repair(output)
-        published = (
-            output.published_plan(period, "plan_summary")["plan_summary"]["revision"].item() or 1
-        )
+def approve(desk: Desk, period: dt.date, by: str, revision: int | None, asked_at: float) -> str:
+    """Returns what was done, in words.
+
+    `revision` is the one that the planner has looked at. Without it, the plan must have been
+    published by the time `asked_at`, in seconds since 1970.
+    """
+    output = desk.output
+    with desk.opened() as stopped:
+        summary = output.published_plan(period, "plan_summary")["plan_summary"]
+        published = summary["revision"].item() or 1
+        desk.require_current(period, "approved")
         if revision not in (None, published):
             raise UsageError(
                 f"{period} is now at revision {published}, not {revision}. Look at it again."
             )
-        approved = approved_periods(output)
-        if period not in approved:
-            record_decision(output, period, "approved", _person(by), None)
-        for earlier in [
-            own for own in output.periods() if today < own < period and own not in approved
-        ][:1]:
-            log.warning(
-                "%s is not approved. If it is planned again, the orders of %s may no longer fit.",
-                earlier,
-                period,
+        is_newer = (output.folder(period) / MANIFEST).stat().st_mtime > asked_at
+        if period in stopped or (revision is None and is_newer and published > 1):
+            raise UsageError(
+                f"{period} has just changed, and is now at revision {published}. Look at it again, "
+                f"and approve it with --revision {published}."
             )
-        _follow_up(output, settings, today, period)
-        row = approved_periods(output)[period]
-    return (
-        f"Revision {published} of {period} {'was already' if period in approved else 'is'} "
-        f"approved by {row['decided_by']}."
-    )
+        states = States(output, desk.today)
+        approval = states.of(period).approval
+        if approval and approval["revision"] == published:
+            name = approval["decided_by"]
+            return f"Revision {published} of {period} was already approved by {name}."
+        record(output, period, APPROVED, by)
+    return f"Revision {published} of {period} is approved by {by}."
 
 
-def reopen(
-    output: Output, settings: Settings, today: dt.date, period: dt.date, by: str | None, reason: str
-) -> str:
+def reopen(desk: Desk, period: dt.date, by: str, reason: str) -> str:
     if not reason.strip():
         raise UsageError("Give a reason for reopening it.")
-    with output.locked():
-        repair(output)
-        if period not in approved_periods(output):
+    with desk.opened():
+        state = States(desk.output, desk.today).of(period)
+        if not state.approved:
             raise UsageError(f"{period} is not approved.")
-        record_decision(output, period, "reopened", _person(by), reason.strip())
-        _follow_up(output, settings, today, period)
-    return f"{period} is reopened." + (
-        " It has begun, so only --period replans it." if period <= today else ""
-    )
-
-
-def _person(given: str | None) -> str:
-    try:
-        return (given or "").strip() or getpass.getuser()
-    except (KeyError, OSError):
-        raise UsageError("This account has no name. Say who you are with --by.") from None
-
-
-def _follow_up(output: Output, settings: Settings, today: dt.date, period: dt.date) -> None:
-    derived = Derived(output, settings, today)
-    for own in sorted({period, *derived.begin()}):
-        derived.refresh(own)
-    derived.finish()
+        record(desk.output, period, REOPENED, by, reason.strip())
+    return f"{period} is reopened." + " It has begun, so only --period replans it." * state.begun

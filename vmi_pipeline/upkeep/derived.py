@@ -6,7 +6,8 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from vmi_pipeline.papers.export import cancel_papers, export_papers, is_draft, version_of_papers
+from vmi_pipeline.decisions.states import States
+from vmi_pipeline.papers.export import cancel_papers, export_papers, version_of_papers
 from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.report.book import write_book
@@ -37,6 +38,7 @@ class Derived:
 
     def __init__(self, output: Output, settings: Settings, today: dt.date) -> None:
         self.output, self.settings, self.today = output, settings, today
+        self.states = States(output, today)
 
     def refresh_all(self) -> None:
         for period in self.begin():
@@ -66,9 +68,8 @@ class Derived:
 
     def refresh(self, period: dt.date, with_papers: bool = False) -> Path:
         """Returns the page. Papers that were once exported must never lag behind their plan."""
-        every_run = self.settings.export.every_run and not self.output.is_scenario
-        if with_papers or every_run or self._has_papers(period):
-            export_papers(self.output, period, self.settings.export)
+        if with_papers or self._has_papers(period):
+            export_papers(self.output, period, self.states.of(period), self.settings.export)
         return write_report(self.output, period)
 
     def finish(self) -> None:
@@ -118,15 +119,17 @@ class Derived:
     def _has_papers(self, period: dt.date) -> bool:
         """Or should have, since its approval was what they waited for."""
         export = self.settings.export
-        is_to_send = export.needs_approval and not is_draft(self.output, period, export)
+        is_to_send = (
+            export.needs_approval or export.every_run
+        ) and period in self.states.log.approved
         return is_to_send or was_exported(self.output, period)
 
     def _has_old_papers(self, period: dt.date, plan_id: str) -> bool:
         if period < self.today or not self._has_papers(period):
             return False
         manifest = manifest_of(self.output.papers(period))
-        are_drafts = is_draft(self.output, period, self.settings.export)
-        return manifest is None or manifest.revision != version_of_papers(plan_id, are_drafts)
+        version = version_of_papers(plan_id, self.states.of(period), self.settings.export)
+        return manifest is None or manifest.revision != version
 
     def _follow_withdrawal(self, period: dt.date) -> None:
         output = self.output

@@ -1,15 +1,30 @@
 """Alerting each published plan that needs a planner, even if its own run did not live to."""
 
+import logging
+
+import polars as pl
+
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.pipeline import UNANNOUNCED
-from vmi_pipeline.report.summary import cut_firm_orders, headline
+from vmi_pipeline.report.summary import cut_firm_orders, headline, stopped_lines
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.upkeep.stopping import STOPPED
+
+log = logging.getLogger(__name__)
 
 
 def announce(output: Output, settings: Settings) -> None:
     """The caller holds the lock."""
+    for period in output.reminders(STOPPED):
+        rows = output.plan(period, "stopped_lines")["stopped_lines"]
+        if (rows := rows.filter(revision=pl.col("revision").max())).height:
+            text = "\n".join(stopped_lines(rows))
+            alert(settings.webhook, "line_stopped", text, output=output.root, lines=rows.to_dicts())
+            for line in stopped_lines(rows):
+                log.warning("%s", line)
+        files.remove(output.reminder(STOPPED, period))
     waiting = output.reminders(UNANNOUNCED)
     plans = [output.plan(period, "plan_summary", "firm_order_cuts") for period in waiting]
     if cut := [plan for plan in plans if plan["firm_order_cuts"].height]:

@@ -6,6 +6,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.problems import (
+    ERROR,
     FILE,
     NEEDS_HORIZON,
     ROW,
@@ -17,6 +18,7 @@ from vmi_pipeline.problems import (
 )
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.terms import WEEKDAYS
+from vmi_pipeline.validation.rest_days import lost_to_rest_days
 
 # A mistyped year would make hundreds of periods.
 _LONGEST_PAUSE_DAYS = 180
@@ -28,7 +30,7 @@ def check_calendar(read: Inputs, problems: Problems) -> None:
         return
     if not read.settings.plans_every_day:
         place = Place(None, "settings.toml")
-        problems.add(place, NEEDS_HORIZON, SET_HORIZON, column="calendar", severity=WARNING)
+        problems.add(place, NEEDS_HORIZON, SET_HORIZON, column="calendar")
         return
     days = read.rows["demand"].drop_nulls("period").unique("period", keep="first").sort("period")
     days = days.with_columns(pause=pl.col("period").diff().dt.total_days())
@@ -54,7 +56,10 @@ def check_start(read: Inputs, problems: Problems) -> None:
 
 
 def suggest_working_days(read: Inputs, problems: Problems) -> None:
-    """Where a delivery day is out of reach only because its goods would leave on a day of rest."""
+    """Where a delivery day is out of reach only because its goods would leave on a day of rest.
+
+    It is an error if demand is lost by that, and nobody has said how lead times are counted.
+    """
     days, closures = read.periods.to_list(), read.rows["closures"]
     if read.settings.counts_working_days or len(days) < 2 or read.periods.diff().median() != _DAY:
         return
@@ -89,7 +94,15 @@ def suggest_working_days(read: Inputs, problems: Problems) -> None:
                         'before, set lead_times = "working_days" in settings.toml.'
                     )
                     place = Place(f"{echelon}_lanes", lane[FILE], lane[SHEET])
+                    is_unsaid = "lead_times" not in read.settings.model_fields_set
+                    if lost := is_unsaid and lost_to_rest_days(read):
+                        fix += f' If {lost} cannot be met, set lead_times = "calendar_days".'
                     problems.add(
-                        place, cause, fix, row=lane[ROW], column="lead_time_days", severity=WARNING
+                        place,
+                        cause,
+                        fix,
+                        row=lane[ROW],
+                        column="lead_time_days",
+                        severity=ERROR if lost else WARNING,
                     )
                     return

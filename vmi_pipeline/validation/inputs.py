@@ -54,13 +54,19 @@ def validate(
     return replace(read, problems=problems)
 
 
-def validate_sales(read: Inputs) -> Inputs:
-    """For a forecast that is not planned from."""
+def validate_tables(read: Inputs) -> Inputs:
+    """Each on its own, for a caller that plans nothing."""
     problems = Problems(read.problems.frame)
     _check_tables(read, problems)
-    if not problems.errors:
-        check_sales(read, problems, is_for_orders=False)
     return replace(read, problems=problems)
+
+
+def validate_sales(read: Inputs) -> Inputs:
+    """For a forecast that is not planned from."""
+    read = validate_tables(read)
+    if not read.problems.errors:
+        check_sales(read, read.problems, is_for_orders=False)
+    return read
 
 
 def _check_tables(read: Inputs, problems: Problems) -> Known:

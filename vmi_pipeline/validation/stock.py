@@ -104,35 +104,6 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
 
 def _warn_of_dates(tables: Tables, problems: Problems) -> None:
     products, lead = tables["products"], pl.col("lead_time_days").fill_null(0).min()
-    soonest = tables["outbound_lanes"].group_by("warehouse").agg(lead=lead)
-    lives = (
-        products.filter(pl.col("shelf_life_days").is_null())
-        .group_by("product")
-        .agg(pl.col("retailer_life_days").max())
-    )
-    lots = tables["opening_stock"].filter(
-        pl.col("quantity") > 0, pl.col("use_by") >= pl.col("period")
-    )
-    lots = lots.join(soonest, "warehouse", maintain_order="left").join(
-        lives, "product", maintain_order="left"
-    )
-    sold_until = pl.col("period") + pl.duration(
-        days=pl.col("lead") + pl.col("retailer_life_days") - 1
-    )
-    sold_until = pl.min_horizontal(sold_until, pl.lit(tables["demand"]["period"].max()))
-    fix = pl.format(
-        "Its life starts again at the store, where it may sell until {}. If that date is "
-        "printed on the goods, give shelf_life_days in products in place of the two lives.",
-        sold_until,
-    )
-    problems.add_rows(
-        "opening_stock",
-        lots.filter(pl.col("use_by") < sold_until),
-        "use_by",
-        "would be passed by the time the lot is sold",
-        fix,
-        severity=WARNING,
-    )
     journey = sum(tables[f"{side}_lanes"].select(lead).item() or 0 for side in ECHELONS)
     left = pl.col("shelf_life_days") - journey
     fix = pl.format(f"The quickest lanes take {journey} days, which leaves {{}}.", left)

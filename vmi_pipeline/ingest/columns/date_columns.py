@@ -9,7 +9,8 @@ from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.ingest.spellings.dates import ORDERS, Date, is_placeholder
 from vmi_pipeline.problems import Fault
 from vmi_pipeline.settings import under
-from vmi_pipeline.tables.inputs import LATER_TABLES
+from vmi_pipeline.tables.book_inputs import BOOK_INPUTS
+from vmi_pipeline.tables.sales_inputs import SALES_TABLES
 
 _DECADES = dt.timedelta(20 * 365)
 _BY_A_SPREADSHEET = ("date cells", "serial numbers")
@@ -88,11 +89,8 @@ class DateColumn:
     @property
     def _is_a_moment(self) -> bool:
         """Whether it says when something happened or ends, which a time of day cannot change."""
-        return (
-            self.table in LATER_TABLES
-            or self.name in ("use_by", "arrival", "last_date")
-            or self.table == "closures"
-        )
+        is_of_events = self.table in (*SALES_TABLES, *BOOK_INPUTS, "closures")
+        return is_of_events or self.name in ("use_by", "arrival", "last_date")
 
     def _is_far(self, day: dt.date) -> bool:
         """A row may apply for decades, but days since 1970 give a serial before that year."""

@@ -22,13 +22,11 @@ from vmi_pipeline.ingest.files.listing import (
     stem_of,
 )
 from vmi_pipeline.ingest.grid import Grid
-from vmi_pipeline.ingest.names import folded, near_miss
+from vmi_pipeline.ingest.names import folded, near_miss, table_meant
 from vmi_pipeline.problems import (
     ERROR,
     FORECAST_INSTEAD,
-    NEEDS_HORIZON,
     NOTE,
-    SET_HORIZON,
     WARNING,
     Place,
     Problems,
@@ -36,7 +34,7 @@ from vmi_pipeline.problems import (
 )
 from vmi_pipeline.settings import Settings, settings_file, under
 from vmi_pipeline.tables.columns import Table
-from vmi_pipeline.tables.inputs import INPUTS, LATER_TABLES
+from vmi_pipeline.tables.inputs import INPUTS
 
 # Each is imported only if there is such a file.
 _BOOKS = {
@@ -97,10 +95,6 @@ class Finder:
         self._report_strays()
         for name in self.declared:
             self._check_claims(name)
-        for name in sorted(self.claims.keys() - self.declared.keys()):
-            place = self.claims.pop(name)[0][0].place
-            if "demand" in self.declared:
-                self.problems.add(place, NEEDS_HORIZON, SET_HORIZON, severity=WARNING)
         return {name: claims[0] for name, claims in self.claims.items() if len(claims) == 1}
 
     def _check_claims(self, name: str) -> None:
@@ -134,13 +128,15 @@ class Finder:
                 "is not read",
                 "Settings belong in settings.toml, and scenarios in scenarios/.",
             )
-            self.problems.add(place, cause, fix, severity=WARNING)
+            is_close = near_miss(path.stem, ["settings", "config"]) and ending not in UNFINISHED
+            self.problems.add(place, cause, fix, severity=ERROR if is_close else WARNING)
         elif self.tables.get(folded(stem_of(path.stem))) and ending not in NO_TABLES:
             cause, fix = (
                 "has a table's name, but is not read",
-                "If it is the table, end its name in .csv.",
+                "If it is the table, end its name in .csv. If not, move it away.",
             )
-            self.problems.add(place, cause, fix, severity=WARNING)
+            is_a_copy = self.tables[folded(stem_of(path.stem))] in self.claims
+            self.problems.add(place, cause, fix, severity=WARNING if is_a_copy else ERROR)
         elif path.is_dir() or (ending and ending in (*SURE, *LIKELY)):
             self.strays.append((stem, place))
 
@@ -181,6 +177,9 @@ class Finder:
                 self.claims[table].append(
                     [replace(sources[0], place=Place(table, place.file, sheet))]
                 )
+            elif table:
+                cause = f"is not read, since {table} has a file of its own"
+                self.problems.add(replace(place, sheet=sheet), cause, severity=WARNING)
             elif (alone or any(named.values())) and folded(sheet) != _TEMPLATE_GUIDE:
                 self.strays.append((sheet, replace(place, sheet=sheet)))
         if place.table and place.table not in named.values():
@@ -219,32 +218,18 @@ class Finder:
 
     def _report_strays(self) -> None:
         """A misspelt optional table would be dropped in silence, so a near miss is an error."""
-        absent = [name for name in self.declared if name not in self.claims]
+        is_a_forecast = "demand" not in self.declared
         for name, place in self.strays:
-            meant = near_miss(name, self.declared)
-            # A network with no routes may well keep a list of its vehicles, or of distances.
-            is_for_routes = meant in ("vehicle_types", "distances")
-            if meant in absent and is_for_routes and "vehicle_types" in absent:
-                cause, fix = f"is not read, though it is close to {meant}", "Rename it for routes."
-                self.problems.add(place, cause, fix, severity=WARNING)
-            elif (
-                meant in absent
-                and meant in LATER_TABLES
-                and not ("demand" in absent and meant == "sales")
-            ):
-                cause, fix = (
-                    f"is not read, though it is close to {meant}",
-                    "If it is that table, rename it.",
+            meant = table_meant(name, self.declared if is_a_forecast else INPUTS) or place.table
+            if meant in self.claims:
+                fix = (
+                    f"If it has more of the table, put all the parts in a folder called {meant}. "
+                    "If not, move it away."
                 )
-                self.problems.add(place, cause, fix, severity=WARNING)
-            elif meant in absent:
+                self.problems.add(place, f"is not read, though it may belong to {meant}", fix)
+            elif meant:
                 fix = f"Rename it to {meant}, {under(meant, 'name')}, or move it away."
                 self.problems.add(place, f"is not a table's name, but is close to {meant}", fix)
-            elif meant := meant or place.table:
-                fix = f"If it has more of the table, put all the parts in a folder called {meant}."
-                self.problems.add(
-                    place, f"is not read, though it may belong to {meant}", fix, severity=WARNING
-                )
             elif place.sheet or "." in (place.file or ""):
                 self.problems.add(place, "is not a table's name, and is ignored", severity=NOTE)
 

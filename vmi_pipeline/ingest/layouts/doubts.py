@@ -8,18 +8,25 @@ import polars as pl
 
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import WIDTH, Grid
+from vmi_pipeline.ingest.layouts.extra_columns import to_map_or_ignore
 from vmi_pipeline.ingest.layouts.header import Expectation, Header
 from vmi_pipeline.ingest.layouts.usual_names import likely_column
-from vmi_pipeline.ingest.names import folded
+from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.ingest.spellings.dates import read_date
 from vmi_pipeline.ingest.spellings.numbers import read_number
 from vmi_pipeline.problems import ERROR, ROW, WARNING, Place, Problems
-from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Kind
 
 # Columns that say whether a row counts, or what its figures are in.
 _QUALIFIER = re.compile(
     r"(is)?(in)?active|status|(is)?deleted|cancell?ed|blocked|closed|currency|uom|unit(ofmeasure)?"
+)
+# A table that lacks one of these means something else, so a column of dates may be it.
+_LAST_DAYS = ("use_by", "last_date", "last_period", "released", "last_use_by")
+_VALIDITY = ("valid_from", "valid_to")
+# Dates of these kinds are about the record, or the order, and not about the goods.
+_OF_THE_RECORD = re.compile(
+    r"creat|updat|modif|chang|export|print|order|posting|document|timestamp"
 )
 _SHIFTED = "has more fields than the header, so its values have shifted"
 _QUOTE_IT = 'A decimal comma or a separator in a name does this. Put the value in quotes: "1,5".'
@@ -141,46 +148,24 @@ class Doubts:
     def check_ignored(self, headings: dict[str, Cell], period_by_name: str | None) -> None:
         """A column that is not ours may still say which rows apply, or when."""
         table = self.expected.table
-        fix = f"Map it to one of ours, or {under(table.name, 'ignore')}."
+        lacking = [name for name in _LAST_DAYS if name in table.schema and name not in self.found]
+        lacking += [name for name in _VALIDITY if table.versioned and name not in self.found]
         for at, heading in headings.items():
             cells, name = list(self.cells(at).values()), shown(heading)
-            # Such a table may lack a date that changes it, unless that column is there too.
-            lacks_a_date = any(
-                own in table.schema and own not in self.found
-                for own in ("last_date", "last_period")
-            )
-            lacks_a_date |= (
-                table.name.startswith("opening")
-                and "use_by" in table.schema
-                and "use_by" not in self.found
-            )
-            is_doubtful = table.versioned or (lacks_a_date and not likely_column(name, table))
-            dates = self._dates(cells[:100]) if period_by_name or is_doubtful else set()
+            if likely_column(name, table) or near_miss(name, lacking):
+                continue  # Its name is enough to refuse it.
+            dates = self._dates(cells[:100]) if period_by_name or lacking else set()
+            ours: str | None = None
             if period_by_name and dates and (period_by_name not in dates or len(cells) > 1):
                 cause = (
-                    f"is ignored, but holds dates other than {period_by_name} in the file's name"
+                    f"is not read, but holds dates other than {period_by_name} in the file's name"
                 )
-                self.problems.add(self.place, cause, fix, row=self.header.row, column=name)
-            elif dates and is_doubtful and not table.versioned:
-                ours = next(
-                    own for own in ("use_by", "last_date", "last_period") if own in table.schema
-                )
-                advice = (
-                    f"If they are its {ours}, map it under [tables.{table.name}.columns]. If "
-                    f"not, {under(table.name, 'ignore')}."
-                )
-                self.problems.add(
-                    self.place,
-                    "is ignored, but holds dates",
-                    advice,
-                    row=self.header.row,
-                    column=name,
-                    severity=WARNING,
-                )
-            elif (dates and table.versioned) or (
-                len(cells) > 1 and _QUALIFIER.fullmatch(folded(name))
-            ):
-                cause = "is ignored, but may say which rows apply, or in what unit"
-                self.problems.add(
-                    self.place, cause, fix, row=self.header.row, column=name, severity=WARNING
-                )
+                ours = "period"
+            elif dates and lacking and not _OF_THE_RECORD.search(folded(name)):
+                cause, ours = "is not read, but holds dates", lacking[0]
+            elif len(cells) > 1 and _QUALIFIER.fullmatch(folded(name)):
+                cause = "is not read, but may say which rows apply, or in what unit"
+            else:
+                continue
+            fix = to_map_or_ignore(name, ours, table.name)
+            self.problems.add(self.place, cause, fix, row=self.header.row, column=name)

@@ -1,6 +1,5 @@
 """Finding a table's header, and matching its names to the columns."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,52 +8,15 @@ import polars as pl
 
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import WIDTH, Grid
-from vmi_pipeline.ingest.layouts.usual_names import likely_column, qualifies_the_quantity
-from vmi_pipeline.ingest.names import folded, near_miss
+from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.problems import (
-    NEEDS_HORIZON,
-    NEEDS_ROUTES,
-    NOTE,
     ROW,
-    SET_HORIZON,
-    WARNING,
-    Place,
-    Problems,
     Refusal,
 )
 from vmi_pipeline.settings import TableReading
 from vmi_pipeline.tables.columns import Table
-from vmi_pipeline.tables.inputs import INPUTS, LATER_TABLES
 
 _HEADER_WITHIN_ROWS = 50
-_ALL_COLUMNS = {
-    folded(own.name)
-    for table in INPUTS.values()
-    for own in table.without_routes().columns
-    if own.is_planned
-    and not own.is_label
-    and own.name != "batch"
-    and table.name not in ("vehicle_types", "distances", *LATER_TABLES)
-}
-# Older files may have other columns of such names, so a near miss of these is no error.
-_LATER = ("batch", "use_by", "received", "last_date", "shelf_life_days", "min_life_days")
-_PER_LANE = (
-    "It belongs in inbound_lanes or outbound_lanes, and holds for all products there. If one "
-    "differs, list its supplier again under a second code, with that product and lanes of its own."
-)
-_PER_PRODUCT = "It belongs in products, and holds at every site."
-_INSTEAD = {
-    **dict.fromkeys(("leadtimedays", "deliverydays"), _PER_LANE),
-    **dict.fromkeys(
-        ("casepack", "warehouselifedays", "retailerlifedays", "servicelevel"), _PER_PRODUCT
-    ),
-    "safetystock": "It belongs in warehouse_products or retailer_products.",
-    "maxstock": "It belongs in retailer_products. A warehouse has storage_m3 instead.",
-}
-
-
-def _is_about_stock(table: Table) -> bool:
-    return table.needs_horizon or "batch" in table.schema or "shelf_life_days" in table.schema
 
 
 @dataclass(frozen=True)
@@ -165,130 +127,3 @@ def _goes_on(upper: list[Cell | None], lower: list[Cell | None], expected: Expec
     keys = [at for at, name in named.items() if name in expected.table.key_names]
     lacks = any(own.required and own.name not in named.values() for own in expected.table.columns)
     return lacks and bool(keys) and all(lower[at] in (None, upper[at]) for at in keys)
-
-
-def check_names(
-    expected: Expectation,
-    found: dict[str, str],
-    extra: list[str],
-    place: Place,
-    row: int | None,
-    problems: Problems,
-) -> bool:
-    table, extra = expected.table, list(extra)
-    lost = {
-        ours: theirs
-        for ours, theirs in expected.reading.columns.items()
-        if ours in table.schema and ours not in found
-    }
-    for ours, theirs in lost.items():
-        meant = near_miss(theirs, extra)
-        extra = [heading for heading in extra if heading != meant]
-        cause = f"is not in the file, though settings.toml maps {ours} to it"
-        fix = (
-            f"Did you mean {meant!r}? " * bool(meant)
-            + f"Export it, or change [tables.{table.name}.columns]."
-        )
-        problems.add(place, cause, fix, row=row, column=theirs)
-    # A misspelt label changes no plan, and many headings end in "name".
-    absent = [
-        own.name
-        for own in table.columns
-        if own.name not in found and own.is_planned and not own.is_label
-    ]
-    section = f"[tables.{table.name}]"
-    explained = set(lost)
-    unused = {folded(c.name): c for c in INPUTS[table.name].columns if c.name not in table.schema}
-    for heading in extra:
-        column = unused.get(folded(heading))
-        if column and (column.needs_routes or column.is_label or not column.is_planned):
-            cause = NEEDS_ROUTES if column.needs_routes else NEEDS_HORIZON
-            problems.add(place, cause, row=row, column=heading, severity=NOTE)
-            continue
-        if column:
-            problems.add(
-                place, NEEDS_HORIZON, SET_HORIZON, row=row, column=heading, severity=WARNING
-            )
-            continue
-        meant = (
-            "valid_from"
-            if folded(heading) == "period" and "valid_from" in absent
-            else near_miss(heading, absent)
-        )
-        likely = likely_column(heading, table) if _is_about_stock(table) else None
-        if (
-            meant
-            and table.column(meant).name in _LATER
-            and meant not in table.identifiers
-            and not (meant == "use_by" and table.name.startswith("opening"))
-        ):
-            likely, meant = likely or meant, None
-        if likely and not meant and (likely not in found or likely == "quantity"):
-            fix = (
-                f"If it is, map it with {likely} = {json.dumps(heading, ensure_ascii=False)} "
-                f"under {section[:-1]}.columns] "
-                f"in settings.toml. If not, list it in ignore under {section}."
-            )
-            severity = NOTE if likely == "batch" else WARNING
-            problems.add(
-                place,
-                f"is ignored, but may be {likely}",
-                fix,
-                row=row,
-                column=heading,
-                severity=severity,
-            )
-        elif (
-            not meant
-            and _is_about_stock(table)
-            and "quantity" in found
-            and qualifies_the_quantity(heading)
-        ):
-            fix = (
-                "Export quantity as the units that count, and list this column in ignore under "
-                f"{section}."
-            )
-            problems.add(
-                place,
-                "is ignored, but may change what quantity means",
-                fix,
-                row=row,
-                column=heading,
-                severity=WARNING,
-            )
-        elif meant:
-            explained.add(meant)
-            fix = (
-                f"Rename it, or in settings.toml map it under {section[:-1]}.columns] "
-                f"or list it in ignore under {section}."
-            )
-            problems.add(
-                place,
-                f"is not a known column; did you mean {meant}",
-                fix,
-                row=row,
-                column=heading,
-            )
-        elif folded(heading) in _ALL_COLUMNS:
-            problems.add(
-                place,
-                f"belongs to another table, and has no effect in {table.name}",
-                _INSTEAD.get(folded(heading), ""),
-                row=row,
-                column=heading,
-                severity=WARNING,
-            )
-        else:
-            problems.add(
-                place,
-                "is not a known column, and is ignored",
-                row=row,
-                column=heading,
-                severity=NOTE,
-            )
-    missing = [name for name in absent if table.column(name).required]
-    for name in missing:
-        if name not in explained:
-            fix = f"Add it, or map your name for it under {section[:-1]}.columns] in settings.toml."
-            problems.add(place, "this required column is missing", fix, row=row, column=name)
-    return not missing and not lost

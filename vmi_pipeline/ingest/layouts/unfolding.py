@@ -10,7 +10,8 @@ import polars as pl
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import CODE, Grid
 from vmi_pipeline.ingest.layouts.doubts import Doubts
-from vmi_pipeline.ingest.layouts.header import Expectation, Header, check_names, split_header
+from vmi_pipeline.ingest.layouts.extra_columns import check_names
+from vmi_pipeline.ingest.layouts.header import Expectation, Header, split_header
 from vmi_pipeline.ingest.layouts.tidying import filled_down, without_blank_words
 from vmi_pipeline.ingest.layouts.usual_names import certain_column
 from vmi_pipeline.ingest.layouts.wide import key_across, stacked
@@ -77,6 +78,9 @@ class Unfolding:
         self.sources = {
             name: repr(shown(self.header.cells[at] or "")) for name, at in found.items()
         }
+        extra = {
+            shown(cell): self.body[at].is_not_null().any() for at, cell in self.unclaimed.items()
+        }
         self._tidy(list(spread))
         if across:
             self._stack(across, spread)
@@ -85,7 +89,6 @@ class Unfolding:
                 pl.lit(self.grid.cells.code_of(value), CODE).alias(name)
             )
             found[name], self.sources[name] = name, "the file's path"
-        extra = list(map(shown, self.unclaimed.values()))
         if not (
             check_names(expected, found, extra, self.place, self.header.row, self.problems)
             and sound

@@ -19,18 +19,28 @@ _CERTAIN = {
         r"|(data(di|de)?)?(scadenza|validade)|(verfalls?|ablauf|mindesthaltbarkeits|verval|houdbaarheids)datum"
         r"|(datede)?peremption|datedexpiration|bastfore|bedstfor|datawaznosci"
     ),
+    "batch": r"(lot|batch|charge|chargen|los|lote|lotto|partij|parti)"
+    r"(no|nr|num|number|nummer|code|id)|lot|lote|lotto|charg|(numero|no|n)(de|di)?(lot|lote|lotto)",
     "last_date": _LAST_DAY,
     "last_period": rf"{_LAST_DAY}|(to|end)period|period(to|end)",
     "date": r"(date|day)?(from|start|first|begin)(date|day)?"
     r"|closedfrom|(datum)?von|(date(de)?)?debut|desde",
 }
-# These may be, and draw a warning that says how to map them.
+# These may be, and are refused with the line that maps or ignores them.
 _LIKELY = {
     "use_by": r"expir|shelflife|sellby|removal|haltbar|bestbefore",
     "received": r"receiv|rcvd|recd|deliveredq|qtydeliv|quantitydeliv"
     r"|^delivered$|gelief|recu|recib|fulfill|grq",
     "quantity": r"outstanding|remaining|openq|qtyopen|pending|balance"
     r"|available|offen|restm|net(qty|quantity)",
+    "batch": r"^(lot|charge)|batch|(lot|charge)$",
+    "released": r"releas|freig|until|^end",
+    "lead_time_days": r"leadtime|transit|lieferzeit|delai",
+    "case_pack": r"packsize|casesize|unitspercase|percase|^vpe$|colisage",
+    "shelf_life_days": r"shelflife|haltbar",
+    "max_stock": r"^max(imum)?(qty|quantity|level|inventory)?$|shelfcapacity|facingcapacity",
+    "safety_stock": r"^min(imum)?(stock|level|inventory)$|buffer|sicherheitsbestand",
+    "min_order_qty": r"^moq$|mindestbestell",
     "sold_out": r"outofstock|stockout|^oos$|ausverkauft|rupture|agotado",
     "last_date": r"reopen|duration|^days$|end|until",
     "last_period": r"duration|^days$|end|until",

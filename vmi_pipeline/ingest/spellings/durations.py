@@ -18,7 +18,6 @@ _ENGLISH = {
     "wk": 10_080,
     "wks": 10_080,
     "tagen": 1440,
-    "j": 1440,
     "gg": 1440,
 }
 _WORKING = re.compile(
@@ -55,18 +54,19 @@ def read_minutes(text: str) -> float | None:
 
 @cache
 def _units() -> dict[str, int]:
-    """A word that two languages use for different units is left out."""
+    """A word that two languages use for different units is left out, such as j: jours or Jahre."""
     from babel.units import format_unit
 
-    found = defaultdict(set)
+    found, abridged = defaultdict[str, set[int]](set), defaultdict[str, set[int]](set)
     for language in ("en", *LANGUAGES):
         for unit, minutes in (*MINUTES.items(), ("seconds", 0), ("months", 0), ("years", 0)):
-            for length in ("long", "short"):
+            for length in ("long", "short", "narrow"):
                 for number in (1, 2, 5, 1.5):
                     text = format_unit(number, f"duration-{unit[:-1]}", length, locale=language)
-                    found[re.sub(r"[\W\d]", "", plain(text))].add(minutes)
+                    word = re.sub(r"[\W\d]", "", plain(text))
+                    (abridged if length == "narrow" else found)[word].add(minutes)
     return {
         word: min(own)
         for word, own in found.items()
-        if len(own) == 1 and min(own) and len(word) > 1
+        if len(own | abridged[word]) == 1 and min(own) and len(word) > 1
     }

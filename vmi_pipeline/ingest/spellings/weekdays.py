@@ -1,6 +1,8 @@
 """Lists of weekdays as people write them, in the languages whose months are read."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 
@@ -26,22 +28,41 @@ _FROM = r"^(?:from|von|du|de|dal?|van|fra|fran|od) (?=\S+-)|-feiras?\b"
 
 def read_weekdays(text: str) -> str | None:
     """In one spelling, such as `Mon Wed Fri`. None unless one language reads all of it, one way."""
-    text = plain(text)
+    # Accents stay on the days' names, since they alone tell the Slovak št from st.
+    text = re.sub(r"\w+", _as_a_day_or_plain, _lowered(text))
     if re.search(r"\d", text):
         return None
     for phrase, meaning in _PHRASES.items():
         text = re.sub(rf"\b(?:{phrase})\b", meaning, text)
-    text = re.sub(_FROM, "", re.sub(_TO, "-", text.replace("t/m", "-"))).replace(".-", "-")
-    # Polish and Czech write a range as od pon do pt, and Do is a German Thursday.
-    spellings = [text, re.sub(r"^od (\S+) do ", r"\1-", text)]
-    words = re.sub(_BETWEEN, " ", spellings[text.startswith("od ")]).split()
-    if english := _days(words, _english):
+    # The Nordic `to` is a Thursday, and the English one joins the ends of a range.
+    spellings = {_words(text), _words(re.sub(r"\s+to\s+", ", to, ", text))}
+    if english := _days(_words(text), _english):
         return english
-    readings = {_days(words, _names(language).get) for language in LANGUAGES} - {None}
+    readings = {
+        _days(words, _names(language).get) for language in LANGUAGES for words in spellings
+    } - {None}
     return readings.pop() if len(readings) == 1 else None
 
 
-def _days(words: list[str], day_named: Callable[[str], int | None]) -> str | None:
+def _lowered(text: str) -> str:
+    return unicodedata.normalize("NFKC", text.casefold())
+
+
+def _as_a_day_or_plain(match: re.Match[str]) -> str:
+    word = match.group()
+    is_a_day = not word.isascii() and any(word in _names(language) for language in LANGUAGES)
+    return word if is_a_day and not re.fullmatch(_TO, f" {plain(word)} ") else plain(word)
+
+
+def _words(text: str) -> tuple[str, ...]:
+    """A range is one word, with a hyphen between its ends."""
+    text = re.sub(_FROM, "", re.sub(_TO, "-", text.replace("t/m", "-"))).replace(".-", "-")
+    # Polish and Czech write a range as od pon do pt, and Do is a German Thursday.
+    text = re.sub(r"^od (\S+) do ", r"\1-", text)
+    return tuple(re.sub(_BETWEEN, " ", text).split())
+
+
+def _days(words: tuple[str, ...], day_named: Callable[[str], int | None]) -> str | None:
     days = set()
     for word in words:
         found = [int(own) if own.isdigit() else day_named(own) for own in word.split("-")]
@@ -68,15 +89,21 @@ def _english(word: str) -> int | None:
 
 @cache
 def _names(language: str) -> dict[str, int]:
+    """A word without its accents counts too, unless it is then the name of another day."""
     from babel import Locale
 
-    found: dict[str, set[int]] = {}
+    listed: defaultdict[str, set[int]] = defaultdict(set)
+    shortened: defaultdict[str, set[int]] = defaultdict(set)
     for widths in Locale.parse(language).days.values():
         for day in range(7):
             names = [
-                plain(widths[width][day]).removesuffix("-feira").strip(".")
+                _lowered(widths[width][day]).removesuffix("-feira").strip(".")
                 for width in ("wide", "abbreviated", "short")
             ]
+            for word in names:
+                listed[word].add(day)
             for word in (*names, names[0] + "s", names[0][:2], names[0][:3]):
-                found.setdefault(word, set()).add(day)
+                shortened[word].add(day)
+                shortened[plain(word)].add(day)
+    found = shortened | listed
     return {word: min(days) for word, days in found.items() if len(days) == 1 and len(word) > 1}

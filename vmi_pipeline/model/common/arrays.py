@@ -25,3 +25,11 @@ def total_by(groups: Ints, values: NDArray[Any], count: int) -> Floats:
     rows, columns = np.nonzero(values)
     totals = np.bincount(groups[rows] * width + columns, values[rows, columns], count * width)
     return totals.reshape(count, width).astype(float)
+
+
+def whole_units(values: Floats) -> Ints:
+    """A MIP's values as orders. One that is missing or too large to be an order gives another plan.
+
+    That does no harm, since every plan is evaluated and checked before it counts.
+    """
+    return np.rint(np.nan_to_num(values)).clip(0, np.iinfo(np.int32).max).astype(np.int32)

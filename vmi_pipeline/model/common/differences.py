@@ -2,13 +2,29 @@
 
 import polars as pl
 
-from vmi_pipeline.model.common.period import DERIVED, WINDOW, PeriodInputs, table_of
+from vmi_pipeline.model.common.lots import summed
+from vmi_pipeline.model.common.period import (
+    APPROVED,
+    DERIVED,
+    GIVEN_DATES,
+    RELEASED,
+    WINDOW,
+    PeriodInputs,
+    table_of,
+)
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
+from vmi_pipeline.tables.terms import LINE
 
 # A row of differences has the table's keys, each value, its earlier one, and these two flags.
 BEFORE, WAS, IS = "_before", "_was", "_is"
-_OTHER_KEYS = {WINDOW: ["period"], DERIVED: ["site_type", "site", "product"]}
+_OTHER_KEYS = {
+    WINDOW: ["period"],
+    DERIVED: ["site_type", "site", "product"],
+    GIVEN_DATES: ["warehouse", "product", "use_by"],
+    RELEASED: ["site_type", "site", "product", "use_by", "batch", "arrival"],
+    APPROVED: ["sent", *LINE],
+}
 _PAIR = ["retailer", "product"]
 
 
@@ -28,10 +44,20 @@ def differences(old: PeriodInputs, new: PeriodInputs, orders: pl.DataFrame) -> T
         for entry in new.digests | old.digests
         if old.digests.get(entry) != new.digests.get(entry)
     }
+    if APPROVED in found and _foresees(orders, new.entry(APPROVED)):
+        del found[APPROVED]
     if any("quantity" not in rows for rows in found.values()):
         involved = _involved([old, new], orders)
         found = {entry: _relevant(rows, involved) for entry, rows in found.items()}
     return {entry: rows for entry, rows in found.items() if rows.height}
+
+
+def _foresees(orders: pl.DataFrame, approved: pl.DataFrame) -> bool:
+    """Approving a later day changes nothing for a plan that expected just those orders."""
+    if approved.is_empty():
+        return True
+    foreseen = orders.join(approved, "sent", "semi").select(approved.columns)
+    return summed(foreseen).equals(summed(approved))
 
 
 def _differing(old: pl.DataFrame, new: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

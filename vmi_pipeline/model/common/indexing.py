@@ -8,7 +8,7 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import NOT_FIRM, Echelon, Network
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.common.period import APPROVED, PeriodInputs
 from vmi_pipeline.tables.columns import Blank
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
 from vmi_pipeline.tables.terms import SLACK
@@ -33,7 +33,7 @@ class Index:
         for kind in ("manufacturer", "warehouse", "retailer", "product"):
             # Carried stock and backlog, and lanes, may name what no row defines in this period.
             found = [frame[kind].unique() for frame in inputs.tables.values() if kind in frame]
-            names[kind] = pl.concat(found).unique().sort()
+            names[kind] = pl.concat(found).drop_nulls().unique().sort()
         return cls(inputs, names)
 
     def positions(self, kind: str, values: pl.Series) -> Ints:
@@ -128,7 +128,8 @@ def _echelon(index: Index, name: str, at_supplier: Floats, at_customer: Floats) 
     suppliers_order_cost = index.values(sites, "order_cost")[supplier]
     capacity = index.values(sites, "vehicle_capacity_kg")
 
-    firm = np.full(unit_cost.shape, NOT_FIRM, dtype=np.int32)
+    # An approved period has the orders that were approved, and no others.
+    firm = np.full(unit_cost.shape, 0 if APPROVED in index.inputs.tables else NOT_FIRM, np.int32)
     agreed = (
         index.inputs["firm_orders"]
         .filter(pl.col("echelon") == name)

@@ -49,6 +49,12 @@ def holds_on(holds: pl.DataFrame, day: dt.date) -> pl.DataFrame:
     return rows.drop("note", strict=False).sort(pl.all())
 
 
+def holds_for_planning(holds: pl.DataFrame, day: dt.date) -> pl.DataFrame:
+    """With the later rows that destroy, since such lots are not shipped in the meantime."""
+    later = holds.filter(pl.col("date") > day, action=DESTROY).drop("note", strict=False)
+    return pl.concat([holds_on(holds, day), later]).sort(pl.all())
+
+
 def actions_for(lots: pl.DataFrame, holds: pl.DataFrame) -> pl.Series:
     """For each lot, hold, destroy or null. `holds` are those that apply."""
     if holds.is_empty():

@@ -3,16 +3,17 @@
 import bisect
 import datetime as dt
 import hashlib
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise, takewhile
 
 import polars as pl
 
 from vmi_pipeline.model.common.endings import ended, without, without_closed_backlog
 from vmi_pipeline.model.common.forecast_errors import MEMORY, Errors, PastErrors, Ranges
-from vmi_pipeline.model.common.lots import holds_on
-from vmi_pipeline.model.common.position import Position, at_sites, without_held
+from vmi_pipeline.model.common.lots import HOLD, holds_for_planning, summed
+from vmi_pipeline.model.common.position import Position, at_sites, given_dates, without_held
 from vmi_pipeline.model.common.service_levels import (
     applicable,
     derived_safety_stocks,
@@ -23,12 +24,18 @@ from vmi_pipeline.model.common.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING, with_zero_rows
 from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
-from vmi_pipeline.tables.terms import ECHELONS
+from vmi_pipeline.tables.terms import ECHELONS, LINE
 
 # With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
 WINDOW = "window"
 # With a service level, the safety stocks that follow from the periods before the window.
 DERIVED = "derived_safety_stocks"
+# With two lives, the dates of the warehouses' lots that were given, and so are never extended.
+GIVEN_DATES = "given_dates"
+# The held lots of the products for which a hold ends within the window.
+RELEASED = "released_lots"
+# The orders of the window's later periods that are approved. Each also has a row with no line.
+APPROVED = "approved_orders"
 _DAY = dt.timedelta(1)
 
 
@@ -85,13 +92,14 @@ class PeriodInputs:
                     )
                     for name, rows in tables.items()
                 }
+            more = {} if days else {name: self.entry(name) for name in (GIVEN_DATES, RELEASED)}
             if DERIVED in self.tables:
-                derived = {DERIVED: applicable(tables, self[DERIVED])}
-                days.append(
-                    PeriodInputs(period, with_safety_stocks(tables, self[DERIVED]) | derived, {})
-                )
-            else:
-                days.append(PeriodInputs(period, tables, {}))
+                more |= with_safety_stocks(tables, self[DERIVED])
+                more[DERIVED] = applicable(tables, self[DERIVED])
+            if APPROVED in self.tables and (orders := self[APPROVED].filter(sent=period)).height:
+                more[APPROVED] = orders
+                more["firm_orders"] = orders.drop_nulls().select(tables["firm_orders"].columns)
+            days.append(PeriodInputs(period, tables | more, {}))
         return days
 
     def as_input_tables(self) -> Tables:
@@ -120,6 +128,14 @@ class PeriodInputs:
         return tables
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """What an output folder knows, and the inputs do not."""
+
+    given_dates: Sequence[pl.DataFrame] = ()
+    approved_orders: Mapping[dt.date, pl.DataFrame] = field(default_factory=dict)
+
+
 class Timeline:
     """Validated tables, cut into periods. What does not change between periods is cut once."""
 
@@ -130,16 +146,21 @@ class Timeline:
         forecast: pl.DataFrame | None = None,
         caveat: str | None = None,
         *,
-        start: dt.date | None = None,
         working_days: bool = False,
+        periods: list[dt.date] | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
-        """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`."""
+        """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`.
+
+        The days of demand that are not among the `periods` are history.
+        """
+        self.earlier = earlier or Earlier()
         self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
         self.declared = declarations_for(horizon).planned_from
-        self.start, self.working_days = start, working_days
-        # With the history before `start`.
+        self.working_days = working_days
         self._demand_days: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
-        self.periods = [day for day in self._demand_days if day >= (start or day)]
+        self.periods = self._demand_days if periods is None else periods
+        self.history = set(self._demand_days) - set(self.periods)
         self._by_period = {
             name: tables[name].partition_by("period", as_dict=True)
             for name, table in self.declared.items()
@@ -165,11 +186,12 @@ class Timeline:
             if self.horizon
             else carried.opened(given)
         )
-        records = self.forecast_of(period)
+        records, of_lots = self.forecast_of(period), dict[str, pl.DataFrame]()
         if self.horizon:
-            records["opening_position"] = at_sites(opened)
-            if (holds := entries["holds"][0]).height:
-                opened, records["held_stock"] = without_held(opened, holds, period)
+            in_force = {name: rows for name, (rows, _) in entries.items()}
+            last = self.window(period)[-1]
+            opened, of_lots, lots = usable_lots(opened, in_force, self.given_dates, period, last)
+            records |= lots
         opened["opening_backlog"], note = without_closed_backlog(
             opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
         )
@@ -177,12 +199,28 @@ class Timeline:
         entries = {name: entries[name] for name in self.declared}
         if self.horizon:
             entries |= self._ahead(period)
+            more = of_lots | self._approved_after(period)
+            entries |= {name: (rows, digest(rows)) for name, rows in more.items()}
             if derive and (derived := self.safety_stocks(period)):
                 entries[DERIVED] = derived
         tables = {name: rows for name, (rows, _) in entries.items()}
         digests = {name: own for name, (_, own) in entries.items()}
         note = " ".join(filter(None, (self.caveat, note))) or None
         return PeriodInputs(period, tables, digests, note, records, given)
+
+    @cached_property
+    def given_dates(self) -> pl.DataFrame:
+        return pl.concat([given_dates(self.tables), *self.earlier.given_dates]).unique()
+
+    def _approved_after(self, period: dt.date) -> Tables:
+        approved = self.earlier.approved_orders
+        parts = [
+            rows.with_columns(sent=day)
+            for day in self.window(period)[1:]
+            if day in approved
+            for rows in (approved[day].select(*LINE, "quantity"), pl.DataFrame({"quantity": [0]}))
+        ]
+        return {APPROVED: pl.concat(parts, how="diagonal").sort("sent", *LINE)} if parts else {}
 
     def forecast_of(self, period: dt.date) -> Tables:
         """As the output table, if the demand is the product's own."""
@@ -269,7 +307,7 @@ class Timeline:
                     self.tables["closures"],
                 )
                 entries[f"{side}_lanes"] = lanes, digest(lanes)
-            holds = holds_on(self.tables["holds"], period)
+            holds = holds_for_planning(self.tables["holds"], period)
             entries["holds"] = holds, digest(holds)
             # The days on which this period's orders can be sent, or arrive.
             leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
@@ -293,6 +331,39 @@ class Timeline:
 
     def _rows_of(self, name: str, period: dt.date) -> pl.DataFrame:
         return self._by_period[name].get((period,), self.declared[name].empty()).drop("period")
+
+
+def periods_among(
+    days: list[dt.date], start: dt.date | None, today: dt.date, published: Collection[dt.date]
+) -> list[dt.date]:
+    """The days of demand that are planned, or have been. The others are history."""
+    if start:
+        return [day for day in days if day >= start]
+    past = [day for day in days if day < today]
+    if len(past) == len(days):
+        return days
+    # If nobody planned the day before, today's orders have gone out without a plan as well.
+    is_late = bool(past) and past[-1] not in published and days[-1] > today
+    return [day for day in days if day >= today + _DAY * is_late or day in published]
+
+
+def usable_lots(
+    opened: Tables, in_force: Tables, given: pl.DataFrame, period: dt.date, last: dt.date
+) -> tuple[Tables, Tables, Tables]:
+    """The opening tables without their held lots, the entries about lots, and the output tables.
+
+    `given` has every date that was given for a warehouse's lot. The window ends on `last`.
+    """
+    holds, entries, records = in_force["holds"], {}, {"opening_position": at_sites(opened)}
+    printed = in_force["products"].drop_nulls("shelf_life_days")
+    dates = given_dates(opened).join(given, given.columns, "semi").join(printed, "product", "anti")
+    entries[GIVEN_DATES] = dates.sort(pl.all())
+    if holds.height:
+        opened, records["held_stock"] = without_held(opened, holds, period)
+        ending = holds.filter(pl.col("released") <= last)
+        lots = records["held_stock"].filter(action=HOLD).join(ending, "product", "semi")
+        entries[RELEASED] = summed(lots.select(*at_sites({}).columns, "arrival"))
+    return opened, {name: rows for name, rows in entries.items() if rows.height}, records
 
 
 def digest(frame: pl.DataFrame) -> str:

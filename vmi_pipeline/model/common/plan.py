@@ -1,6 +1,6 @@
 """A plan as arrays, and the totals that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ class Flows:
     orders: Ints
     backorders: Ints
     routes: Routes | None = None
+    least_vehicles: Ints | None = None  # by lane, where whole cases need more than their load
 
     @classmethod
     def none(cls, echelon: Echelon) -> "Flows":
@@ -59,12 +60,13 @@ class Plan:
 
 
 def _transport(echelon: Echelon, flows: Flows, network: Network) -> Transport:
+    direct = replace(echelon.direct_lanes, least_vehicles=flows.least_vehicles)
     if echelon.routing is None:
-        return echelon.direct_lanes
+        return direct
     routes = flows.routes or Routes.none(len(network.weight))
     loads = (routes.loads @ measure for measure in (network.weight, network.volume))
     timetable = Timetable(echelon.routing, routes, *loads)
-    return RoutedLanes(echelon.direct_lanes, timetable, flows.orders)
+    return RoutedLanes(direct, timetable, flows.orders)
 
 
 class LaneTotals:

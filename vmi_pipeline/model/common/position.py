@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import DESTROY, LOT, UNITS, actions_for, in_turn, summed
+from vmi_pipeline.model.common.lots import DESTROY, HOLD, LOT, UNITS, actions_for, in_turn, summed
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
 from vmi_pipeline.tables.models import STOCK, declarations_of
@@ -14,6 +14,9 @@ from vmi_pipeline.tables.outputs import OUTPUTS
 # The tables of lots, each with its kind of site.
 COUNTS = {"opening_stock": "warehouse", "opening_retailer_stock": "retailer"}
 RECEIVER = pl.col("echelon").replace({name: ends[1] for name, ends in ENDS.items()})
+
+
+ECHELON_TO = pl.col("site_type").replace({ends[1]: name for name, ends in ENDS.items()})
 
 
 def blank(name: str) -> pl.DataFrame:
@@ -75,10 +78,7 @@ class Position:
                 lots = pl.concat(
                     [lots, held.filter(pl.col("arrival").is_null()).select(lots.columns)]
                 )
-                echelon = pl.col("site_type").replace(
-                    {ends[1]: name for name, ends in ENDS.items()}
-                )
-                held = held.drop_nulls("arrival").with_columns(echelon=echelon, customer="site")
+                held = held.drop_nulls("arrival").with_columns(echelon=ECHELON_TO, customer="site")
                 moving = pl.concat([moving, held.select(moving.columns)])
             tables |= by_kind_of_site(lots) | {"open_orders": moving}
         return cls(tables)
@@ -127,7 +127,7 @@ def without_held(
     """
     lots, moving = at_sites(opened), opened["open_orders"]
     moving = moving.with_columns(site_type=RECEIVER, site="customer")
-    lots, moving = (own.with_columns(actions_for(own, holds)) for own in (lots, moving))
+    lots, moving = (_with_actions(own, holds, period) for own in (lots, moving))
     lots = lots.with_columns(
         action=pl.when(pl.col("use_by").fill_null(period) >= period).then("action")
     )
@@ -139,6 +139,27 @@ def without_held(
         "open_orders": moving.filter(is_free).select(blank("open_orders").columns)
     }
     return opened | {name: summed(rows) for name, rows in free.items()}, held
+
+
+def _with_actions(lots: pl.DataFrame, holds: pl.DataFrame, period: dt.date) -> pl.DataFrame:
+    """Before its date, a row that destroys only keeps a warehouse from shipping."""
+    is_due = pl.col("date") <= period
+    early = actions_for(lots, holds.filter(~is_due).with_columns(action=pl.lit(HOLD)))
+    action = actions_for(lots, holds.filter(is_due))
+    return lots.with_columns(action=pl.coalesce(action, pl.when(site_type="warehouse").then(early)))
+
+
+def given_dates(tables: Tables) -> pl.DataFrame:
+    """The dates that these input tables give for goods at a warehouse, or on their way to one."""
+    parts = [
+        rows.filter(echelon="inbound").rename({"customer": "warehouse"})
+        if "echelon" in rows
+        else rows
+        for name in ("opening_stock", "open_orders", "receipts")
+        if (rows := tables.get(name)) is not None
+    ]
+    dates = pl.concat(own.select("warehouse", "product", "use_by") for own in parts)
+    return dates.drop_nulls().unique()
 
 
 def _replaced(carried: pl.DataFrame, rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.models import declarations_of, has_routes
-from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.tables.outputs import OUTPUTS, is_recut
 from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 from vmi_pipeline.tables.sql import OFFLINE
 
@@ -32,8 +32,14 @@ _ROWS_FOR_THREADS = 50_000
 # These are about later periods, or about the plan itself.
 _NOT_VERIFIED = (
     *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
-    *("order_history", "input_changes", "plan_inputs", "holds"),
+    *("order_history", "route_changes", "stopped_lines", "input_changes", "plan_inputs", "holds"),
     *("forecast", "opening_position", "held_stock", "window_remedies", "remedy_effects"),
+)
+
+# What is left of a plan whose stopped lines were cut goes out, even if it breaks these.
+_WAIVED_AFTER_A_CUT = (
+    *("max_stock", "(15) storage", "(7-10) minimum order", "(11, 12) production range"),
+    *("receives_until", "latest_end", "max_hours"),
 )
 
 
@@ -69,8 +75,9 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
             db.execute(sql("verify/routes"))
         db.execute(sql(f"verify/{declarations_of(plan).name}"))
         broken: Broken = {}
+        waived = _WAIVED_AFTER_A_CUT if is_recut(plan) else ("max_stock",) if lived else ()
         for family, rule, place in db.execute(sql("verify/rules")).fetchall():
-            if not (lived and rule == "max_stock"):
+            if rule not in waived:
                 broken.setdefault(family, []).append(f"{rule}: {', '.join(filter(None, place))}")
         return broken, db.sql(sql("verify/costs")).pl()
 

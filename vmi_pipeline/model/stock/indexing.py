@@ -1,26 +1,25 @@
 """From a window's tables to its arrays."""
 
-import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
+from vmi_pipeline.model.stock.lots import NEVER
+from vmi_pipeline.model.stock.opening import day_number, holds_of, opening_lots
+from vmi_pipeline.model.stock.surplus import with_ceilings
 from vmi_pipeline.model.stock.totals import StockTotals
-from vmi_pipeline.model.stock.two_lives import freshest
-from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
+from vmi_pipeline.model.stock.two_lives import Supply, freshest
+from vmi_pipeline.model.stock.window import StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routing import Routing
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.models import has_routes
-from vmi_pipeline.tables.terms import ECHELONS
-
-_EPOCH = dt.date(1970, 1, 1)
 
 
 def window_indexes(inputs: PeriodInputs) -> list[Index]:
@@ -40,7 +39,7 @@ def window_indexes(inputs: PeriodInputs) -> list[Index]:
 
 
 def build_window(indexes: list[Index]) -> Window:
-    dates = np.array([(index.inputs.period - _EPOCH).days for index in indexes])
+    dates = np.array([day_number(index.inputs.period) for index in indexes])
     days = tuple(_networks(indexes))
 
     def by_period(table: str, column: str) -> Floats:
@@ -56,7 +55,7 @@ def build_window(indexes: list[Index]) -> Window:
         for kind in ("warehouse", "retailer")
     }
     holding, most = by_site("holding_cost"), by_period("retailer_products", "max_stock")
-    lots, lots_land = _opening_lots(indexes[0], dates, life)
+    lots, lots_land, batches = opening_lots(indexes[0], dates, life)
     shelf_life = _life(by_period("products", "shelf_life_days"))
     min_life = np.maximum(by_period("products", "min_life_days"), 1).astype(np.int64)
     window = Window(
@@ -74,40 +73,51 @@ def build_window(indexes: list[Index]) -> Window:
         shortfall_cost=by_period("products", "shortfall_cost"),
         min_life=min_life * (shelf_life < NEVER),
         tolerated_volume=np.stack([day.storage for day in days]),
+        case_pack=by_period("products", "case_pack").astype(np.int64),
+        batches=batches,
+        holds=holds_of(indexes, batches),
     )
-    if window.has_printed_dates:
+    if window.is_printed.any():
         made = _use_by(dates[:, None], shelf_life)[:, None]
         use_by = np.where(made < NEVER, made, window.inbound.use_by)
         window = replace(window, inbound=replace(window.inbound, use_by=use_by))
-    window = _without_held_goods(window, indexes)
-    return _allowing_for_excess(_with_printed_dates(window) if window.has_printed_dates else window)
+    window = _with_printed_dates(_without_held_goods(window))
+    idle = StockTotals(window, StockPlan.empty(window))
+    return with_ceilings(_allowing_for_excess(window, idle), idle)
 
 
-def _without_held_goods(window: Window, indexes: list[Index]) -> Window:
+def _without_held_goods(window: Window) -> Window:
     """What a hold would catch as soon as it was made is not ordered."""
-    for period, index in enumerate(indexes):
-        for row in index.inputs.entry("holds").to_dicts():
-            product = index.positions("product", pl.Series([row["product"]]))[0]
-            first, last = row["first_use_by"] or dt.date.min, row["last_use_by"] or dt.date.max
-            is_whole = (first, last) == (dt.date.min, dt.date.max)
-            for _, trips, _ in window.sides() if row["batch"] is None else ():
-                use_by = trips.use_by[period, :, product]
-                is_caught = ((first - _EPOCH).days <= use_by) & (use_by <= (last - _EPOCH).days)
-                trips.may_order[period, :, product] &= ~(is_caught | is_whole)
+    for _, trips, _ in window.sides():
+        trips.may_order[held_orders(window, trips)] = False
     return window
 
 
+def held_orders(window: Window, trips: Trips) -> Mask:
+    """By period, lane and product, whether a hold names the goods that the order would bring."""
+    found = np.zeros(trips.may_order.shape, bool)
+    for row in (row for row in window.holds.rows if row.batch is None):
+        applies = np.array([row.bars_shipping_on(day) for day in window.dates])
+        found[..., row.product] |= row.covers(trips.use_by[..., row.product]) & applies[:, None]
+    return found
+
+
 def _with_printed_dates(window: Window) -> Window:
-    """A store can order only where some lot could be fresh enough."""
-    trips, life = window.outbound, window.min_life[:, None]
-    latest = freshest(window)[:, window.days[0].outbound.supplier]
-    is_fresh = (life == 0) | (latest >= trips.arrival[..., None] + life - 1)
-    use_by = np.where(life > 0, np.maximum(latest, window.dates[0] - 1), trips.use_by).astype(
-        np.int32
+    """Where dates are on the goods, a store can order only if some lot could be fresh enough."""
+    trips, lots, life = window.outbound, window.lots, window.min_life[:, None]
+    is_dated = np.isin(
+        np.arange(window.products), lots.site_product[lots.printed < NEVER] % window.products
     )
-    return replace(
-        window, outbound=replace(trips, use_by=use_by, may_order=trips.may_order & is_fresh)
+    if not (is_dated := is_dated | (life > 0)).any():
+        return window
+    supply = Supply(
+        lots, window.lots_land, lots.printed, np.where(life > 0, window.inbound.use_by, NEVER)
     )
+    latest = freshest(window, supply)[:, window.days[0].outbound.supplier]
+    is_fresh = ~is_dated | (latest >= trips.arrival[..., None] + np.maximum(life, 1) - 1)
+    use_by = np.where(life > 0, np.maximum(latest, window.dates[0] - 1), trips.use_by)
+    outbound = replace(trips, use_by=use_by.astype(np.int32), may_order=trips.may_order & is_fresh)
+    return replace(window, outbound=outbound)
 
 
 def _networks(indexes: list[Index]) -> Iterator[Network]:
@@ -162,6 +172,9 @@ def _trips(
         if routing := echelon.routing:
             can_carry = routing.can_carry(case * day.weight, case * day.volume)
             may_order[-1] &= can_carry | ~routing.is_routed[:, None]
+        # On a direct lane, a case that is too large is opened. A unit cannot be.
+        fits = echelon.vehicles_for(day.weight[:, None], day.volume[:, None]).T <= 1
+        may_order[-1] &= fits | echelon.is_routed[:, None]
     arrival = np.stack(arrivals)
     lands = np.searchsorted(dates, arrival)
     return Trips(
@@ -174,38 +187,9 @@ def _trips(
     )
 
 
-def _opening_lots(index: Index, dates: Ints, life: dict[str, Ints]) -> tuple[Lots, Ints]:
-    inputs, products = index.inputs, len(index.names["product"])
-    parts, lands = [], []
-    for echelon, table in zip(ECHELONS, ("opening_stock", "opening_retailer_stock"), strict=True):
-        kind = ENDS[echelon][1]
-        first = (kind == "retailer") * len(index.names["warehouse"])
-        held, coming = (
-            inputs[table],
-            inputs["open_orders"].filter(echelon=echelon).rename({"customer": kind}),
-        )
-        arrival = coming["arrival"].to_physical().to_numpy()
-        lands += [np.zeros(held.height, int), np.searchsorted(dates, arrival)]
-        lives = life[kind][
-            np.minimum(lands[-1], len(dates) - 1), index.positions("product", coming["product"])
-        ]
-        printed = coming["use_by"].to_physical().fill_null(pl.Series(_use_by(arrival, lives)))
-        use_bys = held["use_by"].to_physical().fill_null(NEVER).to_numpy(), printed.to_numpy()
-        for rows, use_by in zip((held, coming), use_bys, strict=True):
-            site, product = (
-                index.positions(kind, rows[kind]),
-                index.positions("product", rows["product"]),
-            )
-            parts.append(
-                Lots((first + site) * products + product, use_by, rows["quantity"].to_numpy())
-            )
-    return Lots.join(*parts), np.concatenate(lands)
-
-
-def _allowing_for_excess(window: Window) -> Window:
+def _allowing_for_excess(window: Window, idle: StockTotals) -> Window:
     """Where a site would be over its limit with no order at all, a plan adds nothing to that."""
-    idle, trips = StockTotals(window, StockPlan.empty(window)), window.outbound
-    over = idle.course.closing > window.max_stock
+    trips, over = window.outbound, idle.course.closing > window.max_stock
     landing_on_excess = over[np.minimum(trips.lands, len(window) - 1), trips.receiver]
     landing_on_excess &= (trips.lands < len(window))[..., None]
     return replace(

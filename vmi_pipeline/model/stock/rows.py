@@ -1,5 +1,6 @@
 """Between a window's plan and its tables."""
 
+import datetime as dt
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -13,15 +14,19 @@ from vmi_pipeline.model.common.period import DERIVED
 from vmi_pipeline.model.common.plan import Plan, Totals
 from vmi_pipeline.model.common.position import fresh_until
 from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
+from vmi_pipeline.model.stock.lots import NEVER
+from vmi_pipeline.model.stock.opening import as_dates, batch_codes
 from vmi_pipeline.model.stock.route_rows import (
     as_planned_stops,
     route_rows,
     routes_from_rows,
     stops_of,
 )
+from vmi_pipeline.model.stock.simulator import use_by_at_stores
 from vmi_pipeline.model.stock.totals import StockTotals
-from vmi_pipeline.model.stock.window import NEVER, StockPlan, Window
+from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.outputs import OUTPUTS
 from vmi_pipeline.tables.terms import ECHELONS
 
 
@@ -50,13 +55,14 @@ class WindowRows:
         site, product = np.divmod(lots.site_product, totals.window.products)
         stock = self.sites[site].with_columns(
             product=index.names["product"].gather(product),
-            use_by=_dates(lots.use_by),
+            use_by=as_dates(lots.use_by),
+            batch=batch_codes(lots.batch, totals.window.batches),
             quantity=lots.units,
         )
         moving = pl.concat(
             [self.indexes[0].inputs["open_orders"], *map(self.lots, range(period + 1))],
             how="diagonal",
-        )
+        ).drop("picked_from")
         if DERIVED in index.inputs.tables:
             tables["safety_stock_plan"] = index.inputs[DERIVED].filter(pl.col("quantity") > 0)
         return (
@@ -72,7 +78,9 @@ class WindowRows:
                 "shortfall": filled(
                     index, index.names["retailer"].to_frame("retailer"), totals.short[period]
                 ),
-                "order_lots": self.lots(period).drop_nulls("use_by"),
+                "order_lots": self.lots(period).filter(
+                    pl.any_horizontal(pl.col("use_by", "picked_from").is_not_null())
+                ),
                 "stock_plan": summed(stock),
                 "waste": filled(index, self.sites, course.waste[period]),
                 "in_transit": summed(moving.filter(pl.col("arrival") > today)),
@@ -109,32 +117,32 @@ class WindowRows:
         return pl.concat(parts).with_columns(sent=pl.lit(index.inputs.period))
 
     def _lots(self, period: int) -> pl.DataFrame:
-        """The period's orders, with a row for each printed date."""
+        """The period's orders, with a row for each lot where those are picked."""
         index, window = self.indexes[period], self.totals.window
         orders = self.orders.filter(sent=index.inputs.period).drop("sent")
-        if not window.min_life[period].any():
-            return orders.with_columns(use_by=pl.lit(None, pl.Date))
-        made = fresh_until(
-            index.inputs["products"].drop_nulls("shelf_life_days"),
-            pl.lit(index.inputs.period),
-            "warehouse",
+        blank = OUTPUTS["order_lots"].empty().drop("period")
+        if not window.is_picked[period].any():
+            return pl.concat([blank, orders], how="diagonal")
+        printed = index.inputs["products"].drop_nulls("shelf_life_days")
+        made = fresh_until(printed, pl.lit(index.inputs.period), "warehouse")
+        is_picked = pl.col("product").is_in(
+            index.names["product"].filter(window.is_picked[period]).implode()
         )
-        orders = orders.join(made, "product", "left")
-        lane, product, use_by, units = self.totals.course.picks[period]
+        others = orders.remove(is_picked, echelon="outbound").join(made, "product", "left")
+        lane, lots = shipped = self.totals.course.shipped[period]
+        product = lots.site_product % window.products
+        use_by = np.where(lots.printed < NEVER, use_by_at_stores(window, period, shipped), NEVER)
         picks = lane_keys(index, "outbound")[lane].with_columns(
-            arrival=_dates(window.outbound.arrival[period, lane]),
+            arrival=as_dates(window.outbound.arrival[period, lane]),
             product=index.names["product"].gather(product),
-            quantity=units,
-            use_by=_dates(use_by),
+            quantity=lots.units,
+            use_by=as_dates(use_by),
+            batch=batch_codes(lots.batch, window.batches),
+            picked_from=pl.when(pl.Series(window.min_life[period, product] == 0)).then(
+                as_dates(lots.use_by).fill_null(dt.date.max)
+            ),
         )
-        return summed(
-            pl.concat(
-                [
-                    orders.filter((pl.col("echelon") == "inbound") | pl.col("use_by").is_null()),
-                    picks,
-                ]
-            )
-        )
+        return summed(pl.concat([blank, others, picks], how="diagonal"))
 
     @cached_property
     def projection(self) -> pl.DataFrame:
@@ -170,10 +178,6 @@ class WindowRows:
             np.add.at(held, (site, product), rows["quantity"].to_numpy())
             parts.append(held)
         return np.vstack(parts)
-
-
-def _dates(days: Ints) -> pl.Series:
-    return pl.Series(days, dtype=pl.Int32).replace(NEVER, None).cast(pl.Date)
 
 
 def _booked(day: Totals, backorders: Ints) -> Ints:

@@ -77,9 +77,10 @@ class StockTotals:
 
 def _of_period(plan: StockPlan, period: int) -> Plan:
     inbound, outbound = plan.inbound[period], plan.outbound[period]
+    vehicles = [side[period] for side in plan.vehicles] if plan.vehicles else [None, None]
     return Plan(
-        Flows(inbound, np.zeros_like(inbound)),
-        Flows(outbound, np.zeros_like(outbound), plan.routes_in(period)),
+        Flows(inbound, np.zeros_like(inbound), None, vehicles[0]),
+        Flows(outbound, np.zeros_like(outbound), plan.routes_in(period), vehicles[1]),
     )
 
 

@@ -1,18 +1,18 @@
 """A window of periods as arrays. Sites are the warehouses and then the stores; dates are days."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.network import Echelon, Network
+from vmi_pipeline.model.stock.holds import Holds
+from vmi_pipeline.model.stock.lots import NEVER, NO_BATCH, Lots
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.tables.terms import ECHELONS
-
-# The use_by of goods that keep: far beyond any date, and still safe to add to.
-NEVER = 10**8
 
 
 @dataclass(frozen=True)
@@ -25,23 +25,6 @@ class Trips:
     multiple: Ints
     use_by: Ints  # outbound, with a printed date, the latest that it could be
     may_order: Mask
-
-
-@dataclass(frozen=True)
-class Lots:
-    """A row for each lot. `site_product` is site * products + product."""
-
-    site_product: Ints
-    use_by: Ints
-    units: Ints
-
-    def __getitem__(self, rows: Mask | Ints | slice) -> "Lots":
-        return Lots(self.site_product[rows], self.use_by[rows], self.units[rows])
-
-    @classmethod
-    def join(cls, *parts: "Lots") -> "Lots":
-        columns = zip(*((own.site_product, own.use_by, own.units) for own in parts), strict=True)
-        return cls(*(np.concatenate(column) for column in columns))
 
 
 @dataclass(frozen=True)
@@ -65,6 +48,11 @@ class Window:
     min_life: Ints  # in days, for a product with a printed date; else 0
     # by period and warehouse: the volume that it may hold while none of the plan's orders arrives
     tolerated_volume: Floats
+    # By period, site and product. Elsewhere, `max_stock` is the most that a store can have use for.
+    has_max_stock: Mask | bool = True
+    case_pack: Ints | None = None  # by period and product; 0 where none is given
+    batches: tuple[str, ...] = ()  # the codes, by the numbers that lots have
+    holds: Holds = field(default_factory=Holds)
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -113,9 +101,39 @@ class Window:
         """By product."""
         return np.asarray(self.min_life.any(axis=0))
 
-    @property
-    def has_printed_dates(self) -> bool:
-        return bool(self.is_printed.any())
+    @cached_property
+    def has_changing_holds(self) -> Mask:
+        """By product, whether some of its goods are held or released after the first period."""
+        found, (first, last) = np.zeros(self.products, bool), self.dates[[0, -1]]
+        for row in self.holds.rows:
+            begins = first < row.start <= last
+            if row.names(self.lots, self.products).any():
+                found[row.product] |= begins or row.released <= last
+            found[row.product] |= begins and row.batch is None and not row.destroys
+        return found
+
+    @cached_property
+    def is_picked(self) -> Mask:
+        """By period and product, whether the plan says which lots fill an order to a store."""
+        lots = self.lots[self.lots.site_product < self.warehouses * self.products]
+        is_marked = (lots.batch != NO_BATCH) | (lots.printed < NEVER)
+        has_marks = np.isin(np.arange(self.products), lots.site_product[is_marked] % self.products)
+        return np.asarray((self.min_life > 0) | has_marks | self.has_changing_holds)
+
+    @cached_property
+    def lots_matter(self) -> Mask:
+        """By product, whether the lot that a store gets decides how long it can sell it.
+
+        The solver's methods cannot see that, so they get the windows of `two_lives.py` instead.
+        """
+        site, product = np.divmod(self.lots.site_product, self.products)
+        trips = self.outbound
+        latest = np.maximum(np.minimum(trips.use_by, self.dates[-1] + 1), trips.arrival[..., None])
+        latest = (latest * trips.may_order).max(axis=(0, 1), initial=0)
+        ends_sooner = (site < self.warehouses) & (self.lots.printed < latest[product])
+        ends_sooner &= self.lots.use_by >= self.dates[0]
+        is_dated = np.isin(np.arange(self.products), product[ends_sooner])
+        return np.asarray(self.is_printed | is_dated | self.has_changing_holds)
 
     def days_too_old(self, period: int) -> Ints:
         """By warehouse and product: for so many last days, a lot cannot go to all its stores."""
@@ -136,7 +154,7 @@ class Window:
     @property
     def has_limits(self) -> bool:
         """Any that a remedy could change."""
-        uppers = [self.max_stock]
+        uppers = [np.where(self.has_max_stock, self.max_stock, np.inf)]
         for day in self.days:
             uppers += [
                 day.inbound.fleet,
@@ -182,6 +200,13 @@ class Window:
         )
 
 
+class Shipped(NamedTuple):
+    """A row for each of a warehouse's lots that goes on an outbound lane."""
+
+    lane: Ints
+    lots: Lots
+
+
 @dataclass(frozen=True)
 class StockPlan:
     """Whole units by period. These decide everything else."""
@@ -190,8 +215,13 @@ class StockPlan:
     outbound: Ints
     backorders: Ints  # by store and product: the most to put off, of what cannot be met
     routes: tuple[Routes, ...] = ()  # for each period, or none at all
-    # By period, warehouse and product: older lots with a printed date are not sent.
+    # By period, warehouse and product: lots that a store could not sell until then are not sent.
     least_use_by: Ints | None = None
+    # The lots that the first period's pick lists have named already.
+    listed: Shipped | None = None
+    # For each echelon, by period and lane: the vehicles that whole cases need, where that is more
+    # than their total load does.
+    vehicles: tuple[Ints, Ints] | None = None
 
     @property
     def orders(self) -> tuple[Ints, Ints]:

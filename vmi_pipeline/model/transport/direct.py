@@ -26,9 +26,12 @@ class DirectLanes:
     capacity_kg: Floats  # [lane]
     capacity_m3: Floats  # [lane]
     fleet: Floats  # [supplier]
+    least_vehicles: Ints | None = None  # [lane]
 
     def haul(self, kg: Floats, m3: Floats) -> Haul:
         vehicles = fewest_vehicles(kg, m3, self.capacity_kg, self.capacity_m3)
+        if self.least_vehicles is not None:
+            vehicles = np.maximum(vehicles, self.least_vehicles)
         fleet = total_by(self.supplier, vehicles, len(self.fleet))
         return Haul(kg, m3, vehicles, self.vehicle_cost * vehicles, fleet, fleet <= self.fleet)
 

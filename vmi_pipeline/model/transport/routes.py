@@ -34,6 +34,17 @@ class Routes:
         """By stop; -1 for a route's first."""
         return np.where(self.position > 0, np.roll(self.lane, 1), -1)
 
+    def cut_to(self, orders: Ints) -> "Routes":
+        """With no more on board than these orders. A stop or a route that is then empty goes."""
+        turn, loads = np.argsort(self.lane, kind="stable"), np.zeros_like(self.loads)
+        lane, units = self.lane[turn], self.loads[turn]
+        ahead = units.cumsum(axis=0) - units
+        ahead -= ahead[np.searchsorted(lane, lane)]
+        loads[turn] = np.clip(orders[lane] - ahead, 0, units)
+        kept = loads.any(axis=1)
+        routes, route = np.unique(self.route[kept], return_inverse=True)
+        return Routes(self.vehicle[routes], route, self.lane[kept], loads[kept])
+
 
 class Timetable:
     """Each vehicle leaves at the earliest time that gives its route the least waiting."""

@@ -64,9 +64,15 @@ def _folder_for(module: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         os.utime(folder)
         for other in cache_root().iterdir():
-            if other.stat().st_mtime < time.time() - _UNUSED_SECONDS:
+            if other.stat().st_mtime < time.time() - _UNUSED_SECONDS and not _is_present(other):
                 shutil.rmtree(other)
     return folder
+
+
+def _is_present(folder: Path) -> bool:
+    """Whether it is for the source as it is now. An image's folders are all old, and all needed."""
+    module, _, version = folder.name.rpartition("-")
+    return bool(module) and _file_of(module).exists() and _source_hash(module) == version
 
 
 class _Locator(caching._CacheLocator):

@@ -6,7 +6,8 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.network import NOT_FIRM
-from vmi_pipeline.model.stock.window import NEVER, Lots, StockPlan, Trips, Window
+from vmi_pipeline.model.stock.lots import NEVER, Lots
+from vmi_pipeline.model.stock.window import StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
@@ -66,7 +67,7 @@ def _delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool)
         (day,),
         at_once(window.inbound, window.inbound.receiver, np.zeros_like(day.inbound.exists)),
         at_once(window.outbound, sites + np.arange(lanes), orders > 0),
-        Lots(np.arange(len(held)), np.full(len(held), NEVER), held),
+        Lots.plain(np.arange(len(held)), np.full(len(held), NEVER), held),
         np.zeros(len(held), int),
         holding_cost=by_site,
         safety_stock=by_site,

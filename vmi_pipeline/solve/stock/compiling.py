@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from vmi_pipeline.model.stock.window import NEVER, Lots, Trips, Window
+from vmi_pipeline.model.stock.lots import NEVER, Lots
+from vmi_pipeline.model.stock.window import Trips, Window
 from vmi_pipeline.solve.jit.compiled import least_network, on_first_compile
 from vmi_pipeline.solve.runtime.messages import Compiling
 from vmi_pipeline.solve.runtime.state import SearchState
@@ -90,7 +91,7 @@ def _least_window() -> Window:
         (least_network(),),
         inbound,
         outbound,
-        Lots(none, none, none),
+        Lots.plain(none, none, none),
         none,
         holding_cost=by_site,
         safety_stock=by_site,

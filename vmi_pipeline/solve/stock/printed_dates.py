@@ -1,4 +1,4 @@
-"""Solving a window with printed dates, through windows with two lives."""
+"""Solving a window whose lots matter, through windows with two lives."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -24,7 +24,7 @@ _REPAIRS = 3
 
 def with_two_lives(window: Window) -> tuple[Window, Ints | None]:
     """The window in which a warehouse may send all that the rules allow, and its promised dates."""
-    if not window.has_printed_dates:
+    if not window.lots_matter.any():
         return window, None
     promised = promised_dates(window, *_SPLITS[1])
     return restricted(window, promised), promised
@@ -71,7 +71,7 @@ def _distinct_splits(window: Window) -> Iterator[Ints]:
     seen = set()
     for split in _SPLITS:
         promised = promised_dates(window, *split)
-        if (key := promised[..., window.is_printed].tobytes()) not in seen:
+        if (key := promised.tobytes()) not in seen:
             seen.add(key)
             yield promised
 

@@ -77,6 +77,11 @@ class Schedule:
     split_margin: float = 0.005
     repairing_printed: float = 0.06
     proving_printed: float = 0.14
+    # Where whole cases do not fit their vehicles: the further searches, and each one's share of the
+    # whole limit, which it may overrun.
+    loading_rounds: int = 4
+    loading: float = 0.05
+    least_loading_seconds: float = 1
 
     def cooling_seconds(self, window: Window) -> float:
         stops = sum(int(day.outbound.is_routed.sum()) for day in window.days)

@@ -44,7 +44,7 @@ def solve_window(
     trivial = SCHEDULE.is_trivial(window) and not decompose
     if anchor or not trivial:
         started += compile_methods(cores, with_routes=window.has_routes)
-    if window.has_printed_dates:
+    if window.lots_matter.any():
         left = time_limit - (0 if clock.counts_work() else time.monotonic() - started)
 
         def solve(
@@ -66,7 +66,7 @@ def solve_window(
             )
 
         status = replace(search_printed(window, start, solve), started=started)
-        if status.best:
+        if status.best and not window.has_changing_holds.any():
             until = clock.now() + SCHEDULE.proving_printed * time_limit
             _prove_again(Job(relaxed(window), until, gap, False, decompose, 0, 1, None), status)
         return status

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vmi_pipeline.garbage import uncollected
-from vmi_pipeline.model.common.arrays import Floats
+from vmi_pipeline.model.common.arrays import Floats, whole_units
 from vmi_pipeline.model.stock.commodities import add_commodities, add_safety_covers
 from vmi_pipeline.model.stock.counts import add_trip_counts
 from vmi_pipeline.model.stock.layout import WindowLayout
@@ -154,11 +154,11 @@ def order_families(program: Program, window: Window) -> Iterator[tuple[str, int,
 def plan_of(program: Program, window: Window, values: Floats) -> StockPlan:
     plan = StockPlan.empty(window)
     for name, period, family in order_families(program, window):
-        getattr(plan, name)[period][family.keys] = np.rint(values[family.at])
+        getattr(plan, name)[period][family.keys] = whole_units(values[family.at])
     late = program.families["backorder"]
     if len(late.at):
         sites, products, periods = late.keys
-        plan.backorders[periods, sites - window.warehouses, products] = np.rint(values[late.at])
+        plan.backorders[periods, sites - window.warehouses, products] = whole_units(values[late.at])
     return plan
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import NOT_FIRM
-from vmi_pipeline.model.stock.window import Lots, Window
+from vmi_pipeline.model.stock.lots import Lots
+from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.jit.penalties import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
@@ -49,7 +50,7 @@ def relax(window: Window, table: TripTable) -> Relaxation:
     units = firm[agreed, product]
     lots = Lots.join(
         window.lots,
-        Lots(
+        Lots.plain(
             table.site[agreed] * window.products + product,
             table.of_trips("use_by")[agreed, product],
             units,

@@ -1,20 +1,27 @@
-"""Putting a lane's whole cases on its vehicles. The plan itself only knows their total load."""
+"""Putting a lane's whole cases on its vehicles. The solver's methods know only their total load."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 
 _ROUNDING = 1e-9
 _SHUFFLES = 30
-_EXACT_SECONDS = 3
+# A count of nodes and not a time, so that the papers find the loads that the plan counted on.
+_EXACT_NODES = 500
 
 
-def load(cases: Ints, sizes: Floats, vehicles: int) -> Ints:
-    """The cases of each product on each vehicle; on more vehicles only if no way was found.
+def load(units: Ints, case: Ints, unit_sizes: Floats, vehicles: int) -> tuple[Ints, Ints]:
+    """The units of each product on each vehicle, and the units in each of its cases there.
 
-    `sizes` is by product and measure: a case's weight and volume, as shares of a vehicle.
+    There are more `vehicles` only if no way was found. `unit_sizes` is by product and measure: a
+    unit's weight and volume, as shares of a vehicle. A case that no vehicle could carry is opened.
     """
+    case = np.where(case * unit_sizes.max(axis=1) > 1 + _ROUNDING, 1, case)
+    loads = _cases_by_vehicle(units // case, (unit_sizes * case[:, None]).round(12), vehicles)
+    return loads[loads.any(axis=1)] * case, case
+
+
+def _cases_by_vehicle(cases: Ints, sizes: Floats, vehicles: int) -> Ints:
     largest_first = np.argsort(-sizes.max(axis=1), kind="stable")
     loads = _first_fit(cases, sizes, largest_first)
     if len(loads) <= vehicles or sizes.max() > 1 + _ROUNDING:
@@ -24,7 +31,7 @@ def load(cases: Ints, sizes: Floats, vehicles: int) -> Ints:
         if (found := _tightly(cases, sizes, vehicles, random)) is not None:
             return found
     found = _exactly(cases, sizes, vehicles)
-    return loads if found is None else found
+    return _cases_by_vehicle(cases, sizes, vehicles + 1) if found is None else found
 
 
 def _first_fit(cases: Ints, sizes: Floats, order: Ints) -> Ints:
@@ -68,6 +75,8 @@ def _tightly(cases: Ints, sizes: Floats, vehicles: int, random: np.random.Genera
 
 
 def _exactly(cases: Ints, sizes: Floats, vehicles: int) -> Ints | None:
+    from scipy.optimize import Bounds, LinearConstraint, milp  # SciPy is slow to import
+
     every, scale = np.eye(vehicles), 1e4  # HiGHS's tolerance is absolute
     rules = [
         LinearConstraint(np.tile(np.eye(len(cases)), vehicles), cases, cases),
@@ -78,7 +87,7 @@ def _exactly(cases: Ints, sizes: Floats, vehicles: int) -> Ints | None:
         constraints=rules,
         integrality=1,
         bounds=Bounds(0, np.tile(cases, vehicles)),
-        options={"time_limit": _EXACT_SECONDS},
+        options={"node_limit": _EXACT_NODES},
     )
     if outcome.x is None:
         return None

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from vmi_pipeline.planning.states import Standing
+from vmi_pipeline.decisions.states import Standing
 from vmi_pipeline.tables.inputs import INPUTS
 
 _HELD = {
@@ -21,7 +21,8 @@ def broken_links(standing: Standing) -> dict[dt.date, str]:
     """By period, how its opening differs. No run changes the periods before those in demand."""
     found, timeline, output, book = {}, standing.timeline, standing.output, standing.book
     for before, period in pairwise(output.periods()):
-        if period < timeline.periods[0]:
+        # The book plays an approved period's orders from whatever the one before leaves.
+        if period < timeline.periods[0] or period in standing.states.log.approved:
             continue
         earlier, later = (
             output.plan(own, "plan_summary")["plan_summary"]["planned_at"].item()

@@ -1,0 +1,175 @@
+"""The state of each period: whether it has begun, is approved, is to be sent, or is stale."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from vmi_pipeline.book.book import Book
+from vmi_pipeline.decisions.log import Decision, Log
+from vmi_pipeline.model.common.differences import differences
+from vmi_pipeline.model.common.period import (
+    APPROVED,
+    GIVEN_DATES,
+    RELEASED,
+    Earlier,
+    PeriodInputs,
+    Timeline,
+    table_of,
+)
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import OPENING
+from vmi_pipeline.tables.outputs import OUTPUTS, is_recut, is_unproved_short
+from vmi_pipeline.tables.summary import solve_of
+
+_POSITION = (*OPENING, GIVEN_DATES, RELEASED)
+
+
+@dataclass(frozen=True)
+class State:
+    published: bool = False
+    begun: bool = False
+    is_next: bool = False  # it is the first period after today
+    provisional: bool = False  # it is from the tail of a window, and its turn is yet to come
+    approval: Decision | None = None
+    reopening: Decision | None = None  # if no approval has followed it
+    # The lines that were stopped, until a person has approved that or the day is over.
+    stopped: pl.DataFrame = field(default_factory=OUTPUTS["stopped_lines"].empty)
+    unproved: bool = False  # it is short, and a fuller plan may exist
+    # The rest is known only beside the inputs.
+    changed: tuple[str, ...] = ()  # the tables that differ from those that were planned
+    # It has begun, and only the book has moved on since it was planned, as it does every night.
+    corrected: bool = False
+
+    @property
+    def approved(self) -> bool:
+        return self.approval is not None
+
+    @property
+    def frozen(self) -> bool:
+        return self.begun or self.approved
+
+    @property
+    def stale(self) -> bool:
+        return bool(self.changed)
+
+    def is_due(self, thaw: bool = False) -> bool:
+        is_wanted = self.stale or self.unproved or self.corrected
+        return not self.published or (is_wanted and not self.approved and (thaw or not self.frozen))
+
+
+class States:
+    """Of the published periods, on one day."""
+
+    def __init__(self, output: Output, today: dt.date) -> None:
+        self.output, self.today, self.log = output, today, Log(output)
+        self.periods = output.periods()
+        self.next = next((period for period in self.periods if period > today), None)
+
+    def of(self, period: dt.date) -> State:
+        if not self.output.folder(period).exists():
+            return State()
+        plan, signature = self.output.plan(period, "plan_summary"), self.log.signatures.get(period)
+        approval = signature if period in self.log.approved else None
+        is_later = self.next is not None and period > self.next and not approval
+        state = State(
+            published=True,
+            begun=period <= self.today,
+            is_next=period == self.next,
+            provisional=is_later and bool(plan["plan_summary"]["provisional"].item()),
+            approval=approval,
+            reopening=None if approval else signature,
+            unproved=is_unproved_short(plan),
+        )
+        if period < self.today or state.provisional:
+            return state
+        approvals = self.log.rows.filter(period=period, action="approved")
+        seen = approvals["revision"].max() or 0
+        stopped = self.output.plan(period, "stopped_lines")["stopped_lines"]
+        return replace(state, stopped=stopped.filter(pl.col("revision") > seen))
+
+    def to_send(self) -> list[dt.date]:
+        """The periods that get papers unasked: the next, and the approved ones from today on."""
+        approved = {period for period in self.log.approved if period >= self.today}
+        return sorted(approved | {self.next} if self.next else approved)
+
+
+class Standing:
+    """The inputs beside the published plans, on one day."""
+
+    def __init__(self, timeline: Timeline, output: Output, today: dt.date) -> None:
+        self.timeline, self.output, self.today = timeline, output, today
+        self.states = States(output, today)
+        self.book = Book(timeline.tables, today, output, timeline.history, self.states.log.approved)
+
+    def note_change(self, period: dt.date) -> None:
+        """A plan has been published or withdrawn."""
+        self.states = States(self.output, self.today)
+        self.book.note_change(period)
+
+    def inputs(self, period: dt.date) -> PeriodInputs:
+        return self.timeline.inputs(period, self.book.opening(period))
+
+    def departed(self) -> list[dt.date]:
+        """The published periods that are not frozen and have left demand, which a run withdraws."""
+        gone = set(self.states.periods) - set(self.timeline.periods)
+        return sorted(
+            own for own in gone if own > self.today and own not in self.states.log.approved
+        )
+
+    def state(self, period: dt.date, inputs: PeriodInputs | None = None) -> State:
+        state = self.states.of(period)
+        if not state.published or period not in self.timeline.periods:
+            return state
+        changed = list(
+            map(table_of, changes_since_planned(inputs or self.inputs(period), self.output))
+        )
+        plan = self.output.plan(period, "plan_summary", "stopped_lines", "input_changes")
+        if state.frozen:
+            changed = [name for name in changed if name != APPROVED]
+        elif is_recut(plan):
+            # Cutting its stopped lines was no plan for what had changed.
+            changed += plan["input_changes"]["input_table"].to_list() or ["receipts"]
+        if corrected := bool(state.begun and changed and self.book.has_events):
+            changed = [name for name in changed if name not in _POSITION]
+        return replace(state, changed=tuple(dict.fromkeys(changed)), corrected=corrected)
+
+
+def known_from(output: Output, today: dt.date) -> Earlier:
+    """The dates that earlier inputs gave, and the orders that are approved for days to come."""
+    periods, given = output.periods(), []
+    first = max((period for period in periods if period <= today), default=today)
+    for period in (period for period in periods if period >= first):
+        listed = output.plan(period, "plan_inputs")["plan_inputs"].filter(input_table=GIVEN_DATES)
+        if listed.height:
+            given.append(
+                output.inputs_of({"plan_inputs": listed}, lost_as_absent=True)[GIVEN_DATES]
+            )
+    log = Log(output)
+    approved = {
+        period: uncut_plan(output, period, log, "order_plan")["order_plan"]
+        for period in log.approved
+        if period > today
+    }
+    return Earlier([rows for rows in given if rows.height], approved)
+
+
+def uncut_plan(output: Output, period: dt.date, log: Log, *names: str) -> Tables:
+    """The period's plan as it was last solved or approved, before any line was stopped since."""
+    plan_id = output.plan(period, "plan_summary")["plan_summary"]["plan_id"].item()
+    approvals = log.rows.filter(period=period, action="approved")["plan_id"]
+    solved = solve_of(plan_id)
+    wanted = next((own for own in approvals.reverse() if solve_of(own) == solved), solved)
+    kept = output.kept_plans(period)
+    return output.read(kept.get(wanted, kept[plan_id]), *names)
+
+
+def changes_since_planned(inputs: PeriodInputs, output: Output) -> Tables:
+    """The rows that differ from the published plan's inputs, and could affect it."""
+    plan = output.plan(inputs.period, "plan_inputs", "plan_summary")
+    if plan["plan_summary"]["input_fingerprint"].item() == inputs.fingerprint:
+        return {}
+    orders = output.plan(inputs.period, "order_plan", "planned_orders").values()
+    planned_from = output.inputs_of(plan, lost_as_absent=True)
+    return differences(planned_from, inputs, pl.concat(orders, how="diagonal"))
