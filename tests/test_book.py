@@ -130,8 +130,9 @@ def test_a_scenario_starts_from_the_book_and_ends_with_its_total(nights):
 
 @pytest.mark.slow
 def test_going_live(tmp_path):
-    (told,) = Nights(tmp_path / "a", STEADY, "horizon = 4").plan(2).warnings
-    assert f"start = {day(3)}" in told
+    untold = Nights(tmp_path / "a", STEADY, "horizon = 4")
+    assert untold.plan(2).warnings == []
+    assert untold.query("select min(period) from plan_summary") == [(date(3),)]
     nights = Nights(
         tmp_path / "b",
         STEADY | dict(opening_retailer_stock=counted(35, on=1)),

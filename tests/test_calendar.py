@@ -49,7 +49,7 @@ def test_a_holiday_that_leaves_demand_is_withdrawn(night, vmi, tmp_path, webhook
     output, settings = tmp_path / "out", f'horizon = 3\nwebhook = "{webhook.address}"'
     export = "export", "--output", output, "--today", day(-1)
     night(nights({0: 10, 1: 50, 2: 12}), settings=settings)
-    vmi(*export)
+    vmi(*export, "--period", day(1))
     sent = pl.read_csv(output / "reports" / "papers" / day(1) / "orders.csv")
     write_csv(without := nights({0: 10, 2: 12}), tmp_path / "in")
     assert "no longer in demand" in vmi(*export, "--period", day(1), code=2)
@@ -63,12 +63,13 @@ def test_a_holiday_that_leaves_demand_is_withdrawn(night, vmi, tmp_path, webhook
     check_plan(tmp_path / "in", output, "check_stock_plan")
     assert "withdrawn" in vmi("trace", "--output", output, "--period", day(1))
     cancelled = pl.read_csv(output / "audit" / "cancellations" / day(1) / "orders.csv")
-    assert sent.height and cancelled.equals(sent.with_columns(quantity=0, revision=2))
+    assert sent.height and cancelled.equals(sent.with_columns(quantity=0, revision=1))
     assert [call["event"] for call in webhook.calls] == ["withdrawn"]
 
     night(nights({0: 10, 1: 50, 2: 12}), settings=settings)
+    vmi("export", "--output", output, "--today", day(0))
     again = pl.read_csv(output / "reports" / "papers" / day(1) / "orders.csv")
-    assert again["revision"].max() == 3 and not list(output.glob("audit/cancellations/*"))
+    assert again["revision"].max() == 2 and not list(output.glob("audit/cancellations/*"))
 
 
 @pytest.mark.slow

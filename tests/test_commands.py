@@ -112,9 +112,9 @@ def test_the_periods_before_a_refused_one_are_reported(vmi, tmp_path):
             period=day(1), echelon="outbound", supplier="W", customer="R", product="P", quantity=11
         )
     ]
-    said = vmi(
-        "run", "--input", write_csv(tables, tmp_path / "in"), "--output", tmp_path / "out", code=2
-    )
+    inputs = write_csv(tables, tmp_path / "in")
+    (inputs / "settings.toml").write_text('impossible_firm_orders = "refuse"')
+    said = vmi("run", "--input", inputs, "--output", tmp_path / "out", code=2)
     assert "exceeds demand" in said
     reports = {path.name for path in (tmp_path / "out" / "reports").glob("[i0-9]*")}
     assert reports == {"index.html", f"{DAY}.html", f"{DAY}.xlsx"}

@@ -5,6 +5,7 @@ import datetime as dt
 import os
 import re
 import subprocess
+from http.client import HTTPConnection
 
 import dagster as dg
 import pytest
@@ -101,6 +102,10 @@ def test_a_run_from_the_terminal_shows_as_one_run_with_partitions_and_checks(tmp
         page.goto(f"{site}/assets/verified_plan?view=checks")
         expect(page.get_by_text("Succeeded").nth(len(RULE_FAMILIES) - 1)).to_be_visible()
         picture(page, "rules")
+        for host, status in ((f"localhost:{port}", 200), (f"other.example:{port}", 403)):
+            with contextlib.closing(HTTPConnection("127.0.0.1", port)) as connection:
+                connection.request("GET", "/server_info", headers={"Host": host})
+                assert connection.getresponse().status == status
 
 
 def test_a_planner_starts_a_scenario_by_its_name(tmp_path, page):

@@ -75,17 +75,15 @@ def test_a_file_of_each_kind_is_restored_or_named(pristine, copy, vmi, verb, del
         root / f"parquet/period={day(1)}/plan_summary.parquet",
         *root.glob("audit/inputs/products/*"),
         root / f"reports/papers/{day(0)}/orders.csv",
-        root / "reports/index.html",
     ]
     others = [root / f"reports/{day(1)}.xlsx", min(root.glob("audit/replaced/*/order_plan.*"))]
-    # The index has commands that name its folder.
-    moved = bytes(pristine / "out"), bytes(root)
-    before = {path: path.read_bytes().replace(*moved) for path in alike}
-    for path in (*alike, *others):
+    before, index = {path: path.read_bytes() for path in alike}, root / "reports/index.html"
+    for path in (*alike, *others, index):
         harm(path, deleting)
     folders = "--input", pristine / "in", "--output", root, *TODAY
     said = vmi(verb, *folders)
-    assert all(str(path) in said for path in (*alike[:-1], *others))
+    assert [path for path in (*alike, *others) if str(path) not in said] == []
+    assert f'class="flag late">{root / ORDERS} is ' in index.read_text()
     assert before == {path: path.read_bytes() for path in alike}
 
     others = [root / name for name in ("plans.duckdb", "inputs.duckdb")]

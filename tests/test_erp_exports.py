@@ -58,7 +58,8 @@ WEEKEND = [dict(date=day(5), last_date=day(6), site_type="warehouse", site="W")]
 @pytest.mark.slow
 def test_fridays_goods_arrive_on_monday(folder, check_plan, tmp_path_factory, changes):
     changes |= dict(outbound_lanes=dict(lead_time_days=1), products=dict(retailer_life_days=1))
-    assert "lead_times" in said(path := folder(**changes)) and short(path) == 5
+    assert "lead_times" in said(folder(**changes))
+    assert short(folder('lead_times = "calendar_days"', **changes)) == 5
     path = folder('lead_times = "working_days"', firm_orders=[outbound_order(5, on=4)], **changes)
     assert said(path).count("warning") == said(path).count("far from the usual")
     plan_into(path, output := tmp_path_factory.mktemp("out"), today=date(0))
@@ -113,7 +114,7 @@ def test_a_closure_can_be_a_range(folder, heading):
             ),
             "row 2 arrival.*site is closed",
         ),
-        (dict(opening_stock=in_depot(9) * 2 + in_depot(4, on=1) * 2), "exported twice"),
+        (dict(opening_stock=in_depot(9) * 2 + in_depot(4, on=1) * 2), "error.*exported twice"),
         (dict(opening_stock=in_depot(9, use_by="2001-05-05")), "error.*over ten years"),
         (
             dict(products=dict(retailer_life_days=0)),

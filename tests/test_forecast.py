@@ -222,6 +222,17 @@ def test_overrides_apply_last_and_the_narrowest_wins():
     assert rows["overridden"].sum() == 4 and rows["override_note"][0] == "Road works"
 
 
+@pytest.mark.parametrize("ahead", [1, 4, 7])
+def test_an_override_changes_the_units_of_no_other_day(ahead):
+    sales = sales_of(stores={f"S{at}": 0.7 + at / 3 for at in range(12)})
+    given = [dict(period=ago(-ahead), factor=1.37)]
+    plain, rows = (
+        own.filter(pl.col("period") != ago(-ahead))["quantity"].to_list()
+        for own in (forecast(sales), forecast(sales, forecast_overrides=given))
+    )
+    assert rows == plain and any(plain)
+
+
 @pytest.mark.parametrize(
     ("tables", "words"),
     [

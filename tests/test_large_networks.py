@@ -145,7 +145,7 @@ def test_a_large_network_refuses_firm_orders_that_no_plant_can_meet():
         if row["product"] == tables["firm_orders"][0]["product"]:
             row.update(min_production_qty=0, max_production_qty=1)
     with pytest.raises(InputError, match="is a firm order that breaks max_production_qty"):
-        plan(tables, cores=1, time_limit=30)
+        plan(tables, cores=1, time_limit=30, impossible_firm_orders="refuse")
 
 
 def test_a_lone_process_has_a_full_plan_before_it_searches_the_whole_model():

@@ -75,7 +75,8 @@ def test_a_frozen_period_is_reported_and_kept_until_asked_for(folders, vmi):
     ).splitlines()
     assert ["frozen, stale" in line for line in lines[2:]] == [True, True, False]
     assert replanned(folders, dearer, today=date(1), period=date(1)) == [1]
-    assert replanned(folders, dearer, today=date(1), force=True) == [0, 1, 2]
+    assert replanned(folders, dearer, today=date(1), force=True) == [1, 2]
+    assert replanned(folders, dearer, today=date(1), period=date(0)) == [0]
 
 
 @pytest.mark.slow

@@ -97,7 +97,9 @@ def test_a_saving_beyond_the_tolerance_is_taken(tmp_path, model, price, settings
 def test_steadiness_neither_loses_nor_puts_off_a_unit(tmp_path, model, lost):
     lenient = dict(
         products=dict(
-            manufacturer_backorder_cost=6, warehouse_backorder_cost=6, shortfall_cost=lost
+            manufacturer_backorder_cost=6,
+            warehouse_backorder_cost=6,
+            shortfall_cost=lost if "horizon" in model else None,
         ),
         retailers=dict(max_backorder_share=0.5),
     )
@@ -201,7 +203,8 @@ def test_a_closed_stores_backlog_is_cancelled_with_a_note(tmp_path, model):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["", "horizon = 3\n"], ids=["paper", "stock"])
 def test_a_row_applies_to_its_last_day_and_then_the_earlier_one_again(tmp_path, model):
-    tables = week([10] * 3, products=dict(retailer_life_days=1, warehouse_life_days=1))
+    lives = dict(retailer_life_days=1, warehouse_life_days=1) if model else {}
+    tables = week([10] * 3, products=lives)
     (usual,) = tables["manufacturer_products"]
     tables["manufacturer_products"] = [
         usual | dict(valid_to="9999-12-31"),

@@ -122,11 +122,16 @@ def test_a_matrix_of_distances_is_read_as_its_rows(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("place", "words"), [((10.1, 50.1), "swapped"), ((0, 0), "at sea"), ((55, 10), "far from all")]
+    ("place", "words", "severity"),
+    [
+        ((10.1, 50.1), "swapped", "error"),
+        ((0, 0), "at sea", "error"),
+        ((55, 10), "far from all", "warning"),
+    ],
 )
-def test_a_store_in_a_strange_place_is_named(place, words):
+def test_a_store_in_a_strange_place_is_named(place, words, severity):
     assert problems(on_a_map(), "warning") == []
-    ((_, store, cause, _),) = problems(on_a_map(C=place), "warning")
+    ((_, store, cause, _),) = problems(on_a_map(C=place), severity)
     assert store == "C" and words in cause
 
 

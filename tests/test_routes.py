@@ -145,8 +145,8 @@ def test_firm_orders_ride_on_routes_and_are_refused_or_cut_beyond_the_fleet():
     assert found["route_loads"]["quantity"].sum() == 55 and found["shortfall"].is_empty()
     tables["firm_orders"] = [firm("B", 70)]
     with pytest.raises(InputError, match="vehicles of Van at W from 2 to 3"):
-        planned(tables)
-    cuts = planned(tables, impossible_firm_orders="reduce")["firm_order_cuts"]
+        planned(tables, impossible_firm_orders="refuse")
+    cuts = planned(tables)["firm_order_cuts"]
     assert cuts["quantity"].to_list() == [60] and "(vehicles)" in cuts["reason"].item()
 
 

@@ -1,11 +1,16 @@
 """No paper has a line that must not or cannot be carried out."""
 
-import pytest
+import io
+import re
 
+import pytest
+from pypdf import PdfReader
+
+from tests.conftest import browsing
 from tests.networks import DAY, changed, day
 from tests.nights import received, sold
 from tests.route_networks import street
-from tests.safety.shops import Depot, demand, lot, recall
+from tests.safety.shops import SHOPS, Depot, demand, lot, recall, shops
 from vmi_pipeline.store.output import Output
 
 
@@ -171,3 +176,30 @@ def test_a_feed_that_has_lost_a_store_cancels_nothing(depot, lost):
     depot.settings += '\ndropped_stores = ["S"]'
     depot.write()
     depot.command(*validate)
+
+
+@pytest.mark.slow
+def test_a_replan_names_the_override_that_caused_it(tmp_path):
+    sales = [sold(units, on, shop) for on in range(-29, 0) for shop, units in SHOPS.items()]
+    overrides = [dict(period=day(1), retailer="S", product="P", factor=1.5, note="Road works")]
+    depot = Depot(tmp_path, shops(demand=[], sales=sales, forecast_overrides=overrides))
+    depot.run(-1)
+    fair = dict(period=day(2), retailer="R", product="P", factor=3, note="Village fair")
+    depot.run(-1, forecast_overrides=[*overrides, fair])
+    changed = depot.morning.partition("What replanning changed")[2]
+    assert "Village fair" in changed and "Road works" not in changed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stores", [9, 14, 17, 23])
+def test_no_signature_stands_alone_and_every_page_names_its_route(tmp_path, stores):
+    wants = {f"S{at}": 1 for at in range(stores)}
+    depot = Depot(tmp_path, street(wants, vehicles=1), "horizon = 1\nwork_limit = 0.1")
+    depot.run(-1)
+    depot.export()
+    (sheet,) = (depot.output / "reports" / "papers" / DAY).rglob("driver_sheets.html")
+    with browsing("chromium") as page:
+        page.goto(sheet.as_uri())
+        printed = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
+    for text in (own.extract_text() for own in printed.pages):
+        assert depot.paper("driver_sheets")["route"][0] in text and re.search(r"\bS\d", text)

@@ -31,6 +31,7 @@ def export(root: Path, period: dt.date | None, inputs: Path | None, today: dt.da
             output.published_plan(own, "plan_summary")
             desk.require_current(own, "exported")
         for own in wanted:
+            derived.name_damage(own)
             derived.refresh(own, with_papers=True)
             click.echo(f"{own}  {output.papers(own) / 'index.html'}")
 

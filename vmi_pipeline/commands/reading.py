@@ -64,10 +64,11 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         raise VmiError(f"No run has published a plan in {root}.")
     settings = load_settings(inputs)
     today = today or latest_day(output, settings.today())
+    if output.periods():
+        _require_whole_record(output, today)
     read = read_validated(inputs, settings, output, today)
     standing = standing_of(read, output)
     timeline = standing.timeline
-    _require_whole_record(output, today)
     for _, plan in recut_plans(output, Evidence.of(read, output, standing)):
         lines = stopped_lines(plan["stopped_lines"])
         raise VmiError(

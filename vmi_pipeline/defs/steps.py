@@ -75,7 +75,7 @@ def solve(pipeline: Pipeline, period: dt.date) -> Results:
         plan = pipeline.output.published_plan(period)
         is_begun = period <= pipeline.today and pipeline.request.period != period
         why = "has begun" if is_begun else "is up to date"
-        why = "is approved" if pipeline.state(period).approved else why
+        why = "is approved" if pipeline.standing().states.of(period).approved else why
         pipeline.warn(f"{period} {why}, so its published plan stays as it is.")
     yield dg.MaterializeResult(asset_key="solved_plan", metadata={**_figures(plan), "solved": due})
 

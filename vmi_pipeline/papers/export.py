@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.decisions.states import State
-from vmi_pipeline.papers.revisions import record_export
+from vmi_pipeline.papers.revisions import count_provisional_papers, record_export
 from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
@@ -64,6 +64,7 @@ def version_of_papers(plan_id: str, state: State, settings: Export) -> str:
 
 def cancel_papers(output: Output, period: dt.date, settings: Export) -> Path:
     """For a withdrawn period: papers that cancel every line that was exported."""
+    count_provisional_papers(output, period)
     summary = {"period": period, "plan_id": "", "version": "", "provisional": False, "draft": False}
     return _write_papers(output, summary, settings, output.cancellations(period))
 

@@ -31,11 +31,19 @@ def was_exported(output: Output, period: dt.date) -> bool:
     return output.last_export(period).exists() or output.papers(period).exists()
 
 
-def has_damaged_record(output: Output, period: dt.date) -> bool:
-    """Earlier releases kept no record, and gave their papers no manifest."""
-    path = output.last_export(period)
-    is_due = path.exists() or manifest_of(output.papers(period))
-    return bool(is_due) and not files.is_whole_parquet(path)
+def damaged_records(output: Output, period: dt.date) -> list[Path]:
+    """Earlier releases kept less of a record, or none, and gave their papers no manifest."""
+    last, history = output.last_export(period), output.export_history(period)
+    routes = _route_record(output, period)
+    has_manifest = bool(manifest_of(output.papers(period)))
+    is_whole = files.is_whole_parquet(last)
+    has_history = "list_revision" in files.read_parquet(last) if is_whole else has_manifest
+    is_due = {last: has_manifest, history: has_history, routes: False}
+    return [
+        path
+        for path in is_due
+        if (is_due[path] or path.exists()) and not files.is_whole_parquet(path)
+    ]
 
 
 def last_exported(output: Output, period: dt.date) -> pl.DataFrame:
@@ -43,7 +51,7 @@ def last_exported(output: Output, period: dt.date) -> pl.DataFrame:
     if files.is_whole_parquet(path):
         return pl.concat([_EXPORTED.to_frame(), files.read_parquet(path)], how="diagonal")
     lines = _from_papers(output, period)
-    if has_damaged_record(output, period):
+    if path in damaged_records(output, period):
         outcome = "It is restored from the papers" if lines.height else "Revisions start again at 1"
         log.warning("%s. %s.", files.fault_of(path), outcome)
     return lines
@@ -61,8 +69,17 @@ def record_export(
     files.replace_parquet(pl.concat(history).unique(maintain_order=True), path)
     if counts and rows["routes"].height:
         files.replace_parquet(rows["routes"], _route_record(output, period))
+    elif _route_record(output, period) in damaged_records(output, period):
+        files.remove(_route_record(output, period))
     lines = lines.select(_EXPORTED.names()) if counts else last_exported(output, period)
     files.replace_parquet(lines, output.last_export(period))
+
+
+def count_provisional_papers(output: Output, period: dt.date) -> None:
+    """They were not to be sent, but a cancellation must cover them in case they were."""
+    lines = _from_papers(output, period).filter(revision=0)
+    if lines.height and last_exported(output, period).is_empty():
+        files.replace_parquet(lines, output.last_export(period))
 
 
 def revised_routes(output: Output, period: dt.date, contents: pl.DataFrame) -> pl.DataFrame:

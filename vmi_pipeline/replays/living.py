@@ -103,7 +103,7 @@ def _lived(
     inputs: PeriodInputs, decision: Decision, more: dict[str, Any], settings: Settings
 ) -> Tables:
     indexes, today = window_indexes(inputs), pl.col("sent") == inputs.period
-    window = build_window(indexes)
+    window = build_window(indexes, is_lived=True)
     sent = decision.orders.filter(today).rename({"sent": "period"})
     foreseen = decision.orders.filter(~today).with_columns(period=pl.lit(inputs.period))
     routes = {

@@ -146,7 +146,7 @@ class ByRule:
             working_days=self.foresight.working_days,
         )
         indexes = window_indexes(timeline.inputs(period, position))
-        return indexes, build_window(indexes)
+        return indexes, build_window(indexes, is_lived=True)
 
     def _forecast(
         self, indexes: list[Index], lived: int, period: int, course: Course

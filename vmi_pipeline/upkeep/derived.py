@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vmi_pipeline.decisions.states import States
 from vmi_pipeline.papers.export import cancel_papers, export_papers, version_of_papers
-from vmi_pipeline.papers.revisions import has_damaged_record, was_exported
+from vmi_pipeline.papers.revisions import damaged_records, was_exported
 from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.report.book import write_book
 from vmi_pipeline.report.morning import write_index
@@ -56,8 +56,7 @@ class Derived:
             files.remove(output.reminder(WITHDRAWN, period))
         due = set(reports_due(output))
         for period in output.periods():
-            for path in self._damaged(period):
-                log.warning("%s. It is written again.", files.fault_of(path))
+            if self.name_damage(period):
                 due.add(period)
             summary = output.plan(period, "plan_summary")["plan_summary"].row(0, named=True)
             if summary["diagnosis"] == "pending" or self._has_old_papers(
@@ -65,6 +64,13 @@ class Derived:
             ):
                 due.add(period)
         return sorted(due)
+
+    def name_damage(self, period: dt.date) -> bool:
+        """Whether it has any, which the caller then mends by refreshing it."""
+        paths = list(self._damaged(period))
+        for path in paths:
+            log.warning("%s. It is written again.", files.fault_of(path))
+        return bool(paths)
 
     def refresh(self, period: dt.date, with_papers: bool = False) -> Path:
         """Returns the page. Papers that were once exported must never lag behind their plan."""
@@ -105,8 +111,7 @@ class Derived:
     def _damaged(self, period: dt.date) -> Iterator[Path]:
         """Papers of past days may be cleared away."""
         yield from damaged_report(self.output, period)
-        if has_damaged_record(self.output, period):
-            yield self.output.last_export(period)
+        yield from damaged_records(self.output, period)
         folder = self.output.papers(period)
         if period < self.today or not folder.exists():
             return

@@ -91,7 +91,8 @@ def noting_warnings(output: Output, afresh: bool = False) -> Iterator[list[str]]
     It stays there until a night's run starts `afresh`.
     """
     handler, logger = _Collecting(logging.WARNING), logging.getLogger("vmi_pipeline")
-    logger.addHandler(handler)
+    # It goes first, since Dagster's handler puts the run's name into each message.
+    logger.handlers.insert(0, handler)
     try:
         yield handler.texts
     finally:

@@ -6,17 +6,17 @@ from scipy.spatial import KDTree
 
 from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.transport.roads import EARTH_KM
-from vmi_pipeline.problems import ORIGIN, WARNING, Problems
+from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 
-_KINDS = ("warehouse", "retailer")
+_KINDS, _ENDS = ("warehouse", "retailer"), ("origin", "destination")
 # A site is far if its nearest neighbour is beyond this, and so many times the usual distance.
 _FAR_KM, _FAR_TIMES = 150, 10
 
 
 def check_distances(tables: Tables, problems: Problems) -> None:
     warehouses, stores = (tables[f"{kind}s"][kind].implode() for kind in _KINDS)
-    for end in ("origin", "destination"):
+    for end in _ENDS:
         rows = tables["distances"].unique(end, keep="first", maintain_order=True)
         is_warehouse, is_store = (pl.col(end).is_in(own) for own in (warehouses, stores))
         problems.add_rows(
@@ -76,9 +76,17 @@ def check_coordinates(tables: Tables, problems: Problems) -> None:
     ).drop_nulls(["latitude", "longitude"])
     is_zero = (pl.col("latitude") == 0) & (pl.col("longitude") == 0)
     zeros, sites = sites.filter(is_zero), sites.filter(~is_zero)
-    doubts: list[tuple[pl.DataFrame, str, str | pl.Expr]] = [
-        (zeros, "is at latitude 0 and longitude 0, which is at sea", "Give its true place.")
-    ]
+    # Routes would be laid to a wrong place, unless the site's legs are given.
+    has_legs = pl.col("code").is_in(pl.concat(tables["distances"][own] for own in _ENDS).implode())
+
+    def report(rows: pl.DataFrame, cause: str, fix: str | pl.Expr, severity: str) -> None:
+        for kind in _KINDS:
+            own, code = rows.filter(kind=kind), pl.col("code")
+            problems.add_rows(
+                f"{kind}s", own, "latitude", cause, fix, value=code, severity=severity
+            )
+
+    slips = [(zeros, "is at latitude 0 and longitude 0, which is at sea", "Give its true place.")]
     if sites["code"].n_unique() > 2:
         sites = _with_distances(sites)
         reach = pl.max_horizontal(_FAR_KM, _FAR_TIMES * pl.col("to_middle").median())
@@ -87,18 +95,12 @@ def check_coordinates(tables: Tables, problems: Problems) -> None:
             _FAR_KM, _FAR_TIMES * pl.col("to_nearest").median()
         )
         far = pl.format("The nearest is {} km away.", pl.col("to_nearest").round().cast(int))
-        doubts += [
-            (
-                sites.filter(is_swapped),
-                "seems to have latitude and longitude swapped",
-                "Swap them.",
-            ),
-            (sites.filter(is_far & ~is_swapped), "is far from all other sites", far),
-        ]
-    for rows, cause, fix in doubts:
-        for kind in _KINDS:
-            own, code = rows.filter(kind=kind), pl.col("code")
-            problems.add_rows(f"{kind}s", own, "latitude", cause, fix, value=code, severity=WARNING)
+        report(sites.filter(is_far & ~is_swapped), "is far from all other sites", far, WARNING)
+        cause = "seems to have latitude and longitude swapped"
+        slips.append((sites.filter(is_swapped), cause, "Swap them, or give its legs in distances."))
+    for rows, cause, fix in slips:
+        report(rows.filter(has_legs), cause, fix, WARNING)
+        report(rows.filter(~has_legs), cause, fix, ERROR)
 
 
 def _with_distances(sites: pl.DataFrame) -> pl.DataFrame:

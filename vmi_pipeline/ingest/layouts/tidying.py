@@ -7,6 +7,7 @@ from vmi_pipeline.ingest.grid import Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.model.common.lots import LOT, in_turn
 from vmi_pipeline.problems import FILE, UNREAD, WARNING, Place, Problems
+from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
 # From here on, the nearest whole number is within 5%.
@@ -70,8 +71,8 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
     is_of_lots = (
         "batch" in table.schema and "quantity" in table.schema
     ) or table.name == "write_offs"
-    if is_of_lots:
-        _warn_if_doubled(rows, table, problems)
+    if is_of_lots and not reading.sum_repeated:
+        _refuse_if_doubled(rows, table, problems)
     if is_of_lots or (reading.sum_repeated and not table.may_repeat):
         # A row with a fault stays apart, to be reported.
         required = (column.name for column in table.columns if column.required)
@@ -107,14 +108,12 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
     return rows
 
 
-def _warn_if_doubled(rows: pl.DataFrame, table: Table, problems: Problems) -> None:
+def _refuse_if_doubled(rows: pl.DataFrame, table: Table, problems: Problems) -> None:
     copies = rows.group_by(*table.key_names, "quantity").len()["len"]
     if len(copies) > 1 and (copies > 1).all():
-        cause, fix = (
-            "has every row more than once, and they add up",
-            "If it was exported twice, keep one copy.",
-        )
-        problems.add(Place(table.name, str(rows[FILE][0])), cause, fix, severity=WARNING)
+        adding = under(table.name, "sum_repeated = true")
+        fix = f"If it was exported twice, keep one copy. If the rows add up, {adding}."
+        problems.add(Place(table.name, str(rows[FILE][0])), "has every row more than once", fix)
 
 
 def _netted(rows: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -109,6 +109,8 @@ class PeriodInputs:
             name, _, later = entry.partition("@")
             if DERIVED in self.tables and name in ("warehouse_products", "retailer_products"):
                 rows = with_safety_stocks(self.own_tables | {name: rows}, self[DERIVED])[name]
+            if WINDOW in self.tables and name in ("opening_stock", "open_orders"):
+                rows = self._with_given_dates(rows)
             if name in INPUTS:
                 day = dt.date.fromisoformat(later) if later else self.period
                 if INPUTS[name].dated:
@@ -126,6 +128,21 @@ class PeriodInputs:
             idle = self[WINDOW].join(tables["demand"], "period", "anti")["period"]
             tables["demand"] = with_zero_rows(tables["demand"], idle)
         return tables
+
+    def _with_given_dates(self, lots: pl.DataFrame) -> pl.DataFrame:
+        """A date that only follows from a warehouse's life is left blank, where that implies it."""
+        is_moving = "echelon" in lots
+        site = pl.when(echelon="inbound").then("customer") if is_moving else pl.col("warehouse")
+        two_lives = self["products"].filter(pl.col("shelf_life_days").is_null())
+        life = pl.col("product").replace_strict(
+            two_lives["product"], two_lives["warehouse_life_days"], default=None
+        )
+        since = pl.col("arrival") if is_moving else pl.lit(self.period)
+        is_implied = site.is_not_null() & (pl.col("use_by") == since + pl.duration(days=life - 1))
+        if GIVEN_DATES in self.tables:
+            lot = pl.struct(warehouse=site, product="product", use_by="use_by")
+            is_implied &= ~lot.is_in(self[GIVEN_DATES].to_struct().implode())
+        return lots.with_columns(use_by=pl.when(~is_implied.fill_null(False)).then("use_by"))
 
 
 @dataclass(frozen=True)

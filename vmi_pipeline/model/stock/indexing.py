@@ -38,7 +38,8 @@ def window_indexes(inputs: PeriodInputs) -> list[Index]:
     return [Index(day, names, lanes) for day in days]
 
 
-def build_window(indexes: list[Index]) -> Window:
+def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
+    """One that `is_lived` has the actual demand, from which no limit on the orders may follow."""
     dates = np.array([day_number(index.inputs.period) for index in indexes])
     days = tuple(_networks(indexes))
 
@@ -83,7 +84,8 @@ def build_window(indexes: list[Index]) -> Window:
         window = replace(window, inbound=replace(window.inbound, use_by=use_by))
     window = _with_printed_dates(_without_held_goods(window))
     idle = StockTotals(window, StockPlan.empty(window))
-    return with_ceilings(_allowing_for_excess(window, idle), idle)
+    window = _allowing_for_excess(window, idle)
+    return window if is_lived else with_ceilings(window, idle)
 
 
 def _without_held_goods(window: Window) -> Window:
