@@ -1,7 +1,11 @@
 """The two promises: what a release stored still opens, and what was written against it still runs.
 
-`released/format_1.tar.xz` was written by commit 7124ac6. It holds the inputs, three periods (one
-replaced and one short) and a scenario. Never write it again.
+Each archive in `released/` has inputs and their output folder. Never write one again.
+
+- Format 1, by commit 7124ac6: three periods (one replaced and one short) and a scenario.
+- Format 2, by f552b61: four periods with lots.
+- Format 3, by 8306cca: four periods with routes, and the papers of the first.
+- Format 4, by 7b5b2c3: batches, approvals, an edit, and a book whose facts have left the inputs.
 """
 
 import subprocess
@@ -20,11 +24,15 @@ RELEASED = Path(__file__).parent / "released"
 COSTS = "select total_cost from plan_summary order by period"
 
 
+def unpacked(version, folder):
+    with tarfile.open(RELEASED / f"format_{version}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "in", folder / "out"
+
+
 @pytest.fixture
 def released(tmp_path):
-    with tarfile.open(RELEASED / "format_1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path / "in", tmp_path / "out"
+    return unpacked(1, tmp_path)
 
 
 def record_of(output):
@@ -68,3 +76,42 @@ def test_a_format_1_folder_goes_on(released, vmi):
 
     vmi("scenario", *folders, code=3)
     assert query(output / "scenarios" / "outage", COSTS)[:3] == [(115,), (155,), (275,)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_a_later_formats_folder_goes_on(version, vmi, tmp_path):
+    inputs, output = unpacked(version, tmp_path)
+    begun = record_of(output / "parquet" / f"period={DAY}")
+    with (inputs / "demand.csv").open("a") as demand:
+        demand.write(f"{day(4)},R,P,8\n{day(4)},S,P,4\n")
+    folders = "--input", inputs, "--output", output, "--today", DAY
+    vmi("run", *folders)
+    assert begun.items() <= record_of(output).items()
+    assert len(query(output, COSTS)) == 5
+    assert_database_matches_parquet(output)
+    vmi("export", *folders)
+    vmi("status", "--check", *folders)
+
+
+@pytest.mark.slow
+def test_the_decisions_and_facts_of_format_4_carry_on(vmi, tmp_path):
+    inputs, output = unpacked(4, tmp_path)
+    assert "approved by Bo" in vmi("status", "--output", output, "--today", DAY)
+    vmi("run", "--input", inputs, "--output", output, "--today", DAY, "--force")
+    assert query(
+        output, "select action, decided_by, reason from approvals order by decided_at"
+    ) == [
+        ("approved", "Ada", None),
+        ("reopened", "Ada", "Snow"),
+        ("approved", "Bo", None),
+    ]
+    edited = f"select quantity from order_plan where period = '{day(1)}' and customer = 'R'"
+    assert query(output, edited) == [(10,)]
+    assert query(output, "select site, sales from book_shelves where sales > 0 order by 1") == [
+        ("R", 3),
+        ("S", 1),
+    ]
+    assert query(output, "select sum(written_off) from book_lots") == [(2,)]
+    assert query(output, "select received from book_deliveries where confirmed") == [(2,)]
+    assert Output(output).format_version() == 5
