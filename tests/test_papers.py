@@ -148,9 +148,9 @@ def test_the_order_file_reads_back(papers, tmp_path, table):
         root, orders
     )
     if table == "firm_orders":
-        write_csv(
-            {name: rows for name, rows in with_second_plant(network(), 1).items()}, tmp_path / "in"
-        )
+        dearer = with_second_plant(network(), 1)
+        del dearer["products"]
+        write_csv(dearer, tmp_path / "in")
         plan_into(tmp_path / "in", tmp_path / "out")
         assert query(tmp_path / "out", orders) == query(root, orders)
         assert query(tmp_path / "out", "select bool_and(firm) from order_lines") == [(True,)]

@@ -41,7 +41,7 @@ def _load(
 ) -> Inputs:
     if isinstance(inputs, Mapping):
         return read_frames(inputs, Settings().with_options(**options), today, purpose)
-    settings = load_settings(Path(inputs)).with_options(**options)
+    settings = load_settings(Path(inputs)).as_of(today).with_options(**options)
     return read_files(Path(inputs), settings, today, purpose)
 
 
@@ -146,7 +146,7 @@ def plan(
     timeline, settings, plans = read.timeline(), read.settings, list[Tables]()
     planner, book = (
         planner_for(settings.declared),
-        Book(timeline.tables, read.today, None, timeline.history),
+        Book(timeline.tables, read.today, settings, None, timeline.history),
     )
     while len(plans) < len(timeline.periods):
         last = plans[-1] if plans else None

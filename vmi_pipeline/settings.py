@@ -22,6 +22,7 @@ from vmi_pipeline.zones import local_today, local_zone
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
 ORDER_FILE = ["period", *LINE, "arrival", "quantity", "number", "revision"]
+_OVERDUE_DAYS = 7
 # The tables whose lists can be said to be complete.
 _LISTS = (*OPENING, "receipts", "sales")
 
@@ -59,7 +60,7 @@ class TableReading(Dialect):
     drop_time: bool = False
     blank_words: list[str] = []
     zero_means_blank: list[str] = []
-    complete: bool = False
+    complete: bool | None = None
     overdue_days: int | None = Field(default=None, ge=0, le=36_500, strict=True)
 
 
@@ -154,6 +155,7 @@ class Settings(Section):
     lead_times: Literal["calendar_days", "working_days"] = "calendar_days"
     start: dt.date | None = None
     impossible_firm_orders: Literal["refuse", "reduce"] = "reduce"
+    day_ends: dt.time | None = None
     dropped_stores: list[str] = []
     shortage: Literal["fair", "least_cost"] = "fair"
     cores: int | None = Field(default=None, ge=1)
@@ -247,6 +249,22 @@ class Settings(Section):
         if self.timezone is None:
             return local_today()
         return dt.datetime.now(zoneinfo.ZoneInfo(self.timezone)).date()
+
+    def as_of(self, today: dt.date | None) -> "Settings":
+        """A date that is given has no time of day, so it counts as over wherever days end."""
+        is_over = today and self.day_ends is not None
+        return self.with_options(day_ends=dt.time.min) if is_over else self
+
+    def last_whole_day(self, today: dt.date) -> dt.date:
+        """The sales of any later day are only a part of that day's."""
+        now = dt.datetime.now(zoneinfo.ZoneInfo(self.zone))
+        is_over = self.day_ends is not None and (now.time() >= self.day_ends or now.date() > today)
+        return today if is_over else today - dt.timedelta(1)
+
+    @property
+    def overdue_days(self) -> int:
+        given = self.for_table("open_orders").overdue_days
+        return _OVERDUE_DAYS if given is None else given
 
     def for_table(self, name: str) -> TableReading:
         own = self.tables.get(name, TableReading()).model_dump(exclude_none=True)

@@ -1,52 +1,67 @@
-"""What is known of each day: its sales, receipts, write-offs and counts.
+"""What is known of each day: its sales, receipts, write-offs, counts and holds.
 
-An export may cover only its last days, so the rows of a day that has begun are kept.
+An export may cover only its last days, or only some stores, so the rows of a day that has begun
+are kept until newer ones of the same store or lane replace them.
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import UNITS
+from vmi_pipeline.model.common.lots import DESTROY, LOT, UNITS, holds_on
 from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.model.common.position import Position, blank
-from vmi_pipeline.store.ledger import Ledger
+from vmi_pipeline.store.ledger import Digests, Export, Ledger
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.book_inputs import EVENTS, SCOPES
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.terms import LINE
 
-EVENTS = ("sales", "receipts", "write_offs")
 FACTS = (*OPENING, *EVENTS)
-Rows = dict[tuple[str, dt.date], pl.DataFrame]  # by table and day
+Key = tuple[str, dt.date]  # a table and a day
+Rows = dict[Key, pl.DataFrame]
+_HOLD = ["product", "batch", "first_use_by", "last_use_by", "date"]
 
 
-def _date_column(name: str) -> str:
+def date_column(name: str) -> str:
     return "period" if INPUTS[name].dated else "date"
 
 
 def _tidied(name: str, rows: pl.DataFrame) -> pl.DataFrame:
-    rows = rows.drop(_date_column(name)).cast({pl.Categorical: pl.String})
+    rows = rows.drop(date_column(name)).cast({pl.Categorical: pl.String})
     if name == "sales":
-        sold = UNITS.sum().round().clip(0, 1e8).cast(pl.Int64)
-        rows = rows.group_by("retailer", "product").agg(sold, pl.col("sold_out").any())
+        price = pl.col("price")
+        rows = rows.group_by("retailer", "product").agg(
+            UNITS.sum().round().clip(0, 1e8).cast(pl.Int64),
+            pl.col("sold_out").any(),
+            revenue=pl.when(price.is_not_null().any()).then(
+                (UNITS * price.fill_null(price.mean())).sum().cast(pl.Float64).round(2)
+            ),
+        )
     return rows.sort(pl.all())
+
+
+@cache
+def no_rows(name: str) -> pl.DataFrame:
+    if name == "holds":
+        return holds_on(INPUTS[name].empty(), dt.date.min).with_columns(is_withdrawn=False)
+    return _tidied(name, INPUTS[name].empty())
 
 
 def given_facts(tables: Tables, names: tuple[str, ...], first: dt.date, last: dt.date) -> Rows:
     found = {}
     for name in names:
-        rows, day = tables[name], _date_column(name)
+        rows, day = tables[name], date_column(name)
         for own in rows[day].unique().sort():
             if first <= own <= last:
                 found[name, own] = _tidied(name, rows.filter(pl.col(day) == own))
     return found
 
 
-def implied_counts(
-    output: Output, today: dt.date
-) -> Iterator[tuple[tuple[str, dt.date], pl.DataFrame]]:
+def implied_counts(output: Output, today: dt.date) -> Iterator[tuple[Key, pl.DataFrame]]:
     """Where a plan made before there was a book did not open as the one before it closed."""
     closed = Position()
     for period in (own for own in output.periods() if own <= today):
@@ -65,28 +80,106 @@ def implied_counts(
 
 
 class Facts:
-    def __init__(
-        self, given: Rows, kept: dict[tuple[str, dt.date], str], ledger: Ledger | None
-    ) -> None:
-        """`kept` has the digests of the rows that are in the ledger, and that still count."""
-        self.given, self.ledger = given, ledger
-        self.digests = kept | {key: digest(rows) for key, rows in given.items()}
-        self.days = {day for _, day in self.digests}
+    """`changed` has the rows that the ledger may lack, and `digests` names all that count."""
+
+    def __init__(self, given: Rows, kept: Digests, ledger: Ledger | None, today: dt.date) -> None:
+        self.given, self.ledger, self.today, self.digests = given, ledger, today, dict(kept)
+        self.changed: Rows = {}
+        self.moves: list[str] = []
+        self._before = ledger.notes.exports if ledger else {}
+        self._kept = kept
+        self.exports = {
+            key: own._replace(is_current=False) for key, own in self._before.items() if key in kept
+        }
+        for key, rows in given.items():
+            name, day = key
+            self.exports[key] = Export(digest(rows), float(rows["quantity"].sum()), True)
+            if key in kept and day <= today:
+                if key in self._before and self._before[key].digest == self.exports[key].digest:
+                    if ledger and ledger.has_facts(name, kept[key]):
+                        continue
+                else:
+                    others = self.rows(name, day).join(rows, SCOPES[name], "anti")
+                    rows = pl.concat([rows, others]).sort(pl.all())
+            self._replace(key, rows)
+
+    @property
+    def days(self) -> set[dt.date]:
+        """Those with facts. After a run with a later date, some may wait for their day again."""
+        return {
+            day
+            for name, day in self.digests
+            if name in OPENING or (name in EVENTS and day <= self.today)
+        }
 
     def version(self, day: dt.date) -> list[str | None]:
         return [self.digests.get((name, day)) for name in FACTS]
 
     def on(self, day: dt.date) -> Tables:
-        return {name: self._rows(name, day) for name in FACTS}
+        return {name: self.rows(name, day) for name in FACTS}
 
-    def _rows(self, name: str, day: dt.date) -> pl.DataFrame:
-        if (name, day) in self.given:
-            return self.given[name, day]
+    def rows(self, name: str, day: dt.date) -> pl.DataFrame:
+        if name in EVENTS and day > self.today:
+            return no_rows(name)
+        if (name, day) in self.changed:
+            return self.changed[name, day]
         if self.ledger and (name, day) in self.digests:
-            return self.ledger.facts(name, self.digests[name, day])
-        return _no_rows(name)
+            kept = self.ledger.facts(name, self.digests[name, day])
+            return pl.concat([no_rows(name), kept], how="diagonal")
+        return no_rows(name)
 
+    def holds(self, given: pl.DataFrame, day: dt.date) -> pl.DataFrame:
+        """A deleted row still applied on the days before, and what it destroyed stays destroyed."""
+        rows = holds_on(given, day).with_columns(is_withdrawn=False)
+        if day > self.today:
+            return rows
+        gone = self.rows("holds", day).join(given, _HOLD, "anti", nulls_equal=True)
+        gone = gone.filter(action=DESTROY) if day == self.today else gone
+        rows = pl.concat([rows, gone.with_columns(is_withdrawn=True)]).sort(pl.all())
+        self._replace(("holds", day), rows)
+        return rows
 
-@cache
-def _no_rows(name: str) -> pl.DataFrame:
-    return _tidied(name, INPUTS[name].empty())
+    def drop_moved_receipts(self, due_on: Callable[[dt.date], pl.DataFrame]) -> None:
+        """A row that has just left one day, and come back alike on another, had its date corrected.
+
+        Where an order was due on both days, they are two deliveries. `moves` has each in words.
+        """
+        same = [*LINE, *LOT, "quantity"]
+        fresh = [
+            rows.join(self._kept_receipts(day), same, "anti", nulls_equal=True).with_columns(to=day)
+            for (name, day), rows in self.changed.items()
+            if name == "receipts"
+        ]
+        if not fresh or (new := pl.concat(fresh).filter(UNITS > 0)).is_empty():
+            return
+        for day in (day for (name, day), own in self._before.items() if name == "receipts"):
+            if not self._before["receipts", day].is_current:
+                continue
+            given = self.given.get(("receipts", day), no_rows("receipts"))
+            gone = self._kept_receipts(day).join(given, SCOPES["receipts"], "anti")
+            moved = gone.join(new, same, nulls_equal=True)
+            for to in moved["to"].unique():
+                twice = due_on(day).join(due_on(to), LINE, "semi").with_columns(to=to)
+                moved = moved.join(twice, [*LINE, "to"], "anti")
+            if moved.height:
+                left = self.rows("receipts", day).join(moved, same, "anti", nulls_equal=True)
+                self._replace(("receipts", day), left)
+                self.exports.pop(("receipts", day), None)
+                row = moved.row(0, named=True)
+                self.moves.append(
+                    f"The receipt of {row['quantity']:,} of {row['product']} from "
+                    f"{row['supplier']} at {row['customer']} has moved from {day} to {row['to']}"
+                    + f", with {moved.height - 1:,} more" * (moved.height > 1)
+                    + ". It counts once. If it came on both days, export both rows."
+                )
+
+    def _kept_receipts(self, day: dt.date) -> pl.DataFrame:
+        kept = self._kept.get(("receipts", day))
+        return self.ledger.facts("receipts", kept) if self.ledger and kept else no_rows("receipts")
+
+    def _replace(self, key: Key, rows: pl.DataFrame) -> None:
+        if rows.height:
+            self.changed[key], self.digests[key] = rows, digest(rows)
+        else:
+            self.changed.pop(key, None)
+            self.digests.pop(key, None)

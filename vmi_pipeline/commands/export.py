@@ -43,7 +43,7 @@ def desk_for(root: Path, inputs: Path | None, today: dt.date | None) -> Desk:
     if inputs and not inputs.exists():
         raise UsageError(f"{inputs} does not exist.")
     if (inputs := inputs or output.noted_inputs()) and inputs.exists():
-        settings = load_settings(inputs)
+        settings = load_settings(inputs).as_of(today)
     else:
         inputs, settings = None, Settings()
         log.warning(

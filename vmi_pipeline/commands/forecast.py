@@ -26,7 +26,7 @@ def forecast(
     output = Output.apart_from(root, settings_folder(inputs))
     output.check_format()
     day = first - dt.timedelta(1) if first else today
-    read = validate_sales(read_files(inputs, load_settings(inputs), day, FORECASTING))
+    read = validate_sales(read_files(inputs, load_settings(inputs).as_of(day), day, FORECASTING))
     if not (first or read.problems.errors):
         read = with_forecast(read, own_forecast(read), read.problems)
     show_or_refuse(read.problems)

@@ -39,7 +39,7 @@ _LISTED = 7
 def validate(
     inputs: Path, listing: Path | None, output: Path | None, today: dt.date | None, previewing: bool
 ) -> None:
-    settings = load_settings(inputs)
+    settings = load_settings(inputs).as_of(today)
     if output:
         read = read_validated(inputs, settings, Output.existing(output), today or settings.today())
     else:

@@ -33,7 +33,7 @@ from vmi_pipeline.upkeep.stopping import Evidence, recut_plans
 def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output = Output(root) if inputs else Output.existing(root)
     output.check_format()
-    settings = load_settings(inputs) if inputs else Settings()
+    settings = load_settings(inputs).as_of(today) if inputs else Settings()
     today = today or latest_day(output, settings.today())
     standing = read_standing(inputs, settings, output, today) if inputs else None
     periods, states = standing.timeline.periods if standing else [], States(output, today)
@@ -62,7 +62,7 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     output.check_format()
     if not (inputs := inputs or output.noted_inputs()):
         raise VmiError(f"No run has published a plan in {root}.")
-    settings = load_settings(inputs)
+    settings = load_settings(inputs).as_of(today)
     today = today or latest_day(output, settings.today())
     if output.periods():
         _require_whole_record(output, today)

@@ -17,6 +17,8 @@ from vmi_pipeline.model.common.period import (
     Timeline,
     table_of,
 )
+from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.last_check import last_check
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import OPENING
@@ -98,10 +100,14 @@ class States:
 class Standing:
     """The inputs beside the published plans, on one day."""
 
-    def __init__(self, timeline: Timeline, output: Output, today: dt.date) -> None:
+    def __init__(
+        self, timeline: Timeline, output: Output, today: dt.date, settings: Settings
+    ) -> None:
         self.timeline, self.output, self.today = timeline, output, today
         self.states = States(output, today)
-        self.book = Book(timeline.tables, today, output, timeline.history, self.states.log.approved)
+        self.book = Book(
+            timeline.tables, today, settings, output, timeline.history, self.states.log.approved
+        )
 
     def note_change(self, period: dt.date) -> None:
         """A plan has been published or withdrawn."""
@@ -114,9 +120,9 @@ class Standing:
     def departed(self) -> list[dt.date]:
         """The published periods that are not frozen and have left demand, which a run withdraws."""
         gone = set(self.states.periods) - set(self.timeline.periods)
-        return sorted(
-            own for own in gone if own > self.today and own not in self.states.log.approved
-        )
+        # A run with an earlier date does not undo that a day has begun.
+        begun = max(self.today, last_check(self.output).last_begun)
+        return sorted(own for own in gone if own > begun and own not in self.states.log.approved)
 
     def state(self, period: dt.date, inputs: PeriodInputs | None = None) -> State:
         state = self.states.of(period)

@@ -13,23 +13,25 @@ from vmi_pipeline.tables.terms import LANE
 def completed(tables: Tables, settings: Settings, periods: list[dt.date], today: dt.date) -> Tables:
     tables = dict(tables)
     if "open_orders" in tables:
-        most = settings.for_table("open_orders").overdue_days
-        tables["open_orders"] = _without_delays(tables, periods, most)
-    coming = next((own for own in periods if own > today), today + dt.timedelta(1))
-    for name in (own for own in tables if settings.for_table(own).complete):
-        rows, keys = tables[name], INPUTS[name].identifiers
-        day = "period" if INPUTS[name].dated else "date"
-        lists = rows.select(
-            day, *keys[: name in ("opening_stock", "opening_retailer_stock")]
-        ).unique()
-        if name == "open_orders" and rows.is_empty():
+        tables["open_orders"] = _without_delays(tables, periods, settings.overdue_days)
+    for name, rows in list(tables.items()):
+        if (last := complete_until(name, settings, periods, today)) is None:
+            continue
+        keys, day = INPUTS[name].identifiers, "period" if INPUTS[name].dated else "date"
+        # A list of purchases says nothing of the deliveries to stores.
+        scope = keys[: name not in ("sales", "opening_backlog")]
+        lists = rows.select(day, *scope).unique().filter(pl.col(day) <= last)
+        if name == "open_orders" and rows.is_empty() and settings.for_table(name).complete:
             # A list with no row has no date of its own.
-            lists = pl.DataFrame({day: [coming]})
-        every = lists.join(_all_that_could_be_listed(name, tables), how="cross")
-        every = every.cast({key: rows.schema[key] for key in keys})
-        if "echelon" in keys and rows.height:
-            # A list of purchases says nothing of the deliveries to stores.
-            every = every.join(rows, "echelon", "semi")
+            lists = pl.DataFrame({day: _coming(periods, today), "echelon": list(ENDS)})
+        if lists.is_empty():
+            continue
+        possible = _all_that_could_be_listed(name, tables)
+        every = (
+            lists.join(possible, "echelon")
+            if "echelon" in keys
+            else lists.join(possible, how="cross")
+        ).cast({key: rows.schema[key] for key in keys})
         zeros = every.join(rows, [day, *keys], "anti").with_columns(
             quantity=pl.lit(0, rows.schema["quantity"])
         )
@@ -37,6 +39,23 @@ def completed(tables: Tables, settings: Settings, periods: list[dt.date], today:
             [rows, zeros.with_columns(arrival=day) if "arrival" in rows else zeros], how="diagonal"
         )
     return tables
+
+
+def complete_until(
+    name: str, settings: Settings, periods: list[dt.date], today: dt.date
+) -> dt.date | None:
+    """The last date on which a table's list has all that there is. None if none has.
+
+    A list of open orders for a later period, or in a study, cannot know of the plan's own orders.
+    """
+    is_complete = settings.for_table(name).complete
+    if is_complete is None and name == "open_orders" and not (periods and periods[-1] < today):
+        return _coming(periods, today)
+    return dt.date.max if is_complete else None
+
+
+def _coming(periods: list[dt.date], today: dt.date) -> dt.date:
+    return next((own for own in periods if own > today), today + dt.timedelta(1))
 
 
 def _all_that_could_be_listed(name: str, tables: Tables) -> pl.DataFrame:
@@ -70,12 +89,11 @@ def is_overdue(periods: list[dt.date]) -> pl.Expr:
     return (pl.col("arrival") <= last_chance) & (pl.col("quantity") > 0)
 
 
-def _without_delays(tables: Tables, periods: list[dt.date], most: int | None) -> pl.DataFrame:
+def _without_delays(tables: Tables, periods: list[dt.date], most: int) -> pl.DataFrame:
     """A life counts from the real arrival, which is still to come. Some orders will never come."""
     rows, late = tables["open_orders"], is_overdue(periods)
-    if most is not None:
-        is_lost = (pl.col("period") - pl.col("arrival")).dt.total_days() > most
-        rows = rows.with_columns(quantity=pl.when(is_lost).then(0).otherwise("quantity"))
+    is_lost = late & ((pl.col("period") - pl.col("arrival")).dt.total_days() > most)
+    rows = rows.with_columns(quantity=pl.when(is_lost).then(0).otherwise("quantity"))
     lives = pl.any_horizontal(pl.col("warehouse_life_days", "retailer_life_days").is_not_null())
     perishes = pl.col("product").is_in(tables["products"].filter(lives)["product"].implode())
     return rows.with_columns(arrival=pl.when(late & perishes).then("period").otherwise("arrival"))

@@ -12,6 +12,7 @@ from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import Inputs, read_files
 from vmi_pipeline.model.common.period import PeriodInputs, Timeline
 from vmi_pipeline.model.common.verify import Unverified
+from vmi_pipeline.planning.alerts import alert
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.firm_orders import naming_edits, with_authors
 from vmi_pipeline.planning.interface import Options, Planner
@@ -32,6 +33,7 @@ from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.extras import keep_actual_demand
 from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.landing import Landing, landed
+from vmi_pipeline.store.last_check import day_of_run, note_run
 from vmi_pipeline.store.manifests import is_whole, write_folder
 from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.store.publish import publish, publish_parquet, withdraw
@@ -41,6 +43,7 @@ from vmi_pipeline.tables.outputs import is_recut, is_unproved_short
 from vmi_pipeline.tables.summary import limit_of
 
 log = logging.getLogger(__name__)
+_REMARKED_DAYS = 7
 # The reminder that a published plan has yet to be alerted.
 UNANNOUNCED = "unannounced"
 
@@ -89,8 +92,10 @@ class Pipeline:
     @cached_property
     def settings(self) -> Settings:
         options = ("time_limit", "work_limit", "seed", "gap")
-        settings = load_settings(self.request.inputs).with_options(
-            **{name: getattr(self.request, name) for name in options}
+        settings = (
+            load_settings(self.request.inputs)
+            .as_of(self.request.today)
+            .with_options(**{name: getattr(self.request, name) for name in options})
         )
         period, today = self.request.period, self.request.today or settings.today()
         # A day that has passed with no plan is history, unless it is asked for.
@@ -108,7 +113,8 @@ class Pipeline:
 
     @cached_property
     def today(self) -> dt.date:
-        return self.request.today or self.settings.today()
+        today = self.request.today or self.settings.today()
+        return today if self.request.force else day_of_run(self.output, today)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -158,6 +164,7 @@ class Pipeline:
         """Bring it up to today, if this run has valid inputs."""
         if self._standing:
             self._standing.book.keep()
+            note_run(self.output, self.today)
 
     def read_without_ingesting(self) -> None:
         """For a step that only compares the inputs with the plans. Raises if they have errors."""
@@ -181,6 +188,7 @@ class Pipeline:
             withdraw(output, period)
             self.note_change(period)
             self.withdrawn.append(period)
+        self._remark_on_the_facts()
         self.keep_book()
         begun = max((own for own in output.periods() if own <= self.today), default=dt.date.min)
         missed = sorted(own for own in self.timeline().history if own > begun)
@@ -200,6 +208,27 @@ class Pipeline:
                 self.warn(f"{fault}. It is restored from the inputs.")
             else:
                 self.warn(f"{fault}. {period} was planned from it. Restore it from a back-up.")
+
+    def _remark_on_the_facts(self) -> None:
+        book = self.standing().book
+        if (given := self.request.today or self.settings.today()) < self.today:
+            self.warn(
+                f"The last run was on {self.today}, so this one takes that date and not {given}. "
+                "If that date was wrong, run with --force."
+            )
+        if not book.ledger or self.output.is_scenario:
+            return
+        for day in book.sources.doubted:
+            text = (
+                f"Most stores' sales of {day} are far below their range, so they count only as a "
+                "floor until a later export repeats them. Check that the export is whole."
+            )
+            if day not in book.ledger.notes.doubted:
+                alert(self.settings.webhook, "sales_low", text, output=self.output.root, day=day)
+            if (self.today - day).days <= _REMARKED_DAYS:
+                self.warn(text)
+        for text in book.sources.remarks():
+            self.warn(text)
 
     def selected(self, periods: list[dt.date]) -> list[dt.date]:
         period = self.request.period

@@ -43,7 +43,8 @@ def files_signature(inputs: Path, settings: Settings) -> str:
 def source_of(signature: str, settings: Settings, today: dt.date, output: Output) -> str:
     """Names all that the validated inputs follow from."""
     edits = digest(Log(output).edits.select("period", *LINE, "quantity"))
-    return f"{__version__} {signature} {today} {settings.start} {edits}"
+    whole = settings.last_whole_day(today)
+    return f"{__version__} {signature} {today} {settings.start} {edits} {whole}"
 
 
 def validate_for(
@@ -96,9 +97,10 @@ def _served_stores(output: Output, today: dt.date) -> pl.DataFrame:
 
 
 def _with_empty_shelves(read: Inputs, output: Output) -> Inputs:
-    """With rows of sales that mark where the book stock ran out."""
-    sales, empty = read.rows["sales"], Book(read.tables(), read.today, output).sold_out()
-    marks = empty.with_columns(quantity=0.0, sold_out=True).cast({pl.String: pl.Categorical})
+    """With rows that mark where the sales are only a floor, as when the book stock ran out."""
+    book = Book(read.tables(), read.today, read.settings, output, (), Log(output).approved)
+    sales, marks = read.rows["sales"], book.floors()
+    marks = marks.with_columns(quantity=0.0, sold_out=True).cast({pl.String: pl.Categorical})
     return replace(read, rows=read.rows | {"sales": pl.concat([sales, marks], how="diagonal")})
 
 
@@ -116,7 +118,9 @@ def read_validated(
 
 def standing_of(read: Inputs, output: Output) -> Standing:
     """Raises if the inputs have errors."""
-    return Standing(read.timeline(known_from(output, read.today)), output, read.today)
+    return Standing(
+        read.timeline(known_from(output, read.today)), output, read.today, read.settings
+    )
 
 
 def read_standing(inputs: Path, settings: Settings, output: Output, today: dt.date) -> Standing:

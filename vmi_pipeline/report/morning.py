@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from vmi_pipeline.decisions.states import States
+from vmi_pipeline.report.book import doubtful_shelves, expected_shortages
 from vmi_pipeline.report.changes import causes, order_changes
 from vmi_pipeline.report.page import papers_are_current
 from vmi_pipeline.report.rendering import write_page
@@ -52,6 +53,12 @@ def write_index(output: Output) -> Path:
         next=_next_to_send(output, coming[0], story) if coming else None,
         alarms=[own.sentence for own in alarms],
         warnings=warnings,
+        shortages=[
+            own
+            for day, own in expected_shortages(output, labels).items()
+            if own["short"] and day >= check.day
+        ],
+        **doubtful_shelves(output),
         has_forecast=(output.forecasts / "forecast.html").exists(),
         has_book=(output.reports / "book.html").exists(),
         scenarios=output.scenario_names(),

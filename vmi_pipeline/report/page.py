@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.report.book import expected_shortages
 from vmi_pipeline.report.changes import order_changes, what_changed
 from vmi_pipeline.report.comparison import lane_changes, measures
 from vmi_pipeline.report.flow import flow_diagram
@@ -75,6 +76,7 @@ def page_content(output: Output, period: dt.date, plan: Tables) -> dict[str, Any
         "has_orders": plan["order_plan"].height > 0,
         "routes": route_charts(coded, sites, labels),
         "summary": plan["plan_summary"].row(0, named=True),
+        "outlook": expected_shortages(output, labels).get(period),
         "changed": what_changed(plan),
         "changes": named(changes.head(200), labels).to_dicts(),
         "has_papers": papers_are_current(output, period, plan["plan_summary"]["plan_id"].item()),

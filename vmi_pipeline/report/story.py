@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.explain.remedies import describe
+from vmi_pipeline.report.unsellable import unsellable
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
@@ -62,6 +63,12 @@ class Story:
             "short": self["shortfall"].with_columns(**stores, site="retailer"),
             "late": late.with_columns(**stores, site="customer"),
             "waste": self["waste"],
+            "unsellable": unsellable(
+                self["stock_plan"].filter(period=self.periods[-1]),
+                self["stock_projection"],
+                self._prices,
+                self.periods,
+            ),
             "cut": self["firm_order_cuts"].with_columns(
                 site_type=receiver, site="customer", quantity=pl.col("agreed") - _UNITS
             ),
@@ -74,7 +81,7 @@ class Story:
         )
         price = pl.col("price").fill_null(0)
         each = (
-            pl.when(kind="waste")
+            pl.when(pl.col("kind").is_in(["waste", "unsellable"]))
             .then(price + pl.col("waste_cost").fill_null(0))
             .when(kind="late")
             .then(pl.col("warehouse_backorder_cost").fill_null(0))

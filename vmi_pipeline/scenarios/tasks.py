@@ -71,7 +71,7 @@ class Task:
         plans = list(self._plans(if_unknown=self._refuse))
         with output.locked():
             repair(output, self.settings.keep_replaced_days)
-            for period in Standing(self._timeline(), output, self.today).departed():
+            for period in Standing(self._timeline(), output, self.today, self.settings).departed():
                 withdraw(output, period)
             for inputs, plan in plans:
                 period = inputs.period
@@ -149,12 +149,14 @@ class Task:
 
     def _opening(self, timeline: Timeline) -> Position:
         """The base plan's book stock, unless the scenario has planned an open period before."""
-        first, book = self.periods[0], Standing(timeline, self.base, self.today).book
+        first, book = self.periods[0], Standing(timeline, self.base, self.today, self.settings).book
         earlier = [period for period in timeline.periods if period < first]
-        is_open = earlier and (earlier[-1] > self.today or earlier[-1] not in book.published)
+        is_open = earlier and (earlier[-1] > self.today or earlier[-1] not in book.plans.periods)
         if is_open and self.output.folder(earlier[-1]).exists():
             return self.output.position_after(earlier[-1])
-        book.published = [own for own in book.published if own <= self.today or own in earlier]
+        book.plans.periods = [
+            own for own in book.plans.periods if own <= self.today or own in earlier
+        ]
         return book.opening(first)
 
 

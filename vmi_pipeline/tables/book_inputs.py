@@ -16,7 +16,19 @@ from vmi_pipeline.tables.input_columns import (
     label,
     quantity,
 )
+from vmi_pipeline.tables.terms import LANE
 
+EVENTS = ("sales", "receipts", "write_offs")
+# By table of facts: whose rows a new export replaces, on each day that it has.
+SCOPES = {
+    "opening_stock": ["warehouse"],
+    "opening_retailer_stock": ["retailer"],
+    "open_orders": list(LANE),
+    "opening_backlog": ["retailer"],
+    "sales": ["retailer"],
+    "receipts": list(LANE),
+    "write_offs": ["site_type", "site"],
+}
 _DATE = Column("date", Kind.DATE, "The day.")
 _TABLES = (
     Table(

@@ -89,7 +89,7 @@ class Derived:
                 needs_approval=self.settings.export.needs_approval,
             )
             write_places(self.output, self.today)
-            write_book(self.output)
+            write_book(self.output, self.today)
             write_index(self.output)
         if (self.output.reports / "scenarios.html").exists():
             # A scenario's damaged file is for its own next run to restore.

@@ -50,9 +50,8 @@ class Evidence:
         if "receipts" not in read.declared or faulty - _NOT_OF_THE_BOOK:
             return cls(read, None)
         tables = read.without(faulty).tables()
-        return cls(
-            read, Book(tables, read.today, output, (), States(output, read.today).log.approved)
-        )
+        approved = States(output, read.today).log.approved
+        return cls(read, Book(tables, read.today, read.settings, output, (), approved))
 
     def morning(self, planned: PeriodInputs, plan: Tables, output: Output) -> Morning:
         period, read = planned.period, self.read

@@ -63,7 +63,8 @@ def suggest_working_days(read: Inputs, problems: Problems) -> None:
     days, closures = read.periods.to_list(), read.rows["closures"]
     if read.settings.counts_working_days or len(days) < 2 or read.periods.diff().median() != _DAY:
         return
-    periods, closed = set(days), set(closures.select("site_type", "site", "date").rows())
+    periods = set(read.demand_days)
+    closed = set(closures.select("site_type", "site", "date").rows())
     for echelon, (sender, receiver) in ENDS.items():
         lanes = read.rows[f"{echelon}_lanes"].filter(pl.col("lead_time_days") > 0)
         for lane in lanes.unique(

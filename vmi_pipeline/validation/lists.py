@@ -1,8 +1,10 @@
 """Warnings about counts, open orders and receipts that cannot be what was meant."""
 
+import datetime as dt
+
 import polars as pl
 
-from vmi_pipeline.ingest.lists import is_overdue
+from vmi_pipeline.ingest.lists import complete_until, is_overdue
 from vmi_pipeline.ingest.reader import Inputs
 from vmi_pipeline.model.common.position import RECEIVER
 from vmi_pipeline.problems import WARNING, Problems
@@ -25,34 +27,24 @@ def check_lists(read: Inputs, problems: Problems) -> None:
     def warn(name: str, rows: pl.DataFrame, column: str, cause: str, fix: str | pl.Expr) -> None:
         problems.add_rows(name, rows, column, cause, fix, severity=WARNING)
 
-    orders, most = (
-        tables["open_orders"].filter(_UNITS > 0),
-        read.settings.for_table("open_orders").overdue_days,
+    orders, late = tables["open_orders"].filter(_UNITS > 0), is_overdue(read.demand_days.to_list())
+    days = (pl.col("period") - pl.col("arrival")).dt.total_days()
+    is_lost, more_days = days > read.settings.overdue_days, under("open_orders", "overdue_days")
+    warn(
+        "open_orders",
+        orders.filter(late, ~is_lost),
+        "arrival",
+        "has passed, so the order counts as arriving at once",
+        pl.format("It is {} days late. If it will not come, set its quantity to 0.", days),
     )
-    days, late = (
-        (pl.col("period") - pl.col("arrival")).dt.total_days(),
-        is_overdue(read.demand_days.to_list()),
+    fix = f"It is {{}} days late. Ask the supplier for a new date, delete it, or {more_days}."
+    warn(
+        "open_orders",
+        orders.filter(late, is_lost),
+        "arrival",
+        "is overdue, so the plan does not count on the order",
+        pl.format(fix, days),
     )
-    if most is None:
-        fix = (
-            f"It is {{}} days late. If it will not come, set its quantity to 0, or "
-            f"{under('open_orders', 'overdue_days')}."
-        )
-        warn(
-            "open_orders",
-            orders.filter(late),
-            "arrival",
-            "has passed, so the order counts as arriving at once",
-            pl.format(fix, days),
-        )
-    else:
-        warn(
-            "open_orders",
-            orders.filter(days > most),
-            "arrival",
-            "is past overdue_days, so the order is not expected",
-            "",
-        )
     cause = "is years away, so the plan does not count on the order"
     warn(
         "open_orders",
@@ -91,8 +83,7 @@ def check_lists(read: Inputs, problems: Problems) -> None:
 
 def check_vanished(read: Inputs, name: str, earlier: pl.DataFrame, problems: Problems) -> None:
     """Of each list in the inputs, against the one before it among the `earlier` rows."""
-    if read.settings.for_table(name).complete:
-        return
+    complete = complete_until(name, read.settings, read.demand_days.to_list(), read.today)
     rows, keys = read.rows[name], INPUTS[name].identifiers
     site = keys[: name != "open_orders"]
     lists = (
@@ -102,6 +93,7 @@ def check_vanished(read: Inputs, name: str, earlier: pl.DataFrame, problems: Pro
     lists = lists.with_columns(later=following.over(site) if site else following).drop_nulls(
         "later"
     )
+    lists = lists.filter(pl.col("later") > (complete or dt.date.min))
     had = earlier.filter(_UNITS > 0).join(lists, ["period", *site])
     lasts = (
         pl.col("arrival") if name == "open_orders" else pl.col("use_by").fill_null(pl.col("later"))

@@ -18,7 +18,7 @@ _SHELF = ["retailer", "product"]
 
 def lost_to_rest_days(read: Inputs) -> str | None:
     """The first such demand, in words."""
-    periods = read.periods.to_list()[:_LOOKED_AT]
+    periods = [day for day in read.demand_days if day >= read.periods[0]][:_LOOKED_AT]
     rows = {
         name: table.in_force(read.rows[name], periods[0])
         for name, table in INPUTS.items()

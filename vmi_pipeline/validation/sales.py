@@ -29,7 +29,13 @@ def forecaster_of(read: Inputs) -> Forecaster:
 
 def own_forecast(read: Inputs) -> Forecast:
     periods = read.settings.horizon or _PERIODS_WITHOUT_HORIZON
-    return forecast_on(forecaster_of(read), read.rows["sales"], read.today, periods)
+    return forecast_on(forecaster_of(read), _whole_sales(read), read.today, periods)
+
+
+def _whole_sales(read: Inputs) -> pl.DataFrame:
+    """A part of today's sales would read as a fall."""
+    sales, last = read.rows["sales"], read.settings.last_whole_day(read.today)
+    return sales.filter(pl.col("period") <= last) if read.today in sales["period"] else sales
 
 
 def own_backtest(read: Inputs, weeks: int) -> pl.DataFrame:
@@ -50,7 +56,7 @@ def place_of(read: Inputs, table: str) -> Place:
 
 def check_sales(read: Inputs, problems: Problems, is_for_orders: bool) -> None:
     sales, today, place = read.rows["sales"], read.today, place_of(read, "sales")
-    days = days_until(sales, today)
+    days = days_until(_whole_sales(read), today)
     if days.is_empty():
         fix = (
             f"Its first is {sales['period'].min()!s}. Check its dates, or the day to forecast from."

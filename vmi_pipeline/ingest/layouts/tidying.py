@@ -5,9 +5,11 @@ import polars as pl
 from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.grid import Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
+from vmi_pipeline.ingest.layouts.overlaps import without_overlaps
 from vmi_pipeline.model.common.lots import LOT, in_turn
 from vmi_pipeline.problems import FILE, UNREAD, WARNING, Place, Problems
 from vmi_pipeline.settings import under
+from vmi_pipeline.tables.book_inputs import EVENTS
 from vmi_pipeline.tables.columns import Column, Kind, Table
 
 # From here on, the nearest whole number is within 5%.
@@ -67,6 +69,8 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
     for name in (own for own in reading.zero_means_blank if own in rows):
         report_change(table, "zero_means_blank", rows.filter(pl.col(name) == 0).height, problems)
         rows = rows.with_columns(pl.col(name).replace(0, None))
+    if table.name in EVENTS and not reading.sum_repeated:
+        rows = without_overlaps(rows, table, problems)
     # An ERP lists a lot once for each bin, batch or document, and a correction as a row of its own.
     is_of_lots = (
         "batch" in table.schema and "quantity" in table.schema

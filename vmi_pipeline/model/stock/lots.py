@@ -93,6 +93,12 @@ def earliest_first(lots: Lots, wanted: Ints) -> Ints:
     return taken
 
 
+def used_up(lots: Lots, day: int, picked: Ints, wanted: Ints) -> Ints:
+    """The units that leave each lot in a day: those `picked`, and then what each site `wanted`."""
+    left = np.where(lots.use_by >= day, lots.units - picked, 0)
+    return picked + earliest_first(lots.with_units(left), wanted)
+
+
 def pick(lots: Lots, offered: Ints, wanted: Wanted) -> Picks:
     """Each order takes the earliest of the lots whose `offered` date is late enough for it.
 

@@ -9,10 +9,10 @@ from vmi_pipeline.model.stock.lots import (
     NEVER,
     Lots,
     Wanted,
-    earliest_first,
     fair_shares,
     pick,
     pick_as_listed,
+    used_up,
 )
 from vmi_pipeline.model.stock.window import Shipped, StockPlan, Trips, Window
 
@@ -124,9 +124,8 @@ class Simulation:
         if (is_picked := window.is_picked[period]).any():
             is_picked = is_picked & (np.arange(len(wanted)) < sites)[:, None]
             available = np.where(is_picked, total(stock.with_units(picked)), available)
-            stock, wanted = stock.with_units(stock.units - picked), wanted * ~is_picked
-            self._picked = self._picked[:0]
-        left = stock.units - earliest_first(stock, wanted.ravel())
+            wanted, self._picked = wanted * ~is_picked, self._picked[:0]
+        left = stock.units - used_up(stock, today, picked, wanted.ravel())
         stock = stock.with_units(left)[left > 0]
 
         unmet = np.maximum(course.demand[period] - available, 0)

@@ -3,7 +3,7 @@ const FIGURES = {
   opening: "Opening stock", arrivals: "Arrivals", demand: "Demand", low: "Forecast, low", high: "Forecast, high",
   backordered: "Backordered", short: "Short", waste: "Waste", closing: "Closing stock", safety_stock: "Safety stock",
 };
-const PROBLEMS = { short: "short", late: "backordered", waste: "wasted", cut: "cut from a firm order" };
+const PROBLEMS = { unsellable: "cannot be sold in time", short: "short", late: "backordered", waste: "wasted", cut: "cut from a firm order" };
 const element = (id) => document.getElementById(id);
 const units = (count) => `${number(count)} unit${count === 1 ? "" : "s"}`;
 const isoDay = (date) => `${new Date(date).toLocaleDateString("en-GB", { weekday: "short", timeZone: "UTC" })} ${date}`;

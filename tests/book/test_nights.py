@@ -13,9 +13,10 @@ from tests.networks import day, with_stores
 from tests.nights import Nights, date, received, sold
 from tests.stock_networks import at_store, counted, random_stock_network, week
 from vmi_pipeline import plan
-from vmi_pipeline.book import book
+from vmi_pipeline.book import sources
 from vmi_pipeline.report.summary import against_base
 
+AFTER_HOURS = 'day_ends = "22:00"'
 # Holding is dear, so each day's 10 are sent that day, and the store keeps 20.
 STEADY = week(
     [10] * 4,
@@ -28,7 +29,7 @@ STEADY = week(
 
 @pytest.fixture(scope="module")
 def first_night(tmp_path_factory):
-    own = Nights(tmp_path_factory.mktemp("book"), STEADY, "horizon = 4")
+    own = Nights(tmp_path_factory.mktemp("book"), STEADY, f"horizon = 4\n{AFTER_HOURS}")
     own.plan(-1)
     return own
 
@@ -44,7 +45,7 @@ def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     tables["demand"] = [sold(10, on, store) for on in range(2) for store in "RST"]
     for name in ("retailer_products", "opening_retailer_stock"):
         tables[name] = [STEADY[name][0] | dict(retailer=own) for own in "RST"]
-    nights = Nights(tmp_path, tables)
+    nights = Nights(tmp_path, tables, f"horizon = 3\n{AFTER_HOURS}")
     nights.plan(-1)
     told = nights.run(0, sales=[sold(20, 0), sold(0, 0, "S")])
     assert [nights.sent(1, customer=own) for own in "RST"] == [20, 0, 10]
@@ -91,7 +92,7 @@ def test_what_finance_sees_is_what_happened(nights):
     ) == [(14, 28)]
     assert nights.query(
         "select due, received, missing from supplier_deliveries where supplier = 'W' order by date"
-    ) == [(10, 4, 6), (10, 0, 10)]
+    ) == [(4, 4, 0), (10, 0, 10)]
     assert nights.query("select wanted, met, basis from actual_service order by date") == [
         (24, 24, "forecast"),
         (10, 0, "forecast"),
@@ -149,7 +150,7 @@ def test_a_folder_with_no_book_keeps_counts_that_have_left_the_inputs(nights):
 
 
 def test_old_days_are_not_played_again(nights, monkeypatch):
-    monkeypatch.setattr(book, "OPEN_DAYS", 1)
+    monkeypatch.setattr(sources, "OPEN_DAYS", 1)
     nights.plan(2, sales=[sold(10, on) for on in range(3)])
     nights.plan(2, sales=[sold(15, on) for on in range(3)])
     assert nights.opening(3) == 10
@@ -200,7 +201,7 @@ def live_on_the_bakery(folder, source, days):
     }
     actual, demand, rng = tables.pop("actual_demand"), tables["demand"], random.Random(1)
     first, lives = min(row["period"] for row in demand), tables["products"][0]
-    nights = Nights(folder, tables, "horizon = 4\ngap = 0.5\ndiagnosis_seconds = 0")
+    nights = Nights(folder, tables, f"horizon = 4\ngap = 0.5\ndiagnosis_seconds = 0\n{AFTER_HOURS}")
     lots, coming, sales, receipts, start = (
         defaultdict(Counter),
         defaultdict(list),
