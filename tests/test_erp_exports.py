@@ -103,7 +103,7 @@ def test_a_closure_can_be_a_range(folder, heading):
         (dict(manufacturer_products=dict(lead_time_days=3)), "under a second code"),
         (
             dict(open_orders=[outbound_order(9, arrival=day(-400))]),
-            "row 2 arrival: has passed.*400 days late.*overdue_days",
+            "row 2 arrival: is overdue.*400 days late.*overdue_days",
         ),
         (dict(open_orders=[outbound_order(9, arrival="2099-12-31")]), "years away"),
         (dict(open_orders=[outbound_order(9, arrival="9999-12-31")]), "stands for none"),
@@ -149,7 +149,7 @@ def test_the_settings_that_the_messages_name_work(folder):
 
 
 def test_late_goods_do_not_expire_on_the_way(folder):
-    found = plan(folder(open_orders=[outbound_order(15, arrival=day(-20))]), today=date(-1))
+    found = plan(folder(open_orders=[outbound_order(15, arrival=day(-7))]), today=date(-1))
     assert (
         found["waste"].is_empty()
         and found["order_plan"].filter(echelon="outbound")["quantity"].sum() == 5

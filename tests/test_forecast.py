@@ -13,7 +13,12 @@ from vmi_pipeline import InputError, VmiError, backtest, forecast_sales
 
 def forecast(sales, today=TODAY, horizon=7, country=None, region=None, **tables):
     return forecast_sales(
-        dict(sales=sales, **tables), today=today, horizon=horizon, country=country, region=region
+        dict(sales=sales, **tables),
+        today=today,
+        horizon=horizon,
+        country=country,
+        region=region,
+        day_ends=dt.time(22),
     )
 
 

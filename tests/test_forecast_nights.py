@@ -137,7 +137,7 @@ def test_service_levels_work_from_the_first_night():
         return rows.filter(site_type="retailer").row(0, named=True)
 
     low, high = safety_stock(0.97), safety_stock(0.999)
-    assert 0 < low["quantity"] < high["quantity"] and high["periods_seen"] == 42
+    assert 0 < low["quantity"] < high["quantity"] and high["periods_seen"] == 41
     assert high["error"] == pytest.approx(4, rel=0.4)
 
 

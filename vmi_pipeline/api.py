@@ -40,8 +40,8 @@ def _load(
     inputs: Source, today: dt.date | None, purpose: Declarations | None = None, **options: Any
 ) -> Inputs:
     if isinstance(inputs, Mapping):
-        return read_frames(inputs, Settings().with_options(**options), today, purpose)
-    settings = load_settings(Path(inputs)).as_of(today).with_options(**options)
+        return read_frames(inputs, Settings().with_options(**options).as_of(today), today, purpose)
+    settings = load_settings(Path(inputs)).with_options(**options).as_of(today)
     return read_files(Path(inputs), settings, today, purpose)
 
 
@@ -91,9 +91,11 @@ def forecast_sales(
     horizon: int | None = None,
     country: str | None = None,
     region: str | None = None,
+    day_ends: dt.time | None = None,
 ) -> pl.DataFrame:
     """The table `forecast`, for the periods after `today`. It needs only `sales`."""
-    forecast = own_forecast(_read_sales(inputs, today, country, region, horizon=horizon))
+    read = _read_sales(inputs, today, country, region, horizon=horizon, day_ends=day_ends)
+    forecast = own_forecast(read)
     for finding in forecast.findings:
         log.warning("%s", finding.sentence)
     return forecast.rows

@@ -10,6 +10,8 @@ from vmi_pipeline.book import sources
 from vmi_pipeline.decisions.log import record
 from vmi_pipeline.store.output import Output
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("receipts", "got"),

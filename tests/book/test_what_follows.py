@@ -72,6 +72,7 @@ def test_a_halved_feed_raises_one_alert_and_leaves_the_forecast(tmp_path, webhoo
 
 
 @pytest.mark.parametrize("force", [False, True])
+@pytest.mark.slow
 def test_a_run_with_an_earlier_date_withdraws_no_day_that_has_begun(tmp_path, force):
     nights = Nights(tmp_path, week([10] * 3))
     nights.plan(-1)

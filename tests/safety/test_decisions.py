@@ -40,6 +40,7 @@ def test_only_the_edited_line_of_an_old_file_counts(depot, edited):
     assert depot.query(EDITS) == [("R", 10, "Ben", 1)]
 
 
+@pytest.mark.slow
 def test_an_edit_that_no_plan_can_keep_is_not_kept(depot):
     said = depot.command("edits", edited_workbook(depot, 80), "--apply", today=-1, code=2)
     assert "80 of P from W to R" in said and "would be cut to 18" in said

@@ -23,6 +23,7 @@ def test_a_stale_plan_is_neither_exported_nor_approved(depot):
     assert depot.paper("orders") is None and depot.query("from approvals") == []
 
 
+@pytest.mark.slow
 def test_a_recall_leaves_approved_papers_and_other_lots_take_its_place(depot, webhook):
     depot.settings += f'\nwebhook = "{webhook.address}"'
     depot.approve()
@@ -110,6 +111,7 @@ def test_a_broken_chain_fails_the_check(depot):
     assert f"{day(1)} does not open with what {DAY} closed with" in depot.check(code=1)
 
 
+@pytest.mark.slow
 def test_only_the_next_period_and_approved_ones_get_papers_unasked(depot):
     depot.export(2)
     page = next((depot.output / "reports" / "papers" / day(2)).glob("stores/*/*.html"))

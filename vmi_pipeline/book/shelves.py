@@ -113,7 +113,9 @@ def _with_demand(shelves: pl.DataFrame) -> pl.DataFrame:
     sold, planned = (
         shelves[name].fill_null(0).to_numpy().astype(float) for name in ("sales", "planned")
     )
-    above = np.maximum(demand_above(sold + (sold > 0), planned, spread(planned)).round(), sold)
+    # Sales above the forecast show that it was too low for that day.
+    mean = np.maximum(planned, sold)
+    above = np.maximum(demand_above(sold + (sold > 0), mean, spread(mean)).round(), sold)
     least = pl.col("sales") + pl.col("is_flagged")
     wanted = (
         pl.when(pl.col("sold_out") | pl.col("falls_silent"))

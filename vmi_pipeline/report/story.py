@@ -64,7 +64,7 @@ class Story:
             "late": late.with_columns(**stores, site="customer"),
             "waste": self["waste"],
             "unsellable": unsellable(
-                self["stock_plan"].filter(period=self.periods[-1]),
+                self._outlasting(),
                 self["stock_projection"],
                 self._prices,
                 self.periods,
@@ -96,6 +96,13 @@ class Story:
             "product",
             descending=[True, True, False, False, False],
         )
+
+    def _outlasting(self) -> pl.DataFrame:
+        """The last period's lots, but for those that only a later order would bring."""
+        lot, first = ["product", "use_by"], self.open[0]
+        known = (self["opening_position"], self["in_transit"])
+        existing = pl.concat(own.filter(pl.col("period") <= first).select(lot) for own in known)
+        return self["stock_plan"].filter(period=self.periods[-1]).join(existing, lot, "semi")
 
     @cached_property
     def _prices(self) -> pl.DataFrame:

@@ -47,10 +47,12 @@ def unsellable(
     lots = lots.with_columns(
         quantity=pl.col("beyond").diff().fill_null(pl.col("beyond")).over(_SHELF)
     )
-    reason = pl.format(
-        "Its date is {}, and only about {} can be sold from the end of the plans until then.",
+    too_much = pl.format(
+        "Its date is {}, and only about {} more will be sold by then. Mark it down, or move it.",
         "use_by",
         pl.col("sells").round().cast(pl.Int64),
     )
+    too_old = pl.format("Its date is {}, which leaves too little life for any store.", "use_by")
+    reason = pl.when(can_leave).then(too_much).otherwise(too_old)
     lots = lots.filter(UNITS > 0, pl.col("beyond") > _DEVIATIONS * pl.col("sells").sqrt())
     return lots.select(*_SHELF, "quantity", period=last, reason=reason)
