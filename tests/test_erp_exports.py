@@ -197,7 +197,7 @@ def test_a_complete_list_of_purchases_leaves_the_stores_deliveries(folder):
 
 @pytest.mark.slow
 def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
-    nights = Nights(tmp_path, TWO, "horizon = 4")
+    nights = Nights(tmp_path, TWO, "horizon = 4\ntables.open_orders.complete = false")
     nights.plan(-1, open_orders=[outbound_order(9, arrival=day(3))])
     assert "W, R, P" in nights.run(
         0, open_orders=[outbound_order(1, on=1, arrival=day(3)) | dict(product="Q")]

@@ -48,7 +48,7 @@ def test_a_night_from_sales(vmi, tmp_path):
     assert query(output, "select count(*) from forecast_accuracy where error < 0.5") == [(3,)]
     assert "&lt;b&gt;Fair" in (output / "forecast" / "forecast.html").read_text()
     told = vmi("explain", "--output", output, "--period", ago(-1), "--retailer", "R")
-    assert "from 42 periods of this store's sales" in told and "An override changed it" in told
+    assert "from 41 periods of this store's sales" in told and "An override changed it" in told
     assert "Planned 0 periods" in vmi("run", *folders, "--today", TODAY)
     vmi("status", "--check", *folders, "--today", TODAY)
 

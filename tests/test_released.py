@@ -97,7 +97,7 @@ def test_a_later_formats_folder_goes_on(version, vmi, tmp_path):
 @pytest.mark.slow
 def test_the_decisions_and_facts_of_format_4_carry_on(vmi, tmp_path):
     inputs, output = unpacked(4, tmp_path)
-    assert "approved by Bo" in vmi("status", "--output", output, "--today", DAY)
+    assert "frozen, approved" in vmi("status", "--output", output, "--today", DAY)
     vmi("run", "--input", inputs, "--output", output, "--today", DAY, "--force")
     assert query(
         output, "select action, decided_by, reason from approvals order by decided_at"

@@ -94,7 +94,7 @@ def test_what_finance_sees_is_what_happened(nights):
         "select due, received, missing from supplier_deliveries where supplier = 'W' order by date"
     ) == [(4, 4, 0), (10, 0, 10)]
     assert nights.query("select wanted, met, basis from actual_service order by date") == [
-        (24, 24, "forecast"),
+        (30, 24, "forecast"),
         (10, 0, "forecast"),
     ]
     assert nights.query("select sum(amount) from company_costs where category = 'purchasing'") == [

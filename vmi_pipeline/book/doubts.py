@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from vmi_pipeline.book.facts import FACTS, date_column
+from vmi_pipeline.book.facts import FACTS, Key, date_column
 from vmi_pipeline.model.common.lots import UNITS
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.tables.columns import Tables
@@ -52,21 +52,21 @@ def empty_before(count: pl.DataFrame, day: dt.date, sales: pl.DataFrame) -> pl.D
     return days.filter(pl.col("period") > pl.col("last")).select("period", *_SHELF)
 
 
-def too_late(tables: Tables, ledger: Ledger, first_open: dt.date) -> Iterator[str]:
+def too_late(
+    tables: Tables, totals: dict[Key, float], ledger: Ledger, first_open: dt.date
+) -> Iterator[str]:
     """In words, the rows of closed days that are new or have changed."""
-    closed = pl.col("day").is_between(min(ledger.days, default=first_open), first_open, "left")
+
+    def is_new(key: Key) -> bool:
+        seen = ledger.notes.exports.get(key)
+        return key not in ledger.fact_digests or bool(seen and abs(seen.units - totals[key]) > 0.1)
+
+    start = min(ledger.days, default=first_open)
+    late = sorted(key for key in totals if start <= key[1] < first_open and is_new(key))
     for name in FACTS:
-        rows = tables[name].rename({date_column(name): "day"}).filter(closed)
-        keys = ["day", "retailer", "product"] if name == "sales" else ["day"]
-        totals = rows.group_by(keys).agg(UNITS.sum().round().clip(0))
-        days = [
-            day
-            for day, units in totals.group_by("day").agg(UNITS.sum()).sort("day").rows()
-            if (name, day) not in ledger.fact_digests
-            or ((seen := ledger.notes.exports.get((name, day))) and seen.units != units)
-        ]
-        if days:
-            first = rows.filter(day=days[0]).drop("day").row(0)
+        if days := [day for own, day in late if own == name]:
+            column = date_column(name)
+            first = tables[name].filter(pl.col(column) == days[0]).drop(column).row(0)
             example = ", ".join(str(own) for own in first if own is not None)
             more = f" and {len(days) - 1:,} more of its days" * (len(days) > 1)
             yield (

@@ -61,6 +61,16 @@ def given_facts(tables: Tables, names: tuple[str, ...], first: dt.date, last: dt
     return found
 
 
+def daily_totals(tables: Tables) -> dict[Key, float]:
+    """The inputs' units, by which a change to a closed day is noticed at little cost."""
+    units = UNITS.cast(pl.Float64).sum().round(2)
+    return {
+        (name, day): total
+        for name in FACTS
+        for day, total in tables[name].group_by(date_column(name)).agg(units).rows()
+    }
+
+
 def implied_counts(output: Output, today: dt.date) -> Iterator[tuple[Key, pl.DataFrame]]:
     """Where a plan made before there was a book did not open as the one before it closed."""
     closed = Position()
@@ -82,7 +92,14 @@ def implied_counts(output: Output, today: dt.date) -> Iterator[tuple[Key, pl.Dat
 class Facts:
     """`changed` has the rows that the ledger may lack, and `digests` names all that count."""
 
-    def __init__(self, given: Rows, kept: Digests, ledger: Ledger | None, today: dt.date) -> None:
+    def __init__(
+        self,
+        given: Rows,
+        totals: dict[Key, float],
+        kept: Digests,
+        ledger: Ledger | None,
+        today: dt.date,
+    ) -> None:
         self.given, self.ledger, self.today, self.digests = given, ledger, today, dict(kept)
         self.changed: Rows = {}
         self.moves: list[str] = []
@@ -93,7 +110,7 @@ class Facts:
         }
         for key, rows in given.items():
             name, day = key
-            self.exports[key] = Export(digest(rows), float(rows["quantity"].sum()), True)
+            self.exports[key] = Export(digest(rows), totals.get(key, 0), True)
             if key in kept and day <= today:
                 if key in self._before and self._before[key].digest == self.exports[key].digest:
                     if ledger and ledger.has_facts(name, kept[key]):

@@ -10,7 +10,7 @@ import polars as pl
 from vmi_pipeline.book.arrivals import came_later
 from vmi_pipeline.book.day import Day
 from vmi_pipeline.book.doubts import empty_before, is_far_below, too_late, usual_sales
-from vmi_pipeline.book.facts import Facts, given_facts, implied_counts, no_rows
+from vmi_pipeline.book.facts import Facts, Key, daily_totals, given_facts, implied_counts, no_rows
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.forecast.finishing import finished
 from vmi_pipeline.forecast.history import step_of
@@ -80,7 +80,7 @@ class Sources:
             [*self.plans.periods, *(day for _, day in (*given, *kept))], default=dt.date.max
         )
         given |= given_facts(self.tables, EVENTS, max(first, self.first_open), self.today)
-        facts = Facts(given, kept, ledger, self.today)
+        facts = Facts(given, self._totals, kept, ledger, self.today)
         facts.drop_moved_receipts(self._due_on)
         return facts
 
@@ -188,7 +188,7 @@ class Sources:
     def remarks(self) -> Iterator[str]:
         """What a planner should know of the facts."""
         if self.ledger:
-            yield from too_late(self.tables, self.ledger, self.first_open)
+            yield from too_late(self.tables, self._totals, self.ledger, self.first_open)
         yield from self.facts.moves
         recent = (day for day in self.plans.periods if day > self.today - _WEEK)
         if unsent := [str(day) for day in recent if not self._is_sent(day)]:
@@ -232,6 +232,10 @@ class Sources:
 
     def _due_on(self, day: dt.date) -> pl.DataFrame:
         return self.plans.due_on(day, self.tables["open_orders"])
+
+    @cached_property
+    def _totals(self) -> dict[Key, float]:
+        return daily_totals(self.tables)
 
     @cached_property
     def _given_dates(self) -> pl.DataFrame:

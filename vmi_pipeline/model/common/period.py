@@ -77,7 +77,8 @@ class PeriodInputs:
         """A table, or NAME@DATE as it applies on that date. One that is absent has no columns."""
         table = table_of(name)
         if name not in self.tables and table in INPUTS and INPUTS[table].versioned:
-            name = max(own for own in self.tables if table_of(own) == table and own <= name)
+            versions = (own for own in self.tables if table_of(own) == table and own <= name)
+            name = max(versions, default=name)
         return self.tables.get(name, pl.DataFrame())
 
     def days(self) -> list["PeriodInputs"]:
