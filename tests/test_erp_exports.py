@@ -205,9 +205,9 @@ def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
     nights.settings += "\ntables.receipts.complete = true"
     nights.plan(0, receipts=[received(5, 0, "inbound"), received(1, -1)])
     assert nights.query(
-        "select received, confirmed from book_deliveries where echelon = 'outbound'"
-        f" and date = '{day(0)}'"
-    ) == [(0, True)]
+        "select site, sum(received) from book_lots where product = 'P' and received > 0"
+        f" and date = '{day(0)}' group by site"
+    ) == [("W", 5)]
 
 
 @pytest.mark.parametrize(

@@ -101,11 +101,11 @@ def test_what_finance_sees_is_what_happened(nights):
         (28,)
     ]
     thrown = [dict(date=day(0), site_type="retailer", site="R", product="P", quantity=3)]
-    nights.run(1, sales=[sold(1, 0), sold(50, 1)], write_offs=thrown, actual_demand=[sold(60, 1)])
+    nights.run(1, sales=[sold(6, 0), sold(50, 1)], write_offs=thrown, actual_demand=[sold(60, 1)])
     assert nights.query("select reason, quantity, goods_cost, disposal_cost from actual_waste") == [
         ("written_off", 3, 6, 1.5)
     ]
-    assert nights.query("select site, beyond_book from counts_due where site = 'R'") == [("R", 30)]
+    assert nights.query("select site, beyond_book from counts_due where site = 'R'") == [("R", 35)]
     assert nights.query("select wanted, met from actual_service where basis = 'actual_demand'") == [
         (60, 50)
     ]

@@ -35,6 +35,7 @@ def open_shelves(
         counted_usable=usable.with_columns(quantity="counted"),
         book=usable.with_columns(quantity="uncounted"),
         on_hand=lots.with_columns(quantity="on_hand"),
+        units=lots.with_columns(quantity="units"),
         remembered=memory.filter(
             pl.any_horizontal(pl.col("just_expired", "rate_1") > 0)
         ).with_columns(quantity=_ONE),
@@ -60,9 +61,13 @@ def open_shelves(
         pl.col(name) for name in ("write_offs", "expired_before", "just_expired")
     )
     expected = pl.max_horizontal("sales", "planned")
+    to_write_off = (write_offs - before - last).clip(0)
+    # A write-off is reported, so it comes before sales that are only assumed.
+    assumed = pl.min_horizontal(expected, pl.col("units") - to_write_off)
     return rows.with_columns(
-        to_sell=pl.when("is_whole").then("sales").otherwise(expected) * _IS_STORE,
-        to_write_off=(write_offs - before - last).clip(0),
+        wanted=pl.when("is_whole").then("sales").otherwise(expected),
+        to_sell=pl.max_horizontal("sales", assumed * ~pl.col("is_whole"), 0) * _IS_STORE,
+        to_write_off=to_write_off,
         just_expired=(last - (write_offs - before).clip(0)).clip(0),
         is_emptied=pl.col("is_flagged") | pl.col("falls_silent"),
     )
@@ -120,6 +125,6 @@ def _with_demand(shelves: pl.DataFrame) -> pl.DataFrame:
     wanted = (
         pl.when(pl.col("sold_out") | pl.col("falls_silent"))
         .then(pl.max_horizontal(pl.Series(above).cast(pl.Int64), least))
-        .otherwise("to_sell")
+        .otherwise("wanted")
     )
     return shelves.with_columns(wanted=pl.when(_IS_STORE).then(wanted))

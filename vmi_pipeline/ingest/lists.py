@@ -21,6 +21,8 @@ def completed(tables: Tables, settings: Settings, periods: list[dt.date], today:
         # A list of purchases says nothing of the deliveries to stores.
         scope = keys[: name not in ("sales", "opening_backlog")]
         lists = rows.select(day, *scope).unique().filter(pl.col(day) <= last)
+        if name == "receipts":
+            lists = lists.select(day).unique().join(lists.select("echelon").unique(), how="cross")
         if name == "open_orders" and rows.is_empty() and settings.for_table(name).complete:
             # A list with no row has no date of its own.
             lists = pl.DataFrame({day: _coming(periods, today), "echelon": list(ENDS)})
