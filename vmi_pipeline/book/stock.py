@@ -58,12 +58,13 @@ class Stock:
         )
         listed = self._as_lots(sent, sent["picked_from"], sent["quantity"])
         lots = replace(self.lots, units=self._shippable(listed))
-        offered = np.where(lots.use_by >= self.today, self._printed(), 0)
+        printed = self._printed()
+        offered = np.where(lots.use_by >= self.today, printed, 0)
         units = self._shares(sent, lots, offered)
         named = np.flatnonzero(sent["picked_from"].is_not_null())
         wanted = Wanted(listed.site_product, sent["least"].to_numpy(), units)
         picks = pick_as_listed(lots, offered, wanted, named, listed[named])
-        return self._on_their_way(sent, listed, picks), picks.by_lot(len(lots))
+        return self._on_their_way(sent, listed, picks, printed[picks.lot]), picks.by_lot(len(lots))
 
     def _as_lots(self, rows: pl.DataFrame, use_by: pl.Series, units: pl.Series) -> Lots:
         shelf = rows.select(SHELF).join(self.shelves, SHELF, "left", maintain_order="left")["shelf"]
@@ -127,9 +128,10 @@ class Stock:
         rows = sent.join(lines.select(*LINE, share=shares), LINE, maintain_order="left")
         return rows.select(in_turn(UNITS, pl.col("share"), LINE)).to_series().to_numpy()
 
-    def _on_their_way(self, sent: pl.DataFrame, listed: Lots, picks: Picks) -> pl.DataFrame:
+    def _on_their_way(
+        self, sent: pl.DataFrame, listed: Lots, picks: Picks, printed: Ints
+    ) -> pl.DataFrame:
         """A lot that takes the place of a listed one brings its own date and batch."""
-        printed = self._printed()[picks.lot]
         is_listed = listed.use_by[picks.order] == self.lots.use_by[picks.lot]
         is_listed &= sent["use_by"].is_not_null().to_numpy()[picks.order] | (printed == NEVER)
         own_life = pl.when(pl.col("shelf_life_days").is_null()).then(
