@@ -98,6 +98,14 @@ def test_a_file_of_each_kind_is_restored_or_named(pristine, copy, vmi, verb, del
     assert before == {path: path.read_bytes() for path in alike}
     assert '"format_version": 2' in (root / "format.json").read_text()
     assert_everything_agrees(root)
+    # A back-up and one run mend the rest, and the run after that has nothing to warn of.
+    replaced = "audit/replaced"
+    shutil.copytree(pristine / "out" / replaced, root / replaced, dirs_exist_ok=True)
+    for _ in range(2):
+        vmi("run", *folders)
+    # The index has commands that name its folder.
+    page = (pristine / "out" / "reports" / "index.html").read_bytes()
+    assert index.read_bytes() == page.replace(bytes(pristine / "out"), bytes(root))
 
 
 def test_every_table_and_kept_input_is_restored(pristine, copy, vmi):
