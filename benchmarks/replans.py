@@ -9,19 +9,21 @@ from pathlib import Path
 
 import polars as pl
 
-from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.steps.booking import keep_book
+from vmi_pipeline.steps.inputs import load_inputs
+from vmi_pipeline.steps.planning import plan_periods
+from vmi_pipeline.steps.run import Request, Run
+from vmi_pipeline.steps.turns import taking_turns
 from vmi_pipeline.store.output import Output
 
 _LINE = ["period", "echelon", "supplier", "customer", "product"]
 
 
 def plan(inputs: Path, output: Path, seconds: float) -> Output:
-    pipeline = Pipeline(Request(inputs, output, time_limit=seconds, today=dt.date.min))
-    with pipeline.output.locked():
-        for period in filter(pipeline.is_due, pipeline.timeline().periods):
-            pipeline.solve(period)
-            pipeline.publish(period)
-    return pipeline.output
+    run = Run.of(Request(inputs, output, time_limit=seconds, today=dt.date.min))
+    with taking_turns(run, is_a_night=True):
+        plan_periods(run, keep_book(run, load_inputs(run)))
+    return run.output
 
 
 def sources(orders: pl.DataFrame) -> dict[str, list[str]]:

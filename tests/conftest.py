@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from tests.networks import chain, day, over_days, write_csv
+from tests.networks import chain, over_days, write_csv
 from vmi_pipeline.cli import vmi as command
 
 settings.register_profile(
@@ -131,7 +131,6 @@ def launch(tmp_path, monkeypatch):
     monkeypatch.setenv("VMI_OUTPUT", str(tmp_path / "out"))
     definitions = build_definitions()
     instance = dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
-    instance.add_dynamic_partitions("periods", [day(n) for n in range(3)])
 
     # A command sends the log to the terminal alone.
     monkeypatch.setattr(logging.getLogger("vmi_pipeline"), "propagate", True)
@@ -144,3 +143,18 @@ def launch(tmp_path, monkeypatch):
 
     start.definitions, start.instance = definitions, instance
     return start
+
+
+@pytest.fixture
+def faulty_solver(monkeypatch):
+    """Changes one table of each plan between the solve and its verification."""
+    from vmi_pipeline.steps import planning
+
+    def alter(table, change, solve=planning.solve):
+        def altered(*arguments):
+            drafts = solve(*arguments).items()
+            return {at: own | {table: own[table].with_columns(change)} for at, own in drafts}
+
+        monkeypatch.setattr(planning, "solve", altered)
+
+    return alter

@@ -37,10 +37,9 @@ class Nights:
     def plan(self, today, **changes):
         """Quicker than a run, with no Dagster and no reports."""
         self.write(**changes)
-        pipeline = replan_into(self.inputs, self.output, today=date(today))
-        pipeline.keep_book()
-        sync_database(pipeline.output)
-        return pipeline
+        planned = replan_into(self.inputs, self.output, today=date(today))
+        sync_database(planned.output)
+        return planned
 
     def command(self, name, *options, today=None, code=0):
         more = ("--today", day(today)) if today is not None else ()

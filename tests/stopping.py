@@ -1,7 +1,7 @@
 """Runs a `vmi` command, and acts just before each change that it makes to an output folder.
 
 python -m tests.stopping OUT copy:FOLDER ARGUMENT...       copies OUT to FOLDER/N each time
-python -m tests.stopping OUT SIGKILL:NAME:N ARGUMENT...    dies as it deletes the Nth file NAME
+python -m tests.stopping OUT SIGKILL:NAME:N ARGUMENT...    dies as it writes the Nth file NAME
 """
 
 import itertools
@@ -30,6 +30,10 @@ def main(root, how, *arguments):
             return False
         return (writes or event != "open") and root in str(path) and ".dagster" not in str(path)
 
+    def is_nth_write(event, path, *more):
+        is_named = action != "copy" and event == "open" and Path(path).name == details[0]
+        return is_named and more[1] & os.O_CREAT and next(numbers) == int(details[1])
+
     def hook(event, facts):
         nonlocal busy
         if busy or event not in (*CHANGES, "open") or not isinstance(facts[0], str | Path):
@@ -41,9 +45,7 @@ def main(root, how, *arguments):
                 ignored = shutil.ignore_patterns(".dagster")
                 # Only a partial file is ever written to, so a link serves as a copy.
                 shutil.copytree(root, target, ignore=ignored, copy_function=os.link)
-            elif (
-                event == "os.remove" and facts[0] == details[0] and next(numbers) == int(details[1])
-            ):
+            elif is_nth_write(event, *facts):
                 os.kill(os.getpid(), getattr(signal, action))
         finally:
             busy = False

@@ -10,8 +10,8 @@ from tests.conftest import receiver
 from tests.folders import plan_into
 from tests.networks import DAY, chain, day, over_days, write_csv
 from tests.test_scenarios import SURGE, write_scenario
+from vmi_pipeline.alerts import sending as alerts
 from vmi_pipeline.defs.definitions import build_definitions
-from vmi_pipeline.planning import alerts
 from vmi_pipeline.report.morning import write_index
 from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.settings import Settings, load_settings
@@ -22,6 +22,7 @@ SENT = {"event": "failed", "text": "Milk"}
 @pytest.fixture(autouse=True)
 def no_waits(monkeypatch):
     monkeypatch.setattr(alerts, "_WAITS", (0.01, 0.01))
+    monkeypatch.setattr(alerts, "_RETRIES", alerts._RETRIES.new(backoff_factor=0))
     monkeypatch.setattr(logging.getLogger("vmi_pipeline"), "propagate", True)
 
 

@@ -11,8 +11,7 @@ from tests.folders import plan_into, query
 from tests.networks import DAY, chain, changed, day, over_days, write_csv
 from tests.stock_networks import at_store, counted, in_depot, week
 from tests.test_scenarios import SURGE, write_scenario
-from vmi_pipeline import plan, validate
-from vmi_pipeline.defs.steps import PUBLISHED
+from vmi_pipeline import plan, run, validate
 from vmi_pipeline.scenarios.tasks import prepare
 
 
@@ -125,7 +124,7 @@ def test_a_window_with_an_idle_day_is_traced_whole(vmi, tmp_path):
 def test_many_nights_by_every_route_leave_one_story(launch, vmi, tmp_path):
     rng, inputs, output = random.Random(26), tmp_path / "in", tmp_path / "out"
     (inputs / "settings.toml").write_text("cores = 1\nhorizon = 3\ngap = 0.01")
-    routes = ["run", "partition", "nightly", "assets", "period", "force", "partition", "run"]
+    routes = ["run", "python", "nightly", "asset", "period", "force", "python", "run"]
     wants, seen = {0: 10, 1: 10, 2: 10, 3: 10}, set()
     for number, route in enumerate(routes):
         today = number // 2 - 1
@@ -138,7 +137,6 @@ def test_many_nights_by_every_route_leave_one_story(launch, vmi, tmp_path):
         tables["opening_stock"] = in_depot(40, on=0)
         seen |= {(counts[0]["period"], "R"), (day(0), "W")}
         write_csv(tables, inputs)
-        launch.instance.add_dynamic_partitions("periods", list(map(day, wants)))
         config = {"resources": {"pipeline": {"config": {"today": day(today)}}}}
         one = day(rng.choice(list(wants)))
         flags = {"run": [], "force": ["--force"], "period": ["--period", one]}
@@ -154,19 +152,17 @@ def test_many_nights_by_every_route_leave_one_story(launch, vmi, tmp_path):
                 *flags[route],
                 code=(0, 3),
             )
-        elif route == "nightly":
-            launch("nightly", run_config=config)
+        elif route == "python":
+            run(inputs, output, today=dt.date.fromisoformat(day(today)))
         else:
-            steps = ["solved_plan", "verified_plan", *PUBLISHED] if route == "assets" else None
-            launch("plan_period", steps, partition_key=one, run_config=config)
+            launch("nightly", ["order_plan"] if route == "asset" else None, run_config=config)
         assert_everything_agrees(output)
         assert {own for own in days(output) if own > day(today)} <= set(map(day, wants))
         broken = list(map(str, unchained(output, seen)))
-        if route in ("run", "force", "nightly"):
-            assert not broken
-        else:
+        if route == "period":
             # Only this period was asked for, so the next is stale until a whole run.
-            assert all(own > one or route == "period" for own in broken)
-            assert route != "period" or all(f"{own} does not open with" in said for own in broken)
+            assert all(f"{own} does not open with" in said for own in broken)
+        else:
+            assert not broken
         if number % 3 == 0:
             vmi("export", "--output", output, "--today", day(today))

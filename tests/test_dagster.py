@@ -6,76 +6,73 @@ import polars as pl
 import pytest
 
 from tests.agreement import assert_everything_agrees
-from tests.folders import alter_draft, plan_into, query
+from tests.folders import query, solved
 from tests.networks import DAY, chain, day, over_days, write_csv
+from tests.nights import date
 from tests.stock_networks import with_actual
 from tests.test_scenarios import SURGE, write_scenario
-from vmi_pipeline import VmiError
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
 from vmi_pipeline.defs.triggers import file_sensor
 from vmi_pipeline.model.common.verify import RULE_FAMILIES
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.steps.planning import publish, verify
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.tables.inputs import INPUTS
 
 
 def config(**options):
     return {"resources": {"pipeline": {"config": options}}}
 
 
-@pytest.mark.slow
-def test_a_period_launched_out_of_order_waits_for_those_before(launch, tmp_path):
-    result = launch("plan_period", partition_key=day(2))
-    assert len(launch.instance.get_runs()) == 1
-    assert len(launch.instance.get_materialized_partitions(dg.AssetKey("order_plan"))) == 3
-    assert query(tmp_path / "out", "select total_cost from plan_summary order by planned_at") == [
-        (50,),
-        (55,),
-        (60,),
-    ]
-    assert (
-        result.asset_materializations_for_node("solved_plan")[-1].metadata["status"].value
-        == "optimal"
-    )
-    assert (
-        result.asset_materializations_for_node("report")[0]
-        .metadata["report"]
-        .url.endswith(f"{day(2)}.html")
-    )
+PLANS = {"order_plan", "backorder_plan", "fleet_plan"}
+
+
+def materialized(result):
+    return {event.asset_key.path[0] for event in result.get_asset_materialization_events()}
+
+
+def test_the_three_plans_descend_from_sales_and_the_night_makes_them(launch, tmp_path):
+    graph = launch.definitions.resolve_asset_graph()
+    for name in PLANS:
+        upstream = dg.AssetSelection.assets(name).upstream().resolve(graph)
+        assert {"sales", "sales_forecast", "book"} <= {key.path[0] for key in upstream}
+    (tmp_path / "in" / "demand.csv").unlink()
+    (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 2")
+    sales = [dict(period=day(-n), retailer="R", product="P", quantity=9) for n in range(1, 15)]
+    write_csv({"sales": sales}, tmp_path / "in")
+    first = launch("nightly", run_config=config(today=day(-1)))
+    assert materialized(first) >= PLANS | {"sales", "sales_forecast", "verified_plan"}
+    assert query(tmp_path / "out", "select count(*), sum(quantity) from forecast") == [(2, 18)]
+    # Each asset is recorded once, and by the step that makes it.
+    events = first.get_asset_materialization_events()
+    assert len(events) == len(materialized(first))
+    for event in events:
+        assert event.step_key == graph.get(event.asset_key).assets_def.op.name
+
+    again = launch("nightly", run_config=config(today=day(-1)))
+    assert materialized(first) - materialized(again) == PLANS | {"verified_plan", "plan_summary"}
+    assert not {own.check_name for own in again.get_asset_check_evaluations()} & {*RULE_FAMILIES}
 
 
 @pytest.mark.slow
-def test_the_stale_periods_before_a_launched_one_get_new_reports_too(launch, tmp_path):
+def test_a_plans_asset_alone_replans_what_is_stale_and_its_reports(launch, tmp_path):
     launch("nightly")
     write_csv(over_days(chain(), [14, 11, 15]), tmp_path / "in")
-    launch("plan_period", partition_key=day(2))
+    assert materialized(launch("nightly", ["order_plan"])) >= PLANS
     assert query(tmp_path / "out", "select sum(revision) from plan_summary") == [(5,)]
     assert_everything_agrees(tmp_path / "out")
+    assert not materialized(launch("nightly", ["order_plan"])) & PLANS
 
 
-@pytest.mark.slow
-def test_the_partitions_of_one_window_come_from_one_solve(launch, tmp_path):
-    (tmp_path / "in" / "settings.toml").write_text("cores = 1\nhorizon = 3")
-    for number in (0, 2):
-        assert launch("plan_period", partition_key=day(number)).success
-    assert len(launch.instance.get_materialized_partitions(dg.AssetKey("stock_plan"))) == 3
-    solves = "select count(distinct planned_at), sum(total_cost) from plan_summary"
-    assert query(tmp_path / "out", solves) == [(1, 50 + 55 + 60)]
-
-
-def test_no_single_asset_gets_round_validation_or_solving(launch, tmp_path):
-    with pytest.raises(VmiError, match="no solved plan"):
-        launch("plan_period", ["verified_plan"], partition_key=DAY)
+def test_no_single_asset_gets_round_validation(launch, tmp_path):
     write_csv(chain(demand=dict(quantity=2.6)), tmp_path / "in")
-    with pytest.raises(dg.Failure, match="not a whole number"):
-        launch("plan_period", ["solved_plan"], partition_key=DAY)
+    for name in ("order_plan", "book", "sales_forecast"):
+        with pytest.raises(dg.Failure, match="not a whole number"):
+            launch("nightly", [name])
     result = launch("nightly", raise_on_error=False)
     (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
-    assert (
-        failed.asset_key.path == ["demand"]
-        and "row 2, column quantity" in failed.metadata["found"].value
-    )
+    assert failed.asset_key.path == ["demand"]
+    assert "row 2, column quantity" in failed.metadata["found"].value
     (failure,) = result.get_step_failure_events()
     assert "demand.csv, row 2, column quantity" in failure.step_failure_data.error.message
     assert not result.success and Output(tmp_path / "out").periods() == []
@@ -122,27 +119,25 @@ def test_a_night_is_one_run_and_bad_input_is_a_failed_check_in_the_next(vmi, tmp
             ("nightly", True),
             ("nightly", False),
         ]
-        for name in ("solved_plan", "verified_plan", "order_plan", "remedies", "report"):
-            assert instance.get_materialized_partitions(dg.AssetKey(name)) == {DAY, day(1)}
         latest = instance.get_latest_materialization_event(dg.AssetKey("plan_summary"))
-        assert latest.asset_materialization.metadata["total_cost"].value == 55
-        passed = [own.check_name for own in checks_of(instance, good) if own.passed]
-        assert [name for name in passed if name in RULE_FAMILIES] == 2 * list(RULE_FAMILIES)
+        figures = latest.asset_materialization.metadata["figures"].records
+        assert [own.data["total_cost"] for own in figures] == [50, 55]
+        passed = {own.check_name for own in checks_of(instance, good) if own.passed}
+        assert passed >= RULE_FAMILIES.keys()
         (failed,) = (own for own in checks_of(instance, bad) if not own.passed)
         assert failed.asset_key.path == ["demand"]
 
 
-def test_a_broken_rule_fails_the_check_of_its_family(launch, tmp_path):
-    launch("plan_period", ["solved_plan"], partition_key=DAY)
-    alter_draft(tmp_path / "out", "fleet_plan", pl.col("vehicles") + 1)
-    result = launch("plan_period", ["verified_plan"], partition_key=DAY, raise_on_error=False)
+def test_a_broken_rule_fails_the_check_of_its_family(launch, faulty_solver):
+    faulty_solver("fleet_plan", pl.col("vehicles") + 1)
+    result = launch("nightly", raise_on_error=False)
     failed = [own.check_name for own in result.get_asset_check_evaluations() if not own.passed]
     assert failed == ["vehicles"] and not result.success
 
 
 def test_the_inputs_land_with_their_origins_even_when_a_check_fails(launch, tmp_path):
     write_csv(over_days(chain(), [10, "ten", -1]), tmp_path / "in")
-    assert not launch("nightly", list(INPUTS), raise_on_error=False).success
+    assert not launch("nightly", raise_on_error=False).success
     with duckdb.connect(tmp_path / "out" / "inputs.duckdb", read_only=True) as db:
         assert db.sql(
             "select quantity, source_file, source_line, unread from demand"
@@ -158,19 +153,12 @@ def test_the_inputs_land_with_their_origins_even_when_a_check_fails(launch, tmp_
 
 
 @pytest.mark.slow
-def test_a_period_is_planned_from_the_landed_tables_unless_they_were_edited(launch, tmp_path):
-    database = tmp_path / "out" / "inputs.duckdb"
-    launch("nightly", list(INPUTS))
-    landed = database.stat().st_ino, database.stat().st_mtime_ns
-    launch("plan_period", partition_key=DAY)
-    assert (database.stat().st_ino, database.stat().st_mtime_ns) == landed
-    with duckdb.connect(database) as db:
+def test_an_analysts_changes_to_the_landed_tables_are_kept_aside_and_not_planned(launch, tmp_path):
+    launch("nightly")
+    with duckdb.connect(tmp_path / "out" / "inputs.duckdb") as db:
         db.execute("update demand set quantity = 1; create table mine as select 42")
-    launch("plan_period", partition_key=day(1))
-    assert query(tmp_path / "out", "select total_cost from plan_summary order by 1") == [
-        (50,),
-        (55,),
-    ]
+    launch("nightly")
+    assert query(tmp_path / "out", "select sum(total_cost) from plan_summary") == [(165,)]
     (kept,) = (tmp_path / "out" / "set_aside").iterdir()
     with duckdb.connect(kept) as db:
         assert db.sql("from mine").fetchall() == [(42,)]
@@ -196,18 +184,10 @@ def test_each_scenario_has_a_job_that_needs_no_config(launch, tmp_path):
     assert Output(tmp_path / "out").scenario_names() == ["half price"]
 
 
-@pytest.mark.slow
-def test_a_backfill_passes_over_a_published_period_that_has_left_demand(launch, tmp_path):
-    launch("plan_period", partition_key=DAY)
-    write_csv(chain(demand=dict(period=day(1))), tmp_path / "in")
-    assert launch("plan_period", partition_key=DAY, run_config=config(today=DAY)).success
-    assert query(tmp_path / "out", "select revision from plan_summary") == [(1,)]
-
-
 def findings(result):
-    """By failed check of all_periods, what it lists."""
+    """By failed check of plan_status, what it lists."""
     checks = {own.check_name: own for own in result.get_asset_check_evaluations()}
-    failed = (own for own in checks.values() if own.asset_key.path == ["all_periods"])
+    failed = (own for own in checks.values() if own.asset_key.path == ["plan_status"])
     return {own.check_name: own.metadata["found"].value for own in failed if not own.passed}
 
 
@@ -226,27 +206,28 @@ def test_checks_describe_the_plans_whatever_run_came_last(launch, tmp_path, capl
     write_csv(over_days(limited, [9, 8, 12]), tmp_path / "in")
     found = findings(launch("check_plans", run_config=config(today=DAY)))
     assert DAY in found["no_frozen_period_is_stale"] and day(1) in found["no_period_is_stale"]
-    other_day = launch("plan_period", partition_key=day(1), run_config=config(today=DAY))
+    other_day = launch("nightly", run_config=config(today=DAY, period=day(1)))
     assert findings(other_day).keys() == {"no_frozen_period_is_stale", "nothing_is_short"}
     assert day(2) in findings(other_day)["nothing_is_short"]
-    assert f"Launch the job replan_period for {DAY}" in caplog.text and "--" not in caplog.text
+    assert f"--period {DAY}" in caplog.text
 
-    for job, outcome in (("plan_period", "changed nothing"), ("replan_period", "planned 1 period")):
-        result = launch(job, partition_key=DAY, run_config=config(today=DAY))
+    for options, outcome in (({}, "changed nothing"), ({"period": DAY}, "planned 1 period")):
+        result = launch("nightly", run_config=config(today=DAY, **options))
         assert launch.instance.get_run_by_id(result.run_id).tags["outcome"] == outcome
     assert findings(result).keys() == {"nothing_is_short"}
 
 
 def test_a_mistyped_date_is_named(launch):
     with pytest.raises(dg.Failure, match=r"period: '7\.1\.2030' is not a date such as"):
-        launch("plan_period", partition_key=DAY, run_config=config(period="7.1.2030"))
+        launch("nightly", run_config=config(period="7.1.2030"))
 
 
 @pytest.mark.slow
 def test_a_short_plan_from_a_run_that_ended_early_is_flagged_and_alerted(launch, tmp_path, webhook):
     inputs = write_csv(chain(manufacturer_products=dict(max_production_qty=7)), tmp_path / "in")
     (inputs / "settings.toml").write_text(f'webhook = "{webhook.address}"')
-    plan_into(inputs, tmp_path / "out")
+    standing, drafts = solved(inputs, tmp_path / "out", date(0))
+    publish(standing, date(0), verify(standing, date(0), drafts[date(0)]))
     sensor = launch.definitions.resolve_sensor_def("plans_or_inputs_changed")
 
     context, keys = dg.build_sensor_context(instance=launch.instance), set()

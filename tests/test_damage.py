@@ -96,7 +96,7 @@ def test_a_file_of_each_kind_is_restored_or_named(pristine, copy, vmi, verb, del
     said = vmi(verb, *folders)
     assert (str(root / "inputs.duckdb") in said) == (verb == "export")
     assert before == {path: path.read_bytes() for path in alike}
-    assert '"format_version": 2' in (root / "format.json").read_text()
+    assert '"format_version": 5' in (root / "format.json").read_text()
     assert_everything_agrees(root)
     # A back-up and one run mend the rest, and the run after that has nothing to warn of.
     replaced = "audit/replaced"

@@ -278,7 +278,7 @@ def test_a_feed_unlike_the_published_periods_draws_a_warning(tmp_path, vmi, want
         "validate", "--input", write_csv(tables, tmp_path / "in"), "--output", tmp_path / "out"
     )
     assert words in said if words else "warning" not in said
-    problems = plan_into(tmp_path / "in", tmp_path / "out").ingested().problems
+    problems = plan_into(tmp_path / "in", tmp_path / "out").standing.read.problems
     assert problems.frame["cause"].str.contains("recent published").any() == bool(words)
 
 

@@ -68,7 +68,7 @@ def save_xls(path, rows, hidden=None):
 
 def save_ods(path, rows, hidden=None):
     def cell(value):
-        kind = ""
+        kind = "" if value is None else 'office:value-type="string"'
         if isinstance(value, dt.date):
             kind = f'office:value-type="date" office:date-value="{value}"'
         elif isinstance(value, int | float):
@@ -88,7 +88,12 @@ def save_ods(path, rows, hidden=None):
         for own in ("office", "table", "text")
     )
     table = f'<table:table table:name="Sheet1">{lines}</table:table>'
-    save_zip(path, {"mimetype": "", "content.xml": f"<office:body {spaces}>{table}</office:body>"})
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest/>",
+        "content.xml": f"<office:body {spaces}>{table}</office:body>",
+    }
+    save_zip(path, parts)
 
 
 def save_html(path, rows, hidden=None):
@@ -284,3 +289,19 @@ def test_dates_that_a_spreadsheet_has_half_converted(folder, converted):
         folder / "demand.xlsx", [HEAD, ["17/01/2030", "Café", "P", 1], [converted, "007", "P", 5]]
     )
     assert "row 3, column period" in refusal(folder) and "day and month swapped" in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("<text:p>5<", "<text:p>005<", "shown with leading zeros"),
+        ('office:value="5"', 'office:value="5" table:number-rows-spanned="2"', "merged down"),
+        ('table:number-columns-repeated="16000"', 'table:formula="of:=1"', "no stored value"),
+    ],
+)
+def test_an_ods_sheet_that_would_be_misread_is_refused(folder, old, new, words):
+    save_ods(folder / "demand.ods", ROWS)
+    with zipfile.ZipFile(folder / "demand.ods") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    save_zip(folder / "demand.ods", {name: own.replace(old, new) for name, own in parts.items()})
+    assert words in refusal(folder) and "Save it as .xlsx" in refusal(folder)

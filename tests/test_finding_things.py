@@ -12,12 +12,12 @@ from tests.stock_networks import random_stock_network
 from tests.test_scenarios import write_scenario
 from vmi_pipeline import VmiError
 from vmi_pipeline.ingest.reader import read_frames
-from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.report import writer
 from vmi_pipeline.report.server import serve_reports
 from vmi_pipeline.scenarios.changes import changed_tables
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.steps.run import Request, Run
 from vmi_pipeline.tables.book import BOOK
 from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.labels import LABELS, named
@@ -49,7 +49,7 @@ def output(tmp_path_factory):
             f'table = "demand"\nwhere = {{ region = "North" }}\n'
             f'column = "quantity"\nadd = {len(name) - 5}',
         )
-    for task in prepare(Pipeline(Request(inputs, output.root)), []):
+    for task in prepare(Run.of(Request(inputs, output.root)), []):
         task.draft()
         task.publish()
     return output

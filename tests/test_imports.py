@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. A part may import from the layers below its own, and from no other.
 LAYERS = {
     "vmi_pipeline": [
-        "errors garbage hosts resources services tables zones",
+        "errors garbage hosts resources services tables",
         "settings model problems",
         "forecast",
         "ingest explain solve",
@@ -21,9 +21,9 @@ LAYERS = {
         "book",
         "decisions",
         "planning report",
-        "papers",
-        "upkeep",
-        "replays scenarios",
+        "alerts papers",
+        "steps",
+        "night actions replays scenarios",
         "api",
         "defs __init__",
         "commands",
@@ -53,6 +53,7 @@ LAYERS = {
         "grid spellings lists",
         "files readers layouts",
         "columns",
+        "inputs",
         "reader",
     ],
 }
@@ -128,9 +129,9 @@ def test_few_files_ask_which_model_is_in_use():
     }
 
 
-def test_two_modules_alone_import_anything_private():
+def test_one_module_alone_imports_anything_private():
     private = {module for module, name in imports("vmi_pipeline") if re.search(r"\._(?!_)", name)}
-    assert private == {"vmi_pipeline.defs.event_log", "vmi_pipeline.defs.web_server"}
+    assert private == {"vmi_pipeline.defs.web_server"}
 
 
 FORK_AFTER_IMPORTS = """

@@ -67,34 +67,15 @@ def test_the_next_run_completes_after_a_kill_at_every_file_operation(vmi, tmp_pa
 
 
 @pytest.mark.parametrize("signal", ["SIGKILL", "SIGTERM"])
-def test_a_real_kill_while_a_draft_is_removed(vmi, tmp_path, check_plan, signal):
+def test_a_real_kill_between_the_periods_of_one_window(vmi, tmp_path, check_plan, signal):
     inputs, output = write_csv(nights({0: 10, 1: 11, 2: 12}), tmp_path / "in"), tmp_path / "out"
     (inputs / "settings.toml").write_text(SETTINGS)
     run = "run", "--input", inputs, "--output", output, "--today", day(-1)
-    # Each draft has one such file, so this is part of the way through the second.
-    assert stopped(output, f"{signal}:order_plan.parquet:2", *run).returncode
+    assert stopped(output, f"{signal}:order_plan.parquet:3", *run).returncode
     assert len(published(output)) == 2
     vmi(*run)
     assert len(published(output)) == 3
     check_plan(inputs, output, "check_stock_plan")
-
-
-def test_a_draft_that_an_earlier_release_left_half_removed_is_not_used(vmi, tmp_path):
-    inputs, output = write_csv(nights({0: 10, 1: 11}), tmp_path / "in"), tmp_path / "out"
-    (inputs / "settings.toml").write_text(SETTINGS)
-    run = "run", "--input", inputs, "--output", output, "--today", day(-1)
-    plan_into(inputs, output)
-    draft = shutil.copytree(
-        output / "parquet" / f"period={day(1)}", output / ".work/drafts" / day(1)
-    )
-    for path in (
-        *draft.glob("_*"),
-        draft / "stock_projection.parquet",
-        draft / "order_plan.parquet",
-    ):
-        path.unlink()
-    assert "Planned 0 periods" in vmi(*run)
-    assert_everything_agrees(output)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it mounts a small file system")

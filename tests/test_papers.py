@@ -43,9 +43,9 @@ def network():
 
 def exported(tables, folder, settings=""):
     (write_csv(tables, folder / "in") / "settings.toml").write_text(settings)
-    pipeline = plan_into(folder / "in", folder / "out")
-    period = pipeline.output.periods()[0]
-    return export_papers(pipeline.output, period, pipeline.state(period), pipeline.settings.export)
+    standing = plan_into(folder / "in", folder / "out").standing
+    period, form = standing.output.periods()[0], standing.read.settings.export
+    return export_papers(standing.output, period, standing.state(period), form)
 
 
 def rows_of(path):

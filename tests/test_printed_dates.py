@@ -226,7 +226,7 @@ def test_a_released_hold_comes_back_as_stock(recall):
         ],
     )
     assert [recall.table("held_stock", own)["quantity"].sum() for own in (2, 3, 4)] == [35, 35, 0]
-    assert recall.table("stock_plan", 4).filter(batch="B", site="R")["quantity"].item() == 12
+    assert recall.table("opening_position", 4).filter(batch="B")["quantity"].sum() == 35
     assert recall.query("select count(*) from waste") == [(0,)]
 
 

@@ -1,27 +1,14 @@
 """The few things that libraries offer no public way to do. These fail when a library changes."""
 
-import hashlib
-import inspect
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 import pytest
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import SqliteEventLogStorage
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
-from vmi_pipeline.defs.event_log import QuickEventLog
 from vmi_pipeline.solve.jit.compiled import OPTIONS
 from vmi_pipeline.solve.jit.references import by_reference
-
-
-def test_the_connection_method_that_is_replaced_has_not_changed(tmp_path):
-    """If it has, read it, bring `QuickEventLog` into step, and then change the hash."""
-    source = inspect.getsource(SqliteEventLogStorage._connect)
-    assert hashlib.sha256(source.encode()).hexdigest()[:12] == "b8435f266568"
-    log = QuickEventLog(str(tmp_path))
-    assert log.get_logs_for_run("none") == log.all_asset_keys() == []
-    log.dispose()
 
 
 def test_the_compute_log_manager_that_the_settings_name_is_there():

@@ -11,7 +11,7 @@ import sys
 import polars as pl
 import pytest
 
-from tests.folders import alter_draft, assert_database_matches_parquet, plan_into, query
+from tests.folders import assert_database_matches_parquet, plan_into, query, solved
 from tests.networks import (
     DAY,
     chain,
@@ -24,7 +24,7 @@ from tests.networks import (
     write_csv,
 )
 from vmi_pipeline import VmiError, plan
-from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.steps.planning import verify
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish, repair
@@ -137,9 +137,8 @@ def test_publishing_is_all_or_nothing_at_every_step(tmp_path, monkeypatch, failu
     inputs, before = write_csv(chain(), tmp_path / "in"), tmp_path / "before"
     plan_into(inputs, before)
     write_csv(chain(demand=dict(quantity=12)), inputs)
-    pipeline = Pipeline(Request(inputs, before))
-    pipeline.solve(date(0))
-    new = pipeline.inputs(date(0)), pipeline.verify(date(0))
+    standing, drafts = solved(inputs, before, date(0))
+    new = standing.inputs(date(0)), verify(standing, date(0), drafts[date(0)])
     seen = set()
     for last in itertools.count():
         output, steps = Output(shutil.copytree(before, tmp_path / str(last))), itertools.count()
@@ -185,13 +184,11 @@ def test_publishing_is_all_or_nothing_at_every_step(tmp_path, monkeypatch, failu
     assert seen == {50, 60}
 
 
-def test_a_plan_that_fails_verification_is_not_published(tmp_path):
-    pipeline = Pipeline(Request(write_csv(chain(), tmp_path / "in"), tmp_path / "out"))
-    pipeline.solve(date(0))
-    alter_draft(pipeline.output.root, "order_plan", pl.col("quantity") - 1)
+def test_a_plan_that_fails_verification_is_not_published(tmp_path, faulty_solver):
+    faulty_solver("order_plan", pl.col("quantity") - 1)
     with pytest.raises(VmiError, match="failed verification"):
-        pipeline.publish(date(0))
-    assert pipeline.output.periods() == [] and not pipeline.has_draft(date(0))
+        plan_into(write_csv(chain(), tmp_path / "in"), tmp_path / "out")
+    assert Output(tmp_path / "out").periods() == []
 
 
 @pytest.mark.parametrize("read_only", [True, False])

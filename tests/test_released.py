@@ -8,8 +8,6 @@ Each archive in `released/` has inputs and their output folder. Never write one 
 - Format 4, by 7b5b2c3: batches, approvals, an edit, and a book whose facts have left the inputs.
 """
 
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -37,10 +35,6 @@ def released(tmp_path):
 
 def record_of(output):
     return {path: path.read_bytes() for path in output.rglob("*.parquet")}
-
-
-def test_a_program_for_the_first_release_still_runs(released):
-    subprocess.run([sys.executable, RELEASED / "program_0_1_0.py", released[0]], check=True)
 
 
 def test_a_format_1_folder_is_read_whole(released, vmi, tmp_path):

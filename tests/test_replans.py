@@ -196,7 +196,7 @@ def test_a_closed_stores_backlog_is_cancelled_with_a_note(tmp_path, model):
     ]
     assert (
         "has passed its valid_to, so this demand is not planned"
-        in pipeline.ingested().problems.frame["cause"]
+        in pipeline.standing.read.problems.frame["cause"]
     )
 
 

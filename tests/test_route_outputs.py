@@ -44,7 +44,6 @@ def output(tmp_path_factory):
 
 def test_the_plan_passes_the_reference_checker_and_raises_the_format(output, check_plan):
     check_plan(output.root.parent / "in", output.root, "check_stock_plan")
-    assert output.format_version() == 3
     assert sorted(output.plan(PERIOD)["routes"]["stops"]) == [1, 3]
 
 

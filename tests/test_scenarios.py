@@ -15,11 +15,11 @@ from tests.networks import (
 )
 from vmi_pipeline import VmiError, plan
 from vmi_pipeline.ingest.reader import read_files, read_frames
-from vmi_pipeline.planning.pipeline import Pipeline, Request
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.steps.run import Request, Run
 
 BASE = over_days(with_second_warehouse(with_second_plant(chain())), [10, 25])
 DEARER = (
@@ -64,7 +64,7 @@ def test_removing_a_site_removes_its_lanes_and_ranges(tmp_path):
 def test_a_scenario_with_no_plant_left_is_all_short(tmp_path):
     inputs = write_csv(BASE, tmp_path / "in")
     write_scenario(inputs, "none", 'table = "manufacturers"\nremove = true')
-    (task,) = prepare(Pipeline(Request(inputs, tmp_path / "out")), [])
+    (task,) = prepare(Run.of(Request(inputs, tmp_path / "out")), [])
     task.draft()
     task.publish()
     assert task.output.history("shortfall")["quantity"].to_list() == [10, 25]
@@ -118,7 +118,7 @@ def test_a_scenario_opens_from_the_base_plan_and_then_carries_its_own(tmp_path):
     write_scenario(
         inputs, "later", 'table = "retailers"\ncolumn = "max_backorder_share"\nset = 0.5'
     )
-    (task,) = prepare(Pipeline(Request(inputs, output, today=dt.date.fromisoformat(day(9)))), [])
+    (task,) = prepare(Run.of(Request(inputs, output, today=dt.date.fromisoformat(day(9)))), [])
     task.draft()
     task.publish()
     assert query(

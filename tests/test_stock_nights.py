@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from tests.folders import assert_database_matches_parquet, plan_into, query
+from tests.folders import assert_database_matches_parquet, plan_into, query, solved
 from tests.networks import DAY, chain, changed, day, over_days, write_csv
 from tests.stock_networks import (
     FIVE_DAYS,
@@ -16,7 +16,7 @@ from tests.stock_networks import (
 )
 from tests.test_scenarios import write_scenario
 from vmi_pipeline import plan
-from vmi_pipeline.planning.pipeline import Pipeline, Request
+from vmi_pipeline.steps.planning import publish, verify
 
 pytestmark = pytest.mark.slow
 SENT = "select quantity from order_plan where echelon = 'outbound' order by period"
@@ -86,12 +86,10 @@ def test_open_orders_replace_what_is_on_its_way_and_start_a_window(folders):
     assert query(folders[1], "select max(horizon_start) from plan_summary") == [(date(4),)]
 
 
-def test_a_run_that_died_within_a_windows_tail_goes_on_from_its_drafts(tmp_path):
+def test_a_run_that_died_within_a_windows_tail_goes_on_from_what_it_had_published(tmp_path):
     folders = with_horizon(FIVE_DAYS, tmp_path / "in", horizon=5), tmp_path / "out"
-    died = Pipeline(Request(*folders, gap=0))
-    with died.output.locked():
-        died.solve(date(0))
-        died.publish(date(0))
+    standing, drafts = solved(*folders, date(0))
+    publish(standing, date(0), verify(standing, date(0), drafts[date(0)]))
     assert replanned(folders, FIVE_DAYS) == [1, 2, 3, 4]
     assert query(folders[1], SENT) == [(11,), (12,), (13,), (14,)]
 
@@ -127,13 +125,11 @@ def test_horizon_on_a_folder_of_the_papers_plans_carries_stock_and_backlog_in(tm
     inputs, output = write_csv(tables, tmp_path / "in"), tmp_path / "out"
     plan_into(inputs, output)
     assert query(output, "select quantity from closing_stock") == [(13,)]
-    assert '"format_version": 1' in (output / "format.json").read_text()
     later = changed(tables, demand=dict(period=day(1), quantity=2), opening_stock=[])
     (inputs / "opening_stock.csv").unlink()
     plan_into(with_horizon(later, inputs), output, today=date(0))
     assert query(output, SENT) == [(7,), (5,)]
     assert query(output, "select quantity from closing_stock order by period") == [(13,), (8,)]
-    assert '"format_version": 2' in (output / "format.json").read_text()
     assert_database_matches_parquet(output)
 
 

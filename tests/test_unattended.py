@@ -15,7 +15,7 @@ from tests.test_scenarios import SURGE, write_scenario
 from vmi_pipeline import plan
 from vmi_pipeline.defs.definitions import build_definitions
 from vmi_pipeline.defs.instance import open_instance
-from vmi_pipeline.defs.runs import alive, end_dead_runs
+from vmi_pipeline.defs.runs import alive, end_dead_runs, tags_for
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.store.output import Output
@@ -47,7 +47,7 @@ def test_runs_that_nobody_holds_are_ended_and_a_live_one_is_not(tmp_path):
     with open_instance(output, Settings()) as instance:
         runs = [
             instance.add_run(
-                dg.DagsterRun("scenarios", status=status, tags={"vmi/process": "1@elsewhere"})
+                dg.DagsterRun("scenarios", status=status, tags=tags_for(output))
             ).run_id
             for status in (Status.STARTING, Status.STARTED, Status.CANCELING, Status.STARTED)
         ]
@@ -66,7 +66,7 @@ def test_no_other_run_can_keep_the_night_in_the_queue(tmp_path):
     assert queue.max_concurrent_runs == -1
     assert [
         name
-        for name in ("nightly", "scenarios", "plan_period", "replay")
+        for name in ("nightly", "scenarios", "replay")
         if not limited & jobs.resolve_job_def(name).run_tags.keys()
     ] == ["nightly"]
 

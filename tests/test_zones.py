@@ -1,37 +1,38 @@
-"""Today and the schedule follow every form of the variable TZ."""
+"""Today and the schedule follow the variable TZ, or say why they cannot."""
 
 import datetime as dt
 import time
 import zoneinfo
 
 import pytest
+import tzlocal
 
+from vmi_pipeline import VmiError
 from vmi_pipeline.settings import Settings
 
 
 @pytest.fixture
 def with_tz(monkeypatch):
-    yield lambda value: monkeypatch.setenv("TZ", value)
+    def forget():
+        time.tzset()
+        tzlocal.unix._cache_tz = tzlocal.unix._cache_tz_name = None
+
+    yield lambda value: (monkeypatch.setenv("TZ", value), forget())
     monkeypatch.undo()
-    time.tzset()
+    forget()
 
 
-@pytest.mark.parametrize(
-    ("value", "zone"),
-    [
-        ("EST5EDT,M3.2.0,M11.1.0", "America/New_York"),
-        ("CET-1CEST,M3.5.0,M10.5.0/3", "Europe/Berlin"),
-        ("<+0545>-5:45", "Asia/Kathmandu"),
-        ("LINT-14", "Pacific/Kiritimati"),
-        ("AOE12", "Etc/GMT+12"),
-        (":Asia/Tokyo", "Asia/Tokyo"),
-    ],
-)
-def test_a_posix_rule_gives_the_clock_of_its_zone(with_tz, value, zone):
+@pytest.mark.parametrize("value", ["Pacific/Kiritimati", "Etc/GMT+12", ":Asia/Tokyo"])
+def test_a_named_zone_gives_today_and_the_schedules_clock(with_tz, value):
     """At any hour, one of the two zones at the date line is on another day than UTC."""
     with_tz(value)
-    found, wanted = zoneinfo.ZoneInfo(Settings().zone), zoneinfo.ZoneInfo(zone)
-    now = dt.datetime.now(dt.UTC)
-    assert Settings().today() == now.astimezone(wanted).date()
-    for moment in (now + dt.timedelta(days) for days in range(360)):
-        assert moment.astimezone(found).utcoffset() == moment.astimezone(wanted).utcoffset()
+    assert Settings().zone == value.lstrip(":")
+    assert Settings().today() == dt.datetime.now(zoneinfo.ZoneInfo(value.lstrip(":"))).date()
+
+
+@pytest.mark.parametrize("rule", ["EST5EDT,M3.2.0,M11.1.0", "<+0545>-5:45", "LINT-14"])
+def test_a_posix_rule_is_never_taken_for_another_zone(with_tz, rule):
+    with_tz(rule)
+    with pytest.raises(VmiError, match=r"Set timezone in settings\.toml"):
+        _ = Settings().zone
+    assert Settings(timezone="Asia/Kathmandu").zone == "Asia/Kathmandu"

@@ -6,28 +6,39 @@ The public interface is `__all__`, and is described in docs/python.md. The rest 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from vmi_pipeline.errors import VmiError
+
 if TYPE_CHECKING:
     from vmi_pipeline.api import (
-        InputError,
-        VmiError,
+        apply_edits,
+        approve,
         backtest,
+        clear_edits,
         forecast_sales,
         plan,
         read_inputs,
+        reopen,
         replay,
+        run,
         validate,
     )
+    from vmi_pipeline.problems import InputError
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "VmiError",
     "__version__",
+    "apply_edits",
+    "approve",
     "backtest",
+    "clear_edits",
     "forecast_sales",
     "plan",
     "read_inputs",
+    "reopen",
     "replay",
+    "run",
     "validate",
 ]
 

@@ -1,8 +1,9 @@
-"""The Python interface: tables in, tables out, with no Dagster."""
+"""The Python interface. It calls what the commands call, with no Dagster."""
 
 import datetime as dt
 import logging
 import os
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,30 +11,28 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.actions import approving, editing
+from vmi_pipeline.actions.assessing import assess
+from vmi_pipeline.actions.desk import Desk
 from vmi_pipeline.book.book import Book
-from vmi_pipeline.errors import VmiError
-from vmi_pipeline.ingest.reader import Inputs, read_files, read_frames
+from vmi_pipeline.ingest.inputs import Inputs
+from vmi_pipeline.ingest.reader import read_files, read_frames
 from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.night import night
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.problems import InputError
 from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.steps.failure import alerting_failure
+from vmi_pipeline.steps.forecasting import own_backtest, own_forecast, validated_with_demand
+from vmi_pipeline.steps.run import Request, Run
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import FORECASTING, Declarations
+from vmi_pipeline.tables.terms import LINE
 from vmi_pipeline.validation import inputs as validation
-from vmi_pipeline.validation.sales import own_backtest, own_forecast
 
-__all__ = [
-    "InputError",
-    "VmiError",
-    "backtest",
-    "forecast_sales",
-    "plan",
-    "read_inputs",
-    "replay",
-    "validate",
-]
 log = logging.getLogger(__name__)
-Source = str | os.PathLike[str] | Mapping[str, Any]
+PathName = str | os.PathLike[str]
+Source = PathName | Mapping[str, Any]
 
 
 def _load(
@@ -46,7 +45,7 @@ def _load(
 
 
 def _read(inputs: Source, today: dt.date | None, **options: Any) -> Inputs:
-    return validation.validate(_load(inputs, today, **options), {})
+    return validated_with_demand(_load(inputs, today, **options), {})
 
 
 def _read_sales(
@@ -170,7 +169,7 @@ def plan(
 
 def replay(
     inputs: Source,
-    output: str | os.PathLike[str],
+    output: PathName,
     *,
     time_limit: float | None = None,
     gap: float | None = None,
@@ -184,3 +183,70 @@ def replay(
     read = _load(inputs, None, time_limit=time_limit, gap=gap, cores=cores, horizon=horizon)
     read = replace(read, settings=read.settings.with_service_levels(service_levels))
     return run_replay(validate_for_replay(read), Path(output))[0]
+
+
+def run(
+    inputs: PathName,
+    output: PathName,
+    *,
+    period: dt.date | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    force: bool = False,
+    today: dt.date | None = None,
+    work_limit: float | None = None,
+    seed: int | None = None,
+    cores: int | None = None,
+) -> list[dt.date]:
+    """Do what `vmi run` does, and return the periods that have a new plan."""
+    options = period, time_limit, gap, force, today, work_limit, seed, cores
+    return _night(Request(Path(inputs), Path(output), *options))
+
+
+def _night(request: Request) -> list[dt.date]:
+    with alerting_failure(request, is_a_night=True):
+        return night(Run.of(request)).planned
+
+
+def approve(
+    output: PathName,
+    period: dt.date,
+    *,
+    by: str | None = None,
+    revision: int | None = None,
+    today: dt.date | None = None,
+) -> str:
+    """Do what `vmi approve` does, and say so in a sentence."""
+    return approving.approve(Desk.at(Path(output), today=today), period, by, revision, time.time())
+
+
+def reopen(
+    output: PathName,
+    period: dt.date,
+    reason: str,
+    *,
+    by: str | None = None,
+    today: dt.date | None = None,
+) -> str:
+    """Do what `vmi reopen` does, and say so in a sentence."""
+    return approving.reopen(Desk.at(Path(output), today=today), period, by, reason)
+
+
+def apply_edits(
+    output: PathName, file: PathName, *, by: str | None = None, today: dt.date | None = None
+) -> pl.DataFrame:
+    """Do what `vmi edits --apply` does, and return the changed lines."""
+    desk = Desk.at(Path(output), today=today)
+    found = assess(Path(file), desk.output, desk.settings)
+    if found.problems.errors:
+        raise InputError(found.problems)
+    if found.changes.height and (replan := editing.keep_edits(desk, found, by)):
+        _night(replan)
+    return found.changes.select("period", *LINE, "previous_quantity", "quantity")
+
+
+def clear_edits(
+    output: PathName, period: dt.date, *, by: str | None = None, today: dt.date | None = None
+) -> int:
+    """Do what `vmi edits --clear` does, and return how many edits were dropped."""
+    return editing.clear_edits(Desk.at(Path(output), today=today), period, by)

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import logging
 import os
 import sys
 import time
@@ -12,7 +13,7 @@ from typing import Any
 import click
 
 from vmi_pipeline import __version__
-from vmi_pipeline.errors import VmiError, cause_of, failure_message
+from vmi_pipeline.errors import VmiError, cause_of
 from vmi_pipeline.garbage import collect_seldom
 
 _PATH = click.Path(path_type=Path)
@@ -31,6 +32,21 @@ class _Date(click.ParamType):
             self.fail(f"{value!r} is not a date such as 2026-01-31.", param, ctx)
 
 
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(
+            ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
+            err=True,
+        )
+
+
+def _show_progress() -> None:
+    for name in ("vmi_pipeline", "vmi_relay"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [_Echo(logging.INFO)], False
+        logger.setLevel(logging.INFO)
+
+
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """Turn a command's result, or its failure, into the exit code."""
@@ -41,8 +57,9 @@ class _Group(click.Group):
         except Exception as error:
             if os.environ.get("VMI_DEBUG"):
                 raise
-            cause = cause_of(error)
-            click.echo(failure_message(cause), err=True)
+            from vmi_pipeline.commands.terminal import show_failure
+
+            show_failure(cause := cause_of(error))
             code = cause.exit_code if isinstance(cause, VmiError) else 1
         ctx.exit(code or 0)
 
@@ -109,6 +126,7 @@ def vmi() -> None:
     \b
     Exit codes: 0 planned; 1 failed; 2 bad input or usage; 3 planned, but short.
     """
+    _show_progress()
 
 
 @vmi.command()
@@ -265,9 +283,9 @@ def explain(output: Path, **options: Any) -> None:
 @_today
 def export(output: Path, **options: Any) -> None:
     """Write purchase orders, pick and load lists, delivery notes and an order file."""
-    from vmi_pipeline.commands.export import export
+    from vmi_pipeline.commands import signing
 
-    export(output, **options)
+    signing.export(output, **options)
 
 
 @vmi.command()

@@ -157,3 +157,16 @@ class InputError(UsageError):
     def __init__(self, problems: Problems) -> None:
         super().__init__("\n".join(problems.errors.lines()[0]))
         self.problems = problems.frame
+
+
+class Rejected(InputError):
+    """Validation has found errors, before any period was planned."""
+
+    def __init__(self, problems: Problems) -> None:
+        super().__init__(problems)
+        errors = len(problems.errors)
+        counted = "1 error" if errors == 1 else f"{errors:,} errors"
+        self.verdict = f"{counted} in the inputs. No plan was changed."
+
+    def __str__(self) -> str:
+        return f"{self.verdict}\n{super().__str__()}"

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import tzlocal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from vmi_pipeline.errors import UsageError
@@ -18,7 +19,6 @@ from vmi_pipeline.services import listed_addresses, service_at
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
 from vmi_pipeline.tables.models import Declarations, declarations_for
 from vmi_pipeline.tables.terms import LINE
-from vmi_pipeline.zones import local_today, local_zone
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
 ORDER_FILE = ["period", *LINE, "arrival", "quantity", "number", "revision"]
@@ -237,7 +237,16 @@ class Settings(Section):
 
     @property
     def zone(self) -> str:
-        return self.timezone or local_zone()
+        if self.timezone:
+            return self.timezone
+        try:
+            tzlocal.get_localzone()
+            return tzlocal.get_localzone_name() or "UTC"
+        except (LookupError, ValueError):
+            raise UsageError(
+                "This machine's time zone has no known name, as when TZ holds a POSIX rule. "
+                'Set timezone in settings.toml, such as "Europe/Lisbon".'
+            ) from None
 
     @property
     def steadiness(self) -> float:
@@ -247,7 +256,7 @@ class Settings(Section):
 
     def today(self) -> dt.date:
         if self.timezone is None:
-            return local_today()
+            return dt.date.today()
         return dt.datetime.now(zoneinfo.ZoneInfo(self.timezone)).date()
 
     def as_of(self, today: dt.date | None) -> "Settings":

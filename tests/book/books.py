@@ -4,8 +4,8 @@ import polars as pl
 
 from tests.networks import chain, changed, day, with_stores
 from tests.nights import Nights, date
-from vmi_pipeline.planning.reading import read_standing
 from vmi_pipeline.settings import load_settings
+from vmi_pipeline.steps.reading import read_standing
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.store.output import Output
 

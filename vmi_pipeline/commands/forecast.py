@@ -11,11 +11,12 @@ from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.report.forecast import accuracy_of, write_backtest, write_forecast
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings, settings_folder
+from vmi_pipeline.steps.forecasting import own_backtest, own_forecast
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import labels_of
 from vmi_pipeline.tables.models import FORECASTING
 from vmi_pipeline.validation.inputs import validate_sales
-from vmi_pipeline.validation.sales import own_backtest, own_forecast, with_forecast
+from vmi_pipeline.validation.sales import with_forecast
 
 
 def forecast(
@@ -28,7 +29,7 @@ def forecast(
     day = first - dt.timedelta(1) if first else today
     read = validate_sales(read_files(inputs, load_settings(inputs).as_of(day), day, FORECASTING))
     if not (first or read.problems.errors):
-        read = with_forecast(read, own_forecast(read), read.problems)
+        read = with_forecast(read, own_forecast(read))
     show_or_refuse(read.problems)
     labels, made = labels_of(read.rows), read.forecast
     tested = made.tables["latest_backtest"] if made else own_backtest(read, weeks or 1)

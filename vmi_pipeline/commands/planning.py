@@ -1,36 +1,31 @@
 """`vmi validate`, `run`, `scenario`, `replay`, `ui` and `worker`."""
 
-import contextlib
 import datetime as dt
 import socket
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from vmi_pipeline.commands.preview import preview
 from vmi_pipeline.commands.terminal import (
-    Refused,
     console,
     show_or_refuse,
     show_problems,
-    show_progress,
 )
-from vmi_pipeline.errors import UsageError, VmiError, failure_message
+from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import read_files
-from vmi_pipeline.planning.alerts import alert
-from vmi_pipeline.planning.pipeline import Pipeline, Request
-from vmi_pipeline.planning.reading import read_validated
-from vmi_pipeline.problems import InputError
+from vmi_pipeline.night import Outcome
 from vmi_pipeline.report.summary import against_base, attention, days_table, headline, retry_advice
 from vmi_pipeline.report.words import plural
-from vmi_pipeline.settings import load_settings, salvaged_settings
+from vmi_pipeline.settings import load_settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
+from vmi_pipeline.steps.failure import alerting_failure
+from vmi_pipeline.steps.forecasting import validated_with_demand
+from vmi_pipeline.steps.reading import read_validated
+from vmi_pipeline.steps.run import Request, Run
+from vmi_pipeline.steps.turns import noting_warnings
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.upkeep.desk import stop_lines_after_a_failure
-from vmi_pipeline.upkeep.status import noting_warnings, show_failure
-from vmi_pipeline.validation import inputs as validation
 
 SHORT = 3
 _LISTED = 7
@@ -43,7 +38,7 @@ def validate(
     if output:
         read = read_validated(inputs, settings, Output.existing(output), today or settings.today())
     else:
-        read = validation.validate(read_files(inputs, settings, today))
+        read = validated_with_demand(read_files(inputs, settings, today))
     for part in preview(read) if previewing else ():
         console().print(part)
     show_or_refuse(read.problems, listing)
@@ -58,77 +53,46 @@ def validate(
     click.echo(f"The inputs are valid: {', '.join(sizes)}.")
 
 
-@contextlib.contextmanager
-def _alerting(request: Request, is_a_run: bool = False) -> Iterator[Pipeline]:
-    show_progress()
-    pipeline = Pipeline(request)
+def run(request: Request) -> int:
+    with alerting_failure(request, is_a_night=True):
+        outcome = _night(run := Run.of(request))
+    return _sum_up(run, outcome)
+
+
+def _night(run: Run) -> Outcome:
+    cores, output = usable_cores(run.settings.cores), run.output
+    # Solvers start in two batches, so that their imports leave this process a core.
+    warm_up(cores - 1)
+    from vmi_pipeline.defs.launch import run_nightly
+
+    warm_up(cores)
+    is_new = not (output.work.exists() or output.stamp.exists())
     try:
-        _ = pipeline.settings
-        pipeline.output.check_format()
-        with noting_warnings(pipeline.output) if is_a_run else contextlib.nullcontext():
-            yield pipeline
-    except Exception as error:
-        details = error.lines if isinstance(error, Refused) else []
-        text = "\n".join([failure_message(error), *details])
-        alert(
-            salvaged_settings(request.inputs).webhook,
-            "failed",
-            text,
-            output=request.output.absolute(),
-        )
-        if is_a_run:
-            stop_lines_after_a_failure(Output(request.output), request.inputs, request.today)
-        if is_a_run and not request.period:
-            show_failure(Output(request.output), " ".join(text.splitlines()[:2]))
+        with noting_warnings(output):
+            return run_nightly(run)
+    except UsageError:
+        if is_new and not output.periods():
+            output.remove_unused()
         raise
 
 
-def run(request: Request) -> int:
-    with _alerting(request, is_a_run=True) as pipeline:
-        cores = usable_cores(pipeline.settings.cores)
-        # Solvers start in two batches, so that their imports leave this process a core.
-        warm_up(cores - 1)
-        read, output = pipeline.read(), pipeline.output
-        show_problems(read.problems)
-        if not read.problems.errors:
-            pipeline.selected(read.periods.to_list())
-        # In a folder that is in use, bad input is a failed check. In a new one, it leaves no trace.
-        elif not output.stamp.exists():
-            raise Refused(read.problems)
-        from vmi_pipeline.defs.launch import run_nightly
-
-        warm_up(cores)
-        try:
-            run_nightly(pipeline)
-        except InputError:
-            if read.problems.errors:
-                raise Refused(read.problems) from None
-            raise
-        every = pipeline.timeline().periods
-        periods = pipeline.selected(every)
-        skipped = [
-            period for period in every if period < periods[0] and not output.folder(period).exists()
-        ]
-        if skipped:
-            pipeline.warn(
-                f"{periods[0]} opens without the stock and backlog of {skipped[-1]}, "
-                "which is not planned."
-            )
+def _sum_up(run: Run, outcome: Outcome) -> int:
+    output, periods = run.output, run.selected(outcome.status.periods)
     summaries = {period: output.plan(period, "plan_summary") for period in periods}
     short = [
         period
         for period, plan in summaries.items()
         if plan["plan_summary"]["shortfall_units"].item()
     ]
-    planned = len(pipeline.planned)
+    planned = len(outcome.planned)
     click.echo(
         f"\nPlanned {plural(planned, 'period')}; {len(periods) - planned:,} left as published."
     )
-    shown = [own for own in periods if own > pipeline.today][:_LISTED] or periods[-_LISTED:]
-    console().print(days_table(output, shown, pipeline.today))
+    shown = [own for own in periods if own > run.today][:_LISTED] or periods[-_LISTED:]
+    console().print(days_table(output, shown, run.today))
     if left_out := len(periods) - len(shown):
         click.echo(f"And {plural(left_out, 'other period')}.")
-    for period in sorted(short, key=lambda own: (own <= pipeline.today, own))[:_LISTED]:
+    for period in sorted(short, key=lambda own: (own <= run.today, own))[:_LISTED]:
         click.echo(f"\n{headline(summaries[period])}")
         for line in filter(
             None, [*attention(output.plan(period)), retry_advice(output, summaries[period])]
@@ -143,10 +107,12 @@ def scenario(request: Request, names: list[str]) -> int:
     from vmi_pipeline.defs.launch import run_scenarios
     from vmi_pipeline.scenarios.tasks import checked_scenarios
 
-    with _alerting(request) as pipeline:
-        show_or_refuse(pipeline.read().problems)
-        tasks = [task for task, _ in checked_scenarios(pipeline, names)]
-        run_scenarios(pipeline, names)
+    with alerting_failure(request):
+        run = Run.of(request)
+        read = read_validated(request.inputs, run.settings, run.output, run.today)
+        show_or_refuse(read.problems)
+        tasks = [task for task, _ in checked_scenarios(run, read, names)]
+        run_scenarios(run, names)
     click.echo()
     for task in tasks:
         click.echo("\n".join(against_base(task.name, task.output, task.periods)))
@@ -159,9 +125,8 @@ def replay(request: Request, levels: list[float]) -> None:
     from vmi_pipeline.replays.replay import run_replay, validate_for_replay
     from vmi_pipeline.report.replay import verdict
 
-    show_progress()
-    pipeline = Pipeline(request)
-    settings, root = pipeline.settings.with_service_levels(levels or None), pipeline.output.root
+    run = Run.of(request)
+    settings, root = run.settings.with_service_levels(levels or None), run.output.root
     warm_up(usable_cores(settings.cores))
     read = validate_for_replay(read_files(request.inputs, settings))
     show_or_refuse(read.problems)
@@ -173,18 +138,19 @@ def ui(request: Request, port: int) -> None:
     from vmi_pipeline.defs.service import run_ui
     from vmi_pipeline.report.server import serve_reports
 
-    with _alerting(request) as pipeline:
-        show_problems(pipeline.read().problems)
+    with alerting_failure(request):
+        run = Run.of(request)
+        show_problems(read_validated(request.inputs, run.settings, run.output, run.today).problems)
         try:
             socket.create_server(("127.0.0.1", port)).close()
         except OSError:
             raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
-        reports_port = serve_reports(pipeline.output, port + 1, pipeline.settings.ui_hosts)
+        reports_port = serve_reports(run.output, port + 1, run.settings.ui_hosts)
         click.echo(
             f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
             "Press Ctrl+C to stop."
         )
-        run_ui(pipeline, port)
+        run_ui(run, port)
 
 
 def worker(inputs: Path, name: str) -> None:
@@ -202,7 +168,6 @@ def compile_solver() -> None:
     from vmi_pipeline.solve.jit.cache import cache_root
     from vmi_pipeline.solve.stock.solver import compile_methods
 
-    show_progress()
     compile_methods(usable_cores(2), with_routes=True)
     compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")
     if not any(cache_root().glob("*/*.nbi")):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import ROW
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import plural

@@ -9,10 +9,9 @@ import click
 from vmi_pipeline.commands.terminal import console
 from vmi_pipeline.decisions.chain import broken_links
 from vmi_pipeline.decisions.log import Log
-from vmi_pipeline.decisions.states import States
+from vmi_pipeline.decisions.states import Standing, States
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.model.common.period import table_of
-from vmi_pipeline.planning.reading import read_standing, read_validated, standing_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.summary import headline, state_in_words, stopped_lines
@@ -20,14 +19,15 @@ from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, money, share
 from vmi_pipeline.report.writer import reports_due
 from vmi_pipeline.settings import Settings, load_settings
+from vmi_pipeline.steps.reading import read_standing, read_validated
+from vmi_pipeline.steps.reports import Reports
+from vmi_pipeline.steps.status import awaiting_approval
+from vmi_pipeline.steps.stopping import Evidence, recut_plans
 from vmi_pipeline.store import damage
 from vmi_pipeline.store.files import fault_of, write_parquet
 from vmi_pipeline.store.last_check import latest_day
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.decisions import CLEARED
-from vmi_pipeline.upkeep.derived import Derived
-from vmi_pipeline.upkeep.status import awaiting_approval
-from vmi_pipeline.upkeep.stopping import Evidence, recut_plans
 
 
 def status(inputs: Path | None, root: Path, today: dt.date | None) -> None:
@@ -67,7 +67,7 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
     if output.periods():
         _require_whole_record(output, today)
     read = read_validated(inputs, settings, output, today)
-    standing = standing_of(read, output)
+    standing = Standing(read, output)
     timeline = standing.timeline
     for _, plan in recut_plans(output, Evidence.of(read, output, standing)):
         lines = stopped_lines(plan["stopped_lines"])
@@ -92,7 +92,8 @@ def check(inputs: Path | None, root: Path, today: dt.date | None) -> None:
         raise VmiError("\n".join(broken.values()))
     if period in reports_due(output):
         raise VmiError(f"The run that planned {period} has not finished.")
-    _require_whole(list(Derived(output, settings, today).damaged()))
+    if output.is_migrated:
+        _require_whole(list(Reports(output, settings, today).damaged()))
     click.echo(
         f"The coming period has a current plan: {headline(output.plan(period, 'plan_summary'))}"
     )

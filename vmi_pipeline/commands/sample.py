@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 import polars as pl
-import xlsxwriter
 
 from vmi_pipeline.commands.dairy_sample import (
     with_deliveries_due,
@@ -14,7 +13,7 @@ from vmi_pipeline.commands.dairy_sample import (
     with_sales_for_demand,
 )
 from vmi_pipeline.commands.reading import require_empty
-from vmi_pipeline.report.workbook import add_sheet
+from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.resources import shipped
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Column, Table, Tables
@@ -94,20 +93,10 @@ def _write_template(tables: Tables, declared: dict[str, Table], path: Path) -> N
         for name, table in declared.items()
         for column in table.columns
     ]
-    with xlsxwriter.Workbook(path) as book:
-        add_sheet(
-            book,
-            "Read me",
-            pl.DataFrame(
-                guide, ["sheet", "column", "type", "unit", "if blank", "meaning"], orient="row"
-            ),
-        )
-        for name, table in declared.items():
-            frame = pl.concat(
-                [table.empty(), tables.get(name, table.empty())], how="diagonal_relaxed"
-            )
-            if table.versioned:
-                frame = frame.select(pl.exclude("valid_from"), "valid_from")
-            sheet = add_sheet(book, name, frame)
-            for at, column in enumerate(frame.columns):
-                sheet.write_comment(0, at, _note(table.column(column)), {"x_scale": 2})
+    headings = ["sheet", "column", "type", "unit", "if blank", "meaning"]
+    sheets, notes = {"Read me": pl.DataFrame(guide, headings, orient="row")}, {}
+    for name, table in declared.items():
+        rows = pl.concat([table.empty(), tables.get(name, table.empty())], how="diagonal_relaxed")
+        sheets[name] = rows.select(pl.exclude("valid_from"), "^valid_from$")
+        notes[name] = {own.name: {"text": _note(own), "width": 260} for own in table.columns}
+    write_workbook(sheets, path, notes=notes)

@@ -1,81 +1,57 @@
-"""`vmi approve`, `reopen` and `edits`."""
+"""`vmi export`, `approve`, `reopen` and `edits`."""
 
 import datetime as dt
 from pathlib import Path
+from typing import Any
 
 import click
 
+from vmi_pipeline.actions import approving, editing, exporting
+from vmi_pipeline.actions.assessing import Assessment, assess
+from vmi_pipeline.actions.desk import Desk
 from vmi_pipeline.commands import planning
-from vmi_pipeline.commands.export import desk_for
 from vmi_pipeline.commands.terminal import console, show_problems
-from vmi_pipeline.decisions.log import person
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.planning.edits import Assessment, assess
-from vmi_pipeline.planning.pipeline import Request
 from vmi_pipeline.problems import ROW
 from vmi_pipeline.report.terminal_tables import text_table
 from vmi_pipeline.report.words import count, measure, plural
-from vmi_pipeline.upkeep import approving
-from vmi_pipeline.upkeep.editing import clear_edits, keep_edits
 
 _LISTED = 40
 
 
+def export(root: Path, period: dt.date | None, **where: Any) -> None:
+    for day, folder in exporting.export(Desk.at(root, **where), period).items():
+        click.echo(f"{day}  {folder / 'index.html'}")
+
+
 def approve(
-    root: Path,
-    inputs: Path | None,
-    today: dt.date | None,
-    period: dt.date,
-    by: str | None,
-    revision: int | None,
-    asked_at: float,
+    root: Path, period: dt.date, by: str | None, revision: int | None, asked_at: float, **where: Any
 ) -> None:
-    by = person(by)
-    click.echo(approving.approve(desk_for(root, inputs, today), period, by, revision, asked_at))
+    click.echo(approving.approve(Desk.at(root, **where), period, by, revision, asked_at))
 
 
-def reopen(
-    root: Path,
-    inputs: Path | None,
-    today: dt.date | None,
-    period: dt.date,
-    by: str | None,
-    reason: str,
-) -> None:
-    by = person(by)
-    click.echo(approving.reopen(desk_for(root, inputs, today), period, by, reason))
+def reopen(root: Path, period: dt.date, by: str | None, reason: str, **where: Any) -> None:
+    click.echo(approving.reopen(Desk.at(root, **where), period, by, reason))
 
 
 def edits(
-    root: Path,
-    inputs: Path | None,
-    today: dt.date | None,
-    file: Path | None,
-    apply: bool,
-    clear: dt.date | None,
-    by: str | None,
+    root: Path, file: Path | None, apply: bool, clear: dt.date | None, by: str | None, **where: Any
 ) -> int:
-    desk = desk_for(root, inputs, today)
+    desk = Desk.at(root, **where)
     if clear and not file:
-        count = clear_edits(desk, clear, person(by))
-        click.echo(f"Dropped {plural(count, 'edit')} of {clear}. The next run replans it.")
+        dropped = editing.clear_edits(desk, clear, by)
+        click.echo(f"Dropped {plural(dropped, 'edit')} of {clear}. The next run replans it.")
         return 0
     if clear or not file:
         raise UsageError("Give the edited workbook or order file, or --clear with a period.")
-    found = assess(file, desk.output, desk.settings)
-    _show(found)
-    if found.problems.errors:
-        raise UsageError(
-            "No plan can keep the edits that are marked as errors. Nothing was changed."
-        )
+    _show(found := assess(file, desk.output, desk.settings))
+    editing.require_keepable(found)
     if not apply or found.changes.is_empty():
         advice = " Add --apply to make them firm, and replan around them."
-        click.echo("Nothing was changed." + advice * bool(found.changes.height))
+        click.echo("Nothing was changed." + (advice if found.changes.height else ""))
         return 0
-    with desk.output.locked():
-        keep_edits(desk, found, person(by))
-        assert desk.inputs
-        return planning.run(Request(desk.inputs, root, today=desk.today))
+    replan = editing.keep_edits(desk, found, by)
+    return planning.run(replan) if replan else 0
 
 
 def _show(found: Assessment) -> None:

@@ -24,10 +24,7 @@ def broken_links(standing: Standing) -> dict[dt.date, str]:
         # The book plays an approved period's orders from whatever the one before leaves.
         if period < timeline.periods[0] or period in standing.states.log.approved:
             continue
-        earlier, later = (
-            output.plan(own, "plan_summary")["plan_summary"]["planned_at"].item()
-            for own in (before, period)
-        )
+        earlier, later = (output.summary(own)["planned_at"] for own in (before, period))
         # A period that has begun may have opened with counts that the inputs no longer have.
         if period <= standing.today and (earlier <= later or book.has_events):
             continue

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import FILE, ROW, UNREAD, WARNING, Problems
 from vmi_pipeline.store.decisions import add_decisions, read_decisions
 from vmi_pipeline.store.output import Output
@@ -71,7 +71,7 @@ def decided(
         decided_by=pl.lit(by),
         reason=pl.lit(reason, pl.String),
         plan_id=pl.lit(summary["plan_id"].first(), pl.String),
-        revision=pl.lit(summary["revision"].fill_null(1).first(), pl.Int64),
+        revision=pl.lit(summary["revision"].first(), pl.Int64),
     )
     if lines is not None:
         edited = lines.select(*LINE, "quantity", source_file=FILE, source_line=ROW)

@@ -7,6 +7,7 @@ import polars as pl
 
 from vmi_pipeline.book.book import Book
 from vmi_pipeline.decisions.log import Decision, Log
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.model.common.differences import differences
 from vmi_pipeline.model.common.period import (
     APPROVED,
@@ -14,10 +15,8 @@ from vmi_pipeline.model.common.period import (
     RELEASED,
     Earlier,
     PeriodInputs,
-    Timeline,
     table_of,
 )
-from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.last_check import last_check
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -67,6 +66,7 @@ class States:
     def __init__(self, output: Output, today: dt.date) -> None:
         self.output, self.today, self.log = output, today, Log(output)
         self.periods = output.periods()
+        self.begun = [period for period in self.periods if period <= today]
         self.next = next((period for period in self.periods if period > today), None)
 
     def of(self, period: dt.date) -> State:
@@ -77,7 +77,7 @@ class States:
         is_later = self.next is not None and period > self.next and not approval
         state = State(
             published=True,
-            begun=period <= self.today,
+            begun=period in self.begun,
             is_next=period == self.next,
             provisional=is_later and bool(plan["plan_summary"]["provisional"].item()),
             approval=approval,
@@ -91,6 +91,13 @@ class States:
         stopped = self.output.plan(period, "stopped_lines")["stopped_lines"]
         return replace(state, stopped=stopped.filter(pl.col("revision") > seen))
 
+    def departed(self, in_demand: list[dt.date]) -> list[dt.date]:
+        """The published periods that are not frozen and have left demand, which a run withdraws."""
+        gone = set(self.periods) - set(in_demand)
+        # A run with an earlier date does not undo that a day has begun.
+        begun = max(self.today, last_check(self.output).last_begun)
+        return sorted(own for own in gone if own > begun and own not in self.log.approved)
+
     def to_send(self) -> list[dt.date]:
         """The periods that get papers unasked: the next, and the approved ones from today on."""
         approved = {period for period in self.log.approved if period >= self.today}
@@ -98,39 +105,55 @@ class States:
 
 
 class Standing:
-    """The inputs beside the published plans, on one day."""
+    """The validated inputs beside the published plans, on one day."""
 
-    def __init__(
-        self, timeline: Timeline, output: Output, today: dt.date, settings: Settings
-    ) -> None:
-        self.timeline, self.output, self.today = timeline, output, today
-        self.states = States(output, today)
+    def __init__(self, read: Inputs, output: Output) -> None:
+        """Raises if the inputs have errors, so no step can run on invalid ones."""
+        self.read, self.output, self.today = read, output, read.today
+        self.timeline = timeline = read.timeline(known_from(output, read.today))
+        self.states = States(output, read.today)
+        approved = self.states.log.approved
         self.book = Book(
-            timeline.tables, today, settings, output, timeline.history, self.states.log.approved
+            timeline.tables, read.today, read.settings, output, timeline.history, approved
         )
+        self._plan_ids = self._open_plan_ids()
+        self._last_inputs: PeriodInputs | None = None
+        self._states: dict[dt.date, State] = {}
 
     def note_change(self, period: dt.date) -> None:
-        """A plan has been published or withdrawn."""
-        self.states = States(self.output, self.today)
+        """This process has published or withdrawn a plan."""
+        self.states, self._plan_ids = States(self.output, self.today), self._open_plan_ids()
         self.book.note_change(period)
+        self._last_inputs = None
+        self._states = {day: state for day, state in self._states.items() if day < period}
+
+    def is_current(self) -> bool:
+        """False once another process has recorded a decision, or stopped a line."""
+        has_all_decisions = Log(self.output).rows.height == self.read.decisions
+        return has_all_decisions and self._open_plan_ids() == self._plan_ids
+
+    def _open_plan_ids(self) -> list[str]:
+        periods = (own for own in self.output.periods() if own >= self.today)
+        return [self.output.summary(period)["plan_id"] for period in periods]
 
     def inputs(self, period: dt.date) -> PeriodInputs:
-        return self.timeline.inputs(period, self.book.opening(period))
+        if self._last_inputs is None or self._last_inputs.period != period:
+            self._last_inputs = self.timeline.inputs(period, self.book.opening(period))
+        return self._last_inputs
 
     def departed(self) -> list[dt.date]:
-        """The published periods that are not frozen and have left demand, which a run withdraws."""
-        gone = set(self.states.periods) - set(self.timeline.periods)
-        # A run with an earlier date does not undo that a day has begun.
-        begun = max(self.today, last_check(self.output).last_begun)
-        return sorted(own for own in gone if own > begun and own not in self.states.log.approved)
+        return self.states.departed(self.timeline.periods)
 
-    def state(self, period: dt.date, inputs: PeriodInputs | None = None) -> State:
+    def state(self, period: dt.date) -> State:
+        if period not in self._states:
+            self._states[period] = self._state(period)
+        return self._states[period]
+
+    def _state(self, period: dt.date) -> State:
         state = self.states.of(period)
         if not state.published or period not in self.timeline.periods:
             return state
-        changed = list(
-            map(table_of, changes_since_planned(inputs or self.inputs(period), self.output))
-        )
+        changed = list(map(table_of, changes_since_planned(self.inputs(period), self.output)))
         plan = self.output.plan(period, "plan_summary", "stopped_lines", "input_changes")
         if state.frozen:
             changed = [name for name in changed if name != APPROVED]
@@ -163,7 +186,7 @@ def known_from(output: Output, today: dt.date) -> Earlier:
 
 def uncut_plan(output: Output, period: dt.date, log: Log, *names: str) -> Tables:
     """The period's plan as it was last solved or approved, before any line was stopped since."""
-    plan_id = output.plan(period, "plan_summary")["plan_summary"]["plan_id"].item()
+    plan_id = output.summary(period)["plan_id"]
     approvals = log.rows.filter(period=period, action="approved")["plan_id"]
     solved = solve_of(plan_id)
     wanted = next((own for own in approvals.reverse() if solve_of(own) == solved), solved)

@@ -1,88 +1,118 @@
-"""The input tables, their checks, and the gate that they pass together."""
+"""The assets of the input tables, their forecast and the book."""
 
 from collections.abc import Iterator
 
 import dagster as dg
 import polars as pl
 
-from vmi_pipeline.defs.shared import PERIODS, as_block, showing_problems, table_spec
-from vmi_pipeline.defs.steps import take_out_stopped_lines
-from vmi_pipeline.planning.pipeline import Pipeline
-from vmi_pipeline.problems import WARNING, Problems
+from vmi_pipeline.defs.handover import Handover
+from vmi_pipeline.defs.metadata import check_result, table_spec
+from vmi_pipeline.forecast.backtest import error_of
+from vmi_pipeline.forecast.result import JUMP, LATE
+from vmi_pipeline.problems import WARNING, Problems, Rejected
+from vmi_pipeline.steps.booking import keep_book
+from vmi_pipeline.steps.inputs import forecast_demand, load_inputs
+from vmi_pipeline.steps.reading import read_validated
 from vmi_pipeline.tables.inputs import INPUTS
 
-
-def _result(
-    problems: Problems, asset: str, check: str, severity: dg.AssetCheckSeverity
-) -> dg.AssetCheckResult:
-    metadata: dict = {"problems": len(problems)}
-    if problems:
-        metadata["found"] = as_block(problems.lines()[0])
-    return dg.AssetCheckResult(
-        passed=not problems, asset_key=asset, check_name=check, severity=severity, metadata=metadata
-    )
+_VALID = "Its Pandera schema and the rules between tables hold."
+_ALARMS = {
+    "sales_are_arriving": (LATE, "The sales reach to yesterday, and no store has stopped."),
+    "error_is_steady": (JUMP, "Last week's error is not far above that of the weeks before."),
+}
 
 
 @dg.multi_asset(
-    specs=[table_spec(table, "inputs") for table in INPUTS.values()],
-    check_specs=[
-        dg.AssetCheckSpec(
-            "valid",
-            asset=name,
-            blocking=True,
-            description="Its Pandera schema and the rules between tables hold.",
-        )
-        for name in INPUTS
+    specs=[
+        *(table_spec(table, "inputs") for table in INPUTS.values()),
+        dg.AssetSpec(
+            "validated_inputs",
+            deps=list(INPUTS),
+            description="All the tables, free of errors, with the planners' edits.",
+            group_name="inputs",
+            kinds={"pandera"},
+        ),
     ],
-    can_subset=True,
+    check_specs=[
+        *(dg.AssetCheckSpec("valid", asset=name, description=_VALID) for name in INPUTS),
+        dg.AssetCheckSpec(
+            "no_warnings", asset="validated_inputs", description="Nothing looks unintended."
+        ),
+    ],
 )
 def input_tables(
-    context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
+    pipeline: dg.ResourceParam[Handover],
 ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
     """The tables land in inputs.duckdb together, since each is checked against the others."""
-    inputs = pipeline.ingest()
-    if inputs.problems.errors:
-        take_out_stopped_lines(pipeline)
+    with pipeline.step() as run:
+        try:
+            read = pipeline.tables = load_inputs(run)
+        except Rejected as rejected:
+            yield from _validity(Problems(rejected.problems))
+            raise
     for name in INPUTS:
-        if dg.AssetKey(name) in context.selected_asset_keys:
-            rows = inputs.rows[name].height if name in inputs.rows else 0
-            metadata: dict = {
-                "dagster/row_count": rows,
-                "dagster/table_name": name,
-                "database": dg.MetadataValue.path(str(pipeline.output.input_database)),
-            }
-            yield dg.MaterializeResult(asset_key=name, metadata=metadata)
-    for key in context.selected_asset_check_keys:
-        name = key.asset_key.path[0]
+        rows = read.rows[name].height if name in read.rows else 0
+        metadata: dict = {"dagster/row_count": rows, "dagster/table_name": name}
+        yield dg.MaterializeResult(asset_key=name, metadata=metadata)
+    yield from _validity(read.problems)
+    database = dg.MetadataValue.path(str(run.output.input_database))
+    yield dg.MaterializeResult(asset_key="validated_inputs", metadata={"database": database})
+    warnings = read.problems.where(severity=WARNING).lines()[0]
+    yield check_result("validated_inputs", "no_warnings", warnings)
+
+
+def _validity(problems: Problems) -> Iterator[dg.AssetCheckResult]:
+    for name in INPUTS:
         # A problem that belongs to no one table, such as a damaged workbook, fails them all.
-        errors = inputs.problems.errors.where(pl.col("table").fill_null(name) == name)
-        yield _result(errors, name, key.name, dg.AssetCheckSeverity.ERROR)
-    if context.selected_asset_check_keys:
-        # The error of a blocking check would give only its name.
-        with showing_problems():
-            inputs.accepted()
+        errors = problems.errors.where(pl.col("table").fill_null(name) == name)
+        yield check_result(name, "valid", errors.lines()[0] if errors else [], is_error=True)
 
 
 @dg.asset(
-    deps=list(INPUTS),
+    deps=["sales", "validated_inputs"],
     group_name="inputs",
-    kinds={"pandera"},
+    kinds={"lightgbm"},
     check_specs=[
-        dg.AssetCheckSpec(
-            "no_warnings", asset="validated_inputs", description="Nothing looks unintended."
-        )
+        dg.AssetCheckSpec(name, asset="sales_forecast", description=text)
+        for name, (_, text) in _ALARMS.items()
     ],
 )
-def validated_inputs(
-    context: dg.AssetExecutionContext, pipeline: dg.ResourceParam[Pipeline]
-) -> dg.MaterializeResult:
-    """All the tables, free of errors. Each period in demand becomes a partition."""
-    periods = [str(period) for period in pipeline.timeline().periods]
-    context.instance.add_dynamic_partitions(str(PERIODS.name), periods)
-    warnings = pipeline.ingested().problems.where(severity=WARNING)
-    return dg.MaterializeResult(
-        metadata={"periods": len(periods), "first": periods[0], "last": periods[-1]},
-        check_results=[
-            _result(warnings, "validated_inputs", "no_warnings", dg.AssetCheckSeverity.WARN)
-        ],
-    )
+def sales_forecast(pipeline: dg.ResourceParam[Handover]) -> dg.MaterializeResult:
+    """One product in one store in each coming period, in OUT/forecast. Empty if demand is given."""
+    with pipeline.step() as run:
+        pipeline.inputs = forecast_demand(run, pipeline.tables or load_inputs(run))
+    forecast = pipeline.inputs.forecast
+    metadata: dict = {"dagster/row_count": forecast.rows.height if forecast else 0}
+    if forecast:
+        tested = forecast.tables["latest_backtest"]
+        metadata |= {
+            "made_on": str(forecast.made_on),
+            "error": error_of(tested),
+            "baseline_error": error_of(tested, "baseline"),
+            "file": dg.MetadataValue.path(str(run.output.forecasts / "forecast.html")),
+        }
+    findings = forecast.findings if forecast else []
+    checks = [
+        check_result(
+            "sales_forecast", name, [own.sentence for own in findings if own.alarm == alarm]
+        )
+        for name, (alarm, _) in _ALARMS.items()
+    ]
+    return dg.MaterializeResult(metadata=metadata, check_results=checks)
+
+
+@dg.asset(deps=[sales_forecast], group_name="planning", kinds={"parquet"})
+def book(pipeline: dg.ResourceParam[Handover]) -> dg.MaterializeResult:
+    """The stock up to today, from counts, sales and receipts. Each period opens from it.
+
+    This also withdraws the periods that have left demand, and stops lines that may not be sent.
+    """
+    with pipeline.step() as run:
+        before = run.output.periods()
+        read = pipeline.inputs or read_validated(
+            run.request.inputs, run.settings, run.output, run.today
+        )
+        pipeline.standing = keep_book(run, read)
+    pipeline.withdrawn = sorted(set(before) - set(run.output.periods()))
+    withdrawn = ", ".join(map(str, pipeline.withdrawn)) or "none"
+    return dg.MaterializeResult(metadata={"today": str(run.today), "withdrawn": withdrawn})

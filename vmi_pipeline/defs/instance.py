@@ -14,7 +14,6 @@ import dagster as dg
 import sqlalchemy
 from filelock import FileLock
 
-from vmi_pipeline.defs.event_log import QuickEventLog
 from vmi_pipeline.defs.links import by_a_plain_path
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
@@ -23,7 +22,7 @@ from vmi_pipeline.store.output import Output
 log = logging.getLogger(__name__)
 # What Dagster raises when its storage fails.
 STORAGE_ERRORS = (sqlalchemy.exc.SQLAlchemyError, sqlite3.Error)
-# On the runs that take turns. The night's run has no such tag, so no other can keep it waiting.
+# On the long runs, which take turns. Nights and approvals lack it, so those never wait in line.
 QUEUED = {"vmi/queued": "true"}
 PRIVATE: dict[str, Any] = {
     "telemetry": {"enabled": False},
@@ -40,9 +39,7 @@ _SETTINGS: dict[str, Any] = {
     "concurrency": {
         "runs": {
             "max_concurrent_runs": -1,
-            "tag_concurrency_limits": [
-                {"key": key, "limit": 2} for key in (*QUEUED, "dagster/backfill")
-            ],
+            "tag_concurrency_limits": [{"key": key, "limit": 2} for key in QUEUED],
         }
     },
     "retention": {kind: {"purge_after_days": 7} for kind in ("sensor", "schedule")},
@@ -50,21 +47,9 @@ _SETTINGS: dict[str, Any] = {
 _DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 
 
-def home_of(output: Output) -> Path:
-    return output.root / ".dagster"
-
-
-def is_private(instance: dg.DagsterInstance, output: Output) -> bool:
-    """Whether its storage is the one in this output folder."""
-    log = instance.event_log_storage
-    return isinstance(log, QuickEventLog) and (
-        Path(log.path_for_shard("index")).resolve().is_relative_to(home_of(output).resolve())
-    )
-
-
 def dagster_home(output: Output, settings: Settings) -> Path:
     """Set the storage up, or again if that was once interrupted or it is damaged."""
-    home, wanted = by_a_plain_path(home_of(output)), dict(_SETTINGS)
+    home, wanted = by_a_plain_path(output.dagster_home), dict(_SETTINGS)
     if settings.cluster:
         share_storage_address(settings)
         wanted["storage"] = {"postgres": {"postgres_url": {"env": _STORAGE_VARIABLE}}}
@@ -72,13 +57,7 @@ def dagster_home(output: Output, settings: Settings) -> Path:
         wanted["local_artifact_storage"] = {
             "module": "dagster._core.storage.root",
             "class": "LocalArtifactStorage",
-            "config": {"base_dir": str(home_of(output))},
-        }
-    else:
-        wanted["event_log_storage"] = {
-            "module": "vmi_pipeline.defs.event_log",
-            "class": "QuickEventLog",
-            "config": {"base_dir": str(home / "history" / "runs")},
+            "config": {"base_dir": str(output.dagster_home)},
         }
     # JSON is YAML too.
     text = json.dumps(wanted, indent=2, ensure_ascii=False)
@@ -88,16 +67,13 @@ def dagster_home(output: Output, settings: Settings) -> Path:
         if ready.exists() and is_damaged(output):
             set_history_aside(output)
         if not ready.exists():
-            files.remove(home_of(output))
-            home_of(output).mkdir()
+            files.remove(output.dagster_home)
+            output.dagster_home.mkdir()
         if not path.exists() or path.read_bytes() != text.encode():
-            # Earlier releases kept the settings, with their secrets, among the steps' results.
-            for results in home.glob("storage/*/scenario_plans*"):
-                files.remove(results)
             files.write_text(path, text)
         if not ready.exists():
             with dg.DagsterInstance.from_config(str(home)) as instance:
-                instance.get_dynamic_partitions("periods")
+                instance.get_runs(limit=1)
                 instance.all_asset_keys()
             ready.write_text(os.urandom(8).hex())
     return home
@@ -116,7 +92,7 @@ def share_storage_address(settings: Settings) -> None:
 
 
 def is_damaged(output: Output) -> bool:
-    for path in (home_of(output) / name for name in _DATABASES):
+    for path in (output.dagster_home / name for name in _DATABASES):
         if not path.exists():
             continue
         try:
@@ -137,5 +113,5 @@ def is_passing(error: BaseException) -> bool:
 
 def set_history_aside(output: Output) -> None:
     kept = output.set_aside / f"dagster-{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%S%f}"
-    files.move(home_of(output), kept)
+    files.move(output.dagster_home, kept)
     log.warning("Dagster's run history is damaged. It is moved to %s, and starts anew.", kept)

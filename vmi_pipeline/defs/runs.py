@@ -14,8 +14,8 @@ from typing import Any
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from vmi_pipeline.defs.instance import STORAGE_ERRORS, home_of, is_private
-from vmi_pipeline.planning.alerts import alert
+from vmi_pipeline.alerts.sending import alert
+from vmi_pipeline.defs.instance import STORAGE_ERRORS
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
 from vmi_pipeline.store.output import Output
@@ -29,7 +29,7 @@ _UNDER_WAY = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCEL
 _OVER = [Status.SUCCESS, Status.FAILURE, Status.CANCELED]
 # A run's process takes its lock within this long of its launch, and ends as soon after it.
 STARTING_SECONDS = 300
-# The first night after an upgrade may have years of runs to delete, and must not wait for that.
+# A night must not wait while hundreds of runs are deleted, as when `keep_runs` has been lowered.
 _PRUNED_AT_ONCE = 25
 
 
@@ -43,29 +43,19 @@ def tags_for(output: Output) -> dict[str, str]:
     return {_OUTPUT: hashlib.sha256(os.fsencode(output.root.resolve())).hexdigest()[:16]}
 
 
-def is_ours(instance: dg.DagsterInstance, output: Output, run: dg.DagsterRun) -> bool:
-    """Earlier releases set no tag for the folder, and a folder may have been moved."""
-    tag, wanted = run.tags.get(_OUTPUT), tags_for(output)[_OUTPUT]
+def is_ours(output: Output, run: dg.DagsterRun) -> bool:
+    """Two containers may each have a folder at the same path, so a begun run needs its files."""
     has_files = any(path.exists() for path in _files_of(output, run.run_id))
-    if is_private(instance, output):
-        is_earlier = tag is None and any(key.startswith("vmi/") for key in run.tags)
-        return has_files or tag == wanted or is_earlier
-    # Two containers may each have a folder at the same path.
-    return tag in (None, wanted) if has_files else tag == wanted and _BEGUN not in run.tags
+    is_tagged = tags_for(output).items() <= run.tags.items()
+    return is_tagged and (has_files or _BEGUN not in run.tags)
 
 
 def _our_runs(
     instance: dg.DagsterInstance, output: Output, statuses: list[Status]
 ) -> list[dg.RunRecord]:
-    """Newest first. A shared instance may have too many runs to read them all."""
-    filters = [dg.RunsFilter(statuses=statuses)]
-    if not is_private(instance, output):
-        known = sorted({path.stem for path in output.work.glob("runs/*")})
-        filters = [dg.RunsFilter(statuses=statuses, tags=tags_for(output))]
-        filters += [dg.RunsFilter(run_ids=known, statuses=statuses)] if known else []
-    records = {own.storage_id: own for each in filters for own in instance.get_run_records(each)}
-    newest = (records[number] for number in sorted(records, reverse=True))
-    return [own for own in newest if is_ours(instance, output, own.dagster_run)]
+    """Newest first."""
+    records = instance.get_run_records(dg.RunsFilter(statuses=statuses, tags=tags_for(output)))
+    return [own for own in records if is_ours(output, own.dagster_run)]
 
 
 @contextlib.contextmanager
@@ -149,6 +139,8 @@ def prune_runs(instance: dg.DagsterInstance, output: Output, keep: int) -> None:
     over = [own.dagster_run.run_id for own in _our_runs(instance, output, _OVER)]
     for run_id in over[keep:][-_PRUNED_AT_ONCE:]:
         instance.delete_run(run_id)
-        files.remove(home_of(output) / "storage" / run_id)
-        for path in _files_of(output, run_id):
-            path.unlink(missing_ok=True)
+        # Dagster empties the run's own log, but leaves its file and the steps' results.
+        home = output.dagster_home
+        left = *home.glob(f"history/runs/{run_id}.db*"), home / "storage" / run_id
+        for path in (*left, *_files_of(output, run_id)):
+            files.remove(path)

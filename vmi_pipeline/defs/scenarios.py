@@ -8,15 +8,16 @@ from typing import Any
 
 import dagster as dg
 
+from vmi_pipeline.defs.config import folders, job_tags, request_of, run_options
 from vmi_pipeline.defs.instance import QUEUED
+from vmi_pipeline.defs.metadata import as_block
 from vmi_pipeline.defs.runs import LiveExecutor
-from vmi_pipeline.defs.shared import as_block, folders, job_tags, request_of, run_options
-from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.report.summary import against_base
 from vmi_pipeline.scenarios.tasks import Task, prepare
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import shut_down
+from vmi_pipeline.steps.run import Run
 from vmi_pipeline.store.output import Output
 
 
@@ -35,7 +36,7 @@ def _plain(name: str) -> str:
 def prepare_scenarios(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput]:
     config = dict(context.op_config)
     names = config.pop("names")
-    for number, task in enumerate(prepare(Pipeline(request_of(config)), names), 1):
+    for number, task in enumerate(prepare(Run.of(request_of(config)), names), 1):
         yield dg.DynamicOutput(task, mapping_key=f"{number}_{_plain(task.name)}")
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import dagster as dg
 
+from vmi_pipeline.alerts.sending import alert
 from vmi_pipeline.defs.runs import SUPERVISED, is_ours
-from vmi_pipeline.defs.status import is_locked, last_version, version_of
-from vmi_pipeline.planning.alerts import alert
-from vmi_pipeline.planning.reading import files_signature
+from vmi_pipeline.defs.status import last_version, version_of
+from vmi_pipeline.ingest.files.sources import files_signature
 from vmi_pipeline.settings import Settings, salvaged_settings
+from vmi_pipeline.steps.failure import follow_failed_night
+from vmi_pipeline.steps.run import Request
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.upkeep.desk import stop_lines_after_a_failure
-from vmi_pipeline.upkeep.status import show_failure
 
 
 def nightly_schedule(job: Any, settings: Settings) -> dg.ScheduleDefinition:
@@ -64,7 +64,7 @@ def review_sensor(job: Any, inputs: Path, output: Output) -> dg.SensorDefinition
         """Checks the plans again whenever they, the inputs or the date have changed."""
         if not output.periods() or not output.work.exists():
             return dg.SkipReason("No plan is published.")
-        if is_locked(output):
+        if output.is_running():
             return dg.SkipReason("A run is under way.")
         settings = salvaged_settings(inputs)
         version = version_of(files_signature(inputs, settings), output, settings.today())
@@ -78,20 +78,19 @@ def review_sensor(job: Any, inputs: Path, output: Output) -> dg.SensorDefinition
     return plans_or_inputs_changed
 
 
-def failure_sensor(inputs: Path, output: Output) -> dg.SensorDefinition:
+def failure_sensor(job: Any, inputs: Path, output: Output) -> dg.SensorDefinition:
     @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
     def webhook_on_failure(context: dg.RunFailureSensorContext) -> None:
         """Calls the webhook of settings.toml, if there is one."""
         run = context.dagster_run
-        if is_ours(context.instance, output, run) and not SUPERVISED.keys() & run.tags.keys():
+        if is_ours(output, run) and not SUPERVISED.keys() & run.tags.keys():
             causes = [failure_of(event)[1] for event in context.get_step_failure_events()]
             if not causes and (error := context.failure_event.job_failure_data.error):
                 causes = [_cause_of(error)[1]]
             text = "\n".join(causes) or context.failure_event.message or "The run failed."
             alert(salvaged_settings(inputs).webhook, "failed", text, run_id=run.run_id)
-            if run.job_name == "nightly" and not is_locked(output):
-                stop_lines_after_a_failure(output, inputs, None)
-                show_failure(output, text)
+            if run.job_name == job.name and not output.is_running():
+                follow_failed_night(Request(inputs, output.root), text)
 
     return webhook_on_failure
 

@@ -7,177 +7,45 @@ import contextlib
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.forecast.result import Forecast
 from vmi_pipeline.ingest.cells import shown
-from vmi_pipeline.ingest.columns.values import Part, compact, typed_rows
+from vmi_pipeline.ingest.columns.values import Part, typed_rows
 from vmi_pipeline.ingest.files.formats import Format
-from vmi_pipeline.ingest.files.sources import Finder, Source
+from vmi_pipeline.ingest.files.sources import Finder, Source, files_signature
 from vmi_pipeline.ingest.grid import Grid, check_size
+from vmi_pipeline.ingest.inputs import Inputs, Preview, no_rows
 from vmi_pipeline.ingest.layouts.folding import folded_in
 from vmi_pipeline.ingest.layouts.header import Expectation, header_score
 from vmi_pipeline.ingest.layouts.order_file import as_orders
 from vmi_pipeline.ingest.layouts.tidying import report_change, tidied
 from vmi_pipeline.ingest.layouts.unfolding import Unfolding
-from vmi_pipeline.ingest.lists import completed
 from vmi_pipeline.ingest.readers.text import read_text
 from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
-from vmi_pipeline.model.common.period import Earlier, Timeline, periods_among
 from vmi_pipeline.problems import (
     ERROR,
-    FILE,
     NEEDS_HORIZON,
     NEEDS_ROUTES,
     NEEDS_SALES,
-    ORIGIN,
     SET_HORIZON,
-    UNREAD,
     WARNING,
-    InputError,
     Place,
     Problems,
     Refusal,
 )
 from vmi_pipeline.settings import Settings, TableReading, suggestion
-from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
-from vmi_pipeline.tables.inputs import DEFINING, INPUTS, with_zero_rows
-from vmi_pipeline.tables.models import Declarations, has_routes
-from vmi_pipeline.tables.route_inputs import ROAD_SETTINGS
+from vmi_pipeline.tables.columns import Blank, Column, Kind
+from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+from vmi_pipeline.tables.models import Declarations
 
 Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
 _PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
-
-
-@dataclass(frozen=True)
-class Preview:
-    """How one file or sheet was read."""
-
-    place: Place
-    form: str
-    header_row: int | None
-    headings: dict[str, str]
-    forms: dict[str, str]
-    rows: int
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """Typed rows with their origins, and all that has been found wrong with them.
-
-    `rows` lacks a table that could not be read.
-    """
-
-    rows: Tables
-    problems: Problems
-    settings: Settings
-    today: dt.date
-    previews: list[Preview] = field(default_factory=list)
-    forecast: Forecast | None = None  # if `demand` is the product's own
-    purpose: Declarations | None = None  # if it is not to plan by the settings' model
-    published: frozenset[dt.date] = frozenset()  # the periods that have a plan
-
-    @property
-    def declared(self) -> dict[str, Table]:
-        return (self.purpose or self.settings.declared).inputs
-
-    @property
-    def needs_forecast(self) -> bool:
-        return "demand" not in self.rows and "sales" in self.rows
-
-    def without(self, names: Collection[str]) -> "Inputs":
-        """As if these tables had no rows, and nothing were wrong with the others."""
-        blanks = {name: no_rows(self.declared[name]) for name in names}
-        return replace(self, rows=self.rows | blanks, problems=Problems())
-
-    def with_forecast(self, forecast: Forecast) -> "Inputs":
-        table = INPUTS["demand"]
-        demand = forecast.rows.select(table.schema.names()).with_columns(
-            pl.lit("the forecast").alias(FILE), pl.lit("").alias(UNREAD)
-        )
-        demand = pl.concat([no_rows(table), demand], how="diagonal")
-        return replace(self, rows=self.rows | {"demand": demand}, forecast=forecast)
-
-    def timeline(self, earlier: Earlier | None = None) -> Timeline:
-        forecast, settings = self.forecast, self.settings
-        own = (forecast.rows, forecast.caveat) if forecast else ()
-        return Timeline(
-            self.accepted(),
-            settings.horizon,
-            *own,
-            periods=self.periods.to_list(),
-            earlier=earlier,
-            working_days=settings.counts_working_days,
-        )
-
-    @property
-    def in_use(self) -> dict[str, Table]:
-        """The tables as they were read. `rows` has the other declared columns too, as blanks."""
-        return (self.purpose or self.settings.declared).read_as(
-            "vehicle_types" not in self.rows or has_routes(self.rows)
-        )
-
-    @property
-    def periods(self) -> pl.Series:
-        days = self.demand_days.to_list()
-        periods = periods_among(days, self.settings.start, self.today, self.published)
-        return pl.Series("period", periods, pl.Date)
-
-    @property
-    def demand_days(self) -> pl.Series:
-        """The periods, and the history before them."""
-        days = self.rows["demand"]["period"].drop_nulls().unique().sort()
-        if self.settings.plans_every_day and len(days) and not self.problems.errors:
-            return pl.date_range(days[0], days[-1], eager=True).alias("period")
-        return days
-
-    def tables(self) -> Tables:
-        """Without their origins, and with what the settings say of their lists."""
-        tables = {
-            name: rows.select(self.declared[name].schema.names())
-            for name, rows in self.rows.items()
-        }
-        periods = self.demand_days.to_list() if "demand" in tables else []
-        return completed(
-            {name: tables[name] for name in self.declared if name in tables},
-            self.settings,
-            periods,
-            self.today,
-        )
-
-    def accepted(self) -> Tables:
-        """The tables without their origins, if no error has been found.
-
-        A period that only the calendar adds gets a row of demand with a quantity of 0.
-        """
-        if self.problems.errors:
-            raise InputError(self.problems)
-        tables = self.tables()
-        tables["warehouses"] = with_road_settings(tables, self.settings)
-        added = self.demand_days.to_frame().join(tables["demand"], "period", "anti")
-        for name in tables.keys() & {"demand", "actual_demand"} if added.height else ():
-            if (rows := tables[name]).height:
-                inside = pl.col("period").is_between(*rows["period"].sort()[[0, -1]])
-                days = added.filter(inside).join(rows, "period", "anti")
-                tables[name] = with_zero_rows(rows, days["period"])
-        return tables
-
-
-def with_road_settings(tables: Tables, settings: Settings) -> pl.DataFrame:
-    """`warehouses`, with the settings in the rows that have routes, so that plans trace to them."""
-    if not has_routes(tables):
-        return tables["warehouses"]
-    is_routed = pl.col("warehouse").is_in(tables["vehicle_types"]["warehouse"].implode())
-    return tables["warehouses"].with_columns(
-        pl.col(name).fill_null(pl.when(is_routed).then(float(getattr(settings.routes, name))))
-        for name in ROAD_SETTINGS
-    )
 
 
 def read_files(
@@ -189,6 +57,7 @@ def read_files(
     problems, declared = Problems(), (purpose or settings.declared).inputs
     with contextlib.ExitStack() as stack:
         try:
+            signature = files_signature(path, settings)
             sources = Finder(settings, declared, problems, stack).find(path)
         except OSError as error:
             raise UsageError(f"{error.filename} cannot be read: {error.strerror}.") from None
@@ -198,11 +67,9 @@ def read_files(
                 place, grid = _load(source, expected, problems)
                 yield place, grid and as_orders(grid, expected.table, settings.export)
 
-        return _read(
-            load,
-            set(sources),
-            Inputs({}, problems, settings, today or settings.today(), purpose=purpose),
-        )
+        day = today or settings.today()
+        read = Inputs({}, problems, settings, day, purpose=purpose, signature=signature)
+        return _read(load, set(sources), read)
 
 
 def read_orders(
@@ -319,10 +186,6 @@ def _place_of_rows(load: Loader, expected: Expectation) -> Place | None:
     loaded = list(load(expected))
     rows = typed_table(lambda _: loaded, expected, Problems(), [])
     return loaded[0][0] if loaded and (rows is None or rows.height) else None
-
-
-def no_rows(table: Table) -> pl.DataFrame:
-    return compact(table, pl.DataFrame(schema={**table.schema, **ORIGIN, UNREAD: pl.String()}))
 
 
 def typed_table(

@@ -89,7 +89,7 @@ def revised_routes(output: Output, period: dt.date, contents: pl.DataFrame) -> p
     if last.is_empty() and (sent := last_exported(output, period)).height and contents.height:
         # With no record of the routes, a number is taken that no earlier sheet can have had.
         summary = output.plan(period, "plan_summary")["plan_summary"]
-        first = max(summary["revision"].item() or 1, *sent["list_revision"])
+        first = max(summary["revision"].item(), *sent["list_revision"])
     routes = contents.join(last, "route", "full", coalesce=True)
     rises = pl.col("content").ne_missing(pl.col("content_right"))
     revision = (pl.col("list_revision") + rises).fill_null(first)

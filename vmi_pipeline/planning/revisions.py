@@ -74,7 +74,7 @@ def revised(
 
 
 def next_revision(plan: Tables) -> int:
-    return int(plan["plan_summary"]["revision"].item() or 1) + 1
+    return int(plan["plan_summary"]["revision"].item()) + 1
 
 
 def _calls(plan: Tables) -> pl.DataFrame:

@@ -9,18 +9,18 @@ import polars as pl
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.forecast.history import days_until, step_of
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.replays.comparison import compare
 from vmi_pipeline.replays.foresight import Foresight, OwnForesight
 from vmi_pipeline.replays.living import live_through
 from vmi_pipeline.replays.policies import ByRule, Optimized, Policy
 from vmi_pipeline.report.replay import write_replay
+from vmi_pipeline.steps.forecasting import forecaster_of, validated_with_demand
 from vmi_pipeline.store import files
+from vmi_pipeline.store.migrations import migrate
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.replays import service_policy
-from vmi_pipeline.validation.inputs import validate
-from vmi_pipeline.validation.sales import forecaster_of
 
 _NEEDS_ACTUAL = "A replay needs the table actual_demand: period, retailer, product and quantity."
 # The rule's forecast covers so many periods beyond its interval.
@@ -35,7 +35,7 @@ def validate_for_replay(read: Inputs) -> Inputs:
         if days.is_empty() and not read.problems.errors:
             raise UsageError(_NEEDS_ACTUAL)
         read = replace(read, today=days[0] - dt.timedelta(1)) if len(days) else read
-    return validate(read, {})
+    return validated_with_demand(read, {})
 
 
 def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
@@ -60,6 +60,7 @@ def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
         for own, policy in zip(outputs, policies.values(), strict=True):
             own.check_format()
             own.work.mkdir(parents=True, exist_ok=True)
+            migrate(own)
             live_through(periods, policy, settings, own)
         comparison, folder = compare(outputs, tables, foresight.learns), outputs[0].root.parent
         for name, rows in comparison.items():

@@ -19,7 +19,7 @@ _NO_EDITS = {
 def order_changes(plan: Tables) -> pl.DataFrame:
     """As the view of that name, with the largest first."""
     rise = pl.col("quantity") - pl.col("previous_quantity")
-    revision = plan["plan_summary"]["revision"].item() or 1
+    revision = plan["plan_summary"]["revision"].item()
     rows = plan["order_history"].filter(rise != 0, revision=revision).drop("revision")
     return rows.sort(rise.abs(), descending=True, maintain_order=True)
 
@@ -37,7 +37,7 @@ def causes(input_changes: pl.DataFrame) -> list[str]:
 def what_changed(plan: Tables) -> list[str]:
     """In sentences: the orders, the inputs, and the cost of steadiness. None for a first plan."""
     summary, lines = plan["plan_summary"].row(0, named=True), []
-    if (summary["revision"] or 1) > 1:
+    if summary["revision"] > 1:
         rows = order_changes(plan)
         counts = {
             "new": rows.filter(previous_quantity=0).height,
@@ -61,7 +61,7 @@ def what_changed(plan: Tables) -> list[str]:
     if (extra := summary["steadiness_cost"]) is not None:
         whole = summary[declarations_of(plan).solve_cost]
         of_what = presentation_of(plan).solve
-        kept = "the published orders" if (summary["revision"] or 1) > 1 else "last night's plan"
+        kept = "the published orders" if summary["revision"] > 1 else "last night's plan"
         lines.append(
             f"Staying close to {kept} costs {money(extra)} more than the cheapest plan found, "
             f"or {extra / whole:.3%} of {of_what} cost."

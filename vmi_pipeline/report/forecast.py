@@ -13,11 +13,11 @@ from vmi_pipeline.report.packing import packed
 from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.store import files
-from vmi_pipeline.store.connections import Connection
 from vmi_pipeline.store.loading import views_over
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.labels import named
+from vmi_pipeline.tables.sql import Connection
 
 # More points would make the page slow to open. The series that need a look come first.
 _MOST_POINTS, _LISTED = 60_000, 200

@@ -125,7 +125,7 @@ def _next_to_send(output: Output, row: dict[str, Any], story: Story) -> dict[str
         "has_papers": papers_are_current(output, period, row["plan_id"]),
         "has_order_file": (output.papers(period) / "orders.csv").exists(),
         "export": _command(output, "export", row),
-        "approve": _command(output, "approve", row, "--revision", str(row["revision"] or 1)),
+        "approve": _command(output, "approve", row, "--revision", str(row["revision"])),
     }
 
 
@@ -156,7 +156,7 @@ def _last_replan(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[s
         period for period in story.open if str(period) in check.replanned or not check.replanned
     ]
     plans = [{name: story[name].filter(period=period) for name in names} for period in periods]
-    plans = [own for own in plans if (own["plan_summary"]["revision"].item() or 1) > 1]
+    plans = [own for own in plans if own["plan_summary"]["revision"].item() > 1]
     if not plans:
         return None
     changes = pl.concat(map(order_changes, plans))

@@ -55,6 +55,6 @@ def serve_reports(output: Output, port: int, hosts: Collection[str] = ()) -> int
     return server.server_port
 
 
-def report_url(output: Output, page: Path) -> str:
+def report_url(output: Output) -> str:
     noted = output.work / "reports_port"
-    return f"http://127.0.0.1:{noted.read_text() if noted.exists() else DEFAULT_PORT}/{page.name}"
+    return f"http://127.0.0.1:{noted.read_text() if noted.exists() else DEFAULT_PORT}/index.html"

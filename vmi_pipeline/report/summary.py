@@ -28,7 +28,7 @@ def headline(plan: Tables) -> str:
     if is_unproved_short(plan):
         floor = "" if row["shortfall_bound"] is None else f"; at least {row['shortfall_bound']:,}"
         text += f" (not proved the least{floor})"
-    if (row["revision"] or 1) > 1:
+    if row["revision"] > 1:
         text += f"  revision {row['revision']}"
     return text + "  provisional" * bool(row["provisional"])
 

@@ -12,8 +12,9 @@ from pydantic import Field, StrictStr
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.files.listing import listed
+from vmi_pipeline.ingest.inputs import Inputs, with_road_settings
 from vmi_pipeline.ingest.layouts.header import Expectation
-from vmi_pipeline.ingest.reader import Inputs, typed_table, with_road_settings
+from vmi_pipeline.ingest.reader import typed_table
 from vmi_pipeline.ingest.readers.typed import frame_grid
 from vmi_pipeline.ingest.spellings.times import read_time
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
@@ -26,6 +27,7 @@ from vmi_pipeline.settings import (
     suggestion,
     validated,
 )
+from vmi_pipeline.steps.forecasting import validated_with_demand
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table, Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
 from vmi_pipeline.tables.labels import LABELS, code_columns, label_of, labels_of
@@ -101,7 +103,7 @@ def changed_tables(base: Inputs, path: Path, published: Sizes | None = None) -> 
         read = apply([own for own in changes if own not in later])
         if base.forecast and any(change.table in FORECASTING.inputs for _, change in changes):
             del read.rows["demand"]
-            base = validate(read, published)
+            base = validated_with_demand(read, published)
             base.accepted()
             rows["demand"] = base.rows["demand"]
         if (read := apply(later)).rows["demand"].is_empty():
@@ -270,6 +272,6 @@ def _remove_orphans(rows: Tables, table: Table) -> None:
     for name, frame in rows.items():
         if kind in frame:
             rows[name] = frame.filter(pl.col(kind).is_in(left))
-    for name, column, own_kind, applies in SITE_COLUMNS:
+    for name, column, own_kind, marker, mark in SITE_COLUMNS:
         if own_kind == kind and name in rows:
-            rows[name] = rows[name].filter(~applies | pl.col(column).is_in(left))
+            rows[name] = rows[name].filter((pl.col(marker) != mark) | pl.col(column).is_in(left))

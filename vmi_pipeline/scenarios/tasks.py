@@ -6,17 +6,16 @@ the folder can do it.
 
 import datetime as dt
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
 
-from vmi_pipeline.decisions.states import Standing, known_from
-from vmi_pipeline.errors import VmiError
+from vmi_pipeline.book.book import Book
+from vmi_pipeline.decisions.states import States, known_from
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.model.common.period import Earlier, PeriodInputs, Timeline, periods_among
 from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.planning.interface import Options, Planner
-from vmi_pipeline.planning.pipeline import Pipeline
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.records import solve_options
 from vmi_pipeline.report.comparison import compare
@@ -24,16 +23,17 @@ from vmi_pipeline.report.writer import write_comparison, write_scenarios
 from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
+from vmi_pipeline.steps.reading import read_validated
+from vmi_pipeline.steps.reports import Reports
+from vmi_pipeline.steps.run import Run
 from vmi_pipeline.store import files
 from vmi_pipeline.store.labels import keep_labels
 from vmi_pipeline.store.manifests import is_whole, read_folder, write_folder
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish_parquet, repair, withdraw
-from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.forecasts import FORECAST
 from vmi_pipeline.tables.outputs import is_unproved_short
-from vmi_pipeline.upkeep.derived import Derived
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,23 @@ class Task:
     def drafts(self) -> Path:
         return self.base.work / "scenario_drafts" / self.name
 
-    def draft(self) -> None:
-        """Solve each period that needs it. A draft that an earlier attempt finished is kept."""
-        for _ in self._plans(if_unknown=self._solve):
-            pass
+    def draft(self) -> list[tuple[PeriodInputs, Tables]]:
+        """Each period's plan. Only those that no earlier attempt has finished are solved."""
+        timeline, plans = self._timeline(), list[tuple[PeriodInputs, Tables]]()
+        position, plan = self._opening(timeline), None
+        for period in self.periods:
+            inputs = timeline.inputs(period, position)
+            plan = self._known(inputs) or self._solve(timeline, inputs, plan)
+            plans.append((inputs, plan))
+            position = Position.after(plan)
+        return plans
 
     def publish(self) -> None:
-        output, base = self.output, self.base
-        plans = list(self._plans(if_unknown=self._refuse))
+        """If the base plan has changed since the drafts were made, they are made again here."""
+        output, base, plans, timeline = self.output, self.base, self.draft(), self._timeline()
         with output.locked():
             repair(output, self.settings.keep_replaced_days)
-            for period in Standing(self._timeline(), output, self.today, self.settings).departed():
+            for period in States(output, self.today).departed(timeline.periods):
                 withdraw(output, period)
             for inputs, plan in plans:
                 period = inputs.period
@@ -79,23 +85,12 @@ class Task:
                     compare(base.plan(period), plan, period) if base.folder(period).exists() else {}
                 )
                 publish_parquet(output, inputs, self.planner.verify(inputs, plan) | compared)
-            keep_labels(output, self._timeline().tables)
-            Derived(output, self.settings, self.today).refresh_all()
+            keep_labels(output, timeline.tables, timeline.periods[0])
+            Reports(output, self.settings, self.today).refresh_all()
             write_comparison(output)
         with base.locked():
             write_scenarios(base)
         files.remove(self.drafts)
-
-    def _plans(
-        self, if_unknown: Callable[[Timeline, PeriodInputs, Tables | None], Tables]
-    ) -> Iterator[tuple[PeriodInputs, Tables]]:
-        timeline = self._timeline()
-        position, plan = self._opening(timeline), None
-        for period in self.periods:
-            inputs = timeline.inputs(period, position)
-            plan = self._known(inputs) or if_unknown(timeline, inputs, plan)
-            yield inputs, plan
-            position = Position.after(plan)
 
     def _timeline(self) -> Timeline:
         declared = (*self.settings.declared.inputs.values(), FORECAST)
@@ -142,14 +137,12 @@ class Task:
             write_folder(plan, self._draft_folder(opening))
         return plan
 
-    def _refuse(self, *_: object) -> NoReturn:
-        raise VmiError(
-            f"The base plan changed while {self.name} was planned. Run the scenario again."
-        )
-
     def _opening(self, timeline: Timeline) -> Position:
         """The base plan's book stock, unless the scenario has planned an open period before."""
-        first, book = self.periods[0], Standing(timeline, self.base, self.today, self.settings).book
+        first, approved = self.periods[0], States(self.base, self.today).log.approved
+        book = Book(
+            timeline.tables, self.today, self.settings, self.base, timeline.history, approved
+        )
         earlier = [period for period in timeline.periods if period < first]
         is_open = earlier and (earlier[-1] > self.today or earlier[-1] not in book.plans.periods)
         if is_open and self.output.folder(earlier[-1]).exists():
@@ -160,34 +153,30 @@ class Task:
         return book.opening(first)
 
 
-def checked_scenarios(pipeline: Pipeline, names: list[str]) -> Iterator[tuple[Task, Tables]]:
+def checked_scenarios(run: Run, read: Inputs, names: list[str]) -> Iterator[tuple[Task, Tables]]:
     """Each scenario with its validated tables. This writes nothing."""
-    request, settings = pipeline.request, pipeline.settings
-    pipeline.output.check_format()
-    found = scenario_files(request.inputs, names)
+    settings, output, force = run.settings, run.output, run.request.force
+    found = scenario_files(run.request.inputs, names)
     if not settings.cluster:
         cores = usable_cores(settings.cores)
         settings = settings.with_options(cores=cores // min(cores, len(found)))
+    # What has gone out is the same under every scenario.
+    gone = [] if force else States(output, run.today).begun
     for name, path in found.items():
-        tables = changed_tables(pipeline.read(), path, pipeline.output.recent_sizes())
-        periods = tables["demand"]["period"].unique().sort().to_list()
-        published = pipeline.output.periods()
-        periods = pipeline.selected(
-            periods_among(periods, settings.start, pipeline.today, published)
-        )
-        # What has gone out is the same under every scenario.
-        gone = {own for own in published if own <= pipeline.today and not request.force}
+        tables = changed_tables(read, path, output.recent_sizes())
+        days = tables["demand"]["period"].unique().sort().to_list()
+        periods = run.selected(periods_among(days, settings.start, run.today, output.periods()))
         periods = [own for own in periods if own not in gone] or periods
-        pipeline.output.scenario(name).check_format()
-        root, shareable = pipeline.output.root, settings.without_secrets()
-        yield Task(name, root, periods, shareable, request.force, pipeline.today), tables
+        output.scenario(name).check_format()
+        yield Task(name, output.root, periods, settings.without_secrets(), force, run.today), tables
 
 
-def prepare(pipeline: Pipeline, names: list[str]) -> Iterator[Task]:
-    pipeline.output.note_inputs(pipeline.request.inputs)
-    with pipeline.output.locked():
-        restore(pipeline.output)
-    for task, tables in checked_scenarios(pipeline, names):
+def prepare(run: Run, names: list[str]) -> Iterator[Task]:
+    with run.output.locked():
+        run.output.note_inputs(run.request.inputs)
+        repair(run.output)
+    read = read_validated(run.request.inputs, run.settings, run.output, run.today)
+    for task, tables in checked_scenarios(run, read, names):
         if task.output.periods():
             with task.output.locked():
                 repair(task.output, task.settings.keep_replaced_days)

@@ -9,9 +9,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from vmi_pipeline.tables.sql import OFFLINE, literal
-
-Connection = duckdb.DuckDBPyConnection
+from vmi_pipeline.tables.sql import OFFLINE, Connection, literal
 
 
 @contextlib.contextmanager

@@ -28,10 +28,8 @@ def damaged_plans(output: Output) -> dict[dt.date, list[Path]]:
 
 
 def damaged_manifests(output: Output) -> list[Path]:
-    """A folder that only earlier releases have written lacks them by right."""
-    expected = plans_database(output).last_note().get("has_manifests")
-    paths = (output.folder(period) / MANIFEST for period in output.periods())
-    return [path for path in paths if (expected or path.exists()) and not manifest_of(path.parent)]
+    folders = map(output.folder, output.periods() if output.is_migrated else ())
+    return [folder / MANIFEST for folder in folders if not manifest_of(folder)]
 
 
 def damaged_inputs(output: Output) -> dict[Path, tuple[dt.date, str]]:

@@ -14,14 +14,13 @@ from vmi_pipeline.store.swapped import SwappedDatabase
 
 
 def plans_database(output: Output) -> SwappedDatabase:
-    return SwappedDatabase(output, output.database, "database", lambda: schema_of(output))
+    return SwappedDatabase(output, output.database, "database", schema_of(output.is_scenario))
 
 
 def sync_database(output: Output) -> None:
     """Bring the database up to date with the Parquet files. The caller holds the lock."""
-    wanted, schema = revisions(output, output.periods()), schema_of(output)
-    design = hashlib.sha256(schema.encode()).hexdigest()
-    database = plans_database(output)
+    wanted, database = revisions(output, output.periods()), plans_database(output)
+    design = hashlib.sha256(database.schema.encode()).hexdigest()
 
     def present() -> dict[str, str] | None:
         """The revisions in the live file, if it can be built upon."""
@@ -32,7 +31,7 @@ def sync_database(output: Output) -> None:
     before = database.note()
     if present() == wanted and all(before.get(name) == own for name, own in others.items()):
         return
-    note = {"design": design, "revisions": wanted, **others, "has_manifests": True}
+    note = {"design": design, "revisions": wanted, **others}
     with database.replacing(note) as partial:
         if present() is not None:
             shutil.copyfile(output.database, partial)
@@ -42,7 +41,7 @@ def sync_database(output: Output) -> None:
             partial.unlink(missing_ok=True)
         with writing(partial) as db:
             if had is None:
-                db.execute(schema)
+                db.execute(database.schema)
             remove_periods(db, output, _changed(had or {}, wanted))
             add_periods(db, output, _changed(wanted, had or {}))
             load_extras(db, output, {} if had is None else before.get("extras", {}), extras)

@@ -5,7 +5,7 @@ import polars as pl
 from vmi_pipeline.store import files
 from vmi_pipeline.store.manifests import in_present_columns
 from vmi_pipeline.store.migrations import earlier_decisions
-from vmi_pipeline.store.output import FORMAT_WITH_DECISIONS, Output
+from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.decisions import DECISIONS
 
 
@@ -19,5 +19,4 @@ def read_decisions(output: Output) -> pl.DataFrame:
 def add_decisions(output: Output, rows: pl.DataFrame) -> None:
     """The caller holds the lock. One file is replaced, so a kill leaves all of them or none."""
     rows = pl.concat([read_decisions(output), rows])
-    output.raise_format(FORMAT_WITH_DECISIONS)
     files.replace_parquet(rows, output.decision_file)

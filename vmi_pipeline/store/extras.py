@@ -7,7 +7,7 @@ import polars as pl
 
 from vmi_pipeline.model.common.period import digest
 from vmi_pipeline.store import files
-from vmi_pipeline.store.connections import Connection, insert
+from vmi_pipeline.store.connections import insert
 from vmi_pipeline.store.decisions import read_decisions
 from vmi_pipeline.store.forecasts import forecast_version, kept_forecast
 from vmi_pipeline.store.ledger import Ledger
@@ -16,6 +16,7 @@ from vmi_pipeline.tables.book import BOOK
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.sql import Connection
 
 _DAYS_AN_INSERT = 20
 

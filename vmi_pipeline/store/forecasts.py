@@ -12,13 +12,10 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.forecasts import LATEST
 
 
-def keep_forecast(output: Output, forecast: Forecast | None, source: str) -> None:
+def keep_forecast(output: Output, forecast: Forecast, source: str) -> None:
     """`source` names all that it was made from. The caller holds the lock."""
-    if forecast is None:
-        files.remove(output.kept_forecast)
-    elif kept_forecast(output, source) is None:
-        about = {"source": source, "made_on": str(forecast.made_on), "findings": forecast.findings}
-        write_folder(forecast.tables, output.kept_forecast, json.dumps(about))
+    about = {"source": source, "made_on": str(forecast.made_on), "findings": forecast.findings}
+    write_folder(forecast.tables, output.kept_forecast, json.dumps(about))
 
 
 def forecast_version(output: Output) -> str:

@@ -10,13 +10,13 @@ import duckdb
 import polars as pl
 
 from vmi_pipeline.resources import sql
-from vmi_pipeline.store.connections import Connection, insert
+from vmi_pipeline.store.connections import insert
 from vmi_pipeline.store.files import read_parquet
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import statements_of
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
-from vmi_pipeline.tables.sql import OFFLINE
+from vmi_pipeline.tables.sql import OFFLINE, Connection
 
 # An insert has a fixed cost, and a year's rows at once would not fit in memory.
 _FILES_AN_INSERT = 20
@@ -30,7 +30,7 @@ class PeriodDatabase:
 
     def __init__(self, db: Connection, output: Output, period: dt.date) -> None:
         self._db, self._output, self._period = db, output, period
-        self._waiting = statements_of(output)
+        self._waiting = statements_of(output.is_scenario)
         db.execute("create schema stored")
 
     def sql(self, query: str, params: object = None) -> pl.DataFrame:

@@ -85,9 +85,11 @@ def _read_folder(folder: Path, tables: list[Table]) -> Tables:
 
 
 def in_present_columns(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """With nulls for any column that is newer than the rows."""
+    """With nulls for any column that is newer than the rows. A plan that old is at revision 1."""
     if rows.columns == [column.name for column in table.columns]:
         return rows
+    if table.name == "plan_summary" and "revision" not in rows:
+        rows = rows.with_columns(revision=pl.lit(1, pl.Int64))
     return pl.concat([table.empty(), rows], how="diagonal").select(table.schema.names())
 
 

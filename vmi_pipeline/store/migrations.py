@@ -1,6 +1,10 @@
-"""Bringing what earlier releases stored into today's form. Each step runs once."""
+"""Bringing what earlier releases stored into today's form. This runs once for a folder.
+
+Commands that only read also open a folder that is not yet migrated.
+"""
 
 import datetime as dt
+import json
 from pathlib import Path
 
 import polars as pl
@@ -8,16 +12,25 @@ import polars as pl
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.problems import FILE, ROW
 from vmi_pipeline.store import files
-from vmi_pipeline.store.manifests import in_present_columns
-from vmi_pipeline.store.output import FORMAT_WITH_DECISIONS, Output
+from vmi_pipeline.store.manifests import in_present_columns, manifest_of, write_manifest
+from vmi_pipeline.store.output import FORMAT_VERSION, Output, revision_of
 from vmi_pipeline.tables.decisions import DECISIONS, EDITED
 
 
 def migrate(output: Output) -> None:
-    """The caller holds the lock."""
+    """The caller holds the lock. Until the stamp is written, a kill only repeats these steps."""
+    if output.is_migrated:
+        return
+    for period in output.periods():
+        if not manifest_of(output.folder(period)):
+            write_manifest(output.folder(period), revision_of(output.plan(period)))
     if not output.decision_file.exists() and (rows := earlier_decisions(output)).height:
-        output.raise_format(FORMAT_WITH_DECISIONS)
         files.replace_parquet(rows, output.decision_file)
+    # Scenarios' steps once left the settings, with their secrets, among Dagster's results.
+    secrets = output.dagster_home.glob("storage/*/scenario_plans*")
+    for path in (*secrets, output.work / "drafts"):
+        files.remove(path)
+    files.write_text(output.stamp, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
     for path in _earlier_files(output):
         files.remove(path)
 

@@ -7,6 +7,7 @@ import logging
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from filelock import FileLock, Timeout
@@ -14,7 +15,7 @@ from filelock import FileLock, Timeout
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.model.common.period import WINDOW, PeriodInputs, table_of
 from vmi_pipeline.model.common.position import Position
-from vmi_pipeline.store.files import Damaged, read_parquet, write_text
+from vmi_pipeline.store.files import Damaged, read_parquet, remove, write_text
 from vmi_pipeline.store.manifests import in_present_columns, read_folder
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import INPUTS
@@ -23,9 +24,10 @@ from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.validation.feeds import SIZES, Sizes
 
 log = logging.getLogger(__name__)
-# A folder's version rises with the first thing in it that older code would misread.
 # docs/development.md says what each version adds.
-FIRST_FORMAT, FORMAT_WITH_DECISIONS, FORMAT_VERSION = 1, 5, 5
+FORMAT_VERSION = 5
+# A run holds this lock throughout, and the one on the plans only while it writes.
+RUN_LOCK = "run"
 _RECENT = 14
 _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _CARRIED = (
@@ -56,6 +58,7 @@ class Output:
         self.label_file = root / "labels.parquet"
         self.forecasts, self.kept_forecast = root / "forecast", self.work / "forecast"
         self.book, self.actual_demand_file = root / "book", root / "actual_demand.parquet"
+        self.dagster_home = root / ".dagster"
         self.decision_file = root / "audit" / "decisions.parquet"
 
     @classmethod
@@ -80,7 +83,7 @@ class Output:
 
     def format_version(self) -> int:
         if not self.stamp.exists():
-            return FIRST_FORMAT
+            return 1
         try:
             return int(json.loads(self.stamp.read_text())["format_version"])
         except (ValueError, KeyError, TypeError):
@@ -89,9 +92,9 @@ class Output:
                 "has written to this folder, delete it instead, and a run writes it again."
             ) from None
 
-    def raise_format(self, version: int) -> None:
-        if not self.stamp.exists() or self.format_version() < version:
-            write_text(self.stamp, json.dumps({"format_version": version}) + "\n")
+    @property
+    def is_migrated(self) -> bool:
+        return self.format_version() == FORMAT_VERSION
 
     def check_format(self) -> None:
         if self.root.exists() and not self.root.is_dir():
@@ -105,7 +108,7 @@ class Output:
 
     @contextlib.contextmanager
     def locked(self, name: str = "plans") -> Iterator[None]:
-        """Runs queue here. The system frees the lock of a run that dies; a thread may nest it."""
+        """The system frees the lock of a process that dies. A thread may nest it."""
         self.check_format()
         self.work.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.work.resolve() / f"{name}.lock", is_singleton=True)
@@ -115,10 +118,23 @@ class Output:
             log.info("Waiting for another run on %s to finish.", self.root)
             lock.acquire()
         try:
-            self.raise_format(FIRST_FORMAT)
             yield
         finally:
             lock.release()
+
+    def is_running(self) -> bool:
+        lock = FileLock(self.work / f"{RUN_LOCK}.lock", timeout=0)
+        with contextlib.suppress(Timeout), lock:
+            return False
+        return True
+
+    def remove_unused(self) -> None:
+        """What a first run has set up, so that bad input leaves no trace in a new folder."""
+        made = self.input_database, self.label_file, self.actual_demand_file, self.stamp
+        for path in (*made, self.dagster_home, self.work):
+            remove(path)
+        with contextlib.suppress(OSError):
+            self.root.rmdir()
 
     def note_inputs(self, inputs: Path) -> None:
         write_text(self.work / "input_path", json.dumps(str(inputs.absolute())))
@@ -201,6 +217,10 @@ class Output:
     def plan(self, period: dt.date, *names: str) -> Tables:
         return self.read(self.folder(period), *names)
 
+    def summary(self, period: dt.date) -> dict[str, Any]:
+        """The row of `plan_summary`."""
+        return self.plan(period, "plan_summary")["plan_summary"].row(0, named=True)
+
     def published_plan(self, period: dt.date, *names: str) -> Tables:
         if not self.folder(period).exists():
             raise UsageError(f"No plan for {period} is published in {self.root}.")
@@ -242,10 +262,14 @@ class Output:
         digests = dict(plan["plan_inputs"].select("input_table", "digest").rows())
         tables = dict.fromkeys(digests, pl.DataFrame())
         for name, digest in digests.items():
-            with contextlib.suppress(*[Damaged] * lost_as_absent):
+            try:
                 tables[name] = read_parquet(self.kept_input(name, digest))
-                if WINDOW in digests and table_of(name) in INPUTS:
-                    tables[name] = _with_later_columns(INPUTS[table_of(name)], tables[name])
+            except Damaged:
+                if lost_as_absent:
+                    continue
+                raise
+            if WINDOW in digests and table_of(name) in INPUTS:
+                tables[name] = _with_later_columns(INPUTS[table_of(name)], tables[name])
         return PeriodInputs(plan["plan_inputs"]["period"][0], tables, digests)
 
 

@@ -14,7 +14,6 @@ from vmi_pipeline.store.migrations import migrate
 from vmi_pipeline.store.output import Output, revision_of
 from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.models import format_version_of
 from vmi_pipeline.validation.outputs import malformed
 
 log = logging.getLogger(__name__)
@@ -42,7 +41,6 @@ def require_well_formed(tables: Tables, what: str) -> None:
 
 
 def write_period(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
-    output.raise_format(format_version_of(plan))
     for name, digest in inputs.digests.items():
         if not files.is_whole_parquet(path := output.kept_input(name, digest)):
             files.replace_parquet(inputs[name], path)
@@ -78,11 +76,6 @@ def repair(output: Output, keep_days: int | None = None) -> None:
     migrate(output)
     if keep_days is not None:
         _expire(output, keep_days)
-    summaries = (
-        output.plan(period, "plan_summary", "routes", "order_lots", "held_stock", "stopped_lines")
-        for period in output.periods()
-    )
-    output.raise_format(max(map(format_version_of, summaries), default=1))
     if output.database in damaged_databases(output):
         log.warning("%s. It is built again.", files.fault_of(output.database))
     if output.periods() or output.database.exists():

@@ -46,9 +46,7 @@ def restore(output: Output) -> None:
         )
     for path in damage.damaged_manifests(output):
         log.warning("%s. It is written again.", fault_of(path))
-    for period in output.periods():
-        if not manifest_of(output.folder(period)):
-            write_manifest(output.folder(period), revision_of(output.plan(period)))
+        write_manifest(path.parent, revision_of(output.read(path.parent)))
     for path, (period, entry) in damage.damaged_inputs(output).items():
         if (rows := _stored_input(output, period, entry, path.stem)) is not None:
             log.warning("%s. It is restored from %s.", fault_of(path), output.database.name)

@@ -1,7 +1,9 @@
 """The SQL that declares the tables, views and comments of `plans.duckdb`."""
 
+from functools import cache
+
 from vmi_pipeline.resources import shipped
-from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.output import FORMAT_VERSION
 from vmi_pipeline.tables.book import BOOK
 from vmi_pipeline.tables.columns import Column, Kind, Table
 from vmi_pipeline.tables.decisions import DECISIONS
@@ -9,6 +11,7 @@ from vmi_pipeline.tables.forecasts import LATEST
 from vmi_pipeline.tables.input_columns import PERIOD
 from vmi_pipeline.tables.inputs import INPUTS, PLANNED_FROM
 from vmi_pipeline.tables.labels import LABELS
+from vmi_pipeline.tables.outputs import COMPARISONS, OUTPUTS
 from vmi_pipeline.tables.sql import literal
 
 _DIGEST = Column("digest", Kind.TEXT, "The version of the table; see plan_inputs.")
@@ -46,20 +49,21 @@ def _dated(table: Table, labels: list[Column]) -> str:
     )
 
 
-def schema_of(output: Output) -> str:
+@cache
+def schema_of(is_scenario: bool) -> str:
     """Most inputs are the same every night, so each version is stored once and a view dates it."""
-    return "create schema stored;\n" + "\n".join(statements_of(output).values())
+    return "create schema stored;\n" + "\n".join(statements_of(is_scenario).values())
 
 
-def statements_of(output: Output) -> dict[str, str]:
+def statements_of(is_scenario: bool) -> dict[str, str]:
     """By table or view, in an order in which they can be run."""
     statements = {
-        "format": f"create table format as select {output.format_version()} as format_version;\n"
+        "format": f"create table format as select {FORMAT_VERSION} as format_version;\n"
         "comment on table format is 'The version of the output format.';\n"
         "comment on column format.format_version is 'Rises when the layout changes.';"
     }
     for table in (
-        *output.tables.values(),
+        *(OUTPUTS | COMPARISONS if is_scenario else OUTPUTS).values(),
         LABELS,
         *LATEST.values(),
         *BOOK.values(),

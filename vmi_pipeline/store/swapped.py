@@ -7,15 +7,16 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from vmi_pipeline.store import files
-from vmi_pipeline.store.connections import Connection, reading
+from vmi_pipeline.store.connections import reading
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.tables.sql import Connection
 
 log = logging.getLogger(__name__)
 _OBJECTS = """
@@ -28,9 +29,7 @@ _OBJECTS = """
 
 
 class SwappedDatabase:
-    def __init__(
-        self, output: Output, path: Path, note_name: str, schema: Callable[[], str]
-    ) -> None:
+    def __init__(self, output: Output, path: Path, note_name: str, schema: str) -> None:
         """`schema` declares all that is ours in it."""
         self.path, self.schema, self.set_aside = path, schema, output.set_aside
         self._note_path = output.work / f"{note_name}.json"
@@ -104,7 +103,7 @@ class SwappedDatabase:
             )
 
     def _foreign_objects(self, db: Connection) -> list[str]:
-        db.execute(f"use memory; {self.schema()}")
+        db.execute(f"use memory; {self.schema}")
         found, ours = (
             set(db.execute(_OBJECTS, {"name": name}).fetchall()) for name in ("own", "memory")
         )

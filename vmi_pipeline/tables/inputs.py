@@ -367,15 +367,16 @@ OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_ba
 # For each echelon: the column that names its suppliers, and the one that names its customers.
 ENDS = {"inbound": ("manufacturer", "warehouse"), "outbound": ("warehouse", "retailer")}
 # The columns whose kind of site depends on another: the table, the column, the kind, and when.
+# A table, a column of it, a kind of site, and the column and value that mark that kind.
 SITE_COLUMNS = [
     *(
-        (name, column, kind, pl.col("echelon") == echelon)
+        (name, column, kind, "echelon", echelon)
         for name in ("firm_orders", "open_orders", "receipts")
         for echelon, kinds in ENDS.items()
         for column, kind in zip(("supplier", "customer"), kinds, strict=True)
     ),
     *(
-        (name, "site", kind, pl.col("site_type") == kind)
+        (name, "site", kind, "site_type", kind)
         for name in ("closures", "write_offs")
         for kind in DEFINING
     ),

@@ -17,7 +17,6 @@ class Declarations:
     # The columns of plan_summary that have the cost of a whole solve, and the bound on it.
     solve_cost: str
     solve_bound: str
-    format_version: int  # the least that an output folder with such a plan has
 
     def read_as(self, with_routes: bool) -> dict[str, Table]:
         """Without routes, their columns are not read, so they change nothing."""
@@ -41,9 +40,8 @@ PAPER = Declarations(
     CATEGORIES,
     "total_cost",
     "lower_bound",
-    1,
 )
-STOCK = Declarations("stock", INPUTS, OUTPUTS, STOCK_CATEGORIES, "horizon_cost", "horizon_bound", 2)
+STOCK = Declarations("stock", INPUTS, OUTPUTS, STOCK_CATEGORIES, "horizon_cost", "horizon_bound")
 
 
 def _for_a_forecast(table: Table) -> Table:
@@ -59,21 +57,10 @@ FORECASTING = replace(
     STOCK, inputs={name: _for_a_forecast(INPUTS[name]) for name in _FORECAST_FROM}
 )
 
-_ROUTES_FORMAT, _LOTS_FORMAT, _PICKS_FORMAT = 3, 4, 5
-
 
 def has_routes(tables: Tables) -> bool:
     """Of input tables."""
     return "vehicle_types" in tables and not tables["vehicle_types"].is_empty()
-
-
-def format_version_of(plan: Tables) -> int:
-    """The least that an output folder with this plan has."""
-    if plan["stopped_lines"].height or plan["order_lots"]["picked_from"].is_not_null().any():
-        return _PICKS_FORMAT
-    if plan["order_lots"].height or plan["held_stock"].height:
-        return _LOTS_FORMAT
-    return _ROUTES_FORMAT if plan["routes"].height else declarations_of(plan).format_version
 
 
 def declarations_for(horizon: int | None) -> Declarations:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
 OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,

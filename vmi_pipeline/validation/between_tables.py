@@ -1,135 +1,106 @@
-"""Rules that span tables."""
+"""Whether the codes in each table are those of the network's sites and products.
+
+The checks are the queries in `sql/inputs/`. They read two views: `listed` has a row for each row
+of the four tables that list sites and products, and `mentions` one for each code in the others.
+"""
+
+from collections.abc import Iterator
 
 import polars as pl
 
-from vmi_pipeline.ingest import limits
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.ingest.names import TOTAL_WORDS
-from vmi_pipeline.ingest.reader import Inputs
-from vmi_pipeline.problems import UNREAD, Place, Problems
-from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import DEFINING, INPUTS, SITE_COLUMNS
-from vmi_pipeline.tables.sales_inputs import SALES_TABLES
-from vmi_pipeline.validation.within_tables import Known, report_unknown
+from vmi_pipeline.problems import Problems
+from vmi_pipeline.resources import sql
+from vmi_pipeline.settings import suggestion
+from vmi_pipeline.tables.columns import Table
+from vmi_pipeline.tables.inputs import DEFINING, SITE_COLUMNS
+from vmi_pipeline.tables.sql import Connection
+from vmi_pipeline.validation.database import IN_DUCKDB, IN_FRAMES
 
-# A table, a limit in it, and the column of products that the limit needs.
-Measures = tuple[tuple[str, str, str], ...]
-
-
-def check_rules(read: Inputs, known: Known, measures: Measures, problems: Problems) -> None:
-    """A rule that needs a table which could not be read is skipped."""
-    tables = read.rows
-    if "products" in tables:
-        _check_measures(tables, measures, problems)
-    _check_totals_rows(tables, problems)
-    _check_defined_in_time(tables, problems)
-    _check_sites(tables, known, problems)
+_MOST_SUGGESTIONS = 20
+_CODE = pl.col("code")
 
 
-def _check_measures(tables: Tables, more: Measures, problems: Problems) -> None:
-    products = tables["products"]
-    needs = [
-        ("warehouses", "storage_m3", "volume_m3"),
-        ("manufacturers", "available_minutes", "production_minutes"),
-        ("retailers", "max_backorder_share", "warehouse_backorder_cost"),
-        ("manufacturers", "vehicle_capacity_m3", "volume_m3"),
-        ("warehouses", "vehicle_capacity_m3", "volume_m3"),
-        ("vehicle_types", "capacity_m3", "volume_m3"),
+def check_codes(read: Inputs, db: Connection, problems: Problems) -> None:
+    """Codes of a kind whose own table could not be read are not checked."""
+    filled = {name: read.in_use[name] for name, rows in read.rows.items() if rows.height}
+    kinds = [kind for kind, name in DEFINING.items() if name in filled]
+    listed = [(DEFINING[kind], kind, kind, "valid_from from " + DEFINING[kind]) for kind in kinds]
+    mentions = [
+        (name, column, kind, f"{_facts_of(table)} from {name} where {applies}")
+        for name, table in filled.items()
+        for column, kind, applies in _code_columns(table)
+        if kind in kinds
     ]
-    for sites, limit, measure in [*needs, *more]:
-        if sites not in tables or limit not in tables[sites]:
-            continue
-        limited = tables[sites].filter(
-            pl.col(limit) > 0 if sites == "retailers" else pl.col(limit).is_not_null()
-        )
-        blank = products.filter(pl.col(measure).is_null() & ~pl.col(UNREAD).str.contains(measure))
-        if blank.height == products.height:
-            fix = f"Add {measure} to products, or leave {limit} blank."
-            problems.add_rows(sites, limited.head(1), limit, f"needs {measure} in products", fix)
-        elif limited.height and sites != "retailers":
-            site = INPUTS[sites].identifiers[0]
-            ranges = tables.get(f"{site}_products")
-            if ranges is not None:
-                blank = blank.join(ranges.join(limited, site, "semi"), "product", "semi")
-            problems.add_rows(
-                "products", blank, measure, f"is blank, but {limit} needs it", "Fill it in."
-            )
+    if not mentions:
+        return
+    _create_view(db, "listed", listed)
+    _create_view(db, "mentions", mentions)
+    for name, column, kind, rows in _found(db, "unknown_codes"):
+        known = read.rows[DEFINING[kind]][kind].drop_nulls().unique().sort().to_list()
+        _report_unknown(name, rows, column, DEFINING[kind], known, problems)
+    for name, column, _, rows in _found(db, "totals_rows", total_words=TOTAL_WORDS):
+        cause = "marks a totals row, which is not data"
+        problems.add_rows(name, rows, column, cause, "Delete the row.", value=_CODE)
+    for name, column, kind, rows in _found(db, "not_yet_valid"):
+        cause = f"has no row in {DEFINING[kind]} that is valid in this period"
+        fix = pl.format(f"Its first row in {DEFINING[kind]} is valid from {{}}.", "valid_from")
+        problems.add_rows(name, rows, column, cause, fix, value=_CODE)
 
 
-def _check_totals_rows(tables: Tables, problems: Problems) -> None:
-    """A site may really be called Total, but then some other table mentions it."""
-    for kind, name in DEFINING.items():
-        if name in tables:
-            rows = tables[name].filter(pl.col(kind).str.contains(f"^{TOTAL_WORDS}$"))
-            for other, frame in tables.items():
-                if other != name and kind in frame and rows.height and other not in SALES_TABLES:
-                    used = frame.filter(
-                        pl.all_horizontal(pl.col(INPUTS[other].identifiers).is_not_null())
-                    )
-                    rows = rows.join(used, kind, "anti")
-            problems.add_rows(
-                name, rows, kind, "marks a totals row, which is not data", "Delete the row."
-            )
+def _code_columns(table: Table) -> Iterator[tuple[str, str, str]]:
+    """Each column with the kind of code that it holds, and in SQL the rows of which that is so."""
+    kind_of = {name: kind for kind, name in DEFINING.items()}
+    for column in table.columns:
+        if column.refers_to:
+            yield column.name, kind_of[column.refers_to], "true"
+    for name, site_column, kind, marker, mark in SITE_COLUMNS:
+        if name == table.name:
+            yield site_column, kind, f"{marker} = '{mark}'"
 
 
-def _check_defined_in_time(tables: Tables, problems: Problems) -> None:
-    for kind, name in DEFINING.items():
-        if name not in tables or tables[name]["valid_from"].null_count() == tables[name].height:
-            continue
-        starts = (
-            tables[name].sort("valid_from").unique(kind, keep="first").select(kind, "valid_from")
-        )
-        for other, frame in tables.items():
-            if INPUTS[other].dated and kind in frame and other not in SALES_TABLES:
-                early = frame.join(starts, kind).filter(
-                    pl.col("period") < pl.col("valid_from"), pl.col("quantity") > 0
-                )
-                fix = pl.format(f"Its first row in {name} is valid from {{}}.", "valid_from")
-                problems.add_rows(
-                    other, early, kind, f"has no row in {name} that is valid in this period", fix
-                )
+def _facts_of(table: Table) -> str:
+    has_all_keys = " and ".join(f'"{key}" is not null' for key in table.identifiers) or "true"
+    needed_on = "case when quantity > 0 then period end" if table.dated else "null::date"
+    return f"{has_all_keys} as has_all_keys, {needed_on} as needed_on"
 
 
-def _check_sites(tables: Tables, known: Known, problems: Problems) -> None:
-    for name, column, kind, applies in SITE_COLUMNS:
-        if name in tables and (target := DEFINING[kind]) in known:
-            rows = tables[name].filter(applies, ~pl.col(column).is_in(known[target].implode()))
-            report_unknown(name, rows, column, target, known, problems)
-
-
-def check_size(tables: Tables, problems: Problems) -> None:
-    products = tables["products"]["product"].n_unique()
-    for name in ("inbound_lanes", "outbound_lanes", "manufacturers", "warehouses", "retailers"):
-        count = tables[name].n_unique(INPUTS[name].identifiers)
-        if count * products > limits.NETWORK_CELLS:
-            cause = (
-                f"its {count:,} rows times {products:,} products pass the limit of"
-                f" {limits.NETWORK_CELLS:,}"
-            )
-            problems.add(Place(name), cause, "Plan regions or product ranges apart.")
-
-    dearest = pl.concat(
-        tables[name].select("product", "unit_cost")
-        for name in ("manufacturer_products", "warehouse_products")
+def _create_view(db: Connection, view: str, parts: list[tuple[str, str, str, str]]) -> None:
+    """Each part has a table, a column of codes, their kind, and the rest of its query."""
+    selects = (
+        f"select {at} as position, '{name}' as input_table, '{column}' as input_column, "
+        f"'{kind}' as kind, \"{column}\" as code, {', '.join(IN_DUCKDB.values())}, {rest}"
+        for at, (name, column, kind, rest) in enumerate(parts)
     )
-    per_unit = (
-        dearest.group_by("product")
-        .max()
-        .join(tables["products"].group_by("product").agg(pl.col("weight_kg").max()), "product")
-    )
-    demand = tables["demand"].join(per_unit, "product")
-    for measure, most, what in (
-        ("unit_cost", limits.PERIOD_COST, "value"),
-        ("weight_kg", limits.PERIOD_KG, "weight"),
-    ):
-        sized = demand.with_columns(size=pl.col("quantity") * pl.col(measure))
-        over = sized.filter(pl.col("size").sum().over("period") > most)
-        cause = (
-            f"takes its period's {what} beyond {most:.0e}, too large for the solver to be trusted"
-        )
-        problems.add_rows(
-            "demand",
-            over.sort("size").unique("period", keep="last"),
-            "quantity",
-            cause,
-            "Use larger units.",
-        )
+    db.execute(f"create temporary view {view} as {' union all '.join(selects)}")
+
+
+def _found(
+    db: Connection, query: str, **values: str
+) -> Iterator[tuple[str, str, str, pl.DataFrame]]:
+    """By table, column and kind of code, the rows that the query finds."""
+    rows = db.sql(sql(f"inputs/{query}"), params=values).pl().rename(IN_FRAMES)
+    groups = rows.group_by("input_table", "input_column", "kind", maintain_order=True)
+    for (name, column, kind), found in groups:
+        yield name, column, kind, found
+
+
+def _report_unknown(
+    table: str, rows: pl.DataFrame, column: str, target: str, known: list[str], problems: Problems
+) -> None:
+    def loosely(name: str) -> str:
+        return name.casefold().removesuffix(".0").lstrip("0")
+
+    is_total = _CODE.str.contains(f"^{TOTAL_WORDS}$")
+    cause = "marks a total, which is not data"
+    problems.add_rows(table, rows.filter(is_total), column, cause, "Delete it.", value=_CODE)
+    rows, alike, fixes = rows.filter(~is_total), {loosely(name): name for name in known}, {}
+    for number, name in enumerate(rows["code"].unique(maintain_order=True)):
+        if loosely(name) in alike:
+            hint = f" (did you mean {alike[loosely(name)]!r}?)"
+        else:
+            hint = suggestion(name, known) if number < _MOST_SUGGESTIONS else ""
+        fixes[name] = f"Correct it{hint}, or add it to {target}."
+    fix = _CODE.replace_strict(fixes, return_dtype=pl.String)
+    problems.add_rows(table, rows, column, f"is not in {target}", fix, value=_CODE)

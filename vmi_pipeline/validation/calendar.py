@@ -4,7 +4,7 @@ import datetime as dt
 
 import polars as pl
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import (
     ERROR,
     FILE,

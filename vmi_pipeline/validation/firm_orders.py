@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.model.common.endings import ended, without
 from vmi_pipeline.model.common.working_days import in_calendar_days
 from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import Problems
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.validation.sales import place_of

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.ingest.reader import Inputs
+from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.problems import ROW, WARNING, Place, Problems
 from vmi_pipeline.tables.columns import Tables

@@ -5,18 +5,15 @@ from collections.abc import Iterator
 import polars as pl
 
 from vmi_pipeline.ingest.layouts.tidying import counts_units
-from vmi_pipeline.ingest.names import TOTAL_WORDS
 from vmi_pipeline.problems import FILE, ROW, UNREAD, Problems
-from vmi_pipeline.settings import suggestion, under
+from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
 from vmi_pipeline.validation.schemas import Checks, Failure, failures, value_checks
 
-_MOST_SUGGESTIONS = 20
 _ROWS_AT_ONCE = 125_000
-Known = dict[str, pl.Series]
 
 
-def _checks(column: Column, known: Known) -> Checks:
+def _checks(column: Column) -> Checks:
     cell, checks = pl.col(column.name), {}
     # A cell that could not be read has been reported already.
     given = cell.is_not_null() | pl.col(UNREAD).str.contains(f"<{column.name}>", literal=True)
@@ -24,40 +21,31 @@ def _checks(column: Column, known: Known) -> Checks:
         checks["filled"] = given
     if column.blank is Blank.ZERO_IF_ALL:
         checks["priced"] = given | cell.is_null().all()
-    if column.refers_to in known:
-        checks["known"] = cell.is_in(known[str(column.refers_to)].implode())
     return checks | value_checks(column)
 
 
-def _failures(
-    table: Table, frame: pl.DataFrame, known: Known, columns: list[Column]
-) -> Iterator[Failure]:
-    """`known` has the identifiers of each table that others may refer to."""
+def _failures(table: Table, frame: pl.DataFrame, columns: list[Column]) -> Iterator[Failure]:
     incomplete = pl.any_horizontal(pl.col(key.name).is_null() for key in table.keys if key.required)
     for key in table.keys:
         incomplete |= pl.col(UNREAD).str.contains(f"<{key.name}>", literal=True)
-    checks = {column.name: _checks(column, known) for column in columns}
+    checks = {column.name: _checks(column) for column in columns}
     return failures(table, frame, checks, repeats_allowed=incomplete)
 
 
-def check_table(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
+def check_table(table: Table, frame: pl.DataFrame, problems: Problems) -> None:
     """A long table is checked in parts, since its text is too large to spell out at once."""
     for part in frame.iter_slices(_ROWS_AT_ONCE if table.is_long else max(frame.height, 1)):
-        _check_rows(table, part.cast({pl.Categorical: pl.String}), known, problems)
+        _check_rows(table, part.cast({pl.Categorical: pl.String}), problems)
 
 
-def _check_rows(table: Table, frame: pl.DataFrame, known: Known, problems: Problems) -> None:
+def _check_rows(table: Table, frame: pl.DataFrame, problems: Problems) -> None:
     used = [c for c in table.columns if c.required or frame[c.name].null_count() < frame.height]
     rules = {rule.cause: rule for rule in table.rules}
-    for failure in _failures(table, frame, known, used):
+    for failure in _failures(table, frame, used):
         if failure.check == "unique":
             _report_duplicates(table, frame, failure.rows, problems)
         elif rule := rules.get(failure.check):
             problems.add_rows(table.name, failure.rows, rule.column, rule.cause, rule.fix)
-        elif failure.check == "known":
-            column = table.column(str(failure.column))
-            target = str(column.refers_to)
-            report_unknown(table.name, failure.rows, column.name, target, known, problems)
         else:
             words = _explanation(table, table.column(str(failure.column)), failure.check)
             problems.add_rows(table.name, failure.rows, failure.column, *words)
@@ -136,27 +124,3 @@ def _report_duplicates(
         pl.format(f"It is also in {{}}. {fix}", "first"),
         value=pl.concat_str(keys, separator=", ", ignore_nulls=True),
     )
-
-
-def report_unknown(
-    table: str, rows: pl.DataFrame, column: str, target: str, known: Known, problems: Problems
-) -> None:
-    def loosely(name: str) -> str:
-        return name.casefold().removesuffix(".0").lstrip("0")
-
-    total = pl.col(column).str.contains(f"^{TOTAL_WORDS}$")
-    problems.add_rows(
-        table, rows.filter(total), column, "marks a total, which is not data", "Delete it."
-    )
-    rows, names = rows.filter(~total), known[target].to_list()
-    alike, fixes = {loosely(name): name for name in names}, {}
-    for number, name in enumerate(rows[column].unique(maintain_order=True)):
-        if loosely(name) in alike:
-            hint = f" (did you mean {alike[loosely(name)]!r}?)"
-        else:
-            hint = suggestion(name, names) if number < _MOST_SUGGESTIONS else ""
-        fixes[name] = f"Correct it{hint}, or add it to {target}."
-    if fixes:
-        problems.add_rows(
-            table, rows, column, f"is not in {target}", pl.col(column).replace_strict(fixes)
-        )

@@ -1,6 +1,7 @@
 """Finding where each table is: a file, a folder of files, a sheet, or a table in a database."""
 
 import contextlib
+import hashlib
 import pkgutil
 import re
 import tempfile
@@ -40,7 +41,7 @@ from vmi_pipeline.tables.inputs import INPUTS
 _BOOKS = {
     Format.XLSX: "workbook:Workbook",
     Format.XLS: "old_workbook:OldWorkbook",
-    Format.ODS: "open_document:OpenDocument",
+    Format.ODS: "workbook:Workbook",
     Format.MARKUP: "markup:MarkupTables",
     Format.DUCKDB: "typed:Database",
 }
@@ -267,3 +268,15 @@ def input_files(inputs: Path, settings: Settings) -> list[Path]:
         elif is_table or _is_sure(path):
             found.append(path)
     return found
+
+
+def files_signature(inputs: Path, settings: Settings) -> str:
+    """Changes whenever an input file is added, removed or written."""
+    stats = (
+        (str(path.absolute()), path.stat())
+        for path in input_files(inputs, settings)
+        if path.exists()
+    )
+    return hashlib.sha256(
+        repr([(name, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in stats]).encode()
+    ).hexdigest()[:32]

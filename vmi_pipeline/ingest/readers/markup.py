@@ -53,7 +53,7 @@ class MarkupTables(HTMLParser):
             if given.get("hidden", "0") != "0" or re.search(
                 r"display:\s*none", given.get("style", "")
             ):
-                self._layout.hidden_rows.add(number)
+                self._layout.hidden_rows += 1
         elif tag in ("td", "th", "cell") and self._rows:
             self._begin_cell(given)
         elif tag == "data":

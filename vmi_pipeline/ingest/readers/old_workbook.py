@@ -1,4 +1,4 @@
-"""Reading the .xls workbooks of Excel 97 to 2003."""
+"""Reading the .xls workbooks of Excel 97 to 2003, whose number formats calamine would drop."""
 
 import datetime as dt
 import io
@@ -34,8 +34,8 @@ class OldWorkbook:
             sheet = self.book.sheet_by_name(name)
             layout = Layout(
                 bool(sheet.visibility),
-                {at + 1 for at, own in sheet.rowinfo_map.items() if own.hidden},
-                {at for at, own in sheet.colinfo_map.items() if own.hidden},
+                sum(own.hidden for own in sheet.rowinfo_map.values()),
+                sum(own.hidden for own in sheet.colinfo_map.values()),
                 epoch=dt.date(1904, 1, 1) if self.book.datemode else Layout.epoch,
             )
             for first, end, column, _ in sheet.merged_cells:

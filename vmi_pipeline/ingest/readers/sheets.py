@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from vmi_pipeline.ingest.cells import Cell, Numeral
 from vmi_pipeline.ingest.grid import Cells, Grid, check_size, columns_of, without_blank_rows
-from vmi_pipeline.problems import ROW, Refusal
+from vmi_pipeline.problems import Refusal
 
 Rows = Iterable[tuple[int, list[Cell | None]]]
 # A spreadsheet keeps fifteen digits, and writes zeros for the rest.
@@ -18,11 +18,11 @@ _EXACT_BELOW = 1e15
 
 @dataclass
 class Layout:
-    """Rows count from 1, and columns from 0. A reader may fill this in as it yields the rows."""
+    """Rows count from 1, and columns from 0."""
 
     is_hidden: bool = False
-    hidden_rows: set[int] = field(default_factory=set)
-    hidden_columns: set[int] = field(default_factory=set)
+    hidden_rows: int = 0
+    hidden_columns: int = 0
     merged: dict[int, dict[int, int]] = field(default_factory=dict)  # first row, column: last row
     epoch: dt.date = dt.date(1899, 12, 30)
 
@@ -61,11 +61,7 @@ def sheet_grid(rows: Rows, layout: Layout) -> Grid:
     cells = Cells(serial_epoch=layout.epoch)
     coded = ((number, list(map(cells.code_of, row))) for number, row in _unmerged(rows, layout))
     codes = without_blank_rows(columns_of(coded))
-    columns = (codes.get_column(f"c{at}", default=None) for at in layout.hidden_columns)
-    counts = {
-        "row": codes[ROW].is_in(list(layout.hidden_rows)).sum(),
-        "column": sum(own is not None and own.is_not_null().any() for own in columns),
-    }
+    counts = {"row": layout.hidden_rows, "column": layout.hidden_columns}
     causes = ["is a hidden sheet"] * layout.is_hidden
     causes += [f"has {n:,} hidden {what}{'s' * (n > 1)}" for what, n in counts.items() if n]
     fix = "What is hidden is read like the rest. Delete it, or unhide it."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 import polars as pl
@@ -24,16 +24,12 @@ AtSites = Callable[[pl.DataFrame], pl.DataFrame]
 
 
 class Errors(Protocol):
-    # Whether a level holds in each period, or only on average between two deliveries.
-    in_each_period: ClassVar[bool]
-
     def of(self, rows: pl.DataFrame, at_sites: AtSites) -> pl.DataFrame:
         """`rows` of site, product and forecast, with a period's bias, error and periods_seen."""
 
 
 @dataclass(frozen=True)
 class PastErrors:
-    in_each_period: ClassVar[bool] = False
     past: pl.DataFrame  # a `forecast` and an `actual` for each earlier period, store and product
 
     def of(self, rows: pl.DataFrame, at_sites: AtSites) -> pl.DataFrame:
@@ -42,7 +38,6 @@ class PastErrors:
 
 @dataclass(frozen=True)
 class Ranges:
-    in_each_period: ClassVar[bool] = True
     forecast: pl.DataFrame  # the product's own, whose ranges come from a backtest
 
     def of(self, rows: pl.DataFrame, at_sites: AtSites) -> pl.DataFrame:

@@ -65,9 +65,7 @@ def derived_safety_stocks(
         rows = at_sites(coming).group_by(_SITE).agg(forecast=pl.col("quantity").sum() / len(dates))
         supply = _resupply(lanes, days).join(_cycles(rows, lanes, tables, kind, len(dates)), _SITE)
         rows = errors.of(rows, at_sites).join(supply, _SITE)
-        parts.append(
-            _levels(rows.join(goods, "product"), tables, kind, days, errors.in_each_period)
-        )
+        parts.append(_levels(rows.join(goods, "product"), tables, kind, days))
     return applicable(tables, pl.concat(parts)).sort("site_type", *_SITE)
 
 
@@ -113,9 +111,7 @@ def _longest_gap(calendar: str) -> int:
     return int(np.diff(open_days).max())
 
 
-def _levels(
-    rows: pl.DataFrame, tables: Tables, kind: str, days: int, in_each_period: bool
-) -> pl.DataFrame:
+def _levels(rows: pl.DataFrame, tables: Tables, kind: str, days: int) -> pl.DataFrame:
     def column(name: str, blank: float = 0) -> Floats:
         return rows[name].cast(pl.Float64).fill_null(blank).to_numpy()
 
@@ -127,7 +123,7 @@ def _levels(
     cycle = np.maximum(interval, np.minimum(column("cycle"), np.floor(life)))
     exposed, sales = column("lead") + cycle, np.maximum(forecast + bias, 0)
     spread = column("error") * np.sqrt(exposed)
-    allowed = (1 - column("service_level")) * sales * (1 if in_each_period else cycle)
+    allowed = (1 - column("service_level")) * sales
     factor = np.interp(-allowed / np.maximum(spread, 1e-9), -_LOSSES, _FACTORS)
     # Rounding up to whole cases leaves half of one in stock, on average.
     needed = np.maximum(factor * spread + bias * exposed - (column("case_pack", 1) - 1) / 2, 0)

@@ -1,0 +1,1 @@
+"""Telling people, through their webhooks, what needs them."""
