@@ -52,67 +52,67 @@ def test_a_hard_week_has_a_plan_that_serves_the_stores_and_a_bound(shape):
     assert 0.8 * found.best.cost < found.lower_bound <= found.best.cost
 
 
-def penalized_cost(orders):
-    lines = orders.lines
+def penalized_cost(search):
+    lines = search.problem.lines
     return (
-        orders.site_products["cost"].sum()
-        + orders.trips["cost"].sum()
-        + (lines["units"] * lines["cost"]).sum()
+        search.solution.shelves["cost"].sum()
+        + search.solution.cargoes["cost"].sum()
+        + (search.solution.units * lines["cost"]).sum()
     )
 
 
 def valid_search(window, seed):
     plan = Annealing(window, None, seed).nearest_plan(window, False, 0).plan
-    search = Annealing(window, plan, seed, covering=False)
-    search.weights.forbid_breaches()
-    return search
+    annealing = Annealing(window, plan, seed, covering=False)
+    annealing.manager.forbid_breaches()
+    return annealing
 
 
 @pytest.mark.parametrize("seed", range(330, 344))
 def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
     window = window_of(usable(seed, 4), 4)
-    search = valid_search(window, seed)
-    before = penalized_cost(search.orders)
-    exchange(search.orders, 0.0, 5, False, 0, window.warehouses)
-    assert search.totals(window).valid
-    assert penalized_cost(search.orders) <= before + 1e-6
+    annealing = valid_search(window, seed)
+    before = penalized_cost(annealing.search)
+    exchange(annealing.search, 0.0, 5, False, 0, window.warehouses)
+    assert annealing.totals(window).valid
+    assert penalized_cost(annealing.search) <= before + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(360, 370))
 def test_the_running_costs_are_those_of_the_orders_after_any_moves(seed):
     window = window_of(usable(seed, 4), 4)
-    search = Annealing(window, None, seed)
-    orders, sites = search.orders, len(search.orders.sites)
+    annealing = Annealing(window, None, seed)
+    search, sites = annealing.search, len(annealing.search.problem.sites)
     for _ in range(20):
-        exchange(orders, 0.1, 2, True, 0, window.warehouses)
-        sweep(orders, 1.0, True, 0, sites)
-    plan = search.totals(window).plan
-    fresh = Annealing(window, plan, seed, covering=False).orders
-    assert (orders.lines["units"] == fresh.lines["units"]).all()
-    assert orders.site_products["cost"] == pytest.approx(fresh.site_products["cost"])
-    assert orders.ledger["demand"] == pytest.approx(fresh.ledger["demand"])
-    assert orders.runs["made"] == pytest.approx(fresh.runs["made"])
-    assert not orders.batches.any() and not orders.at_prices.any()
+        exchange(search, 0.1, 2, True, 0, window.warehouses)
+        sweep(search, 1.0, True, 0, sites)
+    plan = annealing.totals(window).plan
+    fresh = Annealing(window, plan, seed, covering=False).search
+    assert (search.solution.units == fresh.solution.units).all()
+    assert search.solution.shelves["cost"] == pytest.approx(fresh.solution.shelves["cost"])
+    assert search.solution.days["demand"] == pytest.approx(fresh.solution.days["demand"])
+    assert search.solution.made == pytest.approx(fresh.solution.made)
+    assert not search.scratch.batches.any() and not search.scratch.at_prices.any()
 
 
 def test_rounds_of_guided_visits_come_near_the_bound():
     """Counted in rounds and not in seconds. 299,000 is a proved bound for this week."""
     window = window_of(make_tables("stock-small"), 7)
-    search = Annealing(window, None, 0)
-    orders, sites = search.orders, window.warehouses
-    steps = orders.lines["step"][: search.table.inbound.sum()]
+    annealing = Annealing(window, None, 0)
+    search, sites = annealing.search, window.warehouses
+    steps = search.problem.lines["step"][: annealing.table.inbound.sum()]
     multiples = steps.copy()
-    steps[:] = np.gcd(steps, orders.items["pack"][0]) * (steps > 0)
+    steps[:] = np.gcd(steps, search.problem.items["pack"][0]) * (steps > 0)
     for left in np.linspace(1, 0, 30):
         for _ in range(10):
-            sweep(orders, 0.4 * left**2, True, 0, sites)
-        exchange(orders, 0.0, 1, True, 0, sites)
-        sweep(orders, 0.1 * left**2, True, sites, len(orders.sites) - sites)
-        reweigh(orders, 1.3, 1.0, False)
+            sweep(search, 0.4 * left**2, True, 0, sites)
+        exchange(search, 0.0, 1, True, 0, sites)
+        sweep(search, 0.1 * left**2, True, sites, len(search.problem.sites) - sites)
+        reweigh(search, 1.3, 1.0, False)
     for warehouse in range(sites):
-        coarsen(orders, warehouse, multiples)
-    harden(search.weights, None, lambda: True)
-    totals = search.nearest_plan(window, False, 0)
+        coarsen(search, warehouse, multiples)
+    harden(annealing.manager, None, lambda: True)
+    totals = annealing.nearest_plan(window, False, 0)
     assert totals.valid and not totals.shortfall
     assert totals.cost < 1.05 * 299_000
 
@@ -128,21 +128,21 @@ def test_the_first_step_of_the_dual_sees_demand_that_outruns_production():
 
 def test_a_scarce_product_is_not_overdrawn_while_the_search_is_hot():
     window = window_of(make_tables("stock-small-promotion"), 7)
-    search = Annealing(window, None, 0)
-    orders, costs = search.orders, search.orders.lines["cost"].copy()
+    annealing = Annealing(window, None, 0)
+    search, costs = annealing.search, annealing.search.problem.lines["cost"].copy()
 
     def overdrawn():
-        made = np.maximum(orders.runs["made"] - orders.runs["most"], 0).sum()
-        return made + orders.site_products["excess"][: window.warehouses].sum()
+        made = np.maximum(search.solution.made - search.problem.runs["most"], 0).sum()
+        return made + search.solution.shelves["excess"][: window.warehouses].sum()
 
     before = overdrawn()
-    search.weights.price_losses(0)
+    annealing.manager.price_losses(1)
     for _ in range(5):
-        exchange(orders, 0.0, 1, True, 0, window.warehouses)
-        sweep(orders, 0.0, True, 0, len(orders.sites))
+        exchange(search, 0.0, 1, True, 0, window.warehouses)
+        sweep(search, 0.0, True, 0, len(search.problem.sites))
     assert overdrawn() < 0.4 * before
-    search.weights.forbid_breaches()
-    assert (orders.lines["cost"] == costs).all()
+    annealing.manager.forbid_breaches()
+    assert (search.problem.lines["cost"] == costs).all()
 
 
 def test_a_dual_that_hears_late_of_a_short_plan_still_bounds_its_cost():

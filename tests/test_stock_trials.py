@@ -20,68 +20,74 @@ callable_from_python = numba.njit(**OPTIONS)
 
 
 @callable_from_python
-def tried_and_made(o, at, product, units):
-    tried, made = try_here(o, at, product, units), change_here(o, at, product, units)
-    change_here(o, at, product, -units)
+def tried_and_made(search, at, product, units):
+    tried, made = try_here(search, at, product, units), change_here(search, at, product, units)
+    change_here(search, at, product, -units)
     return tried, made
 
 
 @callable_from_python
-def list_options(o, warehouse, product):
-    gather(o, warehouse)
-    for number in range(1, o.members[0].end + 1):
-        price_member(o, number, warehouse, product)
-    build(o, warehouse, product, np.True_)
+def list_options(search, warehouse, product):
+    gather(search, warehouse)
+    for number in range(1, search.scratch.members[0].end + 1):
+        price_member(search, number, warehouse, product)
+    build(search, warehouse, product, np.True_)
 
 
 @callable_from_python
-def follow_arc(o, warehouse, product, tail, head, sign):
+def follow_arc(search, warehouse, product, tail, head, sign):
     """A store's arc leaves the warehouse's shipments to the arcs that follow it."""
-    arc, rise = o.arcs[tail, head], 0.0
-    pack = sign * o.items[0, product].pack
+    arc, rise = search.scratch.arcs[tail, head], 0.0
+    pack = sign * search.problem.items[0, product].pack
     for at, units in ((arc.more, pack), (arc.less, -pack)):
         if at >= 0:
-            rise += change_here(o, at, product, units)
-            if not o.trips[at].inbound and o.trips[at].source != warehouse:
-                rise += ship(o, at, product, units)
+            rise += change_here(search, at, product, units)
+            if (
+                not search.problem.trips[at].inbound
+                and search.problem.trips[at].source != warehouse
+            ):
+                rise += ship(search, at, product, units)
     for period, units in ((tail, -pack), (head, pack)):
-        if period < len(o.items) and not arc.member:
-            o.ledger[warehouse, product, period].demand += units
-    return rise + replay(o, warehouse, product)
+        if period < len(search.problem.items) and not arc.member:
+            search.solution.days[warehouse, product, period].demand += units
+    return rise + replay(search, warehouse, product)
 
 
 @callable_from_python
-def order_more(o, at, product, units):
-    return change(o, at, product, units)
+def order_more(search, at, product, units):
+    return change(search, at, product, units)
 
 
 def stirred(window, seed=0):
-    search = Annealing(window, None, seed)
+    annealing = Annealing(window, None, seed)
     for _ in range(3):
-        sweep(search.orders, 1.0, True, 0, len(search.orders.sites))
-    return search.orders
+        sweep(annealing.search, 1.0, True, 0, len(annealing.search.problem.sites))
+    return annealing.search
 
 
 @pytest.mark.parametrize("seed", range(400, 410))
 def test_trying_an_order_costs_what_making_it_does(seed):
-    orders = stirred(window_of(usable(seed, 4), 4), seed)
-    lines, running = orders.lines, orders.trips["units"] > 0
+    search = stirred(window_of(usable(seed, 4), 4), seed)
+    lines, running = search.problem.lines, search.solution.cargoes["units"] > 0
     for at, product in np.argwhere((lines["step"] > 0) & running[:, None]):
-        for units in (7 * int(lines["step"][at, product]), -int(lines["units"][at, product])):
-            tried, made = tried_and_made(orders, at, product, units)
+        for units in (
+            7 * int(lines["step"][at, product]),
+            -int(search.solution.units[at, product]),
+        ):
+            tried, made = tried_and_made(search, at, product, units)
             assert tried == pytest.approx(made, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["stock-small", "stock-small-short_lives"])
 def test_each_arc_costs_what_following_it_does(name):
     window = window_of(make_tables(name), 7)
-    orders, checked = stirred(window), 0
+    search, checked = stirred(window), 0
     for warehouse, product in np.ndindex(window.warehouses, window.products):
-        list_options(orders, warehouse, product)
-        for tail, head in np.argwhere(np.isfinite(orders.arcs["cost"])):
-            rise = follow_arc(orders, warehouse, product, tail, head, 1)
-            follow_arc(orders, warehouse, product, tail, head, -1)
-            assert rise == pytest.approx(orders.arcs["cost"][tail, head], abs=1e-5)
+        list_options(search, warehouse, product)
+        for tail, head in np.argwhere(np.isfinite(search.scratch.arcs["cost"])):
+            rise = follow_arc(search, warehouse, product, tail, head, 1)
+            follow_arc(search, warehouse, product, tail, head, -1)
+            assert rise == pytest.approx(search.scratch.arcs["cost"][tail, head], abs=1e-5)
             checked += 1
     assert checked > 500
 
@@ -93,12 +99,14 @@ def test_what_was_sold_from_a_late_lot_does_not_spare_a_fresh_one_that_ends_soon
     for row in tables["products"]:
         row["retailer_life_days"] = 1
     window = window_of(tables, 7)
-    search = Annealing(window, None, 0, covering=False)
-    orders, trips = search.orders, search.orders.trips
+    annealing = Annealing(window, None, 0, covering=False)
+    search, trips = annealing.search, annealing.search.problem.trips
     at = np.flatnonzero(~trips["inbound"] & (trips["lands"] == 2))[0]
-    product = int(orders.lines["step"][at].argmax())
-    order_more(orders, at, product, 500 * int(orders.lines["step"][at, product]))
-    course = StockTotals(window, search.totals(window).plan).course
+    product = int(search.problem.lines["step"][at].argmax())
+    order_more(search, at, product, 500 * int(search.problem.lines["step"][at, product]))
+    course = StockTotals(window, annealing.totals(window).plan).course
     site = trips["site"][at]
     assert course.waste[2, site, product] > 0
-    assert (orders.ledger["on_hand"][site, product] == course.on_hand[:, site, product]).all()
+    assert (
+        search.solution.days["on_hand"][site, product] == course.on_hand[:, site, product]
+    ).all()

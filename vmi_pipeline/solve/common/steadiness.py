@@ -64,7 +64,7 @@ class Steadier:
         self.repaired: Any = None
 
     def before(self, job: Job) -> Job:
-        """The search for the best plan, from the repaired one, with time kept back for `after`."""
+        """Search for the best plan from the repaired one, with time kept back for `after`."""
         seconds = job.deadline - clock.now()
         if self.anchor.covers_all:
             until = clock.now() + max(_REPAIRING * seconds, _LEAST_REPAIRING)

@@ -41,7 +41,7 @@ def _imported_by(module: str) -> set[str]:
 
 
 def _source_hash(module: str) -> str:
-    """Of the module and all of ours that it imports, which hold its callees and constants."""
+    """A hash of the module and those of ours that it imports, for their callees and constants."""
     found, new = set[str](), {module}
     while new:
         found |= new
@@ -70,7 +70,7 @@ def _folder_for(module: str) -> Path:
 
 
 def _is_present(folder: Path) -> bool:
-    """Whether it is for the source as it is now. An image's folders are all old, and all needed."""
+    """Whether a cache folder is for today's source. Age does not tell: an image's are all old."""
     module, _, version = folder.name.rpartition("-")
     return bool(module) and _file_of(module).exists() and _source_hash(module) == version
 
@@ -129,6 +129,6 @@ class SolverCache(caching.FunctionCache):
         )
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        """With nowhere to keep it, each process compiles its own."""
+        """Save it if the folder can be written. Otherwise each process compiles its own."""
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)

@@ -15,13 +15,13 @@ from vmi_pipeline.solve.jit.cache import SolverCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = TypeVar("Number", bound=int)
 OPTIONS = {
-    # A worker must still hear its coordinator.
+    # Compiled code releases the interpreter lock, so that a worker still hears its coordinator.
     "nogil": True,
     "error_model": "numpy",
     # No function allocates, and counting references to their arguments would take most of the time.
     "_nrt": False,
     "no_cfunc_wrapper": True,
-    # Left unsaid, these would be taken from whichever caller was compiled first.
+    # Without these, Numba would copy the options of whichever caller it compiled first.
     "forceinline": False,
     "fastmath": False,
 }
@@ -56,6 +56,11 @@ def inlined(function: Function) -> Function:
     return compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
+def spliced(function: Function) -> Function:
+    """For a function that returns a slice. Without reference counts, no call could return one."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def internal(function: Function) -> Function:
     """For a function that only compiled code calls, which is far quicker to compile."""
     return compiled(function, no_cpython_wrapper=True)
@@ -67,7 +72,7 @@ def in_any_order(function: Function) -> Function:
 
 
 def constants(*values: Number) -> list[Number]:
-    """As NumPy's, since Numba compiles a function anew for each of Python's integers and truths."""
+    """As NumPy scalars. Numba would compile a function anew for each Python literal."""
     numbers: Any = np.array(values)
     return list(numbers)
 

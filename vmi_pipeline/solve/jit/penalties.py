@@ -1,26 +1,11 @@
 """Small pieces of a search that may break rules at a price."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import inlined
 
 # Enough for any rule to outweigh shortfall, and little enough to keep sums exact.
 _MOST_GROWTH = 1e7
-# A NumPy array of records. Compiled code reads their fields as attributes, which no type can say.
-Records: TypeAlias = Any
-
-
-def records(shape: tuple[int, ...], **fields: Any) -> Records:
-    """Numba passes a few record arrays far faster than many plain ones."""
-    array = np.zeros(
-        shape,
-        np.dtype([(name, np.asarray(values).dtype) for name, values in fields.items()], align=True),
-    )
-    for name, values in fields.items():
-        array[name] = values
-    return array
 
 
 @inlined

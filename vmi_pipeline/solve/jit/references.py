@@ -60,11 +60,15 @@ class _Fields(AttributeTemplate):
     key = Reference
 
     def generic_resolve(self, reference: Reference, name: str) -> Any:  # type: ignore[override]
-        return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+        kind = dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+        return Reference(kind) if isinstance(kind, types.NamedTuple) else kind
 
 
 @lower_getattr_generic(Reference)
 def _field(_context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
-    return builder.load(
-        cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name))
+    """A named tuple within it stays where it is, and is passed on as a pointer too."""
+    at = reference.target.fields.index(name)
+    field = cgutils.gep_inbounds(builder, pointer, 0, at)
+    return (
+        field if isinstance(reference.target.types[at], types.NamedTuple) else builder.load(field)
     )

@@ -35,7 +35,7 @@ def _control_groups(root: Path) -> Iterator[Path]:
 
 
 def _figures(group: Path, names: list[str]) -> list[int]:
-    """None where there is no limit, which is written as max or -1."""
+    """The numbers in a control group's file. None means no limit, written there as max or -1."""
     try:
         words = [word for name in names for word in (group / name).read_text().split()]
     except OSError:

@@ -10,6 +10,7 @@ from vmi_pipeline.solve.jit.compiled import least_network, on_first_compile
 from vmi_pipeline.solve.runtime.messages import Compiling
 from vmi_pipeline.solve.runtime.state import SearchState
 from vmi_pipeline.solve.stock.annealing.adapting import adapt_soft_penalties
+from vmi_pipeline.solve.stock.annealing.building import new_search
 from vmi_pipeline.solve.stock.annealing.exchanges import coarsen, exchange
 from vmi_pipeline.solve.stock.annealing.repair import repair, serve
 from vmi_pipeline.solve.stock.annealing.routes.fleet import no_routes
@@ -22,7 +23,6 @@ from vmi_pipeline.solve.stock.annealing.routes.moves import (
 from vmi_pipeline.solve.stock.annealing.routes.tidying import link, list_stops, tidy
 from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.sharing import share
-from vmi_pipeline.solve.stock.annealing.state import no_orders
 from vmi_pipeline.solve.stock.annealing.steadying import revert
 from vmi_pipeline.solve.stock.annealing.visits import sweep
 from vmi_pipeline.solve.stock.lagrangian.dual_function import DualFunction
@@ -42,31 +42,31 @@ def compile_methods(state: SearchState[bool]) -> None:
 
 @functools.cache
 def _compile_annealing() -> None:
-    search = Annealing(_least_window(), None, 0)
-    orders = search.orders
-    search.nearest_plan(search.window, False, 0)
-    sweep(orders, 0.0, False, 0, 0)
-    exchange(orders, 0.0, 0, False, 0, 0)
-    coarsen(orders, 0, orders.lines["step"].copy())
-    adapt_soft_penalties(orders, 1.0, 1.0)
-    repair(orders, False, False)
-    serve(orders)
-    revert(orders)
-    share(orders, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
+    annealing = Annealing(_least_window(), None, 0)
+    search = annealing.search
+    annealing.nearest_plan(annealing.window, False, 0)
+    sweep(search, 0.0, False, 0, 0)
+    exchange(search, 0.0, 0, False, 0, 0)
+    coarsen(search, 0, search.problem.lines["step"].copy())
+    adapt_soft_penalties(search, 1.0, 1.0)
+    repair(search, False, False)
+    serve(search)
+    revert(search)
+    share(search, np.zeros((1, 3), np.int64), np.zeros(1, np.int64), 0)
 
 
 @functools.cache
 def _compile_routes() -> None:
     window = _least_window()
     table = TripTable(window)
-    orders, fleet = no_orders(window, table), no_routes(window, table)
-    link(orders, fleet, np.zeros((0, 4), np.int64))
-    tidy(orders, fleet)
+    search, fleet = new_search(window, table), no_routes(window, table)
+    link(search, fleet, np.zeros((0, 4), np.int64))
+    tidy(search, fleet)
     list_stops(fleet, np.zeros(0, np.int64))
-    reroute(orders, fleet, 0.0, 0, 0)
-    replan(orders, fleet, 0.0, 1.0, 1.0, 1.0, 0, 0)
-    repair_routes(orders, fleet)
-    serve_by_routes(orders, fleet)
+    reroute(search, fleet, 0.0, 0, 0)
+    replan(search, fleet, 0.0, 1.0, 1.0, 1.0, 0, 0)
+    repair_routes(search, fleet)
+    serve_by_routes(search, fleet)
 
 
 @functools.cache

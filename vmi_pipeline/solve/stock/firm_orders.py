@@ -41,7 +41,7 @@ def _on_routes(window: Window, plan: StockPlan) -> StockPlan:
 
 
 def _near_firm_orders(window: Window) -> Window:
-    """Without the firm orders that no trip can carry, or the stores that no open order serves."""
+    """A smaller window: no firm orders that no trip can carry, nor stores with no open order."""
     inbound, outbound = (
         np.minimum(np.stack([day.firm for day in days]), np.iinfo(np.int32).max * trips.may_order)
         for _, trips, days in window.sides()

@@ -27,7 +27,7 @@ def run(state: State) -> None:
         start = with_backorders(window, job.start)
         if job.proving_only:
             start = StockTotals(window, job.start)
-        # One that leaves the window's last day short must not pass for a first plan.
+        # A start that leaves the window's last day short must not count as a first plan.
         is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
         state.offer(start if is_whole else None)
     if job.role == 0 and S.is_trivial(window) and not job.decompose:
@@ -96,7 +96,7 @@ def _keep_firm_orders(state: State) -> None:
 
 
 def _improve(state: State, until: float) -> None:
-    """With restarts, since a small window cools in a fraction of the time."""
+    """Improve the plan by coolings with restarts, since a small window cools in little time."""
     window = state.network
     seconds = S.cooling_seconds(window)
     rounds = max(int((until - clock.now()) / seconds), 1)

@@ -14,7 +14,7 @@ from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.messages import CostBound
 from vmi_pipeline.solve.runtime.state import PrivateSearch, SearchState
 
-# By the ending of a variable's name.
+# The variables to branch on, by the endings of their names.
 _PRIORITIES = {"trip_count": 10, "inbound.in_use": 5, "outbound.in_use": 1, "vehicles": 0.3}
 
 

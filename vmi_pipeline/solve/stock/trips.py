@@ -25,7 +25,7 @@ class TripTable:
         self.lane, self.site = lane[order], site[order]
 
     def by_trip(self, inbound: Any, outbound: Any) -> Any:
-        """From arrays by period and lane, or lists of them by period."""
+        """One array by trip, from an inbound and an outbound array by period and lane."""
         kind = np.result_type(inbound[0], outbound[0])
         values = np.zeros((len(self.lane), *inbound[0].shape[1:]), kind)
         for side, by_period in ((self.inbound, inbound), (~self.inbound, outbound)):
@@ -35,7 +35,7 @@ class TripTable:
         return values
 
     def by_lane(self, values: Any, inbound: bool) -> Any:
-        """One echelon's, by period and lane."""
+        """The inverse of `by_trip`, for one echelon."""
         trips = self.window.inbound if inbound else self.window.outbound
         in_echelon = self.inbound == inbound
         spread = np.zeros((*trips.lands.shape, *values.shape[1:]), values.dtype)
@@ -43,10 +43,10 @@ class TripTable:
         return spread
 
     def of_lanes(self, name: str) -> Any:
-        """A field of `Echelon`."""
+        """A field of `Echelon`, by trip."""
         sides = self.window.sides()
         return self.by_trip(*([getattr(day, name) for day in lanes] for _, _, lanes in sides))
 
     def of_trips(self, name: str) -> Any:
-        """A field of `Trips`."""
+        """A field of `Trips`, by trip."""
         return self.by_trip(*(getattr(trips, name) for _, trips, _ in self.window.sides()))

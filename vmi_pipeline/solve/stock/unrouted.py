@@ -22,7 +22,7 @@ class Unrouted(PrivateSearch[Window]):
             self.whole.prove(message)
 
     def left(self) -> float:
-        """Methods ask this often, so it also takes up what the whole search has found."""
+        """The seconds left. Methods ask often, so this also takes up the whole search's news."""
         best = self.whole.best
         if best and best is not self._heard:
             self._heard = best

@@ -35,7 +35,8 @@ class StoreBatch:
         self.exists = outbound.exists[self.cells]
         self.orderable = network.ceilings.outbound[self.cells] > 0
         self.orderable &= outbound.firm[self.cells] == NOT_FIRM
-        # A lane in use carries at least a unit. Its fee may be negative, and worth just that one.
+        # A lane in use carries at least one unit. Its fee may be negative, so that running it for
+        # just that unit pays.
         least = np.maximum(outbound.min_order[lanes], 1)
         self.minimum = np.maximum(least - self.firm.sum(axis=2), 0)
         self.capacity = outbound.capacity[lanes]

@@ -61,7 +61,7 @@ class Patterns:
         return Flows(parts.orders.astype(np.int32), parts.backorders.astype(np.int32))
 
     def signature(self, decisions: Ints | None = None) -> Floats:
-        """A random sum, equal only for one store's patterns that agree in these, or in all."""
+        """A random hash of each pattern, by which a store's duplicates are found."""
         entries = self.entries if decisions is None else self.entries[:, decisions]
         sums = entries @ np.random.default_rng(0).random(entries.shape[1]) + self.store * np.pi
         return np.asarray(sums.round(7))

@@ -102,7 +102,7 @@ def _least_from_here(values: Floats) -> Floats:
 
 
 def _undominated(problem: Ints, spare: Floats, loss: Floats) -> Ints:
-    """The states that lose less than every other of their problem with as much room."""
+    """Keep a state unless another of its problem has as much room at a smaller loss."""
     order = np.lexsort((loss, -spare.round(9), problem))
     # Each problem's losses are set below those before it, so one running minimum serves all.
     ranked = loss[order].argsort(kind="stable").argsort() - problem[order] * len(order)

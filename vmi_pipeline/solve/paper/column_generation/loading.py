@@ -93,7 +93,10 @@ class Loading:
 
 
 def greatest(concave: Callable[[Floats], Floats], most: Floats) -> Floats:
-    """About the top of each function between 0 and `most`, by golden sections. Never more."""
+    """A value near the top of each function between 0 and `most`, by golden-section search.
+
+    The value is one that the function takes, so it never exceeds the true maximum.
+    """
     near, far = np.zeros_like(most), most
     best = near + _GOLDEN * (far - near)
     top = concave(best)

@@ -125,7 +125,7 @@ class Master(Relaxation):
         supply_cost[self.shortfall_column] = self.shortfall_price
         cost = np.r_[supply_cost, self.nominal * markup, self.patterns.entries @ self.costs]
         self.reprice(np.arange(len(cost)), cost)
-        # Off its bound of zero the column stays basic, so stores always see the full price.
+        # A column that is kept above 0 stays in the basis, so its price stays in the duals.
         self.restrict(np.array([self.shortfall_column]), -1, np.inf)
 
     def add(self, patterns: Patterns) -> None:
@@ -138,7 +138,7 @@ class Master(Relaxation):
         self.patterns = Patterns.join([self.patterns, patterns])
 
     def start_from_inside(self, deadline: float) -> None:
-        """With no basis yet, an interior point method takes a third of the simplex's time."""
+        """Solve by interior point. With no basis, that takes a third of the simplex's time."""
         self.mark_up(_MARKUPS[0])
         configure(self.highs, solver="ipx")
         self.solve(deadline)

@@ -133,7 +133,8 @@ class _Search(StoreNodes):
         while len(store) and len(chosen) < batch.lanes.shape[1]:
             rows = np.arange(len(store))
             gain = np.maximum(cheapest[:, None] - self.price[store], 0) * batch.kg[store, None]
-            # What a lane carries cheaply is limited by its vehicles, so even no gain may help.
+            # A lane's vehicles limit what it carries cheaply, so a lane that shows no gain may
+            # still help.
             gain = np.where(batch.forced[store], np.inf, gain.sum(axis=2) - self.fixed[store])
             gain[batch.most_vehicles[store] < 1] = gain[rows, chosen] = -np.inf
             lane, usable = gain.argmax(axis=1), gain.max(axis=1) > -np.inf
@@ -149,7 +150,7 @@ class _Search(StoreNodes):
         return (paid + np.einsum("bni,ni->bn", cheapest, self.batch.kg[store])).max(axis=0)
 
     def _keep(self, store: Ints, bound: Floats, wanted: Mask, most: int) -> Ints:
-        """The nodes still worth exploring. Each of the others leaves its bound behind."""
+        """The nodes still worth exploring. The bounds of the others go into the proved bound."""
         best = self.best[store]
         promise = bound + _TOLERANCE * np.minimum(np.abs(bound), 1e6)
         live = np.flatnonzero(wanted & (promise < best))

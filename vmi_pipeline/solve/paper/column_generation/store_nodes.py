@@ -84,7 +84,7 @@ class StoreNodes:
         return (self.fixed[store, lanes] + self.vehicle[store, lanes] * low).sum(axis=0)
 
     def _fee(self, store: Ints, lanes: Ints, high: Floats) -> Floats:
-        """For being the store's only supplier, where the node's vehicles could manage that."""
+        """The fee for being a store's only supplier, where the node's vehicles could be that."""
         batch, lane = self.batch, lanes[0]
         due = batch.kg[store] * (batch.plentiful[store] & np.isinf(self.late_price[store]))
         room = high[0] * batch.capacity[store, lane] - batch.preload[store, lane]
@@ -175,7 +175,10 @@ class StoreNodes:
     def _record_dodges(
         self, nodes: Ints, store: Ints, lanes: Ints, units: Floats, paid: Floats
     ) -> None:
-        """These nodes' patterns with one unit short: the dearest of those that cannot wait."""
+        """Record each node's pattern with one unit short, which avoids the sole supplier's fee.
+
+        That unit is the dearest of those that cannot be backordered.
+        """
         if len(nodes):
             store, units = store[nodes], units[:, nodes]
             may_drop = (units[0] > 0) & ~self.is_late[store]

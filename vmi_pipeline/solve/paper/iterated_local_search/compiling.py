@@ -22,7 +22,7 @@ def start_compiling() -> threading.Thread:
 
 
 def is_compiled(state: SearchState[Network], until: float) -> bool:
-    """Waits for it until then."""
+    """Whether the search is ready. Waits for it until the given time."""
     thread = start_compiling()
     while thread.is_alive() and state.before(until):
         thread.join(0.05)

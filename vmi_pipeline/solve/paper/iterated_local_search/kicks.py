@@ -20,7 +20,8 @@ from vmi_pipeline.solve.paper.iterated_local_search.solution import NONE, Choice
 _GOODS_MOVES = 40
 _STORE_MOVES = 1.0
 _MOST_STORE_MOVES = 400
-# The multiple of that after a kick. With less, good kicks are undone before they have paid off.
+# After a kick, a descent tries this many times as many. With fewer, good kicks are undone before
+# they have paid off.
 _EFFORT = 3.0
 
 

@@ -48,7 +48,7 @@ def _room(s: Solution, site: int, product: int, source: int) -> int:
 
 @internal
 def _cheapest(s: Solution, site: int, product: int, units: int, barred: int) -> tuple[int, int]:
-    """The source at which these units, or fewer if negative, cost least apiece; and how many."""
+    """The source at which adding these units (or taking them off) costs least, and how many."""
     best, source, amount = np.inf, UNMET, units
     for rank in range(s.feeders[site, 0] + 2):
         feeder = _feeder(s, site, rank)
@@ -117,7 +117,7 @@ def neighbour(c: Choices, site: int) -> int:
 def move_store(
     s: Solution, c: Choices, regret: Floats, site: int, reach: float, threshold: float
 ) -> float:
-    """Give one of a warehouse's stores another pattern, likelier the less its Lagrangian regret."""
+    """Give one of a warehouse's stores another pattern. Those of low reduced cost are likelier."""
     new = _pattern_at(c, site)
     if new < 0:
         return 0.0

@@ -13,7 +13,7 @@ from vmi_pipeline.model.common.network import NOT_FIRM, Network
 from vmi_pipeline.model.common.plan import Flows, Plan
 from vmi_pipeline.solve.common.cost_scales import lane_stake
 from vmi_pipeline.solve.jit.compiled import constants
-from vmi_pipeline.solve.jit.penalties import records
+from vmi_pipeline.solve.jit.records import records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.paper.column_generation.columns import Parts, Patterns, pattern_costs
 

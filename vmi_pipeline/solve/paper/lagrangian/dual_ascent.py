@@ -22,7 +22,8 @@ from vmi_pipeline.solve.runtime.state import SearchState
 _FIRST_LEVEL = 0.12
 _STEPS_A_ROUND = 40
 _WIDEST_REACH = 3000.0
-# A round that loses this many times the stores' smoothing needs more patterns or leaves.
+# If a round's proved bound is under its smoothed value by this many times the stores' smoothing, it
+# needs more patterns or leaves.
 _RUNAWAY = 50
 
 
@@ -162,9 +163,10 @@ class DualAscent:
         return bound
 
     def reach(self, start: Floats, scale: Floats, smoothing: Smoothing) -> tuple[Floats, Floats]:
-        """How far one round may move the multipliers, and the leaves' own that follow them.
+        """How far one round may move the multipliers, and those of the leaves.
 
-        Those that run away from a pool which cannot yet meet the limits would be hard to undo.
+        While the pool of patterns cannot meet the limits, the multipliers would grow without end,
+        and that is slow to undo.
         """
         floor = np.append(self.floor, np.zeros(len(start) - len(self.floor)))
         reach = self.radius * scale * np.sqrt(smoothing.store)

@@ -32,7 +32,7 @@ class Multipliers:
 
 @dataclass(frozen=True)
 class Supply:
-    """By inbound lane, and for the first two by product: costs, or the amounts taken at them."""
+    """Costs by inbound lane, or the amounts taken at them. The first two are by product too."""
 
     orders: Floats
     backorders: Floats

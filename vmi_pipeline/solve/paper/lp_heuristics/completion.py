@@ -166,7 +166,7 @@ def _solve(
     if _dive_in_stages(network, roomy, lp, by, deadline):
         lost = float((program.cost * lp.values)[program.at("total_shortfall")].sum())
         tolerance = 4e-5 * float(program.cost @ lp.values + program.offset - lost)
-        # A plan that no master has prepared is wanted soon, and need not be short by the least.
+        # Without a master this is a first plan, so speed matters more than the least shortfall.
         tolerance += 0 if master else 0.003 * lost
         until = min(deadline, max(by, time.monotonic()) + 0.25 * (deadline - time.monotonic()))
         if totals := make_whole(program, layout, lp.values, tolerance, until):
@@ -177,7 +177,7 @@ def _solve(
 def _dive_in_stages(
     network: Network, program: Program, lp: Relaxation, by: float, deadline: float
 ) -> bool:
-    """What was rounded up may leave a later rounding no way to go. It is then let go again."""
+    """Round in stages. If an earlier rounding leaves a later one no solution, it is undone."""
     lanes, orders = program.families["inbound.in_use"], program.families["inbound.order"]
     units = np.bincount(orders.keys[0], lp.values[orders.at], len(network.inbound))
     stages = [(program.at("outbound.in_use", "outbound.vehicles"), lane_stake(network))]
@@ -197,7 +197,7 @@ def _dive_in_stages(
         else:
             lp.reprice(lanes.at, program.cost[lanes.at])
             return True
-        # The nearest to nothing is rounded down for good, so no dive is tried twice.
+        # The smallest fraction is fixed at 0 for good, so that no dive is tried twice.
         stuck = columns[fractional(lp.values[columns]) > WHOLE]
         stuck = stuck[np.argsort(lp.values[stuck] % 1)[: 1 + len(stuck) // 4]]
         upper = lp.upper.copy()
@@ -216,7 +216,7 @@ def _by_key(master: Master, name: str, shape: tuple[int, ...]) -> Floats:
 
 
 def _keep_structure(program: Program, master: Master) -> None:
-    """More vehicles and runs stay possible, since whole stores may need them."""
+    """Keep the master's vehicles and runs. More stay possible, since whole stores may need them."""
     lanes, runs = (len(master.network.inbound),), master.network.price.shape
     for name, shape in (
         ("inbound.in_use", lanes),

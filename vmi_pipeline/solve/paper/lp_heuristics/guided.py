@@ -169,7 +169,7 @@ def _regrets(network: Network, patterns: Patterns, values: Floats, weights: Floa
 def _serve_the_surest(
     network: Network, patterns: Patterns, regret: Floats, weights: Floats
 ) -> Plan:
-    """A plan for all but the stores that are short, or nearest to wanting other warehouses."""
+    """A plan for the stores whose warehouse is clear. Short stores and close calls are left out."""
     at, stores = Parts.positions(network), len(network.need)
     route = patterns.signature(at.in_use)
     settled = (weights > 1 - WHOLE) & (patterns.entries[:, at.shortfall].toarray()[:, 0] == 0)

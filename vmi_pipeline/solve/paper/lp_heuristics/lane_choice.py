@@ -17,10 +17,11 @@ _CHOICES_TRIED = 6
 def choose_lanes(
     dual: DualAscent, guard: Assignment, by: float, deadline: float, random: Random | None
 ) -> Mask:
-    """The surest go first, and the dual ascends in between. It proves nothing afterwards.
+    """Fix the clearest warehouses' lanes first, and raise the dual between the batches.
 
-    Multipliers are slow to show that a choice strands stores, so `guard` vetoes such a choice. With
-    `random`, each choice is drawn by its odds, so that another try gives other lanes.
+    The dual proves nothing afterwards. Multipliers are slow to show that a choice strands stores,
+    so `guard` vetoes such a choice. With `random`, each choice is drawn by its odds, so that
+    another try gives other lanes.
     """
     warehouses = dual.function.warehouses
     lanes = np.zeros(len(dual.network.inbound), bool)

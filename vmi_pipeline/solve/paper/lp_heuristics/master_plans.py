@@ -57,7 +57,7 @@ def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
 
 
 def _open(master: Master, more: Mask, deadline: float) -> Mask:
-    """All at once, or else one by one. Returns those whose minimum orders do not fit."""
+    """Open these lanes, together or else one by one. Returns those whose minimums do not fit."""
     if master.try_lanes(master.lanes | more, deadline):
         return np.zeros_like(more)
     master.solve(deadline)
@@ -110,7 +110,7 @@ def _round_inbound_vehicles(master: Master, start: Start, by: float, deadline: f
 
 
 def _made_whole(state: State, master: Master, by: float) -> Totals | None:
-    """From whole inbound vehicles. Minimum runs, and then whole stores, may call for more."""
+    """A plan from a master with whole inbound vehicles. Runs and whole stores may add vehicles."""
     network, supply, stake = master.network, master.supply, lane_stake(master.network)
     deadline = min(state.deadline, by + 2 * (by - time.monotonic()) + 1)
     vehicles = supply.at("inbound.vehicles")

@@ -113,7 +113,7 @@ def _solve(
     until: float,
     start: Totals | None = None,
 ) -> Totals | None:
-    """From a `start` that the goal allows, no result is further from the goal's limits."""
+    """Solve a sub-model. If the goal allows `start`, the result is no further from its limits."""
     layout = Layout(network, scope)
     most_cost = goal.most_cost if start and goal.allows(start) else math.inf
     program = compile_layout(

@@ -6,112 +6,88 @@ from vmi_pipeline.solve.jit.compiled import compiled, inlined
 from vmi_pipeline.solve.jit.penalties import adapted, run_excess
 from vmi_pipeline.solve.stock.annealing.bookings import recost_trip
 from vmi_pipeline.solve.stock.annealing.limits import excess_of
-from vmi_pipeline.solve.stock.annealing.state import (
-    FLEET,
-    MARGIN,
-    PLANT_FLEET,
-    ROUTES,
-    RUN_MARGIN,
-    Orders,
-)
+from vmi_pipeline.solve.stock.annealing.penalty_parameters import PENALTY
+from vmi_pipeline.solve.stock.annealing.state import FLEET, PLANT_FLEET, ROUTES, Penalty, Search
 from vmi_pipeline.solve.stock.annealing.transport import overload, vehicle_size
 from vmi_pipeline.tables.terms import SLACK
 
-_LEAST_SOFT_SHARE = 0.02
+
+@inlined
+def _needs_weight(penalty: Penalty, excess: float, margin: float) -> bool:
+    """A small excess raises the soft share first, and the weight only once that share is 1."""
+    return excess > (SLACK / 4 if penalty.soft_share == 1 else margin)
 
 
 @inlined
-def _needs_weight(excess: float, margin: float, soft_penalty_share: float) -> bool:
-    """A small excess raises the soft penalty first, and the full penalty only after that."""
-    return excess > (SLACK / 4 if soft_penalty_share == 1 else margin)
-
-
-@inlined
-def _adapted(weight: float, least: float, broken: bool, rise: float, fall: float) -> float:
-    """The further a weight is above its least, the faster it rises."""
-    return adapted(weight, least, rise * (weight / least) ** 0.1 if broken else fall)
+def _adapt(penalty: Penalty, is_broken: bool, rise: float, fall: float) -> bool:
+    """The one rule by which every weight changes. Returns `is_broken`."""
+    factor = rise * (penalty.weight / penalty.least) ** PENALTY.acceleration if is_broken else fall
+    penalty.weight = adapted(penalty.weight, penalty.least, factor)
+    return is_broken
 
 
 @compiled
-def reweigh(o: Orders, rise: float, fall: float, elastic: bool) -> int:
+def reweigh(search: Search, rise: float, fall: float, elastic: bool) -> int:
     """Returns how many rules are broken.
 
     With `elastic`, the limits that a remedy may change keep their weights, and do not count.
     """
-    broken, unit = 0, o.items[0, 0].unit_weight
-    for site in range(len(o.sites)):
-        for product in range(o.site_products.shape[1]):
-            site_product = o.site_products[site, product]
-            if not (elastic and o.sites[site].is_store):
-                weight = _adapted(
-                    site_product.weight,
-                    site_product.least_weight,
-                    site_product.excess > 0,
-                    rise,
-                    fall,
-                )
-                site_product.cost, site_product.weight = (
-                    site_product.cost + (weight - site_product.weight) * site_product.excess,
-                    weight,
-                )
-                broken, site_product.is_quoted = broken + (site_product.excess > 0), False
-    for kind, period, site in np.ndindex(o.limits.shape):
+    problem, solution, penalties, broken = search.problem, search.solution, search.penalties, 0
+    for site, product in np.ndindex(problem.shelves.shape):
+        if not (elastic and problem.sites[site].is_store):
+            outcome, penalty = solution.shelves[site, product], penalties.shelves[site, product]
+            before, outcome.is_quoted = penalty.weight, False
+            broken += _adapt(penalty, outcome.excess > 0, rise, fall)
+            outcome.cost += (penalty.weight - before) * outcome.excess
+    for kind, period, site in np.ndindex(problem.limits.shape):
         # A remedy may add vehicles, but cannot overload one.
         if kind == ROUTES or not elastic:
-            row = o.limits[kind, period, site]
+            penalty = penalties.limits[kind, period, site]
+            size = problem.limits[kind, period, site].size
             over = _needs_weight(
-                excess_of(o, kind, period, site), MARGIN * row.size, row.soft_penalty_share
+                penalty, excess_of(search, kind, period, site), PENALTY.margin * size
             )
-            row.weight = _adapted(row.weight, row.least_weight, over, rise, fall)
-            broken += over
+            broken += _adapt(penalty, over, rise, fall)
     if not elastic:
-        for period, plant, product in np.ndindex(o.runs.shape):
-            run = o.runs[period, plant, product]
-            over = run_excess(run.made, run.least, np.inf) > 0
-            over |= _needs_weight(
-                run.made - run.most, RUN_MARGIN * run.most, run.soft_penalty_share
-            )
-            run.weight = _adapted(run.weight, unit, over, rise, fall)
-            broken += over
-    for at in range(len(o.trips)):
-        trip = o.trips[at]
-        excess = 0.0 if trip.is_routed else overload(o, at, trip.vehicles) - SLACK
-        over = _needs_weight(excess, MARGIN * vehicle_size(o, at), trip.soft_penalty_share)
-        trip.load_weight = _adapted(trip.load_weight, trip.least_load_weight, over, rise, fall)
-        broken += over
+        for at in np.ndindex(problem.runs.shape):
+            run, made, penalty = problem.runs[at], float(solution.made[at]), penalties.runs[at]
+            over = run_excess(made, run.least, np.inf) > 0
+            over |= _needs_weight(penalty, made - run.most, PENALTY.run_margin * run.most)
+            broken += _adapt(penalty, over, rise, fall)
+    for number, trip in enumerate(problem.trips):
+        cargo, penalty = solution.cargoes[number], penalties.overloads[number]
+        excess = 0.0 if trip.is_routed else overload(search, number, cargo.vehicles) - SLACK
+        over = _needs_weight(penalty, excess, PENALTY.margin * vehicle_size(search, number))
+        broken += _adapt(penalty, over, rise, fall)
         if not elastic:
-            under = 0 < trip.units < trip.minimum
-            trip.minimum_weight = _adapted(trip.minimum_weight, unit, under, rise, fall)
-            broken += under
-        recost_trip(o, at)
+            broken += _adapt(penalties.minimums[number], 0 < cargo.units < trip.minimum, rise, fall)
+        recost_trip(search, number)
     return broken
 
 
 @inlined
-def _scaled_share(soft_penalty_share: float, factor: float) -> float:
-    return min(max(soft_penalty_share * factor, _LEAST_SOFT_SHARE), 1.0)
+def _adapt_share(penalty: Penalty, is_over: bool, rise: float, fall: float) -> bool:
+    """Returns whether the limit was exceeded at less than its full penalty."""
+    was_soft = is_over and penalty.soft_share < 1
+    share = penalty.soft_share * (rise if is_over else fall)
+    penalty.soft_share = min(max(share, PENALTY.least_soft_share), 1.0)
+    return was_soft
 
 
 @compiled
-def adapt_soft_penalties(o: Orders, rise: float, fall: float) -> int:
-    """Adapt the soft penalties. Returns how many exceeded limits have less than the full one."""
-    soft = 0
-    for kind, period, site in np.ndindex(o.limits.shape):
+def adapt_soft_penalties(search: Search, rise: float, fall: float) -> int:
+    """Returns how many limits were exceeded at less than their full penalty."""
+    problem, solution, penalties, soft = search.problem, search.solution, search.penalties, 0
+    for kind, period, site in np.ndindex(problem.limits.shape):
         if kind not in (FLEET, PLANT_FLEET, ROUTES):
-            row, over = o.limits[kind, period, site], excess_of(o, kind, period, site) > SLACK / 4
-            soft += over and row.soft_penalty_share < 1
-            row.soft_penalty_share = _scaled_share(row.soft_penalty_share, rise if over else fall)
-    for period, plant, product in np.ndindex(o.runs.shape):
-        run = o.runs[period, plant, product]
-        soft += run.made > run.most and run.soft_penalty_share < 1
-        run.soft_penalty_share = _scaled_share(
-            run.soft_penalty_share, rise if run.made > run.most else fall
-        )
-    for at in range(len(o.trips)):
-        trip = o.trips[at]
-        if trip.vehicles and not trip.is_routed:
-            over = overload(o, at, trip.vehicles) > SLACK
-            soft += over and trip.soft_penalty_share < 1
-            trip.soft_penalty_share = _scaled_share(trip.soft_penalty_share, rise if over else fall)
-            recost_trip(o, at)
+            over = excess_of(search, kind, period, site) > SLACK / 4
+            soft += _adapt_share(penalties.limits[kind, period, site], over, rise, fall)
+    for at in np.ndindex(problem.runs.shape):
+        over = float(solution.made[at]) > problem.runs[at].most
+        soft += _adapt_share(penalties.runs[at], over, rise, fall)
+    for number, cargo in enumerate(solution.cargoes):
+        if cargo.vehicles and not problem.trips[number].is_routed:
+            over = overload(search, number, cargo.vehicles) > SLACK
+            soft += _adapt_share(penalties.overloads[number], over, rise, fall)
+            recost_trip(search, number)
     return soft

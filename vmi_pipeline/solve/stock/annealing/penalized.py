@@ -7,68 +7,72 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import compiled, inlined, internal
 from vmi_pipeline.solve.stock.annealing.bookings import book, recost_trip, try_booking
-from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.annealing.state import Search
 from vmi_pipeline.solve.stock.annealing.stocks import replay, try_replay
 
 
 @inlined
-def try_here(o: Orders, at: int, product: int, units: int) -> float:
+def try_here(search: Search, at: int, product: int, units: int) -> float:
     """What `change_here` would return, on a trip that runs."""
-    rise, line = try_booking(o, at, product, units), o.lines[at, product]
-    line.units += units
-    rise += try_replay(o, o.trips[at].site, product)
-    line.units -= units
+    problem, solution = search.problem, search.solution
+    rise = try_booking(search, at, product, units)
+    solution.units[at, product] += units
+    rise += try_replay(search, problem.trips[at].site, product)
+    solution.units[at, product] -= units
     return rise
 
 
 @inlined
-def change_here(o: Orders, at: int, product: int, units: int) -> float:
+def change_here(search: Search, at: int, product: int, units: int) -> float:
     """Change an order, but leave the warehouse that ships it as it was."""
-    return book(o, at, product, units) + replay(o, o.trips[at].site, product)
+    return book(search, at, product, units) + replay(search, search.problem.trips[at].site, product)
 
 
 @inlined
-def ship(o: Orders, at: int, product: int, units: int) -> float:
-    trip = o.trips[at]
-    day = o.ledger[trip.source, product, trip.period]
-    if o.at_prices[0]:
+def ship(search: Search, at: int, product: int, units: int) -> float:
+    trip = search.problem.trips[at]
+    day = search.solution.days[trip.source, product, trip.period]
+    if search.scratch.at_prices[0]:
         return float(units * day.price)
     day.demand += units
-    return replay(o, trip.source, product)
+    return replay(search, trip.source, product)
 
 
 @internal
-def change(o: Orders, at: int, product: int, units: int) -> float:
-    rise = change_here(o, at, product, units)
-    return rise if o.trips[at].inbound else rise + ship(o, at, product, units)
+def change(search: Search, at: int, product: int, units: int) -> float:
+    rise = change_here(search, at, product, units)
+    return rise if search.problem.trips[at].inbound else rise + ship(search, at, product, units)
 
 
 @internal
-def order(o: Orders, at: int, product: int, units: int) -> float:
+def order(search: Search, at: int, product: int, units: int) -> float:
     """A change that can be undone. A move that outgrows the journal costs too much to keep."""
-    count = o.journal[0, 0] + 1
-    if count == len(o.journal):
+    solution = search.solution
+    count = solution.journal[0, 0] + 1
+    if count == len(solution.journal):
         return 1e100
-    o.journal[0, 0], o.journal[count, 0], o.journal[count, 1], o.journal[count, 2] = (
-        count,
-        at,
-        product,
-        units,
-    )
-    return change(o, at, product, o.journal[count, 2])
+    solution.journal[0, 0], solution.journal[count, 0] = count, at
+    solution.journal[count, 1], solution.journal[count, 2] = product, units
+    return change(search, at, product, solution.journal[count, 2])
 
 
 @internal
-def undo_to(o: Orders, mark: int) -> None:
-    for entry in range(o.journal[0, 0], mark, -1):
-        change(o, o.journal[entry, 0], o.journal[entry, 1], -o.journal[entry, 2])
-    o.journal[0, 0] = mark
+def undo_to(search: Search, mark: int) -> None:
+    solution = search.solution
+    for entry in range(solution.journal[0, 0], mark, -1):
+        change(
+            search,
+            solution.journal[entry, 0],
+            solution.journal[entry, 1],
+            -solution.journal[entry, 2],
+        )
+    solution.journal[0, 0] = mark
 
 
 @compiled
-def recost(o: Orders) -> None:
+def recost(search: Search) -> None:
     """After a change to prices or weights."""
-    for site, product in np.ndindex(o.site_products.shape):
-        replay(o, site, product)
-    for at in range(len(o.trips)):
-        recost_trip(o, at)
+    for site, product in np.ndindex(search.problem.shelves.shape):
+        replay(search, site, product)
+    for at in range(len(search.problem.trips)):
+        recost_trip(search, at)

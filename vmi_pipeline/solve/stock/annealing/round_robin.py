@@ -5,7 +5,7 @@ from collections.abc import Callable
 from vmi_pipeline.solve.runtime import clock
 
 _BATCH_SECONDS = 0.05
-# One that is behind gets this many times its share.
+# A kind of visit that is behind schedule gets this many times its share of the time.
 _CATCHING_UP = 3
 
 
@@ -15,7 +15,7 @@ class RoundRobin:
     def __init__(self, first: int, end: int) -> None:
         self.first, self.sites, self.position, self.batch = first, end - first, 0, 1
         self.rounds, self.is_behind = 0, False
-        # The seconds taken, each over its share. Whichever has least goes next.
+        # The seconds that it has taken, over its share. The kind with the least goes next.
         self.used = 0.0
 
     def visit(self, method: Callable[[int, int], None], share: float) -> bool:

@@ -14,22 +14,20 @@ _TEMPERATURES = 10
 def share_shortfall(state: State) -> None:
     """Send on the job's start with its shortfall spread more evenly, if that can be done."""
     window, start = state.network, StockTotals(state.network, state.job.start)
-    search, priced = (
-        Annealing(window, start.plan, 0, covering=False),
-        ~np.isnan(window.shortfall_cost),
-    )
-    items = search.orders.items
+    annealing = Annealing(window, start.plan, 0, covering=False)
+    priced = ~np.isnan(window.shortfall_cost)
+    penalties = annealing.search.penalties
     # Fairness comes before cost, but is worth no more than any price that shortfall has.
-    items["unfairness_cost"] = items["short_cost"] * np.where(priced, 1, 100)
-    search.weights.outweigh_shortfall(1e6)
+    penalties.unfairness[:] = penalties.lost * np.where(priced, 1, 100)
+    annealing.manager.outweigh_shortfall(1e6)
     period, store, product = np.nonzero(start.short)
     lacking = np.column_stack([store + window.warehouses, product, period])
-    stores = np.arange(window.warehouses, len(search.orders.sites))
+    stores = np.arange(window.warehouses, len(annealing.search.problem.sites))
     kept, idle = 0, 0
     while idle < 3 and (not kept + idle or state.left() > 0):
-        found = share(search.orders, lacking, stores, 5000)
+        found = share(annealing.search, lacking, stores, 5000)
         kept, idle = kept + found, 0 if found else idle + 1
-    fairer = search.totals(window)
+    fairer = annealing.totals(window)
     if kept and fairer.shortfall <= start.shortfall:
         state.offer(fairer)
 
@@ -44,15 +42,15 @@ def bend_stock_limits(state: State) -> None:
         Annealing(window, state.job.start, 0).run(state, clock.now() + seconds, SCHEDULE.warm)
         if state.best and state.best.shortfall <= floor:
             return
-    search = Annealing(window, state.job.start, 0, covering=state.job.start is None)
-    search.weights.set_all(10)
+    annealing = Annealing(window, state.job.start, 0, covering=state.job.start is None)
+    annealing.manager.set_all(10)
     # Each try is a whole cooling, and the next is longer.
     seconds = min(state.left() / 15, 0.1 + window.cells / 3000)
     for _ in range(4):
         for left in np.linspace(1, 0, _TEMPERATURES):
             if state.left() > 0:
-                search.advance(SCHEDULE.hot * left**2, True, seconds / _TEMPERATURES)
-        found = search.nearest_plan(free, True, floor)
+                annealing.advance(SCHEDULE.hot * left**2, True, seconds / _TEMPERATURES)
+        found = annealing.nearest_plan(free, True, floor)
         if state.best is None or found.shortfall < state.best.shortfall:
             state.offer(found)
         if state.best and state.best.shortfall <= floor:

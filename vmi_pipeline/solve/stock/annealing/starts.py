@@ -6,7 +6,7 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.stock.window import StockPlan
-from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.annealing.state import Search
 from vmi_pipeline.solve.stock.trips import TripTable
 
 # The parts of a vehicle from which a guided search may use a trip, and begins with it.
@@ -32,23 +32,19 @@ class Guide(NamedTuple):
         return np.asarray(table.by_trip(every, self.vehicles >= _LIKELY))
 
 
-def first_trips(orders: Orders, units: Ints) -> Mask:
-    """After the last that a start has: every inbound trip, and each store's cheapest lane's."""
-    trips = orders.trips
-    sites = len(orders.sites)
-    visit = trips["order_cost"] + trips["vehicle_cost"] + 1e-9 * trips["source"]
-    lacking = (orders.lines["step"] == 0).sum(axis=1)
+def first_trips(search: Search, units: Ints) -> Mask:
+    """The trips that may cover what a start leaves unmet: those that land after its last order.
+
+    Of these, a warehouse gets all. A store gets those from one warehouse: the one that can send it
+    the most products, at the least cost a visit.
+    """
+    trips, sites = search.problem.trips, len(search.problem.sites)
+    site, source = trips["site"], trips["source"]
+    visit = trips["order_cost"] + trips["vehicle_cost"] + 1e-9 * source
+    lacking = (search.problem.lines["step"] == 0).sum(axis=1)
     rank = visit + lacking * (visit.max(initial=0) + 1)
-    best, last = np.full(sites, np.inf), np.full(sites, -1)
-    np.minimum.at(best, trips["site"], rank)
-    np.maximum.at(
-        last, trips["site"], np.where(units.any(axis=1) & ~trips["firm"], trips["lands"], -1)
-    )
-    cheapest = np.full(sites, -1)
-    cheapest[trips["site"][rank == best[trips["site"]]]] = trips["source"][
-        rank == best[trips["site"]]
-    ]
-    return np.asarray(
-        (trips["inbound"] | (trips["source"] == cheapest[trips["site"]]))
-        & (trips["lands"] > last[trips["site"]])
-    )
+    best, last, chosen = np.full(sites, np.inf), np.full(sites, -1), np.full(sites, -1)
+    np.minimum.at(best, site, rank)
+    np.maximum.at(last, site, np.where(units.any(axis=1) & ~trips["firm"], trips["lands"], -1))
+    chosen[site[rank == best[site]]] = source[rank == best[site]]
+    return np.asarray((trips["inbound"] | (source == chosen[site])) & (trips["lands"] > last[site]))

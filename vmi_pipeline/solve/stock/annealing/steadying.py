@@ -14,10 +14,11 @@ from vmi_pipeline.solve.jit.compiled import compiled, internal
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.state import part_way
 from vmi_pipeline.solve.stock.annealing.penalized import order, recost, undo_to
+from vmi_pipeline.solve.stock.annealing.penalties import shortfall_weight
 from vmi_pipeline.solve.stock.annealing.quantities import cover
 from vmi_pipeline.solve.stock.annealing.schedules import follow
 from vmi_pipeline.solve.stock.annealing.search import Annealing, State
-from vmi_pipeline.solve.stock.annealing.state import Orders, shortfall_weight
+from vmi_pipeline.solve.stock.annealing.state import Search, product_count, trips_to
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
 
 # A repair is quick and random, so the best of a few tries is kept.
@@ -26,29 +27,34 @@ _SLICE_SECONDS = 0.1
 
 
 @internal
-def _revert(o: Orders, site: int, first: int, end: int) -> None:
+def _revert(search: Search, site: int, first: int, end: int) -> None:
     """Give a site's orders of these products their published sizes, if that pays."""
-    o.journal[0, 0], rise = 0, 0.0
+    problem, solution = search.problem, search.solution
+    solution.journal[0, 0], rise = 0, 0.0
     for product in range(first, end):
-        before = o.journal[0, 0]
-        for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-            line = o.lines[at, product]
+        before = solution.journal[0, 0]
+        for at in trips_to(search, site):
+            line = problem.lines[at, product]
             fits = line.step and line.published % line.step == 0
-            if fits and o.trips[at].change_cost and line.units != line.published:
-                rise += order(o, at, product, line.published - line.units)
-        if o.journal[0, 0] > before:
-            rise += cover(o, site, product)
-    if rise + follow(o) >= 0:
-        undo_to(o, 0)
+            if (
+                fits
+                and problem.trips[at].change_cost
+                and solution.units[at, product] != line.published
+            ):
+                rise += order(search, at, product, line.published - solution.units[at, product])
+        if solution.journal[0, 0] > before:
+            rise += cover(search, site, product)
+    if rise + follow(search) >= 0:
+        undo_to(search, 0)
 
 
 @compiled
-def revert(o: Orders) -> None:
-    products = o.site_products.shape[1]
-    for site in range(len(o.sites) - 1, -1, -1):
-        _revert(o, site, 0, products)
+def revert(search: Search) -> None:
+    products = product_count(search)
+    for site in range(len(search.problem.sites) - 1, -1, -1):
+        _revert(search, site, 0, products)
         for product in range(products):
-            _revert(o, site, product, product + 1)
+            _revert(search, site, product, product + 1)
 
 
 def repair_published(state: State) -> None:
@@ -59,14 +65,14 @@ def repair_published(state: State) -> None:
     for seed in range(_REPAIRS):
         # A line must count for less than a lost unit, or none would be changed to serve one.
         price = min(lane_stake(window.days[0]), shortfall_weight(window) / 4)
-        search = Annealing(window, anchor.plan, seed, False, anchor, price)
-        totals = search.totals(window)
+        annealing = Annealing(window, anchor.plan, seed, False, anchor, price)
+        totals = annealing.totals(window)
         if not (totals.valid and (totals.short <= anchor.short).all()):
-            _serve_as_before(search, totals.short > anchor.short, price)
-            search.nearest_plan(window, False, anchor.short.sum())
-            search.weights.forbid_breaches()
-            revert(search.orders)
-            totals = search.totals(window)
+            _serve_as_before(annealing, totals.short > anchor.short, price)
+            annealing.nearest_plan(window, False, anchor.short.sum())
+            annealing.manager.forbid_breaches()
+            revert(annealing.search)
+            totals = annealing.totals(window)
         state.offer(goal.scored(totals))
         if state.left() <= 0 or (totals.valid and not anchor.changes(totals.plan)):
             return
@@ -87,22 +93,20 @@ def steady(state: State) -> None:
     for number in range(SCHEDULE.steadying_rounds):
         if state.left() <= 0 or not window.cells:
             return
-        began, end = (
-            clock.now(),
-            part_way(0.8 / (SCHEDULE.steadying_rounds - number), state.deadline),
-        )
+        began = clock.now()
+        end = part_way(0.8 / (SCHEDULE.steadying_rounds - number), state.deadline)
         end = min(end, began + SCHEDULE.cooling_seconds_an_order * window.cells / 4)
-        search = Annealing(window, start, number, start is anchor.plan, anchor, price)
-        search.orders.items["short_cost"][~search.weights.unpriced] *= service
-        search.weights.set_all(10)
+        annealing = Annealing(window, start, number, start is anchor.plan, anchor, price)
+        annealing.search.penalties.lost[~annealing.manager.unpriced] *= service
+        annealing.manager.set_all(10)
         while True:
-            revert(search.orders)
+            revert(annealing.search)
             left = max((end - clock.now()) / (end - began), 0)
             temperature = SCHEDULE.repair_temperature * left**2 * (not from_best)
-            search.advance(temperature, False, min(_SLICE_SECONDS, (end - began) / 4))
+            annealing.advance(temperature, False, min(_SLICE_SECONDS, (end - began) / 4))
             if not state.before(end):
                 break
-        totals = search.nearest_plan(window, False, goal.most_shortfall)
+        totals = annealing.nearest_plan(window, False, goal.most_shortfall)
         state.offer(goal.scored(totals))
         if totals.short.sum() > goal.most_short:
             service *= 2
@@ -119,8 +123,8 @@ def _with_backorders_up_to(window: Window, most: Floats) -> Window:
     return replace(window, days=tuple(map(with_backorders_up_to, window.days, most)))
 
 
-def _serve_as_before(search: Annealing, lacking: Mask, price: float) -> None:
+def _serve_as_before(annealing: Annealing, lacking: Mask, price: float) -> None:
     """Where shortfall has a price, it must not pass for a cheap way to keep an order."""
-    items = search.orders.items
-    items["short_cost"] += 3 * price * (lacking.any(axis=1) & ~search.weights.unpriced)
-    recost(search.orders)
+    lost = annealing.search.penalties.lost
+    lost += 3 * price * (lacking.any(axis=1) & ~annealing.manager.unpriced)
+    recost(annealing.search)

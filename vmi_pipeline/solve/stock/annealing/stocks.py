@@ -1,19 +1,20 @@
 """What one product's stock costs at one site, played forward as the simulator does.
 
-Units that are used are set against the lots only as those expire, so a period takes no branch.
+Sales are not taken from the lots each day. They add up in `used`, which is set against each lot as
+it expires. That way the loop over the periods has no branch.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
 from vmi_pipeline.solve.stock.annealing.limits import use_limit
-from vmi_pipeline.solve.stock.annealing.state import REPLAY_WORK, STORAGE, Orders
+from vmi_pipeline.solve.stock.annealing.state import REPLAY_WORK, STORAGE, Search
 
 
 class Rates(NamedTuple):
-    """What a close costs, for one product at one site."""
+    """The prices and levels that cost one period of one shelf."""
 
     holding: float
     waste: float
@@ -28,18 +29,23 @@ class Rates(NamedTuple):
 
 
 @inlined
-def rates_of(day: Any, item: Any, weight: float, is_store: bool) -> Rates:
-    is_shared = is_store and item.unfairness_cost > 0
+def rates_of(search: Search, site: int, product: int, period: int, is_store: bool) -> Rates:
+    problem, penalties = search.problem, search.penalties
+    terms, item = problem.days[site, product, period], problem.items[period, product]
+    weight, unfairness = penalties.shelves[site, product].weight, 0.0
+    if is_store and penalties.unfairness[period, product] > 0:
+        demand = search.solution.days[site, product, period].demand
+        unfairness = penalties.unfairness[period, product] / max(demand, 1.0)
     return Rates(
-        day.holding_cost / 2,
+        terms.holding_cost / 2,
         item.waste_cost,
-        day.safety,
+        terms.safety,
         item.safety_cost,
-        day.allowance,
+        terms.allowance,
         item.late_cost,
-        item.short_cost if is_store else weight,
-        item.unfairness_cost / max(day.demand, 1.0) if is_shared else 0.0,
-        day.most if is_store else np.inf,
+        penalties.lost[period, product] if is_store else weight,
+        unfairness,
+        terms.most if is_store else np.inf,
         weight,
     )
 
@@ -78,71 +84,69 @@ def use_stock(
 
 
 @inlined
-def _take_from_lots(o: Orders, used: float) -> None:
-    """A lot that overtakes the dates of others must not be credited with their use."""
-    for expiry in range(len(o.batches)):
-        taken = min(o.batches[expiry], used)
-        o.batches[expiry], used = o.batches[expiry] - taken, used - taken
+def _take_from_lots(search: Search, used: float) -> None:
+    """Charge past sales to the lots in hand, before one arrives that expires sooner."""
+    batches = search.scratch.batches
+    for expiry in range(len(batches)):
+        taken = min(batches[expiry], used)
+        batches[expiry], used = batches[expiry] - taken, used - taken
 
 
 @internal
-def _replay(o: Orders, site: int, product: int, keep: bool) -> float:
-    site_product, place, days = (
-        o.site_products[site, product],
-        o.sites[site],
-        o.ledger[site, product],
-    )
-    lots, lines, trips, running, items = o.lots, o.lines, o.trips, o.running, o.items
-    batches, lot, trip, latest = o.batches, site_product.first_lot, place.first_trip, 0
-    weight, is_store = site_product.weight, place.is_store
+def _replay(search: Search, site: int, product: int, keep: bool) -> float:
+    problem, solution, batches = search.problem, search.solution, search.scratch.batches
+    outcome, shelf = solution.shelves[site, product], problem.shelves[site, product]
+    lots, trips, running, place = problem.lots, problem.trips, solution.running, problem.sites[site]
+    lot, trip, end, latest = shelf.first_lot, place.first_trip, solution.end_running[site], 0
+    is_store, days = place.is_store, solution.days[site, product, :]
     stock = used = backlog = cost = excess = short = rise = 0.0
     for period in range(len(days)):
-        day, item = days[period], items[period, product]
+        day, item = days[period], problem.items[period, product]
         while True:
-            if lot < site_product.end_lot and lots[lot].lands <= period:
+            if lot < shelf.end_lot and lots[lot].lands <= period:
                 units, expiry, lot = lots[lot].units, lots[lot].expiry, lot + 1
-            elif trip < place.end_running and trips[running[trip]].lands <= period:
-                line, trip = lines[running[trip], product], trip + 1
-                units, expiry = line.units, line.expiry
+            elif trip < end and trips[running[trip]].lands <= period:
+                at, trip = running[trip], trip + 1
+                units, expiry = (
+                    float(solution.units[at, product]),
+                    problem.lines[at, product].expiry,
+                )
             else:
                 break
             if expiry < latest and units and used:
-                _take_from_lots(o, used)
+                _take_from_lots(search, used)
                 used = 0.0
             stock, latest = stock + units, max(latest, expiry)
             batches[max(expiry, 2 * period)] += units
         wanted, stale, last_day = day.demand + backlog, batches[2 * period], batches[2 * period + 1]
         batches[2 * period] = batches[2 * period + 1] = 0.0
         on_hand, stock, waste, used = use_stock(stock, used, stale, last_day, wanted)
-        rates = rates_of(day, item, weight, is_store)
+        rates = rates_of(search, site, product, period, is_store)
         period_cost, backlog, lost = close(rates, on_hand, stock, waste, wanted, backlog)
         cost += period_cost
         if is_store:
-            short, excess = short + lost, excess + max(stock - day.most, 0.0)
+            short, excess = short + lost, excess + max(stock - rates.most, 0.0)
         else:
             excess += lost
-            rise += use_limit(o, STORAGE, period, site, (on_hand - day.on_hand) * item.m3, keep)
+            rise += use_limit(
+                search, STORAGE, period, site, (on_hand - day.on_hand) * item.m3, keep
+            )
         if keep:
-            day.on_hand, day.lost, day.spare = on_hand, lost, stock - day.safety - backlog
+            day.on_hand, day.lost, day.spare = on_hand, lost, stock - rates.safety - backlog
     batches[-1] = 0.0
-    o.work[0] += REPLAY_WORK * len(days)
-    rise += cost - site_product.cost
+    search.scratch.work[0] += REPLAY_WORK * len(days)
+    rise += cost - outcome.cost
     if keep:
-        site_product.cost, site_product.excess, site_product.short, site_product.is_quoted = (
-            cost,
-            excess,
-            short,
-            False,
-        )
+        outcome.cost, outcome.excess, outcome.short, outcome.is_quoted = cost, excess, short, False
     return float(rise)
 
 
 @inlined
-def replay(o: Orders, site: int, product: int) -> float:
-    """Note where it lacks, and return the rise in its cost."""
-    return _replay(o, site, product, YES)
+def replay(search: Search, site: int, product: int) -> float:
+    """Play the shelf through the window, keep each day's figures, and return the rise in cost."""
+    return _replay(search, site, product, YES)
 
 
 @inlined
-def try_replay(o: Orders, site: int, product: int) -> float:
-    return _replay(o, site, product, NO)
+def try_replay(search: Search, site: int, product: int) -> float:
+    return _replay(search, site, product, NO)

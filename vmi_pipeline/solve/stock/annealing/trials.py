@@ -5,11 +5,19 @@ It is exact unless a lot expires before one that came earlier, so a move is repl
 stays.
 """
 
-from typing import Any
-
 from vmi_pipeline.solve.jit.compiled import inlined, internal
+from vmi_pipeline.solve.jit.records import Table
 from vmi_pipeline.solve.stock.annealing.limits import excess_of, softened
-from vmi_pipeline.solve.stock.annealing.state import MARGIN, STORAGE, TRIAL_ROW, TRIAL_WORK, Orders
+from vmi_pipeline.solve.stock.annealing.penalty_parameters import PENALTY
+from vmi_pipeline.solve.stock.annealing.state import (
+    STORAGE,
+    TRIAL_ROW,
+    TRIAL_WORK,
+    Option,
+    Search,
+    period_count,
+    running_to,
+)
 from vmi_pipeline.solve.stock.annealing.stocks import close, rates_of, use_stock
 
 # A period's row has a figure of each kind for each trial: what it changes, and how it opens.
@@ -23,54 +31,54 @@ _COMMON, _AT_A_TIME = _WIDTH - 1, _WIDTH - _VECTOR - 1
 
 
 @inlined
-def _land(o: Orders, trial: int, lands: int, expiry: int, units: float) -> None:
-    last = len(o.items)
+def _land(search: Search, trial: int, lands: int, expiry: int, units: float) -> None:
+    last = period_count(search)
     expiry = min(max(expiry, 2 * lands), 2 * last)
-    o.trials[min(lands, last) * TRIAL_ROW + _ARRIVING + trial] += units
-    o.trials[(expiry >> 1) * TRIAL_ROW + (_LAST_DAY if expiry & 1 else _STALE) + trial] += units
+    search.scratch.trials[min(lands, last) * TRIAL_ROW + _ARRIVING + trial] += units
+    search.scratch.trials[
+        (expiry >> 1) * TRIAL_ROW + (_LAST_DAY if expiry & 1 else _STALE) + trial
+    ] += units
 
 
 @inlined
-def _note_deliveries(o: Orders, site: int, product: int) -> None:
-    site_product, place = o.site_products[site, product], o.sites[site]
-    for row in range(site_product.first_lot, site_product.end_lot):
-        _land(o, _COMMON, o.lots[row].lands, o.lots[row].expiry, o.lots[row].units)
-    for row in range(place.first_trip, place.end_running):
-        line = o.lines[o.running[row], product]
-        _land(o, _COMMON, o.trips[o.running[row]].lands, line.expiry, float(line.units))
+def _note_deliveries(search: Search, site: int, product: int) -> None:
+    problem, shelf = search.problem, search.problem.shelves[site, product]
+    for lot in problem.lots[shelf.first_lot : shelf.end_lot]:
+        _land(search, _COMMON, lot.lands, lot.expiry, lot.units)
+    for at in running_to(search, site):
+        units = float(search.solution.units[at, product])
+        _land(search, _COMMON, problem.trips[at].lands, problem.lines[at, product].expiry, units)
 
 
 @inlined
-def _vary(o: Orders, trial: int, product: int, option: Any, ships: bool) -> None:
-    pack = float(o.items[0, product].pack)
+def _vary(search: Search, trial: int, product: int, option: Option, ships: bool) -> None:
+    problem, scratch = search.problem, search.scratch
+    pack = float(problem.items[0, product].pack)
     for at, units in ((option.more, pack), (option.less, -pack)):
         if at >= 0:
-            _land(o, trial, o.trips[at].lands, o.lines[at, product].expiry, units)
+            _land(search, trial, problem.trips[at].lands, problem.lines[at, product].expiry, units)
     if ships:
-        o.trials[option.tail * TRIAL_ROW + _DEMAND + trial] -= pack
-        o.trials[option.head * TRIAL_ROW + _DEMAND + trial] += pack
+        scratch.trials[option.tail * TRIAL_ROW + _DEMAND + trial] -= pack
+        scratch.trials[option.head * TRIAL_ROW + _DEMAND + trial] += pack
 
 
 @inlined
 def _play_period(
-    o: Orders, site: int, product: int, period: int, count: int, is_store: bool
+    search: Search, site: int, product: int, period: int, count: int, is_store: bool
 ) -> None:
     """Play a period in each trial, from its own row to the next, and clear its changes."""
-    row = o.trials[period * TRIAL_ROW :]
-    day, item = o.ledger[site, product, period], o.items[period, product]
-    rates = rates_of(day, item, o.site_products[site, product].weight, is_store)
+    row = search.scratch.trials[period * TRIAL_ROW :]
+    day, item = search.solution.days[site, product, period], search.problem.items[period, product]
+    rates = rates_of(search, site, product, period, is_store)
     demand, m3, arriving = day.demand, item.m3, row[_ARRIVING + _COMMON]
     stale, last_day = row[_STALE + _COMMON], row[_LAST_DAY + _COMMON]
     row[_ARRIVING + _COMMON] = row[_STALE + _COMMON] = row[_LAST_DAY + _COMMON] = 0.0
-    room = weight = margin = soft_penalty_share = 0.0
+    room = weight = margin = soft_share = 0.0
     if not is_store:
-        limit = o.limits[STORAGE, period, site]
-        room = day.on_hand * m3 - excess_of(o, STORAGE, period, site)
-        weight, margin, soft_penalty_share = (
-            limit.weight,
-            MARGIN * limit.size,
-            limit.soft_penalty_share,
-        )
+        penalty = search.penalties.limits[STORAGE, period, site]
+        limit = search.problem.limits[STORAGE, period, site]
+        room = day.on_hand * m3 - excess_of(search, STORAGE, period, site)
+        weight, margin, soft_share = penalty.weight, PENALTY.margin * limit.size, penalty.soft_share
     for trial in range(count):
         backlog = row[_BACKLOG + trial]
         wanted = demand + row[_DEMAND + trial] + backlog
@@ -82,7 +90,7 @@ def _play_period(
             wanted,
         )
         cost, late, _ = close(rates, on_hand, stock, waste, wanted, backlog)
-        cost += weight * softened(on_hand * m3 - room, margin, soft_penalty_share)
+        cost += weight * softened(on_hand * m3 - room, margin, soft_share)
         after = TRIAL_ROW + trial
         row[_STOCK + after], row[_USED + after], row[_BACKLOG + after] = stock, used, late
         row[_COST + after] = row[_COST + trial] + cost
@@ -91,21 +99,21 @@ def _play_period(
 
 
 @internal
-def add_stock_costs(o: Orders, site: int, product: int, options: Any) -> None:
+def add_stock_costs(search: Search, site: int, product: int, options: Table[Option]) -> None:
     """Each option has a case `more` on one trip and one `less` on another; either may be none.
 
     A warehouse also ships a case less in the `tail` period, and one more in the `head`.
     """
-    periods, is_store = len(o.items), o.sites[site].is_store
+    periods, is_store = period_count(search), search.problem.sites[site].is_store
     for first in range(0, len(options), _AT_A_TIME):
         count = min(len(options) - first, _AT_A_TIME)
-        _note_deliveries(o, site, product)
+        _note_deliveries(search, site, product)
         for trial in range(count):
-            _vary(o, trial, product, options[first + trial], not is_store)
+            _vary(search, trial, product, options[first + trial], not is_store)
         width = (count // _VECTOR + 1) * _VECTOR
         for period in range(periods):
-            _play_period(o, site, product, period, width, is_store)
-        o.work[0] += TRIAL_WORK * periods * width
-        costs = o.trials[periods * TRIAL_ROW + _COST :]
+            _play_period(search, site, product, period, width, is_store)
+        search.scratch.work[0] += TRIAL_WORK * periods * width
+        costs = search.scratch.trials[periods * TRIAL_ROW + _COST :]
         for trial in range(count):
             options[first + trial].cost += costs[trial] - costs[count]

@@ -104,7 +104,10 @@ class DualFunction:
         self.sizes = self.shares.weight.copy()
 
     def _dumping_cost(self) -> Floats:
-        """By offer: a unit that no store needs is wasted in the window, if it would be anywhere."""
+        """What a unit of each offer costs in waste if no store takes it.
+
+        It counts only if the unit would expire within the window wherever it went.
+        """
         window, offers, site_products = self.window, self.r.offers, self.r.site_products
         trips, periods = window.outbound, len(window)
         keeps = trips.may_order & (window.expiry_class(trips.use_by) == 2 * periods)
@@ -118,7 +121,7 @@ class DualFunction:
         return np.asarray(doomed * window.waste_cost.min(axis=0)[self.product])
 
     def allow_losses(self, losing: bool) -> None:
-        """Without them, the function bounds only the plans that are not short."""
+        """Say whether demand may be lost. If not, only plans that are not short are bounded."""
         self.losing, self.program = losing, program_for(self.r, self.bounds, losing)
 
     def step(

@@ -3,13 +3,13 @@
 import numpy as np
 
 from vmi_pipeline.model.common.arrays import Ints
-from vmi_pipeline.solve.jit.penalties import records
+from vmi_pipeline.solve.jit.records import records
 from vmi_pipeline.solve.stock.lagrangian.levels import MOST_LEVELS, list_levels, prepare
 from vmi_pipeline.solve.stock.lagrangian.lot_sizing import Program
 from vmi_pipeline.solve.stock.lagrangian.relaxation import Relaxation
 from vmi_pipeline.solve.stock.lagrangian.stores import Weights
 
-# Each takes four bytes. Beyond so many, a segment spans several periods.
+# A weight takes four bytes. Beyond this many weights, a segment spans several periods.
 _MOST_WEIGHTS = 1e8
 _MOST_SEGMENTS = 16
 

@@ -29,7 +29,7 @@ class Program(NamedTuple):
 
 @internal
 def _surplus_cost(r: Relaxation, at: int, row: int, units: int, price: float) -> float:
-    """For the units of a delivery that will expire. Until then they may serve as safety stock."""
+    """The cost of a delivery's units that will expire. Until then they count as safety stock."""
     site_product, delivery = r.site_products[at], r.deliveries[row]
     waste = r.items[delivery.expiry // 2, site_product.product].waste_cost * site_product.in_order
     cost = units * (
@@ -45,7 +45,7 @@ def _surplus_cost(r: Relaxation, at: int, row: int, units: int, price: float) ->
 
 @internal
 def _best_surplus(r: Relaxation, at: int, row: int, least: int, price: float) -> tuple[float, int]:
-    """Of at least so many units, and whole cases more."""
+    """The cheapest surplus of at least so many units, in steps of whole cases."""
     step, delivery = r.site_products[at].step, r.deliveries[row]
     best, chosen = _surplus_cost(r, at, row, least, price), least
     for period in range(delivery.lands, delivery.expiry // 2):
@@ -80,13 +80,13 @@ def _receive(r: Relaxation, p: Program, at: int, row: int) -> None:
 
 @inlined
 def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
-    """Any whole cases more. `paid` is the price of all levels up to one."""
+    """The step for an order of any number of cases. `paid` is the price of all units to a level."""
     site_product, delivery, bounds = r.site_products[at], r.deliveries[row], p.bounds[at]
     step = row - site_product.first
     prices, fee, previous = p.prices[step], p.fees[step], p.previous[step]
     for chain in range(site_product.chains + 1):
         p.chains[chain].cost = NO_WAY
-    # In locals, since the compiler must take any store to have changed a record.
+    # Fields are copied to locals, or the compiler would read them again after each write.
     # An index that it knows is not negative also needs no check.
     levels, costs, chains = p.levels[site_product.first_level :], p.cost, p.chains
     segments, before = site_product.segments, delivery.before
@@ -125,7 +125,10 @@ def _order(r: Relaxation, p: Program, at: int, row: int) -> None:
 
 @inlined
 def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
-    """Half a period's holding on all demand is counted elsewhere, so unmet demand gets it back."""
+    """The step for a period's close.
+
+    Half a period's holding on all demand is charged elsewhere, so unmet demand is refunded it.
+    """
     site_product, close = r.site_products[at], r.closes[at, period]
     item, previous = (
         r.items[period, site_product.product],

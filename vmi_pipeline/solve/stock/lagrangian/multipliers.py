@@ -49,7 +49,7 @@ class Multipliers:
         return float((self.values * self.limit).sum())
 
     def move_origin(self, origin: Floats) -> None:
-        """To where the values are thought to lie. They move with it, and step by their distance."""
+        """Move the values to a new estimate. Their steps then scale with their distance from it."""
         origin = origin * self.binding
         self.values = np.clip(self.values + origin - self.origin, 0, self.most)
         self.origin = origin

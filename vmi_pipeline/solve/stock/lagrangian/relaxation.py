@@ -13,7 +13,7 @@ from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import NOT_FIRM
 from vmi_pipeline.model.stock.lots import Lots
 from vmi_pipeline.model.stock.window import Window
-from vmi_pipeline.solve.jit.penalties import Records, records
+from vmi_pipeline.solve.jit.records import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 

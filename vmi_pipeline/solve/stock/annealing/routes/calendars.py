@@ -20,30 +20,41 @@ from vmi_pipeline.solve.stock.annealing.routes.links import lift, move
 from vmi_pipeline.solve.stock.annealing.routes.offers import find_offers
 from vmi_pipeline.solve.stock.annealing.routes.placing import bulk_of, place, split_cost
 from vmi_pipeline.solve.stock.annealing.schedules import fill, release
-from vmi_pipeline.solve.stock.annealing.state import FLEET, LIFTED, UNROUTED, Orders
+from vmi_pipeline.solve.stock.annealing.state import (
+    FLEET,
+    LIFTED,
+    UNROUTED,
+    Search,
+    cargoes_to,
+    period_count,
+    product_count,
+    trips_to,
+)
 
 # So many schedules are estimated for each trip that the store could have.
 _ESTIMATES = 2
-# This often, stops are placed for the least that they must bring, and the rest makes way.
+# In this share of the moves, stops are placed for the least that they must bring. The rest of the
+# load then goes wherever there is room.
 _HOPEFUL = 0.5
 
 
 @internal
-def _limit_by_shelves(o: Orders, site: int) -> None:
+def _limit_by_shelves(search: Search, site: int) -> None:
     """A delivery cannot bring more than `max_stock` has room for. Notes that room by weight."""
-    place, periods, table = o.sites[site], len(o.items), o.estimates
-    for need in o.needs:
+    problem, scratch = search.problem, search.scratch
+    place, periods, table = problem.sites[site], period_count(search), scratch.estimates
+    for need in scratch.needs:
         need.most_kg = 0.0
-    for product in range(o.site_products.shape[1]):
+    for product in range(product_count(search)):
         first, total = product * periods, 0.0
         for period in range(periods):
             total += table[-2, first + period]
         for period in range(periods):
-            o.needs[period].most_kg += (
-                min(table[-3, first + period], total) * o.items[period, product].kg
+            scratch.needs[period].most_kg += (
+                min(table[-3, first + period], total) * problem.items[period, product].kg
             )
-        for at in range(place.first_trip, place.end_trip):
-            left = table[-3, first + min(o.trips[at].lands, periods - 1)]
+        for at in trips_to(search, site):
+            left = table[-3, first + min(problem.trips[at].lands, periods - 1)]
             for column in range(first, first + periods * (left < total)):
                 units, costs = table[-2, column], table[at - place.first_trip]
                 if units > left and costs[column] < np.inf:
@@ -53,31 +64,39 @@ def _limit_by_shelves(o: Orders, site: int) -> None:
 
 
 @inlined
-def _offer_own_vehicles(o: Orders, f: Fleet, at: int, row: int, bulk: float) -> None:
-    """A direct lane to a store that other warehouses serve by routes."""
-    trip, market, offer = o.trips[at], f.markets[row], f.offers[row, 0]
-    fleet = o.limits[FLEET, trip.period, trip.source]
-    offer.cost = trip.vehicle_cost + fleet.weight * (fleet.use - trip.vehicles >= fleet.size)
+def _offer_own_vehicles(search: Search, fleet: Fleet, at: int, row: int, bulk: float) -> None:
+    """Make the offer of a direct lane, for a store that other warehouses serve by routes."""
+    problem, solution = search.problem, search.solution
+    trip, market, offer = problem.trips[at], fleet.markets[row], fleet.offers[row, 0]
+    fleet = problem.limits[FLEET, trip.period, trip.source]
+    offer.cost = trip.vehicle_cost + search.penalties.limits[
+        FLEET, trip.period, trip.source
+    ].weight * (
+        solution.usage[FLEET, trip.period, trip.source].use - solution.cargoes[at].vehicles
+        >= fleet.size
+    )
     offer.room = min(trip.capacity, trip.capacity_m3 / max(bulk, 1e-30))
-    market.count, market.room, market.weight = 1, np.inf, trip.load_weight
+    market.count, market.room, market.weight = 1, np.inf, search.penalties.overloads[at].weight
 
 
 @internal
-def _transport_estimate(o: Orders, f: Fleet, site: int, hope: float) -> float:
+def _transport_estimate(search: Search, fleet: Fleet, site: int, hope: float) -> float:
     """Each wanted trip brings what is needed until the next, unless earlier ones have room.
 
     Only the share 1 - `hope` of an overload's penalty counts, since other stops may give way.
     """
-    place, periods, cost, spare, previous = o.sites[site], len(o.items), 0.0, 0.0, 0
-    for at in range(place.first_trip, place.end_trip):
-        trip, market = o.trips[at], f.markets[at - place.first_trip]
-        if not trip.wanted:
+    problem, scratch = search.problem, search.scratch
+    place, periods, cost, spare, previous = problem.sites[site], period_count(search), 0.0, 0.0, 0
+    for at in trips_to(search, site):
+        trip, market = problem.trips[at], fleet.markets[at - place.first_trip]
+        if not search.solution.cargoes[at].wanted:
             continue
-        first, last = o.needs[min(trip.lands, periods)], o.needs[next_landing(o, at)]
+        first = scratch.needs[min(trip.lands, periods)]
+        last = scratch.needs[next_landing(search, at)]
         kg, least, room = last.kg - first.kg, np.inf, 0.0
         earlier = (last.holding - first.holding) / max(kg, 1e-30) * (trip.lands - previous) / 2
-        stops = f.stops[at].max_deliveries if trip.is_routed else np.inf
-        for offer in f.offers[at - place.first_trip, : market.count]:
+        stops = fleet.stops[at].max_deliveries if trip.is_routed else np.inf
+        for offer in fleet.offers[at - place.first_trip, : market.count]:
             early = min(max(kg - offer.room, 0.0), spare)
             over = max(kg - early - offer.room, 0.0)
             rise = offer.cost + (1 - hope) * market.weight * over
@@ -91,76 +110,97 @@ def _transport_estimate(o: Orders, f: Fleet, site: int, hope: float) -> float:
 
 
 @internal
-def _choose_schedule(o: Orders, f: Fleet, site: int, hope: float, margin: float) -> bool:
-    """Want the best, if it seems to cost less than `margin` more. Returns whether it is new."""
-    trips, found = o.trips[o.sites[site].first_trip : o.sites[site].end_trip], False
-    noise = ESTIMATE_NOISE * trip_cost_at(o, site)
-    for trip in trips:
-        trip.wanted = trip.planned = trip.units > 0
-    best = goods_estimate(o, site) + _transport_estimate(o, f, site, hope) + margin
-    for _ in range(_ESTIMATES * len(trips)):
-        propose(o, site)
+def _choose_schedule(search: Search, fleet: Fleet, site: int, hope: float, margin: float) -> bool:
+    """Mark the best schedule as `wanted`, if it seems to cost under `margin` more.
+
+    Returns whether it differs from the present one.
+    """
+    cargoes, found = cargoes_to(search, site), False
+    noise = ESTIMATE_NOISE * trip_cost_at(search, site)
+    for cargo in cargoes:
+        cargo.wanted = cargo.planned = cargo.units > 0
+    best = goods_estimate(search, site) + _transport_estimate(search, fleet, site, hope) + margin
+    for _ in range(_ESTIMATES * len(cargoes)):
+        propose(search, site)
         is_new = False
-        for trip in trips:
-            is_new |= trip.wanted != (trip.units > 0)
-        cost = goods_estimate(o, site) if is_new else np.inf
+        for cargo in cargoes:
+            is_new |= cargo.wanted != (cargo.units > 0)
+        cost = goods_estimate(search, site) if is_new else np.inf
         if cost < np.inf:
-            cost += _transport_estimate(o, f, site, hope) - noise * np.random.exponential(1.0)
+            cost += _transport_estimate(search, fleet, site, hope) - noise * np.random.exponential(
+                1.0
+            )
         if cost < best:
             best, found = cost, True
-            for trip in trips:
-                trip.planned = trip.wanted
-    for trip in trips:
-        trip.wanted = trip.planned
-    _transport_estimate(o, f, site, hope)
+            for cargo in cargoes:
+                cargo.planned = cargo.wanted
+    for cargo in cargoes:
+        cargo.wanted = cargo.planned
+    _transport_estimate(search, fleet, site, hope)
     return found
 
 
 @internal
-def lift_store(o: Orders, f: Fleet, site: int) -> float:
+def lift_store(search: Search, fleet: Fleet, site: int) -> float:
     rise = 0.0
-    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-        if o.trips[at].is_routed and (
-            o.trips[at].route >= 0 or o.trips[at].units or f.stops[at].further
+    for at in trips_to(search, site):
+        if search.problem.trips[at].is_routed and (
+            search.solution.cargoes[at].route >= 0
+            or search.solution.cargoes[at].units
+            or fleet.stops[at].further
         ):
-            rise += lift(o, f, at)
+            rise += lift(search, fleet, at)
     return rise
 
 
 @internal
-def put_back(o: Orders, f: Fleet, site: int, margin: float, period: int, bias: float) -> float:
-    """A lifted store, at its warehouses' prices. A trip in `period` seems dearer by `bias`."""
-    store, products, rise = o.sites[site], o.site_products.shape[1], 0.0
-    tabulate(o, site)
-    _limit_by_shelves(o, site)
-    bulk, hope = bulk_of(o.needs[-1].kg, o.needs[-1].m3), np.random.random()
-    for at in range(store.first_trip, store.end_trip):
+def put_back(
+    search: Search, fleet: Fleet, site: int, margin: float, period: int, bias: float
+) -> float:
+    """Give a lifted store its days, stops and orders, at its warehouses' prices.
+
+    A trip in `period` counts as dearer by `bias`.
+    """
+    problem, solution, scratch = search.problem, search.solution, search.scratch
+    store, products, rise = problem.sites[site], product_count(search), 0.0
+    tabulate(search, site)
+    _limit_by_shelves(search, site)
+    bulk, hope = bulk_of(scratch.needs[-1].kg, scratch.needs[-1].m3), np.random.random()
+    for at in trips_to(search, site):
         row = at - store.first_trip
-        if o.trips[at].is_routed:
-            find_offers(o, f, at, row, bulk)
+        if problem.trips[at].is_routed:
+            find_offers(search, fleet, at, row, bulk)
         else:
-            _offer_own_vehicles(o, f, at, row, bulk)
-        f.markets[row].bias = bias * (o.trips[at].period == period)
-    is_new = _choose_schedule(o, f, site, hope, margin)
+            _offer_own_vehicles(search, fleet, at, row, bulk)
+        fleet.markets[row].bias = bias * (problem.trips[at].period == period)
+    is_new = _choose_schedule(search, fleet, site, hope, margin)
     if is_new:
-        for at in range(store.first_trip, store.end_trip):
-            if o.trips[at].is_routed and o.trips[at].wanted and o.trips[at].route != LIFTED:
-                rise += move(o, f, at, LIFTED, NONE)
-        rise += fill(o, site, YES, NO)
-    rise += release(o, site)
+        for at in trips_to(search, site):
+            if (
+                problem.trips[at].is_routed
+                and solution.cargoes[at].wanted
+                and solution.cargoes[at].route != LIFTED
+            ):
+                rise += move(search, fleet, at, LIFTED, NONE)
+        rise += fill(search, site, YES, NO)
+    rise += release(search, site)
     is_hopeful, is_over = np.random.random() < _HOPEFUL, False
-    for at in range(store.first_trip, store.end_trip):
-        trip, row = o.trips[at], at - store.first_trip
-        if trip.is_routed and trip.units:
+    for at in trips_to(search, site):
+        cargo, trip, row = solution.cargoes[at], problem.trips[at], at - store.first_trip
+        if trip.is_routed and cargo.units:
             rise += place(
-                o, f, at, row, min(trip.load, f.markets[row].needed) if is_hopeful else trip.load
+                search,
+                fleet,
+                at,
+                row,
+                min(cargo.load, fleet.markets[row].needed) if is_hopeful else cargo.load,
             )
-            is_over |= route_excess(o, trip.route) > 0
+            is_over |= route_excess(search, cargo.route) > 0
     for product in range(products):
         if is_new or is_over or np.random.random() * products < 1:
-            rise += balance(o, site, product)
-    for at in range(store.first_trip, store.end_trip):
-        trip = o.trips[at]
-        if trip.is_routed and not trip.units and trip.route != UNROUTED:
-            rise += lift(o, f, at) + move(o, f, at, UNROUTED, NONE)
+            rise += balance(search, site, product)
+    for at in trips_to(search, site):
+        cargo, trip = solution.cargoes[at], problem.trips[at]
+        if trip.is_routed and not cargo.units and cargo.route != UNROUTED:
+            rise += lift(search, fleet, at) + move(search, fleet, at, UNROUTED, NONE)
     return rise

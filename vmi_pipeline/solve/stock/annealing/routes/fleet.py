@@ -14,7 +14,7 @@ from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.routing import Routing, VehicleTypes
 from vmi_pipeline.solve.jit.compiled import constants
-from vmi_pipeline.solve.jit.penalties import Records, records
+from vmi_pipeline.solve.jit.records import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
 
@@ -171,7 +171,7 @@ class _Maps:
         self._starts: dict[tuple[int, int], tuple[int, int]] = {}
 
     def of(self, routing: Routing, warehouse: int) -> tuple[int, int]:
-        """Where its rows start in each."""
+        """Where a warehouse's rows start in `legs` and in `neighbours`."""
         key = id(routing), warehouse
         if key not in self._starts:
             self._starts[key] = sum(map(len, self.legs)), sum(map(len, self.neighbours))
@@ -211,7 +211,7 @@ def _types(types: list[dict[str, Any]]) -> Records:
 
 
 def _has_rules(types: Records, kinds: Ints, stops: _Stops) -> Any:
-    """By dispatch: whether anything but a route's length and load decides its cost or its fit."""
+    """Whether each dispatch has hours or vehicle sizes to keep, besides lengths and loads."""
     timed = (types["cost_per_minute"] > 0) | np.isfinite(
         np.minimum(types["latest_end"], types["max_minutes"])
     )

@@ -13,7 +13,7 @@ from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet
 from vmi_pipeline.solve.stock.annealing.routes.links import lift, undo_routes
 from vmi_pipeline.solve.stock.annealing.routes.placing import choose_vehicles, insert
 from vmi_pipeline.solve.stock.annealing.routes.ruin import ruin
-from vmi_pipeline.solve.stock.annealing.state import ROUTES, Orders
+from vmi_pipeline.solve.stock.annealing.state import ROUTES, Search, product_count, trips_to
 from vmi_pipeline.solve.stock.annealing.visits import note_supplier, settle
 from vmi_pipeline.tables.terms import SLACK
 
@@ -21,57 +21,70 @@ _IMPROVING = -1e-9
 _MOST_STOPS = 15
 # How often a move takes a whole route, and how often the nearest stores whatever their days.
 _WHOLE_ROUTE, _NEAREST = 0.15, 0.4
-# How often a move has a bias, and the most that it is, in stops' costs.
+# How often a move favours or shuns one day, and by how many stops' cost at most.
 _BIASED, _MOST_BIAS = 0.3, 2.0
 # In a repair, the moves that are tried for each stop that breaks a rule, or store that is short.
 _REPAIRS = 3
 
 
 @internal
-def _reroute(o: Orders, f: Fleet, seed: int, threshold: float) -> None:
-    f.journal[0].stop, rise = 0, 0.0
+def _reroute(search: Search, fleet: Fleet, seed: int, threshold: float) -> None:
+    fleet.journal[0].stop, rise = 0, 0.0
     is_whole = np.random.random() < _WHOLE_ROUTE
-    ruined = f.ruined[: ruin(o, f, seed, 1 + below(_MOST_STOPS), is_whole, NO)]
+    ruined = fleet.ruined[: ruin(search, fleet, seed, 1 + below(_MOST_STOPS), is_whole, NO)]
     for trip in ruined:
-        rise += lift(o, f, trip.at)
+        rise += lift(search, fleet, trip.at)
     for trip in ruined:
-        rise += insert(o, f, trip.at)
-    if rise + choose_vehicles(o, f) >= threshold:
-        undo_routes(o, f)
+        rise += insert(search, fleet, trip.at)
+    if rise + choose_vehicles(search, fleet) >= threshold:
+        undo_routes(search, fleet)
 
 
 @internal
-def _replan(o: Orders, f: Fleet, seed: int, size: int, threshold: float) -> None:
-    """With a bias for or against the seed's day, stores that are near can change days together."""
-    trip_cost = trip_cost_at(o, o.trips[seed].site)
-    f.journal[0].stop, o.journal[0, 0], o.at_prices[0], rise = 0, 0, True, 0.0
+def _replan(search: Search, fleet: Fleet, seed: int, size: int, threshold: float) -> None:
+    """Lift some stores that are near one another, and put each back on its best days.
+
+    A bias for or against the first stop's day lets them change days together.
+    """
+    problem, solution, scratch = search.problem, search.solution, search.scratch
+    trip_cost = trip_cost_at(search, problem.trips[seed].site)
+    fleet.journal[0].stop, solution.journal[0, 0], scratch.at_prices[0], rise = 0, 0, True, 0.0
     is_whole = size > 1 and np.random.random() < _WHOLE_ROUTE
     is_near = not is_whole and np.random.random() < _NEAREST
-    ruined = f.ruined[: ruin(o, f, seed, size, is_whole, is_near)]
+    ruined = fleet.ruined[: ruin(search, fleet, seed, size, is_whole, is_near)]
     for trip in ruined:
-        rise += lift_store(o, f, o.trips[trip.at].site)
+        rise += lift_store(search, fleet, problem.trips[trip.at].site)
     bias = 0.0
     if size > 1 and (is_whole or np.random.random() < _BIASED):
-        bias = _MOST_BIAS * trip_cost * np.random.random() * (1 if o.trips[seed].units else -1)
+        bias = (
+            _MOST_BIAS
+            * trip_cost
+            * np.random.random()
+            * (1 if solution.cargoes[seed].units else -1)
+        )
     margin = threshold + ESTIMATE_NOISE * trip_cost if len(ruined) == 1 else 0.0
     for trip in ruined:
-        rise += put_back(o, f, o.trips[trip.at].site, margin, o.trips[seed].period, bias)
-    rise += choose_vehicles(o, f)
-    rise += relieve_routes(o, f, rise - threshold)
-    o.suppliers[0] = 0
-    for entry in range(1, o.journal[0, 0] + 1):
-        note_supplier(o, o.trips[o.journal[entry, 0]].source)
-    if not settle(o, rise, threshold, trip_cost):
-        undo_routes(o, f)
+        rise += put_back(
+            search, fleet, problem.trips[trip.at].site, margin, problem.trips[seed].period, bias
+        )
+    rise += choose_vehicles(search, fleet)
+    rise += relieve_routes(search, fleet, rise - threshold)
+    scratch.suppliers[0] = 0
+    for entry in range(1, solution.journal[0, 0] + 1):
+        note_supplier(search, problem.trips[solution.journal[entry, 0]].source)
+    if not settle(search, rise, threshold, trip_cost):
+        undo_routes(search, fleet)
 
 
 @inlined
-def _some_trip(o: Orders, site: int, running: bool) -> int:
-    """At random, among its trips on routes."""
+def _some_trip(search: Search, site: int, running: bool) -> int:
+    """Draw one of a store's trips on routes."""
     chosen, count = NONE, 0
-    for at in range(o.sites[site].first_trip, o.sites[site].end_trip):
-        if o.trips[at].is_routed and (
-            o.trips[at].units > 0 or o.trips[at].route >= 0 or not running
+    for at in trips_to(search, site):
+        if search.problem.trips[at].is_routed and (
+            search.solution.cargoes[at].units > 0
+            or search.solution.cargoes[at].route >= 0
+            or not running
         ):
             count += 1
             chosen = at if below(count) == 0 else chosen
@@ -79,26 +92,35 @@ def _some_trip(o: Orders, site: int, running: bool) -> int:
 
 
 @inlined
-def _adapt_weight(o: Orders, f: Fleet, at: int, rise: float, fall: float) -> None:
-    dispatch = f.dispatches[f.stops[at].dispatch]
-    row = o.limits[ROUTES, dispatch.period, dispatch.warehouse]
-    row.weight = adapted(row.weight, dispatch.least_weight, rise if row.use > SLACK / 4 else fall)
+def _adapt_weight(search: Search, fleet: Fleet, at: int, rise: float, fall: float) -> None:
+    dispatch = fleet.dispatches[fleet.stops[at].dispatch]
+    penalty = search.penalties.limits[ROUTES, dispatch.period, dispatch.warehouse]
+    penalty.weight = adapted(
+        penalty.weight,
+        dispatch.least_weight,
+        rise
+        if search.solution.usage[ROUTES, dispatch.period, dispatch.warehouse].use > SLACK / 4
+        else fall,
+    )
 
 
 @compiled
-def reroute(o: Orders, f: Fleet, temperature: float, first: int, count: int) -> None:
-    """Around a stop of each of so many stores. `temperature` is a share of a stop's cost."""
+def reroute(search: Search, fleet: Fleet, temperature: float, first: int, count: int) -> None:
+    """Ruin and recreate the routes around a stop of each of `count` stores.
+
+    `temperature` is a share of a stop's cost.
+    """
     for site in range(first, first + count):
-        seed = _some_trip(o, site, YES)
+        seed = _some_trip(search, site, YES)
         if seed >= 0:
-            heat = temperature * trip_cost_at(o, site)
-            _reroute(o, f, seed, _IMPROVING + heat * np.random.exponential(1.0))
+            heat = temperature * trip_cost_at(search, site)
+            _reroute(search, fleet, seed, _IMPROVING + heat * np.random.exponential(1.0))
 
 
 @compiled
 def replan(
-    o: Orders,
-    f: Fleet,
+    search: Search,
+    fleet: Fleet,
     temperature: float,
     stores: float,
     rise: float,
@@ -106,43 +128,45 @@ def replan(
     first: int,
     count: int,
 ) -> None:
-    """Likewise, with the schedules of up to so many `stores`.
+    """As `reroute`, but each move also changes the schedules of up to `stores` stores.
 
-    After each move, that day's penalty on overloads changes by one of the two factors.
+    After each move, that day's weight of overloads changes by one of the two factors.
     """
     for site in range(first, first + count):
-        seed = _some_trip(o, site, NO)
+        seed = _some_trip(search, site, NO)
         if seed >= 0:
-            heat = temperature * trip_cost_at(o, site)
+            heat = temperature * trip_cost_at(search, site)
             size = 1 + int(stores * np.random.random() ** 2)
-            _replan(o, f, seed, size, _IMPROVING + heat * np.random.exponential(1.0))
-            _adapt_weight(o, f, seed, rise, fall)
+            _replan(search, fleet, seed, size, _IMPROVING + heat * np.random.exponential(1.0))
+            _adapt_weight(search, fleet, seed, rise, fall)
 
 
 @compiled
-def repair_routes(o: Orders, f: Fleet) -> None:
+def repair_routes(search: Search, fleet: Fleet) -> None:
     """Try moves that lower the penalized cost, only where a route is overloaded or missing."""
-    first = below(len(o.trips))
-    for turn in range(len(o.trips)):
-        at = (first + turn) % len(o.trips)
-        for attempt in range(_REPAIRS * o.trips[at].is_routed):
-            if route_overload(o, at) <= SLACK / 4:
+    problem = search.problem
+    first = below(len(problem.trips))
+    for turn in range(len(problem.trips)):
+        at = (first + turn) % len(problem.trips)
+        for attempt in range(_REPAIRS * problem.trips[at].is_routed):
+            if route_overload(search, at) <= SLACK / 4:
                 break
             if attempt < _REPAIRS - 1:
-                _reroute(o, f, at, _IMPROVING)
+                _reroute(search, fleet, at, _IMPROVING)
             else:
-                _replan(o, f, at, 1 + below(_REPAIRS), _IMPROVING)
+                _replan(search, fleet, at, 1 + below(_REPAIRS), _IMPROVING)
 
 
 @compiled
-def serve_by_routes(o: Orders, f: Fleet) -> None:
+def serve_by_routes(search: Search, fleet: Fleet) -> None:
     """Try other schedules for each store that is short of what an order could still bring."""
-    first = below(len(o.sites))
-    for turn in range(len(o.sites)):
-        site = (first + turn) % len(o.sites)
-        for attempt in range(_REPAIRS * o.sites[site].is_routed):
+    problem = search.problem
+    first = below(len(problem.sites))
+    for turn in range(len(problem.sites)):
+        site = (first + turn) % len(problem.sites)
+        for attempt in range(_REPAIRS * problem.sites[site].is_routed):
             is_short = False
-            for product in range(o.site_products.shape[1]):
-                is_short |= lacks(o, site, product)
+            for product in range(product_count(search)):
+                is_short |= lacks(search, site, product)
             if is_short:
-                _replan(o, f, _some_trip(o, site, NO), 1 + attempt, _IMPROVING)
+                _replan(search, fleet, _some_trip(search, site, NO), 1 + attempt, _IMPROVING)

@@ -9,21 +9,23 @@ from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.solve.stock.annealing.routes.fleet import Fleet
 from vmi_pipeline.solve.stock.annealing.routes.tidying import link, list_stops
-from vmi_pipeline.solve.stock.annealing.state import Orders
+from vmi_pipeline.solve.stock.annealing.state import Search
 from vmi_pipeline.solve.stock.trips import TripTable
 
 
 class Transfer:
-    def __init__(self, window: Window, table: TripTable, orders: Orders, fleet: Fleet) -> None:
-        self.window, self.table, self.orders, self.fleet = window, table, orders, fleet
+    def __init__(self, window: Window, table: TripTable, search: Search, fleet: Fleet) -> None:
+        self.window, self.table, self.search, self.fleet = window, table, search, fleet
 
     def load(self, period: int, routes: Routes) -> None:
-        link(self.orders, self.fleet, self._stops_of(period, routes))
+        link(self.search, self.fleet, self._stops_of(period, routes))
 
     def _trips_of(self, period: int, routes: Routes) -> Ints:
-        """By stop; -1 if this search has no such trip on routes."""
+        """Each stop's trip, or -1 where this search has no such trip on routes."""
         trips = np.full(self.window.outbound.lands.shape[1], -1)
-        listed = np.flatnonzero(self.orders.trips["is_routed"] & (self.table.period == period))
+        listed = np.flatnonzero(
+            self.search.problem.trips["is_routed"] & (self.table.period == period)
+        )
         trips[self.table.lane[listed]] = listed
         return trips[routes.lane]
 
@@ -68,12 +70,12 @@ class Transfer:
         stops["published_route"][trips] = [taken.get(old, -1) for old in route]
 
     def routes(self) -> tuple[Routes, ...]:
-        """By period. They carry the orders exactly if nothing has changed since `tidy`."""
-        fleet, trips = self.fleet, len(self.orders.trips)
+        """Each period's routes. They match the orders if nothing has changed since `tidy`."""
+        fleet, trips = self.fleet, len(self.search.problem.trips)
         stops = np.zeros(fleet.routes["stops"].sum(), np.int64)
         list_stops(fleet, stops)
         trip, route = fleet.stops["trip"][stops], fleet.stops["route"][stops]
-        units, is_further = self.orders.lines["units"].copy(), stops >= trips
+        units, is_further = self.search.solution.units.copy(), stops >= trips
         np.subtract.at(units, trip[is_further], fleet.parcels[route[is_further]])
         loads = np.where(is_further[:, None], fleet.parcels[route], units[trip])
         found = []
