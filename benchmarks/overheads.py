@@ -8,7 +8,7 @@ import time
 import polars as pl
 
 from benchmarks.cases import VMI, WORK, measure, network_folder
-from vmi_pipeline.model.common.period import PeriodInputs, digest
+from vmi_pipeline.model.inputs.period import PeriodInputs, digest
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish, publish_parquet

@@ -25,12 +25,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def seeds(numbers, quick):
+    """The first `quick` run in every suite, and the rest in the slow one."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in numbers[quick:]]
+    return [*numbers[:quick], *slow]
+
+
 def run_command(*arguments, code=0):
     """In this process. It insists on an exit code, or on one of several."""
     result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
     assert "Traceback" not in result.output
     return result.output
+
+
+@pytest.fixture
+def plain_nights(monkeypatch):
+    """`vmi run` calls the night's steps as Python does. Dagster's history would double the time."""
+    from vmi_pipeline.defs import launch
+    from vmi_pipeline.night import night
+
+    monkeypatch.setattr(launch, "run_nightly", night)
 
 
 @pytest.fixture

@@ -2,11 +2,13 @@
 
 import random
 
-from tests.networks import DAY, chain, changed, day, over_days, random_network
-from vmi_pipeline import plan, read_inputs
-from vmi_pipeline.model.common.period import Timeline
-from vmi_pipeline.model.common.position import Position
+from tests.networks import DAY, chain, changed, day, over_days, random_network, soon, write_csv
+from vmi_pipeline import InputError, plan, read_inputs
+from vmi_pipeline.model.inputs.period import Timeline
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
+from vmi_pipeline.solve.runtime.messages import Job
+from vmi_pipeline.solve.runtime.state import SearchState
 
 
 def week(wants, **changes):
@@ -123,3 +125,38 @@ def random_stock_network(seed, periods=4, firm=False, most=2):
     ]
     tables["closures"] = [dict(date=day(rng.randint(0, 5)), site_type="manufacturer", site="M0")]
     return tables
+
+
+def usable(seed, horizon, firm=False, most=2):
+    for attempt in range(50):
+        tables = random_stock_network(1000 * attempt + seed, firm=firm, most=most)
+        try:
+            read_inputs(tables, horizon=horizon)
+        except InputError:
+            continue
+        if window_of(tables, horizon).cells:
+            return tables
+    raise AssertionError("no usable network")
+
+
+def search_of(window):
+    return SearchState(Job(window, soon(), 0, False, False, 0, 1, None), lambda _: None)
+
+
+def nights(wants, **changes):
+    """`wants` is by day. A trip is dear, so stock is carried."""
+    tables = week(
+        [1],
+        products=dict(retailer_life_days=4, shortfall_cost=90),
+        outbound_lanes=dict(vehicle_cost=9),
+        inbound_lanes=dict(lead_time_days=1, vehicle_cost=30),
+        retailer_products=at_store(holding_cost=0.5),
+        opening_stock=in_depot(40, on=min(wants)),
+    )
+    demand = [tables["demand"][0] | dict(period=day(n), quantity=q) for n, q in wants.items()]
+    return changed(tables, demand=demand, **changes)
+
+
+def with_horizon(tables, folder, horizon=3):
+    (write_csv(tables, folder) / "settings.toml").write_text(f"horizon = {horizon}\n")
+    return folder

@@ -17,7 +17,7 @@ from vmi_pipeline.actions.desk import Desk
 from vmi_pipeline.book.book import Book
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.ingest.reader import read_files, read_frames
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.night import night
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.problems import InputError

@@ -16,6 +16,8 @@ from vmi_pipeline import plan
 from vmi_pipeline.book import sources
 from vmi_pipeline.report.summary import against_base
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 AFTER_HOURS = 'day_ends = "22:00"'
 # Holding is dear, so each day's 10 are sent that day, and the store keeps 20.
 STEADY = week(

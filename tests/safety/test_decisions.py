@@ -9,6 +9,8 @@ import pytest
 from tests.networks import DAY, day
 from tests.safety.shops import demand, recall
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 
 def edited_order_file(depot, quantity):
     depot.export()

@@ -8,6 +8,8 @@ from vmi_pipeline import read_inputs, validate
 from vmi_pipeline.ingest.spellings.durations import read_minutes
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 RECALL = [dict(product="P", date=DAY, action="destroy")]
 
 

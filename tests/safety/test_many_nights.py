@@ -113,7 +113,7 @@ class Life:
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
-def test_no_current_paper_ever_has_a_stopped_line(tmp_path, seed):
+def test_no_current_paper_ever_has_a_stopped_line(tmp_path, plain_nights, seed):
     life = Life(tmp_path, seed)
     events = [
         life.recall,

@@ -12,6 +12,8 @@ from tests.stock_networks import Planned, at_store, counted, in_depot, outbound_
 from vmi_pipeline import InputError, plan, validate
 from vmi_pipeline.model.common.arrays import whole_units
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 CHEAP_SHELF = dict(
     opening_stock=in_depot(500), warehouse_products=dict(unit_cost=0, holding_cost=1)
 )

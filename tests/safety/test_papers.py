@@ -13,6 +13,8 @@ from tests.route_networks import street
 from tests.safety.shops import SHOPS, Depot, demand, lot, recall, shops
 from vmi_pipeline.store.output import Output
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 
 def test_a_stale_plan_is_neither_exported_nor_approved(depot):
     depot.write(demand=demand(0, 3, R=10))

@@ -8,7 +8,7 @@ import polars as pl
 
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.reader import read_orders
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.problems import FILE, ROW, UNREAD, InputError, Problems
 from vmi_pipeline.settings import Settings

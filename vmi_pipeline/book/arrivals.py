@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 
 from vmi_pipeline.book.day import Day, side_by_side
-from vmi_pipeline.model.common.lots import DESTROY, LOT, UNITS, actions_for, shared_out
+from vmi_pipeline.model.inputs.lots import DESTROY, LOT, UNITS, actions_for, shared_out
 from vmi_pipeline.tables.terms import LANE, LINE
 
 

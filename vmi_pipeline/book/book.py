@@ -12,7 +12,7 @@ from vmi_pipeline.book.outlook import expected_of
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.book.playing import CARRIED, morning, play, position_in
 from vmi_pipeline.book.sources import Sources
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.store.outlook import keep_outlook

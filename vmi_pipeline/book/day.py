@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from vmi_pipeline.book.facts import no_rows
-from vmi_pipeline.model.common.lots import UNITS
+from vmi_pipeline.model.inputs.lots import UNITS
 from vmi_pipeline.tables.columns import Tables
 
 SHELF = ["site_type", "site", "product"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from vmi_pipeline.book.facts import FACTS, Key, date_column
-from vmi_pipeline.model.common.lots import UNITS
+from vmi_pipeline.model.inputs.lots import UNITS
 from vmi_pipeline.store.ledger import Ledger
 from vmi_pipeline.tables.columns import Tables
 

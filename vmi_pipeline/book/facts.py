@@ -10,9 +10,9 @@ from functools import cache
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import DESTROY, LOT, UNITS, holds_on
-from vmi_pipeline.model.common.period import digest
-from vmi_pipeline.model.common.position import Position, blank
+from vmi_pipeline.model.inputs.lots import DESTROY, LOT, UNITS, holds_on
+from vmi_pipeline.model.inputs.period import digest
+from vmi_pipeline.model.inputs.position import Position, blank
 from vmi_pipeline.store.ledger import Digests, Export, Ledger
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.book_inputs import EVENTS, SCOPES

@@ -4,8 +4,8 @@ import datetime as dt
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import UNITS
-from vmi_pipeline.model.common.period import WINDOW
+from vmi_pipeline.model.inputs.lots import UNITS
+from vmi_pipeline.model.inputs.period import WINDOW
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS

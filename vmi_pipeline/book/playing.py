@@ -9,8 +9,8 @@ from vmi_pipeline.book.day import SHELF, Day, side_by_side
 from vmi_pipeline.book.shelves import closed_shelves, open_shelves
 from vmi_pipeline.book.stock import Stock, is_usable, sent_on
 from vmi_pipeline.model.common.arrays import Ints
-from vmi_pipeline.model.common.lots import DESTROY, LOT, UNITS, actions_for, summed
-from vmi_pipeline.model.common.position import (
+from vmi_pipeline.model.inputs.lots import DESTROY, LOT, UNITS, actions_for, summed
+from vmi_pipeline.model.inputs.position import (
     Position,
     at_sites,
     blank,

@@ -7,7 +7,7 @@ from vmi_pipeline.book import losses
 from vmi_pipeline.book.day import SHELF, Day, side_by_side
 from vmi_pipeline.book.stock import is_usable
 from vmi_pipeline.forecast.cleaning import demand_above, spread
-from vmi_pipeline.model.common.position import RECEIVER, at_sites
+from vmi_pipeline.model.inputs.position import RECEIVER, at_sites
 from vmi_pipeline.tables.book import ASSUMED, COUNTED, FLOOR, REPORTED
 from vmi_pipeline.tables.inputs import ENDS
 

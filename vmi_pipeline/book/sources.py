@@ -14,9 +14,9 @@ from vmi_pipeline.book.facts import Facts, Key, daily_totals, given_facts, impli
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.forecast.finishing import finished
 from vmi_pipeline.forecast.history import step_of
-from vmi_pipeline.model.common.lots import UNITS
-from vmi_pipeline.model.common.period import GIVEN_DATES, digest
-from vmi_pipeline.model.common.position import given_dates
+from vmi_pipeline.model.inputs.lots import UNITS
+from vmi_pipeline.model.inputs.period import GIVEN_DATES, digest
+from vmi_pipeline.model.inputs.position import given_dates
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.ledger import Ledger, Notes
 from vmi_pipeline.tables.book_inputs import EVENTS

@@ -8,8 +8,8 @@ import polars as pl
 
 from vmi_pipeline.book.day import SHELF, Day
 from vmi_pipeline.model.common.arrays import Ints
-from vmi_pipeline.model.common.lots import LOT, UNITS, actions_for, in_turn, summed
-from vmi_pipeline.model.common.position import blank
+from vmi_pipeline.model.inputs.lots import LOT, UNITS, actions_for, in_turn, summed
+from vmi_pipeline.model.inputs.position import blank
 from vmi_pipeline.model.stock.lots import (
     NEVER,
     Lots,

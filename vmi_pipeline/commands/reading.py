@@ -11,7 +11,7 @@ from vmi_pipeline.decisions.chain import broken_links
 from vmi_pipeline.decisions.log import Log
 from vmi_pipeline.decisions.states import Standing, States
 from vmi_pipeline.errors import UsageError, VmiError
-from vmi_pipeline.model.common.period import table_of
+from vmi_pipeline.model.inputs.period import table_of
 from vmi_pipeline.report.network_story import tell_network
 from vmi_pipeline.report.store_story import tell
 from vmi_pipeline.report.summary import headline, state_in_words, stopped_lines

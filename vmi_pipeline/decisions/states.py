@@ -8,8 +8,8 @@ import polars as pl
 from vmi_pipeline.book.book import Book
 from vmi_pipeline.decisions.log import Decision, Log
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.common.differences import differences
-from vmi_pipeline.model.common.period import (
+from vmi_pipeline.model.inputs.differences import differences
+from vmi_pipeline.model.inputs.period import (
     APPROVED,
     GIVEN_DATES,
     RELEASED,

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import dagster as dg
-import polars as pl
 
 from vmi_pipeline.defs.handover import Handover
 from vmi_pipeline.defs.metadata import check_result, table_spec
@@ -15,7 +14,7 @@ from vmi_pipeline.steps.inputs import forecast_demand, load_inputs
 from vmi_pipeline.steps.reading import read_validated
 from vmi_pipeline.tables.inputs import INPUTS
 
-_VALID = "Its Pandera schema and the rules between tables hold."
+_VALID = "Each table's Pandera schema holds, and so do the rules between tables."
 _ALARMS = {
     "sales_are_arriving": (LATE, "The sales reach to yesterday, and no store has stopped."),
     "error_is_steady": (JUMP, "Last week's error is not far above that of the weeks before."),
@@ -24,7 +23,7 @@ _ALARMS = {
 
 @dg.multi_asset(
     specs=[
-        *(table_spec(table, "inputs") for table in INPUTS.values()),
+        *(table_spec(table, "inputs", skippable=True) for table in INPUTS.values()),
         dg.AssetSpec(
             "validated_inputs",
             deps=list(INPUTS),
@@ -34,7 +33,7 @@ _ALARMS = {
         ),
     ],
     check_specs=[
-        *(dg.AssetCheckSpec("valid", asset=name, description=_VALID) for name in INPUTS),
+        dg.AssetCheckSpec("valid", asset="validated_inputs", description=_VALID),
         dg.AssetCheckSpec(
             "no_warnings", asset="validated_inputs", description="Nothing looks unintended."
         ),
@@ -48,24 +47,24 @@ def input_tables(
         try:
             read = pipeline.tables = load_inputs(run)
         except Rejected as rejected:
-            yield from _validity(Problems(rejected.problems))
+            yield _validity(Problems(rejected.problems))
             raise
     for name in INPUTS:
         rows = read.rows[name].height if name in read.rows else 0
-        metadata: dict = {"dagster/row_count": rows, "dagster/table_name": name}
-        yield dg.MaterializeResult(asset_key=name, metadata=metadata)
-    yield from _validity(read.problems)
+        # Most tables are optional. Without `sales`, Dagster would skip every step that follows it.
+        if rows or name == "sales":
+            metadata: dict = {"dagster/row_count": rows, "dagster/table_name": name}
+            yield dg.MaterializeResult(asset_key=name, metadata=metadata)
     database = dg.MetadataValue.path(str(run.output.input_database))
     yield dg.MaterializeResult(asset_key="validated_inputs", metadata={"database": database})
+    yield _validity(read.problems)
     warnings = read.problems.where(severity=WARNING).lines()[0]
     yield check_result("validated_inputs", "no_warnings", warnings)
 
 
-def _validity(problems: Problems) -> Iterator[dg.AssetCheckResult]:
-    for name in INPUTS:
-        # A problem that belongs to no one table, such as a damaged workbook, fails them all.
-        errors = problems.errors.where(pl.col("table").fill_null(name) == name)
-        yield check_result(name, "valid", errors.lines()[0] if errors else [], is_error=True)
+def _validity(problems: Problems) -> dg.AssetCheckResult:
+    errors = problems.errors.lines()[0] if problems.errors else []
+    return check_result("validated_inputs", "valid", errors, is_error=True)
 
 
 @dg.asset(

@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import DESTROY
-from vmi_pipeline.model.common.period import PeriodInputs, table_of
+from vmi_pipeline.model.inputs.lots import DESTROY
+from vmi_pipeline.model.inputs.period import PeriodInputs, table_of
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.terms import LINE

@@ -12,7 +12,7 @@ from vmi_pipeline.explain.limits import Obstacles, figure
 from vmi_pipeline.explain.route_limits import RouteObstacles
 from vmi_pipeline.model.common.arrays import Mask, pairs
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.period import APPROVED
+from vmi_pipeline.model.inputs.period import APPROVED
 from vmi_pipeline.model.stock.indexing import held_orders
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Trips

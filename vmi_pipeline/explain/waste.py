@@ -10,8 +10,8 @@ from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.explain.upstream import date_of
 from vmi_pipeline.model.common.arrays import pairs
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.lots import DESTROY
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.lots import DESTROY
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.tables.columns import Tables
 

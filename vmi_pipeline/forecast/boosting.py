@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from vmi_pipeline.errors import VmiError
 from vmi_pipeline.forecast.arrays import Floats
 from vmi_pipeline.forecast.examples import Examples
 from vmi_pipeline.forecast.features import AT
 
 # One thread repeats exactly, and leaves no thread pool beside the solver's processes.
+_NEEDS_OPENMP = (
+    "The forecast uses LightGBM, which could not load. It needs the OpenMP library: "
+    "`apt install libgomp1` on Debian or Ubuntu, `dnf install libgomp` on Red Hat, "
+    "or `brew install libomp` on macOS."
+)
 _COMMON = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
 _DEMAND = {
     "objective": "huber",
@@ -57,7 +63,10 @@ class Boosted:
 
 
 def boosted(examples: Examples) -> Boosted:
-    import lightgbm
+    try:
+        import lightgbm
+    except OSError as error:
+        raise VmiError(f"{_NEEDS_OPENMP} The cause: {error}") from None
 
     def trained(options: dict[str, Any], trees: int, rows: Floats, **outcomes: Any) -> Any:
         options = _COMMON | options

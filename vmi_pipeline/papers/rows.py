@@ -7,8 +7,8 @@ import json
 
 import polars as pl
 
-from vmi_pipeline.model.common.lots import LOT, shared_out
-from vmi_pipeline.model.common.period import digest
+from vmi_pipeline.model.inputs.lots import LOT, shared_out
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.papers.direct_lanes import CAPACITY, VEHICLE, vehicle_loads
 from vmi_pipeline.papers.revisions import last_exported, revised_lines, revised_routes
 from vmi_pipeline.papers.routes import DRIVING, STOP, stop_loads, stops_in, with_calls

@@ -1,1 +1,1 @@
-"""The steps of the pipeline, as plain functions that the assets and the Python interface share."""
+"""Planning one period with either model: from its inputs, by a solve, to its tables."""

@@ -7,11 +7,11 @@ import polars as pl
 
 from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.common.arrays import Floats
-from vmi_pipeline.model.common.differences import BEFORE, WAS
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.network import Network
-from vmi_pipeline.model.common.period import table_of
 from vmi_pipeline.model.common.rows import plan_from_rows
+from vmi_pipeline.model.inputs.differences import BEFORE, WAS
+from vmi_pipeline.model.inputs.period import table_of
 from vmi_pipeline.model.stock.anchor import WindowAnchor
 from vmi_pipeline.model.stock.rows import stock_plan_from_rows
 from vmi_pipeline.model.stock.window import Window

@@ -11,7 +11,7 @@ import polars as pl
 
 from vmi_pipeline import __version__
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.machine import usable_cores

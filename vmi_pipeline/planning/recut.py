@@ -15,10 +15,11 @@ from vmi_pipeline.explain.stops import stop_reasons
 from vmi_pipeline.explain.upstream import Upstream
 from vmi_pipeline.explain.waste import WasteReasons
 from vmi_pipeline.model.common.arrays import Ints, pairs
-from vmi_pipeline.model.common.endings import without_closed_backlog
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.lots import UNITS, holds_for_planning
-from vmi_pipeline.model.common.period import (
+from vmi_pipeline.model.common.rows import lane_keys, plan_from_rows
+from vmi_pipeline.model.inputs.endings import without_closed_backlog
+from vmi_pipeline.model.inputs.lots import UNITS, holds_for_planning
+from vmi_pipeline.model.inputs.period import (
     GIVEN_DATES,
     RELEASED,
     WINDOW,
@@ -27,7 +28,6 @@ from vmi_pipeline.model.common.period import (
     table_of,
     usable_lots,
 )
-from vmi_pipeline.model.common.rows import lane_keys, plan_from_rows
 from vmi_pipeline.model.stock.indexing import build_window, held_orders, window_indexes
 from vmi_pipeline.model.stock.lots import Lots
 from vmi_pipeline.model.stock.opening import as_days, batch_numbers

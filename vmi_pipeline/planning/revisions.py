@@ -11,8 +11,8 @@ import polars as pl
 
 from vmi_pipeline.decisions.states import changes_since_planned
 from vmi_pipeline.explain.limits import figure
-from vmi_pipeline.model.common.differences import BEFORE, IS, WAS, keys_of
-from vmi_pipeline.model.common.period import PeriodInputs, table_of
+from vmi_pipeline.model.inputs.differences import BEFORE, IS, WAS, keys_of
+from vmi_pipeline.model.inputs.period import PeriodInputs, table_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING

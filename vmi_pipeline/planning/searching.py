@@ -9,7 +9,7 @@ import polars as pl
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.anchor import Anchor
-from vmi_pipeline.model.common.period import APPROVED
+from vmi_pipeline.model.inputs.period import APPROVED
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.firm_orders import (
     cuts_in,

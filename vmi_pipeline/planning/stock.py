@@ -15,11 +15,11 @@ from vmi_pipeline.explain.waste import WasteReasons
 from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.lots import summed
-from vmi_pipeline.model.common.period import APPROVED, PeriodInputs, Timeline
 from vmi_pipeline.model.common.plan import LaneTotals
-from vmi_pipeline.model.common.position import Position, at_sites
 from vmi_pipeline.model.common.rows import filled
+from vmi_pipeline.model.inputs.lots import summed
+from vmi_pipeline.model.inputs.period import APPROVED, PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.position import Position, at_sites
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows

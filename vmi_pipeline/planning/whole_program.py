@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from vmi_pipeline.garbage import uncollected
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.planning.firm_orders import with_cuts
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.problem import Problem

@@ -6,7 +6,7 @@ import polars as pl
 
 from vmi_pipeline.forecast.forecaster import Forecaster
 from vmi_pipeline.forecast.nightly import finished_outlook
-from vmi_pipeline.model.common.period import Timeline
+from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS

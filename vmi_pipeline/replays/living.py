@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import DERIVED, PeriodInputs, Timeline
-from vmi_pipeline.model.common.position import Position
 from vmi_pipeline.model.common.verify import Unverified
+from vmi_pipeline.model.inputs.period import DERIVED, PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders

@@ -16,8 +16,8 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.period import PeriodInputs, Timeline, digest
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.inputs.period import PeriodInputs, Timeline, digest
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
 from vmi_pipeline.model.stock.simulator import Course

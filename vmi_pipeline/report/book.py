@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.model.common.period import digest
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.week import write_week
 from vmi_pipeline.store import files

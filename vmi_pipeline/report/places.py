@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from vmi_pipeline.model.common.period import digest
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.story import Story
 from vmi_pipeline.store import files

@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 
 from vmi_pipeline.book.day import SHELF
-from vmi_pipeline.model.common.lots import UNITS
+from vmi_pipeline.model.inputs.lots import UNITS
 
 # Further ahead, the window's demand says too little.
 _FARTHEST = dt.timedelta(28)

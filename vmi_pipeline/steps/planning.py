@@ -10,7 +10,7 @@ import logging
 from vmi_pipeline.alerts.plans import UNANNOUNCED, announce
 from vmi_pipeline.decisions.states import Standing, changes_since_planned
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.firm_orders import naming_edits, with_authors
 from vmi_pipeline.planning.interface import Options

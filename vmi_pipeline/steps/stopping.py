@@ -11,10 +11,10 @@ from vmi_pipeline.book.book import Book
 from vmi_pipeline.decisions.states import Standing, States, known_from, uncut_plan
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.common.endings import ended
-from vmi_pipeline.model.common.lots import summed
-from vmi_pipeline.model.common.period import PeriodInputs, table_of
-from vmi_pipeline.model.common.position import ECHELON_TO, by_kind_of_site, given_dates
+from vmi_pipeline.model.inputs.endings import ended
+from vmi_pipeline.model.inputs.lots import summed
+from vmi_pipeline.model.inputs.period import PeriodInputs, table_of
+from vmi_pipeline.model.inputs.position import ECHELON_TO, by_kind_of_site, given_dates
 from vmi_pipeline.papers.revisions import was_exported
 from vmi_pipeline.planning.firm_orders import with_authors
 from vmi_pipeline.planning.recut import Morning, inputs_now, may_stop_lines, recut

@@ -4,7 +4,7 @@ import datetime as dt
 import hashlib
 import shutil
 
-from vmi_pipeline.model.common.period import digest
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.store.connections import writing
 from vmi_pipeline.store.extras import extra_versions, load_extras
 from vmi_pipeline.store.loading import add_periods, remove_periods

@@ -5,7 +5,7 @@ import datetime as dt
 
 import polars as pl
 
-from vmi_pipeline.model.common.period import digest
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.store import files
 from vmi_pipeline.store.connections import insert
 from vmi_pipeline.store.decisions import read_decisions

@@ -13,8 +13,8 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.common.period import WINDOW, PeriodInputs, table_of
-from vmi_pipeline.model.common.position import Position
+from vmi_pipeline.model.inputs.period import WINDOW, PeriodInputs, table_of
+from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.store.files import Damaged, read_parquet, remove, write_text
 from vmi_pipeline.store.manifests import in_present_columns, read_folder
 from vmi_pipeline.tables.columns import Table, Tables

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.store import files
 from vmi_pipeline.store.damage import damaged_databases
 from vmi_pipeline.store.database import sync_database

@@ -9,8 +9,8 @@ import duckdb
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
-from vmi_pipeline.model.common.period import WINDOW, digest, table_of
 from vmi_pipeline.model.common.verify import verified_costs
+from vmi_pipeline.model.inputs.period import WINDOW, digest, table_of
 from vmi_pipeline.store import damage, files
 from vmi_pipeline.store.connections import reading
 from vmi_pipeline.store.database import plans_database

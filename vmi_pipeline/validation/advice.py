@@ -3,7 +3,7 @@
 import polars as pl
 
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.common.endings import ended
+from vmi_pipeline.model.inputs.endings import ended
 from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from vmi_pipeline.model.common.position import RECEIVER
+from vmi_pipeline.model.inputs.position import RECEIVER
 from vmi_pipeline.problems import ERROR, ROW, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS

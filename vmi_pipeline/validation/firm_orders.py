@@ -6,8 +6,8 @@ from collections.abc import Callable
 import polars as pl
 
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.common.endings import ended, without
-from vmi_pipeline.model.common.working_days import in_calendar_days
+from vmi_pipeline.model.inputs.endings import ended, without
+from vmi_pipeline.model.inputs.working_days import in_calendar_days
 from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING

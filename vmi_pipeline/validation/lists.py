@@ -6,7 +6,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.ingest.lists import complete_until, is_overdue
-from vmi_pipeline.model.common.position import RECEIVER
+from vmi_pipeline.model.inputs.position import RECEIVER
 from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.settings import under
 from vmi_pipeline.tables.inputs import INPUTS

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.common.working_days import in_calendar_days
+from vmi_pipeline.model.inputs.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
 

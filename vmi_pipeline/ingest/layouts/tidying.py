@@ -6,7 +6,7 @@ from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.grid import Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.overlaps import without_overlaps
-from vmi_pipeline.model.common.lots import LOT, in_turn
+from vmi_pipeline.model.inputs.lots import LOT, in_turn
 from vmi_pipeline.problems import FILE, UNREAD, WARNING, Place, Problems
 from vmi_pipeline.settings import under
 from vmi_pipeline.tables.book_inputs import EVENTS

@@ -1,1 +1,1 @@
-"""What both models use: a period's inputs, its network, the rules of lanes and plants."""
+"""What both models share: a period's network and plan as arrays, and the rules that they keep."""

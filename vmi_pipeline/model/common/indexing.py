@@ -8,7 +8,7 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.network import NOT_FIRM, Echelon, Network
-from vmi_pipeline.model.common.period import APPROVED, PeriodInputs
+from vmi_pipeline.model.inputs.period import APPROVED, PeriodInputs
 from vmi_pipeline.tables.columns import Blank
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
 from vmi_pipeline.tables.terms import SLACK

@@ -9,8 +9,8 @@ import polars as pl
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
-from vmi_pipeline.model.common.period import PeriodInputs
 from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.model.stock.lots import NEVER
 from vmi_pipeline.model.stock.opening import day_number, holds_of, opening_lots
 from vmi_pipeline.model.stock.surplus import with_ceilings

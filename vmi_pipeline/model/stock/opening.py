@@ -7,9 +7,9 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.lots import DESTROY
-from vmi_pipeline.model.common.period import GIVEN_DATES, RELEASED
-from vmi_pipeline.model.common.position import RECEIVER, at_sites
+from vmi_pipeline.model.inputs.lots import DESTROY
+from vmi_pipeline.model.inputs.period import GIVEN_DATES, RELEASED
+from vmi_pipeline.model.inputs.position import RECEIVER, at_sites
 from vmi_pipeline.model.stock.holds import Hold, Holds
 from vmi_pipeline.model.stock.lots import NEVER, NO_BATCH, Lots
 

@@ -9,11 +9,11 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.common.lots import summed
-from vmi_pipeline.model.common.period import DERIVED
 from vmi_pipeline.model.common.plan import Plan, Totals
-from vmi_pipeline.model.common.position import fresh_until
 from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
+from vmi_pipeline.model.inputs.lots import summed
+from vmi_pipeline.model.inputs.period import DERIVED
+from vmi_pipeline.model.inputs.position import fresh_until
 from vmi_pipeline.model.stock.lots import NEVER
 from vmi_pipeline.model.stock.opening import as_dates, batch_codes
 from vmi_pipeline.model.stock.route_rows import (

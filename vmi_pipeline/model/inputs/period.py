@@ -1,0 +1,400 @@
+"""The rows of the input tables that apply to one period, and to the window that it starts."""
+
+import bisect
+import datetime as dt
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import pairwise, takewhile
+
+import polars as pl
+
+from vmi_pipeline.model.inputs.endings import ended, without, without_closed_backlog
+from vmi_pipeline.model.inputs.forecast_errors import MEMORY, Errors, PastErrors, Ranges
+from vmi_pipeline.model.inputs.lots import HOLD, holds_for_planning, summed
+from vmi_pipeline.model.inputs.position import Position, at_sites, given_dates, without_held
+from vmi_pipeline.model.inputs.service_levels import (
+    applicable,
+    derived_safety_stocks,
+    with_safety_stocks,
+)
+from vmi_pipeline.model.inputs.stop_estimates import with_stop_estimates
+from vmi_pipeline.model.inputs.working_days import in_calendar_days
+from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING, with_zero_rows
+from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
+from vmi_pipeline.tables.terms import ECHELONS, LINE
+
+# With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
+WINDOW = "window"
+# With a service level, the safety stocks that follow from the periods before the window.
+DERIVED = "derived_safety_stocks"
+# With two lives, the dates of the warehouses' lots that were given, and so are never extended.
+GIVEN_DATES = "given_dates"
+# The held lots of the products for which a hold ends within the window.
+RELEASED = "released_lots"
+# The orders of the window's later periods that are approved. Each also has a row with no line.
+APPROVED = "approved_orders"
+_DAY = dt.timedelta(1)
+
+
+def table_of(entry: str) -> str:
+    return entry.partition("@")[0]
+
+
+@dataclass(frozen=True)
+class PeriodInputs:
+    """Every table without its dates, sorted by key. The opening tables hold the whole position."""
+
+    period: dt.date
+    tables: Tables
+    digests: dict[str, str]
+    note: str | None = None
+    # Output tables that say where these came from, and that no plan depends on.
+    records: Tables = field(default_factory=dict)
+    counts: Tables = field(default_factory=dict)  # the opening tables' rows that were not carried
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.tables[name]
+
+    @property
+    def fingerprint(self) -> str:
+        # Skipping empty tables lets a later release add an optional one.
+        filled = sorted(item for item in self.digests.items() if self.tables[item[0]].height)
+        return hashlib.sha256(repr(filled).encode()).hexdigest()[:32]
+
+    @property
+    def declared(self) -> Declarations:
+        return STOCK if WINDOW in self.tables else PAPER
+
+    @property
+    def own_tables(self) -> Tables:
+        """Those of this period alone."""
+        return {name: frame for name, frame in self.tables.items() if name in INPUTS}
+
+    def entry(self, name: str) -> pl.DataFrame:
+        """A table, or NAME@DATE as it applies on that date. One that is absent has no columns."""
+        table = table_of(name)
+        if name not in self.tables and table in INPUTS and INPUTS[table].versioned:
+            versions = (own for own in self.tables if table_of(own) == table and own <= name)
+            name = max(versions, default=name)
+        return self.tables.get(name, pl.DataFrame())
+
+    def days(self) -> list["PeriodInputs"]:
+        """Each period of the window, with its own tables. Only the first has a position."""
+        days: list[PeriodInputs] = []
+        tables = self.own_tables
+        for period in self[WINDOW]["period"]:
+            if days:
+                tables = {
+                    name: self.tables.get(
+                        f"{name}@{period}", rows if INPUTS[name].versioned else rows.clear()
+                    )
+                    for name, rows in tables.items()
+                }
+            more = {} if days else {name: self.entry(name) for name in (GIVEN_DATES, RELEASED)}
+            if DERIVED in self.tables:
+                more |= with_safety_stocks(tables, self[DERIVED])
+                more[DERIVED] = applicable(tables, self[DERIVED])
+            if APPROVED in self.tables and (orders := self[APPROVED].filter(sent=period)).height:
+                more[APPROVED] = orders
+                more["firm_orders"] = orders.drop_nulls().select(tables["firm_orders"].columns)
+            days.append(PeriodInputs(period, tables | more, {}))
+        return days
+
+    def as_input_tables(self) -> Tables:
+        """With their dates again: a complete input, from which this plan would be made anew."""
+        parts: dict[str, list[pl.DataFrame]] = {}
+        for entry, rows in self.tables.items():
+            name, _, later = entry.partition("@")
+            if DERIVED in self.tables and name in ("warehouse_products", "retailer_products"):
+                rows = with_safety_stocks(self.own_tables | {name: rows}, self[DERIVED])[name]
+            if WINDOW in self.tables and name in ("opening_stock", "open_orders"):
+                rows = self._with_given_dates(rows)
+            if name in INPUTS:
+                day = dt.date.fromisoformat(later) if later else self.period
+                if INPUTS[name].dated:
+                    rows = rows.select(pl.repeat(day, rows.height).alias("period"), pl.all())
+                elif later and INPUTS[name].versioned:
+                    # A row that the later version lacks must end.
+                    parts[name][-1] = parts[name][-1].with_columns(valid_to=day - _DAY)
+                    rows = rows.with_columns(valid_from=day)
+                parts.setdefault(name, []).append(rows)
+        tables = {
+            name: pl.concat(own, how="diagonal").unique(maintain_order=True)
+            for name, own in parts.items()
+        }
+        if WINDOW in self.tables:
+            idle = self[WINDOW].join(tables["demand"], "period", "anti")["period"]
+            tables["demand"] = with_zero_rows(tables["demand"], idle)
+        return tables
+
+    def _with_given_dates(self, lots: pl.DataFrame) -> pl.DataFrame:
+        """A date that only follows from a warehouse's life is left blank, where that implies it."""
+        is_moving = "echelon" in lots
+        site = pl.when(echelon="inbound").then("customer") if is_moving else pl.col("warehouse")
+        two_lives = self["products"].filter(pl.col("shelf_life_days").is_null())
+        life = pl.col("product").replace_strict(
+            two_lives["product"], two_lives["warehouse_life_days"], default=None
+        )
+        since = pl.col("arrival") if is_moving else pl.lit(self.period)
+        is_implied = site.is_not_null() & (pl.col("use_by") == since + pl.duration(days=life - 1))
+        if GIVEN_DATES in self.tables:
+            lot = pl.struct(warehouse=site, product="product", use_by="use_by")
+            is_implied &= ~lot.is_in(self[GIVEN_DATES].to_struct().implode())
+        return lots.with_columns(use_by=pl.when(~is_implied.fill_null(False)).then("use_by"))
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What an output folder knows, and the inputs do not."""
+
+    given_dates: Sequence[pl.DataFrame] = ()
+    approved_orders: Mapping[dt.date, pl.DataFrame] = field(default_factory=dict)
+
+
+class Timeline:
+    """Validated tables, cut into periods. What does not change between periods is cut once."""
+
+    def __init__(
+        self,
+        tables: Tables,
+        horizon: int | None = None,
+        forecast: pl.DataFrame | None = None,
+        caveat: str | None = None,
+        *,
+        working_days: bool = False,
+        periods: list[dt.date] | None = None,
+        earlier: Earlier | None = None,
+    ) -> None:
+        """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`.
+
+        The days of demand that are not among the `periods` are history.
+        """
+        self.earlier = earlier or Earlier()
+        self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
+        self.declared = declarations_for(horizon).planned_from
+        self.working_days = working_days
+        self._demand_days: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
+        self.periods = self._demand_days if periods is None else periods
+        self.history = set(self._demand_days) - set(self.periods)
+        self._by_period = {
+            name: tables[name].partition_by("period", as_dict=True)
+            for name, table in self.declared.items()
+            if table.dated
+        }
+        self._changes = {
+            name: sorted(
+                {*tables[name]["valid_from"].drop_nulls().unique()}
+                | {end + _DAY for end in tables[name]["valid_to"].drop_nulls().unique()}
+            )
+            for name, table in self.declared.items()
+            if table.versioned
+        }
+        # A window looks at each version several times, and then never again.
+        self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
+        self.safety_stocks = lru_cache(2)(self._derive)
+
+    def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
+        entries = self._without_position(period)
+        given = self.counts(period)
+        opened = (
+            carried.opened_with_lots(period, given, entries["products"][0])
+            if self.horizon
+            else carried.opened(given)
+        )
+        records, of_lots = self.forecast_of(period), dict[str, pl.DataFrame]()
+        if self.horizon:
+            in_force = {name: rows for name, (rows, _) in entries.items()}
+            last = self.window(period)[-1]
+            opened, of_lots, lots = usable_lots(opened, in_force, self.given_dates, period, last)
+            records |= lots
+        opened["opening_backlog"], note = without_closed_backlog(
+            opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
+        )
+        entries |= {name: (rows, digest(rows)) for name, rows in opened.items()}
+        entries = {name: entries[name] for name in self.declared}
+        if self.horizon:
+            entries |= self._ahead(period)
+            more = of_lots | self._approved_after(period)
+            entries |= {name: (rows, digest(rows)) for name, rows in more.items()}
+            if derive and (derived := self.safety_stocks(period)):
+                entries[DERIVED] = derived
+        tables = {name: rows for name, (rows, _) in entries.items()}
+        digests = {name: own for name, (_, own) in entries.items()}
+        note = " ".join(filter(None, (self.caveat, note))) or None
+        return PeriodInputs(period, tables, digests, note, records, given)
+
+    @cached_property
+    def given_dates(self) -> pl.DataFrame:
+        return pl.concat([given_dates(self.tables), *self.earlier.given_dates]).unique()
+
+    def _approved_after(self, period: dt.date) -> Tables:
+        approved = self.earlier.approved_orders
+        parts = [
+            rows.with_columns(sent=day)
+            for day in self.window(period)[1:]
+            if day in approved
+            for rows in (approved[day].select(*LINE, "quantity"), pl.DataFrame({"quantity": [0]}))
+        ]
+        return {APPROVED: pl.concat(parts, how="diagonal").sort("sent", *LINE)} if parts else {}
+
+    def forecast_of(self, period: dt.date) -> Tables:
+        """As the output table, if the demand is the product's own."""
+        if self.forecast is None:
+            return {}
+        is_listed = (pl.col("quantity") > 0) | pl.col("overridden")
+        return {"forecast": self.forecast.filter(is_listed, period=period)}
+
+    def counts(self, period: dt.date) -> Tables:
+        """The period's own rows of the opening tables."""
+        return {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
+
+    def window(self, period: dt.date) -> list[dt.date]:
+        at = self.periods.index(period)
+        return self.periods[at : at + (self.horizon or 1)]
+
+    def published_with(self, period: dt.date) -> list[dt.date]:
+        """The later periods that this one's solve settles too."""
+        window = self.window(period)
+        if window[-1] != self.periods[-1]:
+            return []
+        counted = {day for name in OPENING for (day,) in self._by_period.get(name, ())}
+        uncounted = takewhile(
+            lambda days: not any(days[0] < own <= days[1] for own in counted), pairwise(window)
+        )
+        return [day for _, day in uncounted]
+
+    def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
+        """The safety stocks and their digest, if any product has a service level."""
+        tables = {name: rows for name, (rows, _) in self._without_position(period).items()}
+        if (goods := tables["products"].drop_nulls("service_level")).is_empty():
+            return None
+        window = self.window(period)
+        coming = self.tables["demand"].filter(pl.col("period").is_in(window))
+        errors: Errors = (
+            PastErrors(self._past(period).join(goods, "product", "semi"))
+            if self.forecast is None
+            else Ranges(self.forecast)
+        )
+        derived = derived_safety_stocks(with_stop_estimates(tables), coming, errors, window)
+        return derived, digest(derived)
+
+    def _past(self, period: dt.date) -> pl.DataFrame:
+        actual = self.tables.get("actual_demand", INPUTS["actual_demand"].empty())
+        known = set(actual["period"].unique())
+        earlier = [day for day in self._demand_days if day < period and day in known][-MEMORY:]
+        forecast, actual = (
+            own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
+            for name, own in (("forecast", self.tables["demand"]), ("actual", actual))
+        )
+        keys = ["period", "retailer", "product"]
+        return forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
+
+    def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        window = pl.DataFrame({"period": self.window(period)})
+        entries, before = {WINDOW: (window, digest(window))}, self._without_position(period)
+        for day in window["period"][1:]:
+            own = self._without_position(day)
+            for name, (rows, version) in own.items():
+                if version != before[name][1] if INPUTS[name].versioned else rows.height:
+                    entries[f"{name}@{day}"] = rows, version
+            before = own
+        return entries
+
+    def _without_position(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        entries = {}
+        for name, table in self.declared.items():
+            if table.versioned:
+                at = bisect.bisect_right(self._changes[name], period)
+                entries[name] = self._cut(name, self._changes[name][at - 1] if at else dt.date.min)
+            elif table.dated and name not in OPENING:
+                entries[name] = self._cut(name, period)
+        if gone := ended(self.tables, period):
+            for name, (rows, _) in entries.items():
+                if (left := without(rows, gone)).height < rows.height:
+                    entries[name] = left, digest(left)
+        if self.horizon:
+            for side, (sender, _) in ENDS.items() if self.working_days else ():
+                lanes = in_calendar_days(
+                    entries[f"{side}_lanes"][0],
+                    sender,
+                    period,
+                    self._demand_days,
+                    self.tables["closures"],
+                )
+                entries[f"{side}_lanes"] = lanes, digest(lanes)
+            holds = holds_for_planning(self.tables["holds"], period)
+            entries["holds"] = holds, digest(holds)
+            # The days on which this period's orders can be sent, or arrive.
+            leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
+            last = period + dt.timedelta(max(leads.drop_nulls(), default=0))
+            closed = (
+                self.tables["closures"]
+                .filter(pl.col("date").is_between(period, last))
+                .sort(pl.all())
+            )
+            entries["closures"] = closed, digest(closed)
+        return entries
+
+    def _cut_out(self, name: str, day: dt.date) -> tuple[pl.DataFrame, str]:
+        table = self.declared[name]
+        if table.versioned:
+            rows = table.in_force(self.tables[name], day)
+        else:
+            rows = self._rows_of(name, day).sort(table.identifiers)
+            rows = rows if name == "firm_orders" else rows.filter(pl.col("quantity") > 0)
+        return rows, digest(rows)
+
+    def _rows_of(self, name: str, period: dt.date) -> pl.DataFrame:
+        return self._by_period[name].get((period,), self.declared[name].empty()).drop("period")
+
+
+def periods_among(
+    days: list[dt.date], start: dt.date | None, today: dt.date, published: Collection[dt.date]
+) -> list[dt.date]:
+    """The days of demand that are planned, or have been. The others are history."""
+    if start:
+        return [day for day in days if day >= start]
+    past = [day for day in days if day < today]
+    if len(past) == len(days):
+        return days
+    # If nobody planned the day before, today's orders have gone out without a plan as well.
+    is_late = bool(past) and past[-1] not in published and days[-1] > today
+    return [day for day in days if day >= today + _DAY * is_late or day in published]
+
+
+def usable_lots(
+    opened: Tables, in_force: Tables, given: pl.DataFrame, period: dt.date, last: dt.date
+) -> tuple[Tables, Tables, Tables]:
+    """The opening tables without their held lots, the entries about lots, and the output tables.
+
+    `given` has every date that was given for a warehouse's lot. The window ends on `last`.
+    """
+    holds, entries, records = in_force["holds"], {}, {"opening_position": at_sites(opened)}
+    printed = in_force["products"].drop_nulls("shelf_life_days")
+    dates = given_dates(opened).join(given, given.columns, "semi").join(printed, "product", "anti")
+    entries[GIVEN_DATES] = dates.sort(pl.all())
+    if holds.height:
+        opened, records["held_stock"] = without_held(opened, holds, period)
+        ending = holds.filter(pl.col("released") <= last)
+        lots = records["held_stock"].filter(action=HOLD).join(ending, "product", "semi")
+        entries[RELEASED] = summed(lots.select(*at_sites({}).columns, "arrival"))
+    return opened, {name: rows for name, rows in entries.items() if rows.height}, records
+
+
+def digest(frame: pl.DataFrame) -> str:
+    """A hash of the values alone, so that a library upgrade makes no period stale."""
+    state = hashlib.sha256()
+    for column in frame.iter_columns():
+        # Skipping blank columns lets a later release add an optional one.
+        if column.null_count() == len(column):
+            continue
+        state.update(column.name.encode())
+        if column.dtype == pl.String:
+            state.update(column.fill_null("").str.join("\0").item().encode())
+        else:
+            values = column.cast(pl.Float64).fill_null(-1).to_numpy() + 0.0
+            state.update(values.astype("<f8").tobytes())
+    return state.hexdigest()[:32]
