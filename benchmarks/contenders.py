@@ -26,7 +26,7 @@ from vmi_pipeline.solve.mip.program import compile_model
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up
-from vmi_pipeline.solve.stock.solver import compile_methods
+from vmi_pipeline.solve.stock.searching import compile_methods
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 from vmi_pipeline.tables.models import PAPER, has_routes

@@ -22,7 +22,8 @@ from vmi_pipeline.model.stock.totals import StockTotals, with_backorders
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.solve.runtime.machine import usable_cores
-from vmi_pipeline.solve.stock.solver import compile_methods, solve_window
+from vmi_pipeline.solve.stock.searching import compile_methods
+from vmi_pipeline.solve.stock.solver import solve_window
 from vmi_pipeline.store.output import Output
 
 # Multiples of the estimate of a visit's cost. Each is tried for a share of the limit, which the

@@ -42,6 +42,7 @@ LAYERS = {
     ],
     "vmi_pipeline.solve.stock": [
         "schedule trips trip_tree",
+        "searching",
         "printed_dates",
         "scales scarcity unrouted solver whole_window",
         "annealing lagrangian sendable",

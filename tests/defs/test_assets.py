@@ -71,7 +71,7 @@ def test_no_single_asset_gets_round_validation(launch, tmp_path):
             launch("nightly", [name])
     result = launch("nightly", raise_on_error=False)
     (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
-    assert failed.asset_key.path == ["demand"]
+    assert failed.asset_key.path == ["validated_inputs"]
     assert "row 2, column quantity" in failed.metadata["found"].value
     (failure,) = result.get_step_failure_events()
     assert "demand.csv, row 2, column quantity" in failure.step_failure_data.error.message
@@ -125,7 +125,7 @@ def test_a_night_is_one_run_and_bad_input_is_a_failed_check_in_the_next(vmi, tmp
         passed = {own.check_name for own in checks_of(instance, good) if own.passed}
         assert passed >= RULE_FAMILIES.keys()
         (failed,) = (own for own in checks_of(instance, bad) if not own.passed)
-        assert failed.asset_key.path == ["demand"]
+        assert failed.asset_key.path == ["validated_inputs"]
 
 
 def test_a_broken_rule_fails_the_check_of_its_family(launch, faulty_solver):

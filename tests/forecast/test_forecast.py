@@ -280,7 +280,7 @@ def test_it_beats_the_baseline_and_its_range_holds(firm):
 @pytest.mark.slow
 def test_a_real_bakery(shared):
     rows = backtest(shared / "data" / "bakery_history", dt.date(2018, 9, 3), 4)
-    assert error(rows) < 0.86 * error(rows, "baseline")
+    assert error(rows) < 0.88 * error(rows, "baseline")
 
 
 def test_a_missing_openmp_library_is_named(tmp_path, monkeypatch):

@@ -7,8 +7,9 @@ import polars as pl
 import pytest
 
 from tests.agreement import assert_everything_agrees, published, unchained
-from tests.folders import plan_into, query
-from tests.networks import DAY, chain, changed, day, over_days, write_csv
+from tests.folders import plan_into, query, run_of
+from tests.networks import chain, changed, day, over_days, write_csv
+from tests.nights import date
 from tests.scenario_files import SURGE, write_scenario
 from tests.stock_networks import counted, in_depot, nights
 from vmi_pipeline import plan, run, validate
@@ -63,9 +64,10 @@ def test_the_papers_model_and_scenarios_withdraw_too_but_keep_what_has_begun(tmp
     for demand in (tables["demand"], tables["demand"][2:]):
         inputs = write_csv(changed(tables, demand=demand), tmp_path / "in")
         write_scenario(inputs, "more", SURGE)
-        for task in prepare(plan_into(inputs, output, today=dt.date.fromisoformat(DAY)), []):
-            task.draft()
-            task.publish()
+        plan_into(inputs, output, today=date(0))
+    for task in prepare(run_of(inputs, output, today=date(0)), []):
+        task.draft()
+        task.publish()
     assert days(output) == [day(0), day(2)] and days(output / "scenarios" / "more") == [day(2)]
     assert not list(output.glob(f"scenarios/more/reports/{day(1)}*"))
 

@@ -125,6 +125,7 @@ def as_released(root):
     for path in (*root.rglob("_manifest.json"), *root.rglob("firm_order_cuts.parquet")):
         path.unlink()
     shutil.rmtree(root / "audit" / "exported")
+    (root / "format.json").write_text('{"format_version": 2}')
     note = json.loads((root / ".work" / "database.json").read_text())
     (root / ".work" / "database.json").write_text(json.dumps(note | {"has_manifests": False}))
     return root

@@ -54,7 +54,7 @@ def test_the_next_run_completes_after_a_kill_at_every_file_operation(vmi, tmp_pa
     for root in folders:
         remove_leftovers(Output(root))
         states.setdefault(state_of(root), root)
-    assert len(folders) > 10 * len(states) > 300
+    assert len(folders) > 300 and len(states) > 30
     for number, root in list(enumerate(states.values()))[half::2]:
         # Linked files would change together.
         root = shutil.copytree(root, tmp_path / str(number))

@@ -5,11 +5,12 @@ are kept until newer ones of the same store or lane replace them.
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import polars as pl
 
+from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.model.inputs.lots import DESTROY, LOT, UNITS, holds_on
 from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.model.inputs.position import Position, blank
@@ -156,7 +157,7 @@ class Facts:
         self._replace(("holds", day), rows)
         return rows
 
-    def drop_moved_receipts(self, due_on: Callable[[dt.date], pl.DataFrame]) -> None:
+    def drop_moved_receipts(self, plans: Plans, open_orders: pl.DataFrame) -> None:
         """A row that has just left one day, and come back alike on another, had its date corrected.
 
         Where an order was due on both days, they are two deliveries. `moves` has each in words.
@@ -176,7 +177,8 @@ class Facts:
             gone = self._kept_receipts(day).join(given, SCOPES["receipts"], "anti")
             moved = gone.join(new, same, nulls_equal=True)
             for to in moved["to"].unique():
-                twice = due_on(day).join(due_on(to), LINE, "semi").with_columns(to=to)
+                then, now = (plans.due_on(own, open_orders) for own in (day, to))
+                twice = then.join(now, LINE, "semi").with_columns(to=to)
                 moved = moved.join(twice, [*LINE, "to"], "anti")
             if moved.height:
                 left = self.rows("receipts", day).join(moved, same, "anti", nulls_equal=True)

@@ -81,7 +81,7 @@ class Sources:
         )
         given |= given_facts(self.tables, EVENTS, max(first, self.first_open), self.today)
         facts = Facts(given, self._totals, kept, ledger, self.today)
-        facts.drop_moved_receipts(self._due_on)
+        facts.drop_moved_receipts(self.plans, self.tables["open_orders"])
         return facts
 
     def _stays(self, name: str, day: dt.date) -> bool:
@@ -229,9 +229,6 @@ class Sources:
         return [
             own for own in days if own <= self.today and ("receipts", own) in self.facts.digests
         ]
-
-    def _due_on(self, day: dt.date) -> pl.DataFrame:
-        return self.plans.due_on(day, self.tables["open_orders"])
 
     @cached_property
     def _totals(self) -> dict[Key, float]:

@@ -166,7 +166,7 @@ def worker(inputs: Path, name: str) -> None:
 
 def compile_solver() -> None:
     from vmi_pipeline.solve.jit.cache import cache_root
-    from vmi_pipeline.solve.stock.solver import compile_methods
+    from vmi_pipeline.solve.stock.searching import compile_methods
 
     compile_methods(usable_cores(2), with_routes=True)
     compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")

@@ -40,12 +40,11 @@ from vmi_pipeline.planning.stock_remedies import firm_order_remedies, shortfall_
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
-from vmi_pipeline.solve.runtime.messages import Candidate
-from vmi_pipeline.solve.stock.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.searching import Task
 from vmi_pipeline.solve.stock.sendable import sendable
 from vmi_pipeline.solve.stock.solver import (
     fill_window_firm_orders,
-    solve_window,
+    solve_task,
 )
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
@@ -76,20 +75,9 @@ class WindowProblem:
         return with_backorders(self.network, plan).shortfall
 
     def solve(self, **options: Any) -> SolveStatus:
-        status = solve_window(self.network, **options)
-
-        def search(window: Window, start: StockPlan) -> Candidate | None:
-            seconds = max(SCHEDULE.loading * options["time_limit"], SCHEDULE.least_loading_seconds)
-            briefly: dict[str, Any] = options | {
-                "started": time.monotonic(),
-                "time_limit": seconds,
-                "start": start,
-            }
-            briefly["watch"] = lambda _: None
-            return solve_window(window, **briefly).best
-
+        status = solve_task(self.network, task := Task(**options))
         if status.best:
-            status.best, self.as_loaded = sendable(self.network, status.best.plan, search)
+            status.best, self.as_loaded = sendable(self.network, status.best.plan, task)
         return status
 
     def plan_from(self, published: Tables) -> StockPlan | None:

@@ -48,14 +48,15 @@ def live_through(
             course = last["stock_projection"].filter(site_type="retailer")
             policy.foresight.note_sales(periods[number - 2], course)
         inputs = _lived_inputs(actual, policy.foresight.timeline(period), period, position)
-        turn = policy.turn(period, position)
-        options = json.dumps(turn.options)
+        options = json.dumps(policy.terms(period, position))
         if _is_lived(output, inputs, options):
             last = output.plan(period)
             continue
         for later in reversed([own for own in output.periods() if own >= period]):
             files.remove(output.folder(later))
-        draft = _lived(inputs, turn.decide(last), {"settings": options}, settings)
+        draft = _lived(
+            inputs, policy.decide(period, position, last), {"settings": options}, settings
+        )
         try:
             last = StockPlanner().verify(inputs, draft, lived=True)
         except Unverified as error:

@@ -6,7 +6,6 @@ import itertools
 import json
 import logging
 import time
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, Protocol
@@ -16,7 +15,7 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.inputs.period import PeriodInputs, Timeline, digest
+from vmi_pipeline.model.inputs.period import Timeline, digest
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
@@ -53,29 +52,26 @@ class Decision:
     least_use_by: Ints | None = None  # as a plan has it
 
 
-@dataclass(frozen=True)
-class Turn:
-    # All that the period's orders rest on. A resumed replay keeps it while these are alike.
-    options: dict[str, Any]
-    decide: Callable[[Tables | None], Decision]  # given the period before
-
-
 class Policy(Protocol):
     foresight: Foresight
 
-    def turn(self, period: dt.date, position: Position) -> Turn: ...
+    def terms(self, period: dt.date, position: Position) -> dict[str, Any]:
+        """All that the period's orders rest on. A resumed replay keeps it while these are alike."""
+
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+        """`last` is the period before."""
 
 
 class Optimized:
     def __init__(self, foresight: Foresight, settings: Settings) -> None:
         self.foresight, self.settings = foresight, settings
 
-    def turn(self, period: dt.date, position: Position) -> Turn:
+    def terms(self, period: dt.date, position: Position) -> dict[str, Any]:
         inputs = self.foresight.timeline(period).inputs(period, position)
-        options = {**solve_options(self.settings), "planned_from": inputs.fingerprint}
-        return Turn(options, partial(self._decide, inputs))
+        return {**solve_options(self.settings), "planned_from": inputs.fingerprint}
 
-    def _decide(self, inputs: PeriodInputs, last: Tables | None) -> Decision:
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
+        inputs = self.foresight.timeline(period).inputs(period, position)
         quietly = Options(watch=lambda _: None)
         search, status = StockPlanner().search(inputs, self.settings, last, quietly)
         assert status.best
@@ -184,11 +180,11 @@ class ByRule:
             foresight.note_sales(day, course)
         return lambda period, _: found.get(period)
 
-    def turn(self, period: dt.date, position: Position) -> Turn:
+    def terms(self, period: dt.date, position: Position) -> dict[str, Any]:
         origin = {"rules_tried": len(self.candidates), "planned_from": self._source}
-        return Turn(asdict(self.rule) | origin, lambda _: self._decide(period, position))
+        return asdict(self.rule) | origin
 
-    def _decide(self, period: dt.date, position: Position) -> Decision:
+    def decide(self, period: dt.date, position: Position, last: Tables | None) -> Decision:
         started = time.monotonic()
         if period not in self._orders:
             # Between counts, one pass of the simulator gives each period's position in turn.

@@ -28,8 +28,10 @@ def damaged_plans(output: Output) -> dict[dt.date, list[Path]]:
 
 
 def damaged_manifests(output: Output) -> list[Path]:
-    folders = map(output.folder, output.periods() if output.is_migrated else ())
-    return [folder / MANIFEST for folder in folders if not manifest_of(folder)]
+    """A folder that is yet to be migrated may have none at all."""
+    folders = [output.folder(period) for period in output.periods()]
+    lacking = [folder / MANIFEST for folder in folders if not manifest_of(folder)]
+    return lacking if output.is_migrated or len(lacking) < len(folders) else []
 
 
 def damaged_inputs(output: Output) -> dict[Path, tuple[dt.date, str]]:

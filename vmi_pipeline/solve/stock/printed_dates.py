@@ -1,6 +1,7 @@
 """Solving a window whose lots matter, through windows with two lives."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,13 @@ from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders
 from vmi_pipeline.model.stock.two_lives import promised_dates, restricted
 from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.stock.schedule import SCHEDULE as S
+from vmi_pipeline.solve.stock.searching import Task, search_window
 from vmi_pipeline.tables.terms import SLACK
 
-# Given a window with two lives, a start, a share of the limit, and whether it is the main search.
-Solver = Callable[[Window, StockPlan | None, float, bool], SolveStatus]
 # Each is the stores' share of the life, and whether the opening lots are waited for. The first is
 # the usual one, and the second lets a warehouse send all that the rules allow.
 _SPLITS = ((0.5, True), (0, True), (0.8, False), (1, False), (0.5, False), (1, True))
@@ -30,28 +31,37 @@ def with_two_lives(window: Window) -> tuple[Window, Ints | None]:
     return restricted(window, promised), promised
 
 
-def search_printed(window: Window, start: StockPlan | None, solve: Solver) -> SolveStatus:
+def search_printed(window: Window, task: Task) -> SolveStatus:
     """The status has a plan at its true cost, and no bound."""
+    start, started = task.start, task.started
+    seconds = task.time_limit - (0 if clock.counts_work() else time.monotonic() - started)
+    trying = replace(task, fair=False, anchor=None)
     splits = list(_distinct_splits(window))[
         : len(_SPLITS) if S.is_trivial(window) else S.splits_tried
     ]
     share, best, chosen, faults = S.trying_splits / len(splits), None, splits[0], []
     left = 1 - S.proving_printed
     for promised in splits if len(splits) > 1 else ():
-        trial, left = solve(restricted(window, promised), start, share, False), left - share
+        trial = search_window(restricted(window, promised), trying.from_now(share * seconds, start))
+        left -= share
         faults += trial.faults
         totals = trial.best and _true_totals(window, trial.best.plan, promised)
         # Short searches differ by chance, so a later split must be clearly better.
         if totals and (best is None or _rank(totals, S.split_margin) < _rank(best)):
             best, chosen = totals, promised
     search = restricted(window, chosen)
-    status = solve(search, start or (best.plan if best else None), left - S.repairing_printed, True)
+    main = task.from_now(
+        (left - S.repairing_printed) * seconds, start or (best.plan if best else None)
+    )
+    main = replace(main, watch=lambda own: task.watch(SolveStatus(0, started, own.best)))
+    status = search_window(search, main)
     found = status.best and _true_totals(window, status.best.plan, chosen)
     for _ in range(_REPAIRS):
         if not found or found.valid:
             break
         search = _tightened(search, found)
-        again = solve(search, found.plan, S.repairing_printed / _REPAIRS, False).best
+        repairing = trying.from_now(S.repairing_printed / _REPAIRS * seconds, found.plan)
+        again = search_window(search, repairing).best
         found = again and _true_totals(window, again.plan, chosen)
     fallbacks = [
         with_backorders(window, own)
@@ -61,6 +71,7 @@ def search_printed(window: Window, start: StockPlan | None, solve: Solver) -> So
     rivals = [best] * (status.steadiness_cost is None or not (found and found.valid))
     valid = [own for own in (found, *rivals, *fallbacks) if own and own.valid]
     return SolveStatus(
+        started=started,
         best=Candidate.of(min(valid, key=_rank)) if valid else None,
         faults=faults + status.faults,
         steadiness_cost=status.steadiness_cost,

@@ -12,7 +12,7 @@ from vmi_pipeline.model.stock.commodities import add_commodities, add_safety_cov
 from vmi_pipeline.model.stock.counts import add_trip_counts
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.milp import ORDER_OF_USE, build_stock_model
-from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.stock.totals import StockTotals, may_keep_firm_orders
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.model.transport.direct_milp import add_vehicle_cuts
 from vmi_pipeline.solve.mip.highs import Outcome
@@ -51,6 +51,10 @@ class WholeWindow:
     def solve(self, until: float) -> bool:
         """Whether the best plan is proved to be within the gap."""
         state = self.state
+        # The model has no variable for a firm order that no trip can carry.
+        if not may_keep_firm_orders(state.network):
+            state.prove(ShortfallBound(np.inf))
+            return False
         proved = state.least_shortfall < np.inf and self._least_cost(
             int(state.least_shortfall), until
         )
