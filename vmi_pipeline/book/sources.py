@@ -145,7 +145,8 @@ class Sources:
         )
         late = receipts.join(facts["receipts"], LANE, "anti")
         if late.height:
-            due = pl.concat(map(self._due_on, pl.date_range(day, days[-1], eager=True)))
+            since = pl.date_range(day, days[-1], eager=True)
+            due = pl.concat(self.plans.due_on(own, self.tables["open_orders"]) for own in since)
             late = came_later(day, due, late)
         is_whole = self._has_whole_sales(day)
         return Day(day, facts, terms, self._forecast(day), plan or None, is_whole, receipts, late)
