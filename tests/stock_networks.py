@@ -25,6 +25,17 @@ def with_actual(tables, wants):
     return changed(tables, actual_demand=rows) if rows else tables
 
 
+def ranged(tables, deviation):
+    """With the 10th and 90th percentiles that this standard deviation implies."""
+    reach = 1.2816 * deviation
+    lows = (max(row["quantity"] - reach, 0) for row in tables["demand"])
+    rows = [
+        row | dict(low=low, high=low + 2 * reach)
+        for row, low in zip(tables["demand"], lows, strict=True)
+    ]
+    return tables | {"demand": rows}
+
+
 def at_store(**columns):
     return [dict(retailer="R", product="P", **columns)]
 

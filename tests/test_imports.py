@@ -46,7 +46,7 @@ LAYERS = {
         "printed_dates",
         "scales scarcity unrouted solver whole_window",
         "annealing lagrangian sendable",
-        "carrying",
+        "carrying hedging",
         "strategy compiling firm_orders",
     ],
     "vmi_pipeline.ingest": [

@@ -18,7 +18,7 @@ from vmi_pipeline.errors import UsageError
 from vmi_pipeline.services import listed_addresses, service_at
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
 from vmi_pipeline.tables.models import Declarations, declarations_for
-from vmi_pipeline.tables.terms import LINE
+from vmi_pipeline.tables.terms import LINE, SERVICE_LEVEL
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
 ORDER_FILE = ["period", *LINE, "arrival", "quantity", "number", "revision"]
@@ -151,6 +151,7 @@ class Settings(Section):
     gap: float = Field(default=1e-4, ge=0, le=1)
     replan_tolerance: float = Field(default=0.0025, ge=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=366, strict=True)
+    service_level: float = Field(default=SERVICE_LEVEL, gt=0, le=0.9999)
     calendar: Literal["demand", "daily"] = "demand"
     lead_times: Literal["calendar_days", "working_days"] = "calendar_days"
     start: dt.date | None = None

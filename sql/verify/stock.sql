@@ -74,9 +74,11 @@ totals as (
 select site_type, site, product, coalesce(on_hand, 0) as on_hand, coalesce(closing, 0) as closing,
        coalesce(wasted, 0) as wasted, coalesce(units, 0) - coalesce(used, 0) as unmet,
        holding_cost, coalesce(safety_stock, derived) as safety_stock, max_stock,
+       if(safety_stock is null, derived_cost, null) as derived_cost,
        if(site_type = 'warehouse', 'inbound', 'outbound') as echelon
 from totals full join wanted using (site_type, site, product) full join ranges using (site_type, site, product)
-full join (select site_type, site, product, quantity as derived from safety_stock_plan) using (site_type, site, product);
+full join (select site_type, site, product, quantity as derived, unit_cost as derived_cost from safety_stock_plan)
+using (site_type, site, product);
 
 create temp table model_rules as
 select 'flows' as family, 'whole cases' as rule, [supplier, customer, product] as place from sent where ordered % multiple <> 0
@@ -129,8 +131,8 @@ from (
 )
 group by echelon, supplier, customer, product, arrival, use_by having sum(quantity) <> 0
 union all
-select 'stock', 'a derived safety stock has a service level', [site, product]
-from safety_stock_plan anti join (from products where service_level is not null) using (product)
+select 'stock', 'a derived safety stock has a price', [site, product]
+from safety_stock_plan anti join (from products where service_level is not null) using (product) where unit_cost is null
 union all
 -- A count or goods on their way may pass a limit. An order that arrives today may not add to that.
 select 'stock', 'max_stock', [site, product] from at_sites
@@ -146,5 +148,5 @@ select 'inbound' as echelon, 'holding' as category, ordered * plant_holding_cost
 from sent where echelon = 'inbound'
 union all select echelon, 'holding', (on_hand + closing) * holding_cost / 2 from at_sites
 union all select echelon, 'waste', wasted * waste_cost from at_sites join products using (product)
-union all select echelon, 'safety_stock', greatest(safety_stock - closing, 0) * safety_stock_cost from at_sites join products using (product)
+union all select echelon, 'safety_stock', greatest(safety_stock - closing, 0) * coalesce(derived_cost, safety_stock_cost) from at_sites join products using (product)
 union all select 'outbound', 'shortfall', quantity * shortfall_cost from shortfall join products using (product);

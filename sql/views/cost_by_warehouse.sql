@@ -10,8 +10,9 @@ with parts as (
     where period in (select period from plan_summary where horizon_start is null)
     union all by name
     select s.period, s.site as warehouse, (s.on_hand + s.closing) * w.holding_cost / 2 as holding,
-           s.waste * p.waste_cost as waste, greatest(s.safety_stock - s.closing, 0) * p.safety_stock_cost as safety_stock
+           s.waste * p.waste_cost as waste, greatest(s.safety_stock - s.closing, 0) * coalesce(d.unit_cost, p.safety_stock_cost) as safety_stock
     from stock_projection s
+    left join safety_stock_plan d on d.period = s.period and d.site_type = s.site_type and d.site = s.site and d.product = s.product
     join products p on p.period = s.period and p.product = s.product
     left join warehouse_products w on w.period = s.period and w.warehouse = s.site and w.product = s.product
     where s.site_type = 'warehouse' and s."date" = s.period

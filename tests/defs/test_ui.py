@@ -119,7 +119,7 @@ def test_a_planner_starts_a_scenario_by_its_name(tmp_path, page):
 
 def materialize(page, site, asset):
     page.goto(f"{site}/assets/{asset}")
-    page.get_by_role("button", name="Materialize", exact=True).first.click()
+    page.get_by_role("button", name="Materialize").first.click()
     # Dagster asks first if an upstream asset was never materialized.
     with contextlib.suppress(PlaywrightError):
         page.get_by_role("button", name="Confirm").click(timeout=2000)
@@ -172,6 +172,7 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_the_stale_ones(tmp_pat
 
         page.goto(f"{site}/locations/vmi_pipeline/jobs/nightly")
         page.get_by_role("button", name="Materialize all").click()
+        expect(page.get_by_text("Launched run")).to_be_visible()
         wait_until(lambda: shows("runs", "planned 2 periods"), "its outcome")
         picture(page, "outcomes")
     assert output.history("plan_summary")["revision"].to_list() == [2, 2, 1]

@@ -279,8 +279,10 @@ def test_it_beats_the_baseline_and_its_range_holds(firm):
 
 @pytest.mark.slow
 def test_a_real_bakery(shared):
-    rows = backtest(shared / "data" / "bakery_history", dt.date(2018, 9, 3), 4)
-    assert error(rows) < 0.88 * error(rows, "baseline")
+    rows = backtest(shared / "data" / "bakery_history", dt.date(2018, 9, 3), 8)
+    assert error(rows) < 0.86 * error(rows, "baseline")
+    first_four_weeks = rows.filter(pl.col("period") < dt.date(2018, 10, 1))
+    assert error(first_four_weeks) < 0.88 * error(first_four_weeks, "baseline")
 
 
 def test_a_missing_openmp_library_is_named(tmp_path, monkeypatch):

@@ -17,6 +17,8 @@ def exported(vmi, tmp_path, tables, settings, ending):
     vmi("export-model", "--output", output.root, "--period", period, file)
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    # A process has one pool of threads, and later tests ask for one thread.
+    highs.setOptionValue("threads", 1)
     assert highs.readModel(str(file)) != highspy.HighsStatus.kError
     return output.plan(period), highs, pl.read_parquet(file.with_suffix(".orders.parquet"))
 

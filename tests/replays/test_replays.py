@@ -200,3 +200,13 @@ def test_the_rule_keeps_every_limit_of_a_random_network(seed):
     window = window_of(usable(seed, 4), 4)
     for rule in (Rule(1, 0.0), Rule(2, 0.5), Rule(3, 0.1)):
         assert follow(rule, window, foreknown(window), 0).valid
+
+
+def test_a_replay_begins_at_start_and_learns_from_the_time_before(tmp_path):
+    tables = with_actual(week([100] * 14), [130, 70] * 6)
+    inputs = write_csv(tables, tmp_path / "in")
+    rule = "replay = { interval = 1, buffer = 0 }"
+    (inputs / "settings.toml").write_text(f"horizon = 2\nstart = {day(10)}\n{rule}")
+    lived = replay(inputs, tmp_path / "out", cores=1)["replay_by_period"].filter(policy="optimized")
+    assert lived["period"].cast(str).to_list() == [day(10), day(11)]
+    assert lived["demand_met"][0] > 0.95

@@ -105,7 +105,7 @@ class Book:
 
     def floors(self) -> pl.DataFrame:
         """The period, retailer and product of each sale that is only a floor on its demand."""
-        parts = [INPUTS["demand"].empty().drop("quantity"), *self.sources.floors()]
+        parts = [INPUTS["actual_demand"].empty().drop("quantity"), *self.sources.floors()]
         since = self.today - dt.timedelta(_SOLD_OUT_DAYS)
         for day in self.sources.days():
             if since < day <= self.today and day in self.sources.sales_days:

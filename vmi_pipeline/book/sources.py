@@ -252,7 +252,7 @@ class Sources:
 
     @cached_property
     def _demand(self) -> pl.DataFrame:
-        return self.tables.get("demand", INPUTS["demand"].empty())
+        return self.tables.get("demand", INPUTS["demand"].empty()).drop("low", "high", strict=False)
 
     @cached_property
     def _demand_days(self) -> set[dt.date]:

@@ -12,6 +12,12 @@ _WEEKS, _PROMOTION_EVERY_WEEKS, _LIFT = 26, 5, 1.35
 _PROMOTION = "Leaflet offer"
 
 
+def without_safety_stocks(tables: Tables) -> Tables:
+    """The planner derives its own reserves from the forecast's errors."""
+    names = ("products", "warehouse_products", "retailer_products")
+    return tables | {name: tables[name].drop("^safety_stock.*$") for name in names}
+
+
 def with_printed_dates(tables: Tables) -> Tables:
     """Lives that allow about the same dwell at each site."""
     lives = ["warehouse_life_days", "retailer_life_days"]

@@ -15,7 +15,14 @@ from vmi_pipeline.commands.terminal import (
 from vmi_pipeline.errors import UsageError, VmiError
 from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.night import Outcome
-from vmi_pipeline.report.summary import against_base, attention, days_table, headline, retry_advice
+from vmi_pipeline.report.summary import (
+    against_base,
+    attention,
+    days_table,
+    expected_outcome,
+    headline,
+    retry_advice,
+)
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.settings import load_settings
 from vmi_pipeline.solve.runtime.machine import usable_cores
@@ -85,10 +92,12 @@ def _sum_up(run: Run, outcome: Outcome) -> int:
         if plan["plan_summary"]["shortfall_units"].item()
     ]
     planned = len(outcome.planned)
+    shown = [own for own in periods if own > run.today][:_LISTED] or periods[-_LISTED:]
+    if shown and (expected := expected_outcome(output, shown[0])):
+        click.echo(f"\n{expected}")
     click.echo(
         f"\nPlanned {plural(planned, 'period')}; {len(periods) - planned:,} left as published."
     )
-    shown = [own for own in periods if own > run.today][:_LISTED] or periods[-_LISTED:]
     console().print(days_table(output, shown, run.today))
     if left_out := len(periods) - len(shown):
         click.echo(f"And {plural(left_out, 'other period')}.")
@@ -166,10 +175,12 @@ def worker(inputs: Path, name: str) -> None:
 
 def compile_solver() -> None:
     from vmi_pipeline.solve.jit.cache import cache_root
+    from vmi_pipeline.solve.stock.hedging.compiling import compile_simulation
     from vmi_pipeline.solve.stock.searching import compile_methods
 
     compile_methods(usable_cores(2), with_routes=True)
     compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")
+    compile_simulation()
     if not any(cache_root().glob("*/*.nbi")):
         raise VmiError(
             f"{cache_root()} cannot be written. Set NUMBA_CACHE_DIR to a folder that can."

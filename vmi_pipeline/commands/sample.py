@@ -11,6 +11,7 @@ from vmi_pipeline.commands.dairy_sample import (
     with_deliveries_due,
     with_printed_dates,
     with_sales_for_demand,
+    without_safety_stocks,
 )
 from vmi_pipeline.commands.reading import require_empty
 from vmi_pipeline.report.workbook import write_workbook
@@ -52,7 +53,7 @@ def init(folder: Path, form: str, name: str) -> None:
     tables = {own: frame.with_columns(pl.col(pl.Date) + shift) for own, frame in tables.items()}
     settings = (sample / "settings.toml").read_text(encoding="utf-8")
     if name == "dairy":
-        tables = with_deliveries_due(with_printed_dates(tables), tomorrow)
+        tables = with_deliveries_due(with_printed_dates(without_safety_stocks(tables)), tomorrow)
         tables = with_sales_for_demand(tables, tomorrow - dt.timedelta(1))
         settings += _DAIRY_SETTINGS
     if form == "xlsx":

@@ -19,12 +19,13 @@ class Examples:
     period: Ints  # the one that is forecast
     demand: Floats
     is_shut: Mask
+    series: Ints
 
     def __len__(self) -> int:
         return len(self.period)
 
     def __getitem__(self, at: Mask) -> "Examples":
-        return Examples(self.features[at], self.period[at], self.demand[at], self.is_shut[at])
+        return Examples(*(column[at] for column in vars(self).values()))
 
 
 def examples_of(state: Smoothing, farthest: int) -> Examples:
@@ -35,14 +36,19 @@ def examples_of(state: Smoothing, farthest: int) -> Examples:
     each = max(MOST_EXAMPLES // (periods * leads), 1)
     waiting: list[list[tuple[Ints, Floats]]] = [[] for _ in range(periods)]
     parts: list[tuple[np.ndarray, ...]] = [
-        (np.empty((0, len(NAMES)), np.float32), np.empty(0, int), np.empty(0), np.empty(0, bool))
+        (
+            np.empty((0, len(NAMES)), np.float32),
+            *(np.empty(0, own) for own in (int, float, bool, int)),
+        )
     ]
     for now in range(periods):
         demand, is_shut = state.advance()
         for rows, known in waiting[now]:
             is_told = ~np.isnan(demand[rows])
             rows = rows[is_told]
-            parts.append((known[is_told], np.full(len(rows), now), demand[rows], is_shut[rows]))
+            parts.append(
+                (known[is_told], np.full(len(rows), now), demand[rows], is_shut[rows], rows)
+            )
         waiting[now] = []
         begun = np.flatnonzero((state.seen > 0) & (history.own_from <= now))
         for ahead in 1 + random.permutation(farthest)[:leads]:

@@ -49,7 +49,7 @@ def features(state: Smoothing, ahead: int, rows: Ints) -> Floats:
             weekday,
             state.pattern.factors[sunday, rows] / weekday,
         ),
-        *(np.minimum(state.seen[rows], 8 * season), state.noise[rows]),
+        *(np.minimum(state.seen[rows], 8 * season), state.noise[rows] * state.unrest),
         *(state.levels[own, rows] / level for own in (FASTEST, FAST, SLOW)),
         same_days[latest % len(state.recent) // season],
         mean_of_known(same_days),

@@ -9,6 +9,7 @@ import polars as pl
 from vmi_pipeline.forecast.arrays import Mask
 from vmi_pipeline.forecast.borrowing import lender_of, typical_store, with_borrowed
 from vmi_pipeline.forecast.drivers import Calendar, public_holidays
+from vmi_pipeline.forecast.errors import FARTHEST_WEEKS
 from vmi_pipeline.forecast.examples import examples_of
 from vmi_pipeline.forecast.features import AT, features
 from vmi_pipeline.forecast.history import History, history_of
@@ -19,13 +20,10 @@ from vmi_pipeline.tables.inputs import DEFINING, INPUTS
 
 # A fit is used for so many days, or for this share of its history if that is shorter.
 _REFIT_DAYS, _REFIT_SHARE = 28, 1 / 8
-# Later periods are forecast as if they were this many weeks ahead.
-_FARTHEST_WEEKS = 4
 # A series is no longer sold after so many periods with no sale, in which so many were expected.
 _GONE_WEEKS, _GONE_UNITS = 1.5, 12
 # With no list of stores, one that has not reported for so many weeks has closed.
 _SILENT_WEEKS = 8
-_RANGE_IN_DEVIATIONS = 2 * 1.2816
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,8 @@ class Forecaster:
     tables: Tables
     country: str | None = None
     region: str | None = None
+    # Every fit learns leads as long as this, since a backtest's fit also serves the night.
+    horizon: int = 1
     _fits: dict[dt.date, tuple[int, Fitted]] = field(default_factory=dict)
 
     def outlook(self, sales: pl.DataFrame, made_on: dt.date, periods: int | None) -> Outlook | None:
@@ -80,7 +80,7 @@ class Forecaster:
 
     def fork(self) -> "Forecaster":
         """With the fits so far, for sales that go on differently."""
-        return Forecaster(self.tables, self.country, self.region, dict(self._fits))
+        return Forecaster(self.tables, self.country, self.region, self.horizon, dict(self._fits))
 
     def _lenders(self, history: History) -> dict[str, dict[str, str]]:
         found = {}
@@ -114,7 +114,9 @@ class Forecaster:
                 for _ in range(len(history)):
                     state.advance()
                 return fitted
-        leads = int(np.clip(farthest, history.season, _FARTHEST_WEEKS * history.season))
+        leads = int(
+            np.clip(max(farthest, self.horizon), history.season, FARTHEST_WEEKS * history.season)
+        )
         fitted = fit(examples_of(state, leads), len(history), history.season)
         self._fits[end] = history.season, fitted
         return fitted
@@ -154,7 +156,8 @@ class Forecaster:
             expected=(found.mean * sells).round(3),
             low=(found.low * sells).round(3),
             high=(found.high * sells).round(3),
-            deviation=(found.width * sells / _RANGE_IN_DEVIATIONS).round(3),
+            deviation=(found.deviation * sells).round(3),
+            persistence=round(fitted.errors.persistence, 3),
             usual=(state.levels[USUAL] * known[:, AT["weekday_factor"]]).round(3),
             method=pl.Series(METHODS)[found.method],
             circumstances=pl.coalesce(*causes, pl.when(said != "").then(said)),

@@ -1,13 +1,14 @@
 """The methods, the mix of them that a backtest chooses, and the range around its forecast."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vmi_pipeline.forecast.arrays import Floats, Ints
 from vmi_pipeline.forecast.boosting import Boosted, boosted
 from vmi_pipeline.forecast.cleaning import spread
+from vmi_pipeline.forecast.errors import Errors, errors_of, size_of
 from vmi_pipeline.forecast.examples import Examples
 from vmi_pipeline.forecast.features import AT
 
@@ -24,7 +25,7 @@ _NEW_WEEKS, _SIZES = 4, (1, 8)
 _GROUPS = 2 + len(_SIZES)
 _HELD_OUT_WEEKS = 12
 _LEAST_TRAINING_WEEKS, _LEAST_TRAINING, _LEAST_TESTS = 6, 2000, 60
-_PERCENTILES, _NORMAL = (10, 90), (-1.2816, 1.2816)
+_PERCENTILES, _NORMAL = (10, 90), (-1.2816, 1.2816, 1)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Prediction:
     mean: Floats
     low: Floats
     high: Floats
-    width: Floats  # of the range, before it is cut off at 0
+    deviation: Floats
     method: Ints  # the one with most weight
 
 
@@ -41,20 +42,24 @@ class Fitted:
     season: int
     trees: Boosted | None
     mixes: Floats  # [group, method]
-    ranges: Floats  # [group, 2]: the percentiles, in deviations from the mean
+    ranges: Floats  # [group, 3]: the two percentiles of a miss, and its root mean square
+    errors: Errors = field(default_factory=Errors)
     usual_error: float | None = None  # in its backtest
 
     def predict(self, features: Floats) -> Prediction:
         group = _groups(features, self.season)
         mean = (_candidates(features, self.trees) * self.mixes[group]).sum(axis=1)
-        low, high = mean + _deviation(features, mean) * self.ranges[group].T
+        scale = _deviation(features, mean) * self.errors.at_lead(features, self.season)
+        below, above, deviation = scale * self.ranges[group].T
+        low, high = mean + below, mean + above
         chance = self.trees.open_chance(features) if self.trees else None
         chance = _open_chance(features) if chance is None else chance
         # A store is open or shut, so a chance near either end counts as certain.
         share = np.clip(2 * chance - 0.5, 0, 1)
-        width = (high - low) * (share > 0)
         low, high = np.clip(low, 0, mean) * (chance > 0.75), np.maximum(high, mean) * (share > 0)
-        return Prediction(mean * share, low, high, width, self.mixes.argmax(axis=1)[group])
+        return Prediction(
+            mean * share, low, high, deviation * (share > 0), self.mixes.argmax(axis=1)[group]
+        )
 
 
 def fit(examples: Examples, periods: int, season: int) -> Fitted:
@@ -79,15 +84,17 @@ def _tested(tests: Examples, trees: Boosted | None, season: int) -> Fitted:
             continue
         # Squared errors favour the mean. Absolute ones would favour 0 for a slow seller.
         weight = 1 / np.sqrt(1 + tests.features[at, AT["smoothed"]])
-        errors = (candidates[at] - tests.demand[at, None]) * weight[:, None]
-        losses = np.einsum("am,mn,an->a", allowed, np.einsum("rm,rn->mn", errors, errors), allowed)
+        off = (candidates[at] - tests.demand[at, None]) * weight[:, None]
+        losses = np.einsum("am,mn,an->a", allowed, np.einsum("rm,rn->mn", off, off), allowed)
         best = allowed[np.argsort(losses, kind="stable")[:_BEST_MIXES]].mean(axis=0)
         mixes[own] += at.sum() / (at.sum() + _USUAL_TESTS) * (best - mixes[own])
         mean = (candidates[at] * mixes[own]).sum(axis=1)
         misses = (tests.demand[at] - mean) / _deviation(tests.features[at], mean)
-        ranges[own] = np.percentile(misses, _PERCENTILES)
-    missed = abs((candidates * mixes[group]).sum(axis=1) - tests.demand).sum()
-    return Fitted(season, trees, mixes, ranges, float(missed / max(tests.demand.sum(), 1e-9)))
+        ranges[own] = *np.percentile(misses, _PERCENTILES), size_of(misses)
+    mean = (candidates * mixes[group]).sum(axis=1)
+    errors = errors_of(tests, (tests.demand - mean) / _deviation(tests.features, mean), season)
+    usual_error = abs(mean - tests.demand).sum() / max(tests.demand.sum(), 1e-9)
+    return Fitted(season, trees, mixes, ranges, errors, float(usual_error))
 
 
 def _groups(features: Floats, season: int) -> Ints:

@@ -29,6 +29,8 @@ _TELLING_LIFT = 0.2
 _SHUT_UNITS = 8
 # So many deviations above its forecast, a period's sales stop counting in the level.
 _FAR = 6
+# With so many series, their errors of one period count half in `unrest`.
+_POOLED_SERIES = 20
 
 
 class Smoothing:
@@ -45,6 +47,8 @@ class Smoothing:
         self.seen = np.zeros(series)
         self.absurd: list[tuple[int, int]] = []  # each a period and a series
         self.noise = np.ones(series)  # a series' errors, as a multiple of the usual spread
+        # The recent errors of all series together, as a multiple of their `noise`.
+        self.unrest = 1.0
         self.unsold = np.zeros((2, series))  # since its last sale: periods, and units expected
         self.regular_price, self.price_cut = np.full(series, np.nan), np.zeros(series)
         self._cut_for = np.zeros(series)  # periods in a row
@@ -143,6 +147,10 @@ class Smoothing:
         )
         miss = np.minimum(1.25 * abs(plain - usual) / deviation, 4 * self.noise + 1)
         rate = np.maximum(self._rates[SLOW] * 2, 1 / (3 + self.seen))
+        if usual_miss := (weight * is_settled * self.noise).sum():
+            tested = (weight * is_settled).sum()
+            news = (weight * is_settled * miss).sum() / usual_miss - self.unrest
+            self.unrest += self._rates[FAST, 0] * tested / (tested + _POOLED_SERIES) * news
         self.noise += rate * weight * (self.seen >= history.season) * (miss - self.noise)
         slow = self.levels[SLOW] * weekday
         for sums, group in ((self.by_store, history.store), (self.by_product, history.product)):

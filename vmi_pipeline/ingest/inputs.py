@@ -76,7 +76,7 @@ class Inputs:
 
     def with_forecast(self, forecast: Forecast) -> "Inputs":
         table = INPUTS["demand"]
-        demand = forecast.rows.select(table.schema.names()).with_columns(
+        demand = forecast.rows.select(*table.key_names, "quantity").with_columns(
             pl.lit("the forecast").alias(FILE), pl.lit("").alias(UNREAD)
         )
         demand = pl.concat([no_rows(table), demand], how="diagonal")
@@ -91,6 +91,7 @@ class Inputs:
             *own,
             periods=self.periods.to_list(),
             earlier=earlier,
+            service_level=settings.service_level,
             working_days=settings.counts_working_days,
         )
 
@@ -116,11 +117,16 @@ class Inputs:
         return days
 
     def tables(self) -> Tables:
-        """Without their origins, and with what the settings say of their lists."""
+        """Without their origins, and with what the settings say of their lists.
+
+        `demand` has `low` and `high` only if some row gives them.
+        """
         tables = {
             name: rows.select(self.declared[name].schema.names())
             for name, rows in self.rows.items()
         }
+        if "demand" in tables and tables["demand"]["high"].is_null().all():
+            tables["demand"] = tables["demand"].drop("low", "high")
         periods = self.demand_days.to_list() if "demand" in tables else []
         return completed(
             {name: tables[name] for name in self.declared if name in tables},

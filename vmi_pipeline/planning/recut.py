@@ -37,6 +37,7 @@ from vmi_pipeline.model.stock.surplus import with_outbound
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders
 from vmi_pipeline.model.stock.vehicles import with_whole_cases
 from vmi_pipeline.model.stock.window import Shipped, StockPlan, Window
+from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.records import recorded
 from vmi_pipeline.planning.revisions import next_revision
 from vmi_pipeline.planning.stock import with_reasons
@@ -128,12 +129,16 @@ def recut(
     tables["shortfall"] = tables["shortfall"].update(
         lost.unique(["retailer", "product"]), ["retailer", "product"]
     )
+    outlook = outlook_rows(indexes, totals, 1)[0]
     tables |= {
         "stopped_lines": stopped,
         "firm_order_cuts": _firm_order_cuts(inputs, tables, published, stopped),
         "forecast": published["forecast"],
+        "outlook": outlook,
     }
-    return recorded(inputs, tables, _figures(published, totals, revision), settings)
+    return recorded(
+        inputs, tables, _figures(published, totals, revision) | outlook_figures(outlook), settings
+    )
 
 
 def _listed(index: Index, window: Window, lots: pl.DataFrame) -> Shipped:

@@ -23,6 +23,7 @@ from vmi_pipeline.model.inputs.position import Position, at_sites
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
+from vmi_pipeline.model.stock.spread import spread_of
 from vmi_pipeline.model.stock.totals import (
     StockTotals,
     backorders_wanted,
@@ -33,6 +34,7 @@ from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
 from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
+from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.problem import WhyCut
 from vmi_pipeline.planning.records import logistics_gap, proof_of, recorded
 from vmi_pipeline.planning.searching import Search
@@ -75,9 +77,16 @@ class WindowProblem:
         return with_backorders(self.network, plan).shortfall
 
     def solve(self, **options: Any) -> SolveStatus:
-        status = solve_task(self.network, task := Task(**options))
+        task = Task(**options)
+        if spread := spread_of(self.indexes):
+            # Numba is slow to import.
+            from vmi_pipeline.solve.stock.hedging.hedge import solve_hedged
+
+            status = solve_hedged(self.network, spread, task)
+        else:
+            status = solve_task(self.network, task)
         if status.best:
-            status.best, self.as_loaded = sendable(self.network, status.best.plan, task)
+            status.best, self.as_loaded = sendable(self.network, status.best.plan, task, spread)
         return status
 
     def plan_from(self, published: Tables) -> StockPlan | None:
@@ -192,6 +201,7 @@ def _drafts(
         "shortfall_is_least": proved,
         "logistics_gap": _logistics_gap(indexes, totals, proof.bound),
     }
+    outlooks = outlook_rows(indexes, totals, 1 + len(later))
     drafts: Drafts = []
     for period, date in enumerate([inputs.period, *later]):
         own = timeline.inputs(date, Position.after(drafts[-1][1])) if drafts else inputs
@@ -203,10 +213,12 @@ def _drafts(
             "total_cost": float(totals.period_costs[period]),
             "shortfall_units": short,
             "provisional": period > 0,
+            **outlook_figures(outlooks[period]),
             "sharing": reasons.sharing(period) if short and settings.shortage == "fair" else None,
         }
         tables = with_reasons(rows.of(period), indexes[period], reasons, period)
         tables = waste_reasons.added_to(tables, own)
+        tables["outlook"] = outlooks[period]
         tables["firm_order_cuts"] = search.cuts.filter(period=date)
         if found and remedies.height and not period:
             tables |= {

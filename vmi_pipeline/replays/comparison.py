@@ -1,5 +1,7 @@
 """What each policy came to, from its published periods."""
 
+import datetime as dt
+
 import polars as pl
 
 from vmi_pipeline.store.output import Output
@@ -20,11 +22,13 @@ def _errors(forecast: pl.DataFrame, actual: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def compare(outputs: list[Output], tables: Tables, has_own_forecasts: bool) -> Tables:
+def compare(
+    outputs: list[Output], tables: Tables, periods: list[dt.date], has_own_forecasts: bool
+) -> Tables:
     parts: dict[str, list[pl.DataFrame]] = {name: [] for name in REPLAYS}
     for output in outputs:
         forecast = output.history("forecast") if has_own_forecasts else tables["demand"]
-        errors = _errors(forecast, tables["actual_demand"])
+        errors = _errors(forecast, tables["actual_demand"].filter(pl.col("period").is_in(periods)))
         for name, rows in _of_policy(output, errors).items():
             parts[name].append(
                 _declared(REPLAYS[name], rows.with_columns(policy=pl.lit(output.root.name)))

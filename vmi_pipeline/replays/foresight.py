@@ -25,7 +25,7 @@ class Foresight:
             settings,
             settings.counts_working_days,
         )
-        self._timeline = Timeline(tables, settings.horizon, working_days=self.working_days)
+        self._timeline = self._timeline_of(tables)
 
     def fresh(self, tables: Tables) -> "Foresight":
         """For another policy."""
@@ -38,30 +38,44 @@ class Foresight:
         """As it looks on the eve of that period."""
         return self.tables["demand"]
 
+    def beyond(self, periods: list[dt.date]) -> pl.DataFrame:
+        """Rows of demand that name the periods after these."""
+        return self.tables["demand"].filter(pl.col("period") > periods[-1])
+
     def timeline(self, period: dt.date) -> Timeline:
         return self._timeline
 
+    def _timeline_of(self, tables: Tables, forecast: pl.DataFrame | None = None) -> Timeline:
+        return Timeline(
+            tables,
+            self.settings.horizon,
+            forecast,
+            working_days=self.working_days,
+            service_level=self.settings.service_level,
+            knows_stock=True,
+        )
+
 
 class OwnForesight(Foresight):
-    """It ends with the replay, so that no policy is charged for stock that is of use only later."""
+    """It sees past the replay's end, as the nights of that time would have."""
 
     learns = True
 
     def __init__(
-        self, tables: Tables, settings: Settings, forecaster: Forecaster, ahead: int
+        self, tables: Tables, settings: Settings, forecaster: Forecaster, ahead: int, first: dt.date
     ) -> None:
-        """`ahead` is the periods that each forecast covers."""
+        """`ahead` is the periods that each forecast covers, and `first` the replay's first."""
         super().__init__(tables, settings)
         self.forecaster, self.ahead = forecaster, ahead
-        self.periods = tables["actual_demand"]["period"].unique().sort()
-        self._before = tables["sales"].filter(pl.col("period") < self.periods[0])
+        self.first, self._latest = first, dict[dt.date, Timeline]()
+        self._before = tables["sales"].filter(pl.col("period") < self.first)
         self._sold: dict[dt.date, pl.DataFrame] = {}
         self._forecasts: dict[dt.date, pl.DataFrame] = {}
 
     def fresh(self, tables: Tables) -> "OwnForesight":
         # The first fit is of the sales before the replay, and so serves every policy.
-        self.demand(self.periods[0])
-        return OwnForesight(tables, self.settings, self.forecaster.fork(), self.ahead)
+        self.demand(self.first)
+        return OwnForesight(tables, self.settings, self.forecaster.fork(), self.ahead, self.first)
 
     def note_sales(self, period: dt.date, course: pl.DataFrame) -> None:
         sold = course.select(
@@ -85,16 +99,19 @@ class OwnForesight(Foresight):
             )
             outlook = self.forecaster.outlook(sales, period - _DAY, self.ahead)
             assert outlook
-            rows = finished_outlook(self.forecaster, outlook, period - _DAY, self.ahead)
-            self._forecasts[period] = rows.filter(pl.col("period").is_in(self.periods.implode()))
+            self._forecasts[period] = finished_outlook(
+                self.forecaster, outlook, period - _DAY, self.ahead
+            )
         return self._forecasts[period]
 
+    def beyond(self, periods: list[dt.date]) -> pl.DataFrame:
+        shift = periods[-1] - self.first
+        later = self.demand(self.first).filter(pl.col("period") > self.first)
+        return later.with_columns(pl.col("period") + shift)
+
     def timeline(self, period: dt.date) -> Timeline:
-        forecast = self.demand(period)
-        demand = forecast.select(INPUTS["demand"].schema.names())
-        return Timeline(
-            self.tables | {"demand": demand},
-            self.settings.horizon,
-            forecast,
-            working_days=self.working_days,
-        )
+        if period not in self._latest:
+            forecast = self.demand(period)
+            demand = forecast.select(INPUTS["actual_demand"].schema.names())
+            self._latest = {period: self._timeline_of(self.tables | {"demand": demand}, forecast)}
+        return self._latest[period]

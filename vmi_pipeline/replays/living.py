@@ -84,7 +84,7 @@ def _lived_inputs(
     """The period with its actual demand, and with the safety stocks that it was planned for."""
     inputs = actual.inputs(period, position, derive=False)
     inputs = replace(inputs, records=inputs.records | forecast.forecast_of(period))
-    if (derived := forecast.safety_stocks(period)) is None:
+    if (derived := forecast.uncertainty(period).get(DERIVED)) is None:
         return inputs
     return replace(
         inputs,
@@ -121,6 +121,7 @@ def _lived(
         totals = with_backorders(window, plan, backorders_wanted(window))
     tables = WindowRows(indexes, totals, routes).of(0)
     tables |= {name: decided[name] for name in ("planned_orders", "planned_stops")}
+    tables["outlook"] = decision.outlook
     tables["firm_order_cuts"] = decision.cuts.filter(period=inputs.period)
     for name in ("shortfall", "backorder_plan"):
         tables[name] = tables[name].with_columns(

@@ -23,6 +23,7 @@ from vmi_pipeline.model.stock.simulator import Course
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.planning.interface import Options
+from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.records import proof_of, solve_options
 from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.replays.foresight import Foresight
@@ -50,6 +51,7 @@ class Decision:
     cuts: pl.DataFrame = field(default_factory=OUTPUTS["firm_order_cuts"].empty)
     routes: Tables = field(default_factory=dict)  # the period's, and the stops that are foreseen
     least_use_by: Ints | None = None  # as a plan has it
+    outlook: pl.DataFrame = field(default_factory=OUTPUTS["outlook"].empty)
 
 
 class Policy(Protocol):
@@ -84,8 +86,14 @@ class Optimized:
             "horizon_shortfall": int(totals.short.sum()),
         }
         rows = WindowRows(search.problem.indexes, totals)
+        outlook = outlook_rows(search.problem.indexes, totals, 1)[0]
         return Decision(
-            rows.orders, figures, search.cuts, rows.routes_from(0), totals.plan.least_use_by
+            rows.orders,
+            figures | outlook_figures(outlook),
+            search.cuts,
+            rows.routes_from(0),
+            totals.plan.least_use_by,
+            outlook,
         )
 
 
@@ -134,14 +142,13 @@ class ByRule:
     ) -> tuple[list[Index], Window]:
         """Of actual demand."""
         actual, horizon = self.tables["actual_demand"], periods + _LOOKAHEAD
-        given = self.foresight.demand(self.periods[0]).select(actual.columns)
-        beyond = given.filter(pl.col("period") > self.periods[-1])
+        beyond = self.foresight.beyond(self.periods).select(actual.columns)
         timeline = Timeline(
             self.tables | {"demand": pl.concat([actual, beyond])},
             horizon,
             working_days=self.foresight.working_days,
         )
-        indexes = window_indexes(timeline.inputs(period, position))
+        indexes = window_indexes(timeline.inputs(period, position, derive=False))
         return indexes, build_window(indexes, is_lived=True)
 
     def _forecast(

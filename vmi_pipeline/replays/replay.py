@@ -20,6 +20,7 @@ from vmi_pipeline.store import files
 from vmi_pipeline.store.migrations import migrate
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.replays import service_policy
 
 _NEEDS_ACTUAL = "A replay needs the table actual_demand: period, retailer, product and quantity."
@@ -28,13 +29,24 @@ _RULE_AHEAD = 14
 
 
 def validate_for_replay(read: Inputs) -> Inputs:
-    """With no demand, on the eve of the first period. A replay is of the time before `start`."""
-    read = replace(read, settings=read.settings.model_copy(update={"start": dt.date.min}))
+    """A replay begins at `start`. With no demand, it forecasts on the eve of its first period."""
+    days = (
+        read.rows.get("actual_demand", INPUTS["actual_demand"].empty())["period"]
+        .drop_nulls()
+        .sort()
+    )
+    # A `start` after all actual demand is the nightly runs', and the replay is of the time before.
+    start = read.settings.start
+    start = start if start and (days >= start).any() else dt.date.min
+    read = replace(read, settings=read.settings.model_copy(update={"start": start}))
     if read.needs_forecast and "actual_demand" in read.rows:
-        days = read.rows["actual_demand"]["period"].drop_nulls().sort()
         if days.is_empty() and not read.problems.errors:
             raise UsageError(_NEEDS_ACTUAL)
-        read = replace(read, today=days[0] - dt.timedelta(1)) if len(days) else read
+        read = (
+            replace(read, today=days.filter(days >= start)[0] - dt.timedelta(1))
+            if len(days)
+            else read
+        )
     return validated_with_demand(read, {})
 
 
@@ -45,7 +57,7 @@ def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
     foresight = Foresight(tables, settings)
     if read.forecast:
         ahead = max(settings.horizon or 0, (settings.replay.interval or 0) + _RULE_AHEAD)
-        foresight = OwnForesight(tables, settings, forecaster_of(read), ahead)
+        foresight = OwnForesight(tables, settings, forecaster_of(read), ahead, periods[0])
     policies: dict[str, Policy] = {"optimized": Optimized(foresight.fresh(tables), settings)}
     for level in sorted(set(settings.replay.service_levels)):
         policies[service_policy(level)] = Optimized(
@@ -62,7 +74,10 @@ def run_replay(read: Inputs, root: Path) -> tuple[Tables, Path]:
             own.work.mkdir(parents=True, exist_ok=True)
             migrate(own)
             live_through(periods, policy, settings, own)
-        comparison, folder = compare(outputs, tables, foresight.learns), outputs[0].root.parent
+        comparison, folder = (
+            compare(outputs, tables, periods, foresight.learns),
+            outputs[0].root.parent,
+        )
         for name, rows in comparison.items():
             files.replace_parquet(rows, folder / f"{name}.parquet")
         rule = json.loads(
@@ -76,7 +91,8 @@ def _periods(tables: Tables, read: Inputs) -> list[dt.date]:
     if not read.settings.horizon:
         raise UsageError("A replay needs the stock model. Set horizon in settings.toml.")
     actual, forecast = (
-        set(tables[name]["period"].unique()) for name in ("actual_demand", "demand")
+        {day for day in tables[name]["period"].unique() if day >= (read.settings.start or day)}
+        for name in ("actual_demand", "demand")
     )
     if not actual:
         raise UsageError(_NEEDS_ACTUAL)
@@ -101,10 +117,6 @@ def _periods(tables: Tables, read: Inputs) -> list[dt.date]:
 def _at_service_level(tables: Tables, level: float) -> Tables:
     """With every safety stock derived from this one level."""
     products = tables["products"]
-    if lacking := products.filter(pl.col("safety_stock_cost").is_null())["product"].to_list():
-        raise UsageError(
-            f"Service levels need safety_stock_cost in products, and {lacking[0]!r} has none."
-        )
     return tables | {
         "products": products.with_columns(service_level=pl.lit(level)),
         **{

@@ -67,6 +67,9 @@ def tell_deliveries(
     )
     for row in derived.to_dicts():
         yield Text(f"\n{_its_safety_stock(row)}")
+    outlook = rows("from outlook where retailer = ? order by product")
+    for row in outlook.to_dicts():
+        yield Text(f"\n{_its_outlook(row)}")
     for order in (
         orders if product else orders.filter(pl.col("sent") == pl.col("period"))
     ).to_dicts():
@@ -77,7 +80,8 @@ def tell_deliveries(
             f"from {order['supplier']}."
         )
         yield Text(f"  Its day: {_its_day(order, days)}")
-        yield Text(f"  Its size: {_its_size(order, days)}")
+        is_simulated = verb == "Sent" and order["product"] in outlook["product"]
+        yield Text(f"  Its size: {_its_size(order, days, is_simulated)}")
 
 
 def its_forecast(row: dict[str, Any]) -> str:
@@ -102,20 +106,32 @@ def its_forecast(row: dict[str, Any]) -> str:
 def _its_safety_stock(row: dict[str, Any]) -> str:
     seen = plural(row["periods_seen"], "period")
     source = f"this store's errors over {seen}" if row["periods_seen"] else "no history of its own"
+    aim = "where one more unit would cost more to keep than it saves in lost sales"
+    if row["service_level"]:
+        aim = f"to meet at least {row['service_level'] * 100:g}% of demand"
     text = (
-        f"The safety stock of {row['product']} is {row['quantity']:,}, to meet "
-        f"{row['service_level'] * 100:g}% of demand. "
+        f"The safety stock of {row['product']} is {row['quantity']:,}, {aim}. "
         f"The forecast is {row['forecast']:,.1f} a period. "
         f"From {source}, demand is expected to differ from it by {row['bias']:+,.1f}, "
         f"give or take {row['error']:,.1f}. "
         f"An order must last {plural(row['exposed_periods'], 'period')}, until the next arrives."
     )
+    if row["following"]:
+        text += f" Of that stock, {row['following']:,} are for the days after the window."
     if row["uncapped"] > row["quantity"]:
         text += (
             f" That calls for {row['uncapped']:,}, but no more would sell before it expires "
-            "or fit in max_stock, so the level may be missed."
+            "or fit in max_stock."
         )
     return text
+
+
+def _its_outlook(row: dict[str, Any]) -> str:
+    return (
+        f"{row['product']} runs out that day with a chance of {row['chance_empty']:.0%}. "
+        f"On average, {row['expected_short']:,.1f} are short and {row['expected_waste']:,.1f} "
+        f"wasted. One more case would meet {row['case_saves']:,.1f} more."
+    )
 
 
 def _its_day(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
@@ -141,7 +157,7 @@ def _its_day(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
     return text
 
 
-def _its_size(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
+def _its_size(order: dict[str, Any], days: list[dict[str, Any]], is_simulated: bool) -> str:
     if order["firm"]:
         return "it is a firm order."
     after = [day for day in days if day["date"] >= order["arrival"]]
@@ -164,7 +180,9 @@ def _its_size(order: dict[str, Any], days: list[dict[str, Any]]) -> str:
     text = f"{listing(parts)}." + f" Other stock provides {other:,} of these." * bool(other)
     if pack > 1:
         text += f" It comes as {plural(order['quantity'] // pack, 'case')} of {pack}."
-    if last["closing"] - last["safety_stock"] >= pack:
+    if is_simulated:
+        text += " Its size was checked against samples of the demand that may come."
+    elif last["closing"] - last["safety_stock"] >= pack:
         at_minimum = order["load"] - pack < (order["min_order_qty"] or 0)
         text += (
             f" The surplus makes up the smallest order, {order['min_order_qty']:,}."

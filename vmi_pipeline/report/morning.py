@@ -14,7 +14,9 @@ from vmi_pipeline.report.book import doubtful_shelves, expected_shortages
 from vmi_pipeline.report.changes import causes, order_changes
 from vmi_pipeline.report.page import papers_are_current
 from vmi_pipeline.report.rendering import write_page
+from vmi_pipeline.report.risks import in_words, risks_of
 from vmi_pipeline.report.story import Story
+from vmi_pipeline.report.summary import expected_outcome
 from vmi_pipeline.store import files
 from vmi_pipeline.store.forecasts import kept_findings
 from vmi_pipeline.store.last_check import LastCheck, last_check
@@ -124,6 +126,7 @@ def _next_to_send(output: Output, row: dict[str, Any], story: Story) -> dict[str
         + story["routes"].filter(period=period).height,
         "has_papers": papers_are_current(output, period, row["plan_id"]),
         "has_order_file": (output.papers(period) / "orders.csv").exists(),
+        "expected": expected_outcome(output, period),
         "export": _command(output, "export", row),
         "approve": _command(output, "approve", row, "--revision", str(row["revision"])),
     }
@@ -143,10 +146,22 @@ def _coming_days(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[s
     return {
         "attention": items,
         "unlisted": found.height - shown.height,
+        "risks": _risks(story, labels),
         "open": story.open,
         "waste": dict(story["waste"].group_by("period").agg(pl.col("quantity").sum()).rows()),
         "replan": _last_replan(story, labels, check),
     }
+
+
+def _risks(story: Story, labels: pl.DataFrame) -> dict[str, dict[str, Any]]:
+    """By kind: the dearest rows, and how many there are. Certain demand has neither kind."""
+    found, risks = {}, risks_of(story)
+    for kind in ("empty", "waste") if story["outlook"].height else ():
+        rows = risks.filter(kind=kind)
+        shown = in_words(rows.head(_LISTED))
+        shown = named(shown.with_columns(store_code="retailer", product_code="product"), labels)
+        found[kind] = {"rows": shown.to_dicts(), "count": rows.height}
+    return found
 
 
 def _last_replan(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[str, Any] | None:

@@ -10,6 +10,7 @@ import polars as pl
 
 from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.report.rendering import write_page
+from vmi_pipeline.report.risks import in_words, risks_of
 from vmi_pipeline.report.story import Story
 from vmi_pipeline.store import files
 from vmi_pipeline.store.manifests import damaged_files, manifest_of, write_manifest
@@ -56,7 +57,7 @@ def damaged_places(output: Output) -> list[Path]:
 def _write_scripts(story: Story, labels: pl.DataFrame, folder: Path) -> None:
     data: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     parts = (
-        {"deliveries": _deliveries, "course": _course, "problems": _problems}
+        {"deliveries": _deliveries, "course": _course, "problems": _problems, "risks": _risks}
         if story.periods
         else {}
     )
@@ -143,6 +144,20 @@ def _course(story: Story) -> pl.DataFrame:
         [rows.filter(site_type="warehouse"), stores.with_columns(site=pl.lit(""))], how="diagonal"
     )
     return _for_each_place(rows, by_product).sort("date")
+
+
+def _risks(story: Story) -> pl.DataFrame:
+    rows = in_words(risks_of(story)).select(
+        "kind",
+        "period",
+        "product",
+        "money",
+        "what",
+        "case",
+        site="retailer",
+        site_type=pl.lit("retailer"),
+    )
+    return _for_each_place(rows, rows).filter(pl.int_range(pl.len()).over(_PLACE) < _MOST_PROBLEMS)
 
 
 def _problems(story: Story) -> pl.DataFrame:

@@ -66,7 +66,7 @@ class Story:
             "unsellable": unsellable(
                 self._outlasting(),
                 self["stock_projection"],
-                self._prices,
+                self.prices,
                 self.periods,
             ),
             "cut": self["firm_order_cuts"].with_columns(
@@ -87,7 +87,7 @@ class Story:
             .then(pl.col("warehouse_backorder_cost").fill_null(0))
             .otherwise(pl.coalesce("shortfall_cost", price))
         )
-        rows = rows.join(self._prices, "product", "left").select(*rows.columns, money=_UNITS * each)
+        rows = rows.join(self.prices, "product", "left").select(*rows.columns, money=_UNITS * each)
         return rows.sort(
             "money",
             "quantity",
@@ -105,7 +105,7 @@ class Story:
         return self["stock_plan"].filter(period=self.periods[-1]).join(existing, lot, "semi")
 
     @cached_property
-    def _prices(self) -> pl.DataFrame:
+    def prices(self) -> pl.DataFrame:
         prices = (
             self.input(self.open[0], "manufacturer_products")
             .group_by("product")

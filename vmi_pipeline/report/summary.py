@@ -44,6 +44,21 @@ def state_in_words(state: State) -> list[str]:
     return [word for word, applies in marks.items() if applies]
 
 
+def expected_outcome(output: Output, period: dt.date) -> str | None:
+    """None if the period's demand is certain."""
+    outlook = output.plan(period, "outlook")["outlook"]
+    demand, short, waste = outlook.select(
+        pl.col("expected_demand", "expected_short", "expected_waste").sum()
+    ).row(0)
+    if not demand:
+        return None
+    return (
+        f"Expected on {period:%a} {period}: {share(max(1 - short / demand, 0))} of uncertain "
+        f"demand met, {plural(round(waste), 'unit')} wasted at stores, and "
+        f"{count(float(outlook['chance_empty'].sum()))} of {outlook.height:,} shelves run empty."
+    )
+
+
 def days_table(output: Output, periods: list[dt.date], today: dt.date) -> Table:
     rows, states = [], States(output, today)
     for period in periods:

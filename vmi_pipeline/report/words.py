@@ -40,8 +40,8 @@ TERMS = {
     "bound": "a cost that no plan with as little shortfall can be below. It is proved.",
     "logistics gap": "that same sum, as a share of ordering and transport alone.",
     "window": "this period and those after it that were planned with it.",
-    "provisional": "planned with the last days that have demand, where stock is run down. It is "
-    "planned again once demand reaches further.",
+    "provisional": "planned with the last days that have demand. It is planned again once demand "
+    "reaches further.",
     "stale": "its inputs have changed since it was planned.",
     "safety stock": "what the site should still have at the close, in case demand is higher.",
 }

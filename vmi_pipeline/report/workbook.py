@@ -76,7 +76,7 @@ def _add_summary(book: FastExcel, lines: Sequence[Line]) -> None:
             )
     book.sheet(
         "Summary",
-        [{title: text[:_LONGEST_TEXT], " ": value} for text, value, _ in lines[1:]],
+        [{title: text[:_LONGEST_TEXT], "": value} for text, value, _ in lines[1:]],
         column_widths=[_SUMMARY_WIDTH, 20],
         header_format=heading,
         row_formats=formats,

@@ -105,6 +105,7 @@ class Task:
             forecast if forecast.height else None,
             periods=periods_among(days, self.settings.start, self.today, self.base.periods()),
             earlier=Earlier(known_from(self.base, self.today).given_dates),
+            service_level=self.settings.service_level,
             working_days=self.settings.counts_working_days,
         )
 

@@ -28,7 +28,8 @@ def validated_with_demand(read: Inputs, published: Sizes | None = None) -> Input
 def forecaster_of(read: Inputs) -> Forecaster:
     names = ("events", "closures", "forecast_overrides", "retailers", "products")
     tables = {name: read.rows[name].select(read.declared[name].schema.names()) for name in names}
-    return Forecaster(tables, read.settings.forecast.country, read.settings.forecast.region)
+    holidays = read.settings.forecast
+    return Forecaster(tables, holidays.country, holidays.region, read.settings.horizon or 1)
 
 
 def own_forecast(read: Inputs) -> Forecast:

@@ -13,7 +13,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.model.inputs.period import WINDOW, PeriodInputs, table_of
+from vmi_pipeline.model.inputs.period import DERIVED, WINDOW, PeriodInputs, table_of
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.store.files import Damaged, read_parquet, remove, write_text
 from vmi_pipeline.store.manifests import in_present_columns, read_folder
@@ -270,6 +270,8 @@ class Output:
                 raise
             if WINDOW in digests and table_of(name) in INPUTS:
                 tables[name] = _with_later_columns(INPUTS[table_of(name)], tables[name])
+            elif table_of(name) == DERIVED:
+                tables[name] = _with_later_columns(OUTPUTS["safety_stock_plan"], tables[name])
         return PeriodInputs(plan["plan_inputs"]["period"][0], tables, digests)
 
 

@@ -45,12 +45,22 @@ from vmi_pipeline.tables.route_inputs import (
 )
 from vmi_pipeline.tables.sales_inputs import SALES_TABLES, like
 
+
+def _end_of_range(name: str, side: str) -> Column:
+    meaning = f"With horizon: demand is {side} it one time in ten. Give both low and high."
+    return Column(name, Kind.NUMBER, meaning, "units", Blank.NULL, most=1e9, is_planned=False)
+
+
 _TABLES = (
     Table(
         "demand",
         "What one store wants of one product in one period.",
         (PERIOD, RETAILER, PRODUCT),
-        quantity("The units wanted."),
+        (
+            *quantity("The units wanted."),
+            _end_of_range("low", "below"),
+            _end_of_range("high", "above"),
+        ),
     ),
     Table(
         "products",
@@ -84,7 +94,7 @@ _TABLES = (
             ahead(
                 cost(
                     "safety_stock_cost",
-                    "For a unit below a safety stock, at each close. Needed where there is one.",
+                    "For a unit below a given safety stock, at each close. Needed with one.",
                     "money per unit",
                     Blank.ZERO,
                 )
@@ -102,7 +112,7 @@ _TABLES = (
                     "service_level",
                     Kind.SHARE,
                     "The part of actual demand that stores should meet from stock. "
-                    "It sets the safety stock of each site that gives none.",
+                    "It is a floor beside shortfall_cost. With neither, the setting applies.",
                     "0 to 1",
                     Blank.NULL,
                     most=0.9999,
@@ -385,5 +395,5 @@ SITE_COLUMNS = [
 
 def with_zero_rows(demand: pl.DataFrame, periods: pl.Series) -> pl.DataFrame:
     """A date is a period only if demand has a row for it, even one with a quantity of 0."""
-    zero = demand.head(1).drop("period").with_columns(pl.col("quantity") * 0)
+    zero = demand.head(1).drop("period").with_columns(pl.col("^(quantity|low|high)$") * 0)
     return pl.concat([demand, periods.to_frame("period").join(zero, how="cross")], how="diagonal")

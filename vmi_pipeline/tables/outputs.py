@@ -213,17 +213,44 @@ _PLAN_TABLES = (
     ),
     Table(
         "safety_stock_plan",
-        "One safety stock that was derived from a service level.",
+        "One reserve against uncertain demand, at a site that gives no safety stock.",
         (PERIOD, *SITE),
         (
             quantity("The stock that the site should close with."),
-            number("service_level", "The product's.", most=1),
+            or_null(number("service_level", "Its floor on the share of demand met.", most=1)),
             number("forecast", "The mean forecast for a period of the window."),
             whole("periods_seen", "The earlier periods whose errors it rests on."),
             number("bias", "The units by which a period is expected to exceed it.", -FINITE),
             number("error", "The standard deviation of a period's error."),
             whole("exposed_periods", "The periods from an order to the next order's arrival."),
             whole("uncapped", "The figure before shelf life and max_stock cap it."),
+            or_null(
+                number(
+                    "unit_cost",
+                    "The charge for each unit below it. Null means the safety_stock_cost.",
+                )
+            ),
+            or_null(whole("following", "The part of it that is for the days after the window.")),
+        ),
+        needs_horizon=True,
+    ),
+    Table(
+        "outlook",
+        "One product with uncertain demand at one store, if the window's orders are sent.",
+        (PERIOD, RETAILER, PRODUCT),
+        (
+            number("chance_empty", "The chance that some demand finds the shelf empty.", most=1),
+            number("expected_short", "The mean demand that is not met that period."),
+            number("expected_waste", "The mean units that are written off."),
+            number("expected_demand", "The mean demand."),
+            number("case_saves", "The part of expected_short that one more case would meet."),
+            or_null(
+                number(
+                    "case_wastes",
+                    "What that case would add to the waste that is expected later. "
+                    "Null where the shelf is unlikely to run out or to waste anything.",
+                )
+            ),
         ),
         needs_horizon=True,
     ),

@@ -106,7 +106,7 @@ SUMMARY = Table(
             Column(
                 "provisional",
                 Kind.FLAG,
-                "It is from the tail of a window, which runs stock down and is planned again.",
+                "It is from the tail of a window, and is planned again before it is sent.",
             )
         ),
         or_null(
@@ -124,6 +124,8 @@ SUMMARY = Table(
         or_null(
             text("note", "That sales were late, or what was dropped from the opening position.")
         ),
+        with_horizon(number("expected_short", "The sum of outlook's. Null if demand is certain.")),
+        with_horizon(number("expected_waste", "Likewise.")),
     ),
     rules=_RULES,
 )

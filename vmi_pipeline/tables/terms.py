@@ -14,3 +14,7 @@ SLACK = 1e-6
 def weekday_of(days: Any) -> Any:
     """The position in WEEKDAYS of days since 1970, which began on a Thursday."""
     return (days + 3) % 7
+
+
+# The share of uncertain demand that stores aim to meet, where a lost sale has no price.
+SERVICE_LEVEL = 0.98

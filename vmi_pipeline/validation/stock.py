@@ -26,11 +26,14 @@ def check_stock_inputs(tables: Tables, problems: Problems) -> None:
     unpriced = products.filter(pl.col("safety_stock_cost").is_null()).join(kept, "product", "semi")
     cause, fix = "is blank, but a site has a safety_stock of this product", "Fill it in."
     problems.add_rows("products", unpriced, "safety_stock_cost", cause, fix)
-    unpriced = products.filter(pl.col("safety_stock_cost").is_null(), pl.col("service_level") > 0)
-    cause = "is blank, but service_level gives this product a safety stock"
-    problems.add_rows(
-        "products", unpriced.join(kept, "product", "anti"), "safety_stock_cost", cause, fix
-    )
+    low, high = pl.col("low"), pl.col("high")
+    for column, is_wrong, cause in (
+        ("low", low.is_null() & high.is_not_null(), "is blank, but high is given"),
+        ("high", high.is_null() & low.is_not_null(), "is blank, but low is given"),
+        ("low", low > high, "is above high"),
+    ):
+        fix = "Give the 10th percentile of demand as low, and the 90th as high."
+        problems.add_rows("demand", tables["demand"].filter(is_wrong), column, cause, fix)
 
     def warn(name: str, rows: pl.DataFrame, column: str, cause: str, fix: pl.Expr) -> None:
         problems.add_rows(name, rows, column, cause, fix, severity=WARNING)

@@ -33,7 +33,7 @@ _ROWS_FOR_THREADS = 50_000
 _NOT_VERIFIED = (
     *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
     *("order_history", "route_changes", "stopped_lines", "input_changes", "plan_inputs", "holds"),
-    *("forecast", "opening_position", "held_stock", "window_remedies", "remedy_effects"),
+    *("forecast", "outlook", "opening_position", "held_stock", "window_remedies", "remedy_effects"),
 )
 
 # What is left of a plan whose stopped lines were cut goes out, even if it breaks these.

@@ -8,6 +8,7 @@ from vmi_pipeline.model.inputs.period import (
     DERIVED,
     GIVEN_DATES,
     RELEASED,
+    SPREAD,
     WINDOW,
     PeriodInputs,
     table_of,
@@ -20,6 +21,7 @@ from vmi_pipeline.tables.terms import LINE
 BEFORE, WAS, IS = "_before", "_was", "_is"
 _OTHER_KEYS = {
     WINDOW: ["period"],
+    SPREAD: ["retailer", "product"],
     DERIVED: ["site_type", "site", "product"],
     GIVEN_DATES: ["warehouse", "product", "use_by"],
     RELEASED: ["site_type", "site", "product", "use_by", "batch", "arrival"],
@@ -44,6 +46,11 @@ def differences(old: PeriodInputs, new: PeriodInputs, orders: pl.DataFrame) -> T
         for entry in new.digests | old.digests
         if old.digests.get(entry) != new.digests.get(entry)
     }
+    if any(table_of(entry) == "demand" for entry in found):
+        # These follow from demand, and would only repeat its changes.
+        found = {
+            entry: rows for entry, rows in found.items() if table_of(entry) not in (SPREAD, DERIVED)
+        }
     if APPROVED in found and _foresees(orders, new.entry(APPROVED)):
         del found[APPROVED]
     if any("quantity" not in rows for rows in found.values()):

@@ -11,25 +11,21 @@ from itertools import pairwise, takewhile
 import polars as pl
 
 from vmi_pipeline.model.inputs.endings import ended, without, without_closed_backlog
-from vmi_pipeline.model.inputs.forecast_errors import MEMORY, Errors, PastErrors, Ranges
 from vmi_pipeline.model.inputs.lots import HOLD, holds_for_planning, summed
 from vmi_pipeline.model.inputs.position import Position, at_sites, given_dates, without_held
-from vmi_pipeline.model.inputs.service_levels import (
-    applicable,
-    derived_safety_stocks,
-    with_safety_stocks,
-)
+from vmi_pipeline.model.inputs.reserves import reserves_of
+from vmi_pipeline.model.inputs.spreads import SHELF, past_errors, spreads_of
 from vmi_pipeline.model.inputs.stop_estimates import with_stop_estimates
 from vmi_pipeline.model.inputs.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING, with_zero_rows
 from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
-from vmi_pipeline.tables.terms import ECHELONS, LINE
+from vmi_pipeline.tables.terms import ECHELONS, LINE, SERVICE_LEVEL
 
 # With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
 WINDOW = "window"
-# With a service level, the safety stocks that follow from the periods before the window.
-DERIVED = "derived_safety_stocks"
+# Where demand is uncertain: its distribution, and the reserves that follow from that.
+SPREAD, DERIVED = "demand_spread", "derived_safety_stocks"
 # With two lives, the dates of the warehouses' lots that were given, and so are never extended.
 GIVEN_DATES = "given_dates"
 # The held lots of the products for which a hold ends within the window.
@@ -37,6 +33,9 @@ RELEASED = "released_lots"
 # The orders of the window's later periods that are approved. Each also has a row with no line.
 APPROVED = "approved_orders"
 _DAY = dt.timedelta(1)
+# Sales that are later than this make an order no more uncertain, and the plan warns of them.
+_MOST_UNSEEN = 3
+_TENTH = 1.2816  # in standard deviations from the mean
 
 
 def table_of(entry: str) -> str:
@@ -94,13 +93,12 @@ class PeriodInputs:
                     for name, rows in tables.items()
                 }
             more = {} if days else {name: self.entry(name) for name in (GIVEN_DATES, RELEASED)}
-            if DERIVED in self.tables:
-                more |= with_safety_stocks(tables, self[DERIVED])
-                more[DERIVED] = applicable(tables, self[DERIVED])
+            for name in {SPREAD, DERIVED} & self.tables.keys():
+                more[name] = self.tables.get(f"{name}@{period}", self[name])
             if APPROVED in self.tables and (orders := self[APPROVED].filter(sent=period)).height:
                 more[APPROVED] = orders
                 more["firm_orders"] = orders.drop_nulls().select(tables["firm_orders"].columns)
-            days.append(PeriodInputs(period, tables | more, {}))
+            days.append(PeriodInputs(period, tables | more, {}, counts={} if days else self.counts))
         return days
 
     def as_input_tables(self) -> Tables:
@@ -108,8 +106,8 @@ class PeriodInputs:
         parts: dict[str, list[pl.DataFrame]] = {}
         for entry, rows in self.tables.items():
             name, _, later = entry.partition("@")
-            if DERIVED in self.tables and name in ("warehouse_products", "retailer_products"):
-                rows = with_safety_stocks(self.own_tables | {name: rows}, self[DERIVED])[name]
+            if name == "demand" and SPREAD in self.tables:
+                rows = _with_range(rows, self[entry.replace(name, SPREAD)])
             if WINDOW in self.tables and name in ("opening_stock", "open_orders"):
                 rows = self._with_given_dates(rows)
             if name in INPUTS:
@@ -146,6 +144,13 @@ class PeriodInputs:
         return lots.with_columns(use_by=pl.when(~is_implied.fill_null(False)).then("use_by"))
 
 
+def _with_range(demand: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
+    reach, units = _TENTH * pl.col("deviation"), pl.col("quantity")
+    low = (units - reach).clip(0).round(3)
+    rows = demand.join(spread.select(*SHELF, "deviation"), SHELF, "left")
+    return rows.select(*demand.columns, low=low, high=(low + 2 * reach).round(3))
+
+
 @dataclass(frozen=True)
 class Earlier:
     """What an output folder knows, and the inputs do not."""
@@ -167,11 +172,15 @@ class Timeline:
         working_days: bool = False,
         periods: list[dt.date] | None = None,
         earlier: Earlier | None = None,
+        service_level: float = SERVICE_LEVEL,
+        knows_stock: bool = False,
     ) -> None:
         """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`.
 
-        The days of demand that are not among the `periods` are history.
+        The days of demand that are not among the `periods` are history. Unless it `knows_stock`, a
+        window opens with a stock that rests on the forecast since the last sales.
         """
+        self.service_level, self.knows_stock = service_level, knows_stock
         self.earlier = earlier or Earlier()
         self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
         self.declared = declarations_for(horizon).planned_from
@@ -194,7 +203,7 @@ class Timeline:
         }
         # A window looks at each version several times, and then never again.
         self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
-        self.safety_stocks = lru_cache(2)(self._derive)
+        self._uncertainty = lru_cache(2)(self._derive)
 
     def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
         entries = self._without_position(period)
@@ -219,8 +228,7 @@ class Timeline:
             entries |= self._ahead(period)
             more = of_lots | self._approved_after(period)
             entries |= {name: (rows, digest(rows)) for name, rows in more.items()}
-            if derive and (derived := self.safety_stocks(period)):
-                entries[DERIVED] = derived
+            entries |= self.uncertainty(period) if derive else {}
         tables = {name: rows for name, (rows, _) in entries.items()}
         digests = {name: own for name, (_, own) in entries.items()}
         note = " ".join(filter(None, (self.caveat, note))) or None
@@ -266,31 +274,62 @@ class Timeline:
         )
         return [day for _, day in uncounted]
 
-    def _derive(self, period: dt.date) -> tuple[pl.DataFrame, str] | None:
-        """The safety stocks and their digest, if any product has a service level."""
-        tables = {name: rows for name, (rows, _) in self._without_position(period).items()}
-        if (goods := tables["products"].drop_nulls("service_level")).is_empty():
-            return None
+    def uncertainty(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
+        """The entries of the spreads and the reserves. There are none if demand is certain."""
         window = self.window(period)
-        coming = self.tables["demand"].filter(pl.col("period").is_in(window))
-        errors: Errors = (
-            PastErrors(self._past(period).join(goods, "product", "semi"))
-            if self.forecast is None
-            else Ranges(self.forecast)
-        )
-        derived = derived_safety_stocks(with_stop_estimates(tables), coming, errors, window)
-        return derived, digest(derived)
+        known = bisect.bisect_left(self._days_with_outcomes, period)
+        found = self._uncertainty(window[-1], known)
+        return {
+            name if day == period else f"{name}@{day}": found[name, day]
+            for name in (SPREAD, DERIVED)
+            for day in (window if found else ())
+        }
 
-    def _past(self, period: dt.date) -> pl.DataFrame:
-        actual = self.tables.get("actual_demand", INPUTS["actual_demand"].empty())
-        known = set(actual["period"].unique())
-        earlier = [day for day in self._demand_days if day < period and day in known][-MEMORY:]
-        forecast, actual = (
-            own.filter(pl.col("period").is_in(earlier)).rename({"quantity": name})
-            for name, own in (("forecast", self.tables["demand"]), ("actual", actual))
+    @cached_property
+    def _days_with_outcomes(self) -> list[dt.date]:
+        """Those of the given demand that can be set against actual demand or sales."""
+        told = (
+            self.tables[name]["period"]
+            for name in ("actual_demand", "sales")
+            if name in self.tables
         )
-        keys = ["period", "retailer", "product"]
-        return forecast.join(actual, keys, "full", coalesce=True).fill_null(0)
+        return sorted({day for days in told for day in days.unique()} & set(self._demand_days))
+
+    def _derive(
+        self, last: dt.date, known: int
+    ) -> dict[tuple[str, dt.date], tuple[pl.DataFrame, str]]:
+        """For the `horizon` periods up to this one, so that windows which end alike agree."""
+        end = self.periods.index(last) + 1
+        dates = self.periods[max(end - (self.horizon or 1), 0) : end]
+        tables = {name: rows for name, (rows, _) in self._without_position(dates[0]).items()}
+        demand = self.tables["demand"].filter(pl.col("period").is_in(dates))
+        past = past_errors(self.tables, self._days_with_outcomes[:known])
+        spreads = spreads_of(demand, self.forecast, past, tables["products"])
+        if spreads.is_empty():
+            return {}
+        usual = pl.when(pl.col("shortfall_cost").is_null()).then(self.service_level)
+        levels = tables["products"].select("product", pl.coalesce("service_level", usual))
+        unseen = self._unseen(dates)
+        spreads = spreads.join(levels, "product", maintain_order="left").with_columns(unseen=unseen)
+        goes_on = self.forecast is not None or last < self._demand_days[-1]
+        reserves = reserves_of(with_stop_estimates(tables), spreads, dates, unseen, goes_on)
+        return {
+            (name, day): (own := rows.filter(period=day).drop("period"), digest(own))
+            for name, rows in (
+                (SPREAD, spreads),
+                (DERIVED, reserves.filter(pl.col("uncapped") > 0)),
+            )
+            for day in dates
+        }
+
+    def _unseen(self, dates: list[dt.date]) -> int:
+        """The periods between the last sales and the first of these dates."""
+        sales = self.tables.get("sales")
+        if self.knows_stock or sales is None or sales.is_empty():
+            return 0
+        step = (dates[1] - dates[0]).days if len(dates) > 1 else 1
+        between = (dates[0] - sales.select(pl.col("period").max()).item()).days // step - 1
+        return int(min(max(between, 0), _MOST_UNSEEN))
 
     def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
         window = pl.DataFrame({"period": self.window(period)})
@@ -343,7 +382,9 @@ class Timeline:
         if table.versioned:
             rows = table.in_force(self.tables[name], day)
         else:
-            rows = self._rows_of(name, day).sort(table.identifiers)
+            rows = (
+                self._rows_of(name, day).drop("low", "high", strict=False).sort(table.identifiers)
+            )
             rows = rows if name == "firm_orders" else rows.filter(pl.col("quantity") > 0)
         return rows, digest(rows)
 

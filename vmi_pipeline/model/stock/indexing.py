@@ -10,7 +10,7 @@ from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
-from vmi_pipeline.model.inputs.period import PeriodInputs
+from vmi_pipeline.model.inputs.period import DERIVED, PeriodInputs
 from vmi_pipeline.model.stock.lots import NEVER
 from vmi_pipeline.model.stock.opening import day_number, holds_of, opening_lots
 from vmi_pipeline.model.stock.surplus import with_ceilings
@@ -20,6 +20,7 @@ from vmi_pipeline.model.stock.window import StockPlan, Trips, Window
 from vmi_pipeline.model.transport.routing import Routing
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.models import has_routes
+from vmi_pipeline.tables.outputs import OUTPUTS
 
 
 def window_indexes(inputs: PeriodInputs) -> list[Index]:
@@ -59,6 +60,10 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
     lots, lots_land, batches = opening_lots(indexes[0], dates, life)
     shelf_life = _life(by_period("products", "shelf_life_days"))
     min_life = np.maximum(by_period("products", "min_life_days"), 1).astype(np.int64)
+    safety = by_site("safety_stock")
+    safety_cost = by_period("products", "safety_stock_cost")[:, None] + 0 * safety
+    for index, units, costs in zip(indexes, safety, safety_cost, strict=True):
+        _note_reserves(index, units, costs)
     window = Window(
         dates,
         days,
@@ -67,10 +72,10 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
         lots=lots,
         lots_land=lots_land,
         holding_cost=holding,
-        safety_stock=by_site("safety_stock"),
+        safety_stock=safety,
         max_stock=np.hstack([np.full((len(days), *days[0].stock.shape), np.inf), most]),
         waste_cost=by_period("products", "waste_cost"),
-        safety_stock_cost=by_period("products", "safety_stock_cost"),
+        safety_stock_cost=safety_cost,
         shortfall_cost=by_period("products", "shortfall_cost"),
         min_life=min_life * (shelf_life < NEVER),
         tolerated_volume=np.stack([day.storage for day in days]),
@@ -86,6 +91,31 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
     idle = StockTotals(window, StockPlan.empty(window))
     window = _allowing_for_excess(window, idle)
     return window if is_lived else with_ceilings(window, idle)
+
+
+def reserves_in(index: Index) -> pl.DataFrame:
+    """The period's rows of `safety_stock_plan`, at its sites that give no figure."""
+    inputs, parts = index.inputs, [OUTPUTS["safety_stock_plan"].empty().drop("period")]
+    for _, kind in ENDS.values() if DERIVED in inputs.tables else ():
+        terms = inputs[f"{kind}_products"].rename({kind: "site"})
+        rows = inputs[DERIVED].filter(pl.col("quantity") > 0, site_type=kind)
+        rows = rows.join(terms.drop_nulls("safety_stock"), ["site", "product"], "anti")
+        rows = rows.join(inputs[f"{kind}s"].select(site=kind), "site", "semi")
+        parts.append(rows.join(inputs["products"], "product", "semi"))
+    return pl.concat(parts)
+
+
+def _note_reserves(index: Index, units: Floats, costs: Floats) -> None:
+    """Into these arrays by site and product."""
+    reserves = reserves_in(index)
+    for kind, first in (("warehouse", 0), ("retailer", len(index.names["warehouse"]))):
+        rows = reserves.filter(site_type=kind)
+        at = (
+            first + index.positions(kind, rows["site"]),
+            index.positions("product", rows["product"]),
+        )
+        own = rows["unit_cost"].to_numpy()
+        units[at], costs[at] = rows["quantity"], np.where(np.isnan(own), costs[at], own)
 
 
 def _without_held_goods(window: Window) -> Window:

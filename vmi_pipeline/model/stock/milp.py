@@ -272,7 +272,7 @@ def add_window_cost(model: Block, layout: WindowLayout) -> None:
         )
         terms.append(float(window.waste_cost[at]) * model.waste[key])
         if key in model.below:
-            terms.append(float(window.safety_stock_cost[at]) * model.below[key])
+            terms.append(float(window.safety_stock_cost[period, site, product]) * model.below[key])
         if key in model.shortfall:
             terms.append(
                 float(window.days[period].outbound.backorder_cost[product]) * model.backorder[key]

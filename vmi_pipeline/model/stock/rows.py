@@ -12,8 +12,8 @@ from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.plan import Plan, Totals
 from vmi_pipeline.model.common.rows import filled, lane_keys, plan_from_rows, plan_rows
 from vmi_pipeline.model.inputs.lots import summed
-from vmi_pipeline.model.inputs.period import DERIVED
 from vmi_pipeline.model.inputs.position import fresh_until
+from vmi_pipeline.model.stock.indexing import reserves_in
 from vmi_pipeline.model.stock.lots import NEVER
 from vmi_pipeline.model.stock.opening import as_dates, batch_codes
 from vmi_pipeline.model.stock.route_rows import (
@@ -63,8 +63,7 @@ class WindowRows:
             [self.indexes[0].inputs["open_orders"], *map(self.lots, range(period + 1))],
             how="diagonal",
         ).drop("picked_from")
-        if DERIVED in index.inputs.tables:
-            tables["safety_stock_plan"] = index.inputs[DERIVED].filter(pl.col("quantity") > 0)
+        tables["safety_stock_plan"] = reserves_in(index)
         return (
             tables
             | self.routes_from(period)

@@ -11,6 +11,7 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.stock.lots import units_ahead
+from vmi_pipeline.model.stock.spread import Spread
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 
@@ -59,13 +60,20 @@ def _most_useful(window: Window, idle: StockTotals, firm: Ints) -> Floats:
     return np.asarray(most + landed_so_far(firm + filling))
 
 
-def without_surplus(totals: StockTotals) -> StockTotals:
-    """The plan without the cases that nothing calls for, as far as it stays valid."""
+def without_surplus(totals: StockTotals, spread: Spread | None = None) -> StockTotals:
+    """The plan without the cases that nothing calls for, as far as it stays valid.
+
+    Where demand is uncertain, the first period's orders are called for by their expected cost.
+    """
     window = totals.window
     if np.broadcast_to(window.has_max_stock, window.max_stock.shape)[:, window.warehouses :].all():
         return totals
     for period in reversed(range(len(window))):
         surplus = _surplus(totals, period)
+        if spread and not period:
+            is_uncertain = np.zeros(window.need.shape[1:], bool)
+            is_uncertain[spread.store, spread.product] = spread.safety_stock != 0
+            surplus[is_uncertain[window.days[0].outbound.customer]] = 0
         if not surplus.any():
             continue
         trimmed = StockTotals(

@@ -34,7 +34,7 @@ class StockTotals:
             + course.backordered.sum(axis=1) * late_cost
             + lost * np.nan_to_num(window.shortfall_cost)
         )
-        self.safety_stock_costs = (below.sum(axis=1) * window.safety_stock_cost).sum(axis=1)
+        self.safety_stock_costs = (below * window.safety_stock_cost).sum(axis=(1, 2))
         self.period_costs = by_product.sum(axis=1) + self.safety_stock_costs
         self.period_costs += [day.cost for day in self.days]
         self.cost = float(self.period_costs.sum())

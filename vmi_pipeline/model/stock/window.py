@@ -40,10 +40,10 @@ class Window:
     # by period, site and product
     holding_cost: Floats
     safety_stock: Floats
+    safety_stock_cost: Floats
     max_stock: Floats  # no less than what the site would close with anyway
     # by period and product
     waste_cost: Floats
-    safety_stock_cost: Floats
     shortfall_cost: Floats  # NaN where shortfall comes before any cost
     min_life: Ints  # in days, for a product with a printed date; else 0
     # by period and warehouse: the volume that it may hold while none of the plan's orders arrives

@@ -4,6 +4,7 @@ const FIGURES = {
   backordered: "Backordered", short: "Short", waste: "Waste", closing: "Closing stock", safety_stock: "Safety stock",
 };
 const PROBLEMS = { unsellable: "cannot be sold in time", short: "short", late: "backordered", waste: "wasted", cut: "cut from a firm order" };
+const RISKS = ["empty", "waste"];
 const element = (id) => document.getElementById(id);
 const units = (count) => `${number(count)} unit${count === 1 ? "" : "s"}`;
 const isoDay = (date) => `${new Date(date).toLocaleDateString("en-GB", { weekday: "short", timeZone: "UTC" })} ${date}`;
@@ -18,7 +19,7 @@ function startPlace(places) {
 
 function showPlace(file, parts) {
   const rowsOf = (columns) => (columns?.product ?? []).map((_, at) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[at]])));
-  loaded.set(file, { deliveries: rowsOf(parts.deliveries), course: rowsOf(parts.course), problems: rowsOf(parts.problems) });
+  loaded.set(file, { deliveries: rowsOf(parts.deliveries), course: rowsOf(parts.course), problems: rowsOf(parts.problems), risks: rowsOf(parts.risks) });
   route();
 }
 
@@ -36,13 +37,15 @@ function route() {
   const data = loaded.get(place?.file);
   element("unknown").hidden = Boolean(place) || !kind;
   element("deliveries").hidden = element("problems").hidden = !place;
+  for (const kind of RISKS) element(`likely-${kind}`).hidden = !data?.risks.some((row) => row.kind === kind);
   element("stock").hidden = !data?.course.length;
   if (!place) return (shown = undefined);
   if (place !== shown) {
     shown = place;
     document.title = document.querySelector("h1").textContent = `${NOUNS[kind]} ${place.label}`;
     drawDeliveries(place, data.deliveries);
-    drawProblems(place, data.problems);
+    drawProblems(place, data.problems, data.risks.length);
+    drawRisks(place, data.risks);
     element("find").value = "";
     element("matches").replaceChildren();
     document.querySelector("h1").focus();
@@ -76,10 +79,10 @@ function drawDeliveries(place, rows) {
   }
 }
 
-function drawProblems(place, rows) {
+function drawProblems(place, rows, risks) {
   const list = element("problem-list");
   list.replaceChildren();
-  if (!rows.length) add(list, "p", { class: "flag fine" }, "Nothing is short, late or wasted.");
+  if (!rows.length) add(list, "p", { class: risks ? "flag late" : "flag fine" }, `Nothing is short, late or wasted${risks ? ", if the forecast comes true" : ""}.`);
   let parent = list;
   rows.forEach((row, at) => {
     if (at === 5) add((parent = add(list, "details", {})), "summary", {}, `${number(row.of - at)} more`);
@@ -93,6 +96,19 @@ function drawProblems(place, rows) {
     if (row.remedy) add(item, "p", {}, `Remedy: ${row.remedy}`);
   });
   if (rows[0]?.of > rows.length) add(parent, "p", { class: "note" }, "The smaller ones are on the stores' pages.");
+}
+
+function drawRisks(place, risks) {
+  for (const kind of RISKS) {
+    const table = element(`likely-${kind}`).querySelector("table");
+    table.replaceChildren();
+    for (const row of risks.filter((own) => own.kind === kind)) {
+      const line = add(table, "tr", {});
+      add(add(line, "td", {}), "a", { href: placeLink("retailer", row.site, row.product) }, place.kind === "product" ? labelOf("retailer", row.site) : labelOf("product", row.product));
+      add(line, "td", {}, `${isoDay(row.period)}: ${row.what} ${row.case}`);
+      add(line, "td", { class: "n money" }, row.money.toLocaleString("en", { minimumFractionDigits: 2 }));
+    }
+  }
 }
 
 function drawCourse(place, data, wanted) {

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Protocol, Self, TypeAlias, TypeVar, get_type_
 
 import numpy as np
 
+from vmi_pipeline.model.common.arrays import Ints
+
 RecordT = TypeVar("RecordT", covariant=True)
 Int32 = Annotated[int, np.int32]
 # One whose fields are named only where it is made.
@@ -23,7 +25,7 @@ class Table(Protocol[RecordT]):
     @overload
     def __getitem__(self, at: int | tuple[int, ...]) -> RecordT: ...  # type: ignore[overload-overlap]
     @overload
-    def __getitem__(self, at: slice | tuple[int | slice, ...]) -> "Table[RecordT]": ...
+    def __getitem__(self, at: slice | tuple[int | slice, ...] | Ints) -> "Table[RecordT]": ...
 
 
 class Record:

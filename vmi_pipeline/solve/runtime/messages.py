@@ -36,6 +36,7 @@ class Job(Generic[NetworkT]):
     start: Any  # a plan, or None
     method: str = ""  # what a worker runs, as module:function
     proving_only: bool = False  # the start is as good as a search would find
+    is_proving: bool = True
     left_out: frozenset[str] = frozenset()  # methods, for measuring what each is worth
     seed: int = 0
     work_so_far: float | None = None  # where the worker's clock starts, if it counts work

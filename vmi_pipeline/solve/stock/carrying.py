@@ -73,7 +73,7 @@ def _delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool)
         safety_stock=by_site,
         max_stock=most,
         waste_cost=by_product,
-        safety_stock_cost=by_product,
+        safety_stock_cost=by_site,
         shortfall_cost=by_product + np.nan,
         min_life=by_product.astype(np.int64),
         tolerated_volume=day.storage[None],

@@ -97,7 +97,7 @@ def _least_window() -> Window:
         safety_stock=by_site,
         max_stock=by_site,
         waste_cost=one,
-        safety_stock_cost=one,
+        safety_stock_cost=by_site,
         shortfall_cost=one,
         min_life=np.zeros((1, 1), np.int64),
         tolerated_volume=one,

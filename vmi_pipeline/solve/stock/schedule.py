@@ -83,10 +83,24 @@ class Schedule:
     loading: float = 0.05
     least_loading_seconds: float = 1
 
+    # Where demand is uncertain, of the whole limit: simulating the first period's orders, and then
+    # planning the later periods around them.
+    simulating: float = 0.1
+    planning_the_rest: float = 0.25
+    fewest_samples: int = 64
+    most_samples: int = 1024
+    # For one shelf, over all the rules and orders that are tried.
+    seconds_a_sampled_period: float = 1.2e-7
+
     def cooling_seconds(self, window: Window) -> float:
         stops = sum(int(day.outbound.is_routed.sum()) for day in window.days)
         by_size = self.cooling_seconds_an_order * window.cells, self.cooling_seconds_a_stop * stops
         return max(*by_size, self.least_cooling_seconds)
+
+    def samples(self, shelf_periods: int, seconds: float) -> int:
+        """As many as one core simulates in that time, in whole vectors."""
+        affordable = seconds / (max(shelf_periods, 1) * self.seconds_a_sampled_period)
+        return min(max(int(affordable) // 32 * 32, self.fewest_samples), self.most_samples)
 
     def is_trivial(self, window: Window) -> bool:
         """HiGHS can bound a window with routes, but cannot plan it."""

@@ -35,6 +35,7 @@ class Task:
     anchor: Anchor | None = None
     left_out: frozenset[str] = frozenset()
     seed: int = 0
+    is_proving: bool = True  # if not, all workers plan, and only a tiny window gets a bound
 
     def is_trivial(self, window: Window) -> bool:
         return SCHEDULE.is_trivial(window) and not self.decompose
@@ -58,7 +59,7 @@ def search_window(window: Window, task: Task) -> SolveStatus:
     sharing = SCHEDULE.sharing * time_limit * task.fair
     deadline = (clock.now() if clock.counts_work() else started) + time_limit - sharing
     job = Job(window, deadline, task.gap, False, task.decompose, 0, task.cores, task.start)
-    job = replace(job, left_out=task.left_out, seed=task.seed)
+    job = replace(job, left_out=task.left_out, seed=task.seed, is_proving=task.is_proving)
     head_start = SCHEDULE.trivial_mip * time_limit * task.is_trivial(window)
     steadier = anchor and Steadier(_STEADYING, StockTotals, anchor)
     attempts = _attempts(window)

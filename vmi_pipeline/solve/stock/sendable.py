@@ -3,6 +3,7 @@
 Their bounds ignore both, and so still hold for the plans that keep them.
 """
 
+from vmi_pipeline.model.stock.spread import Spread
 from vmi_pipeline.model.stock.surplus import without_surplus
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.vehicles import with_smaller_vehicles, with_whole_cases
@@ -13,7 +14,9 @@ from vmi_pipeline.solve.stock.searching import Task
 from vmi_pipeline.solve.stock.solver import solve_task
 
 
-def sendable(window: Window, plan: StockPlan, task: Task) -> tuple[Candidate | None, Window]:
+def sendable(
+    window: Window, plan: StockPlan, task: Task, spread: Spread | None
+) -> tuple[Candidate | None, Window]:
     """The best plan near this one that keeps both rules, and the window that explains it.
 
     Where cases do not fit, a further vehicle is set against a short search with smaller ones.
@@ -21,7 +24,7 @@ def sendable(window: Window, plan: StockPlan, task: Task) -> tuple[Candidate | N
     best, smaller = None, window
     seconds = max(SCHEDULE.loading * task.time_limit, SCHEDULE.least_loading_seconds)
     for attempts_left in reversed(range(SCHEDULE.loading_rounds + 1)):
-        totals = without_surplus(StockTotals(window, plan))
+        totals = without_surplus(StockTotals(window, plan), spread)
         loaded, fill = with_whole_cases(window, totals.plan)
         found = StockTotals(window, loaded) if fill else totals
         if (fill is None or found.valid) and Candidate.of(found).beats(best):

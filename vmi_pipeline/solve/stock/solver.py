@@ -29,7 +29,7 @@ def solve_task(window: Window, task: Task) -> SolveStatus:
         return search_window(window, task)
     task = task.compiled_for(window)
     status = search_printed(window, task)
-    if status.best and not window.has_changing_holds.any():
+    if status.best and task.is_proving and not window.has_changing_holds.any():
         until = clock.now() + SCHEDULE.proving_printed * task.time_limit
         prove_again(
             Job(relaxed(window), until, task.gap, False, task.decompose, 0, 1, None), status

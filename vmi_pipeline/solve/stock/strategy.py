@@ -36,12 +36,12 @@ def run(state: State) -> None:
     elif job.proving_only and state.best:
         _prove(state, state.after(S.proving))
         return
-    elif job.role == 0 and job.workers > 1:
+    elif job.role == 0 and job.workers > 1 and job.is_proving:
         _prove(state, state.after(S.proving))
     if state.least_shortfall == math.inf:
         return
     _find_a_plan(state)
-    if job.workers == 1 and state.best:
+    if job.workers == 1 and state.best and job.is_proving:
         _improve(state, state.after(S.lone_planning))
         _prove(state, state.after(S.lone_proving))
     _improve(state, state.deadline)

@@ -101,7 +101,7 @@ def _note_needs(search: Search, site: int, product: int) -> None:
             if place.is_store
             else search.penalties.shelves[site, product].weight
         )
-        cost += below_safety * item.safety_cost + units * item.value
+        cost += below_safety * terms.safety_cost + units * item.value
         column, need = product * periods + period, scratch.needs[period + 1]
         scratch.estimates[-2, column], scratch.estimates[-1, column] = units, cost
         scratch.estimates[-3, column] = lost + terms.most - day.spare - terms.safety
@@ -125,7 +125,7 @@ def _note_costs(search: Search, at: int, product: int) -> None:
         if line.step and 2 * trip.lands <= 2 * period < line.expiry:
             cost = scratch.estimates[-2, column] * price
             if line.expiry == 2 * period + 1:
-                cost += terms.safety * item.safety_cost
+                cost += terms.safety * terms.safety_cost
                 cost += min(line.step / 2, day.demand) * (price + item.waste_cost)
             price += terms.holding_cost
         trip_costs[column] = cost

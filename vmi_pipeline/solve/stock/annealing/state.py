@@ -66,6 +66,7 @@ class DayTerms(Record):
     allowance: float  # the most demand that may be backordered
     holding_cost: float
     safety: float  # the safety stock
+    safety_cost: float
     most: float  # max_stock
     least_price: float  # the floor under `Day.price`
 
@@ -83,7 +84,6 @@ class Item(Record):
     m3: float
     minutes: float
     waste_cost: float
-    safety_cost: float
     late_cost: float
     value: float  # about what it costs to get
     pack: int  # the units in a case

@@ -40,7 +40,7 @@ def rates_of(search: Search, site: int, product: int, period: int, is_store: boo
         terms.holding_cost / 2,
         item.waste_cost,
         terms.safety,
-        item.safety_cost,
+        terms.safety_cost,
         terms.allowance,
         item.late_cost,
         penalties.lost[period, product] if is_store else weight,

@@ -56,7 +56,8 @@ class DualFunction:
         self.keeping_weight = np.ones(len(offers))
         close = np.arange(len(window))
         self.alive = (offers["lands"][:, None] <= close) & (close < offers["expiry"][:, None] // 2)
-        self.coverage = Coverage(r, self.alive, safety * (window.safety_stock_cost.T > 0))
+        safety_cost = by_shelf(window.safety_stock_cost)
+        self.coverage = Coverage(r, self.alive, safety * (safety_cost > 0))
         self.dumping = self._dumping_cost()
         self.largest, self.run_weight = np.zeros((2, len(offers)))
         most = of_days("max_production")[
@@ -87,9 +88,7 @@ class DualFunction:
             "lots": Multipliers(
                 np.where(ordered, np.inf, offers["units"]), value[self.product], group=self.product
             ),
-            "safety": Multipliers(
-                -safety, value[:, None], window.safety_stock_cost.T, goods[:, None]
-            ),
+            "safety": Multipliers(-safety, value[:, None], safety_cost, goods[:, None]),
             "storage": Multipliers(window.tolerated_volume + SLACK, 0.03 * per(self.m3[0])),
             "runs": Multipliers(of_days("max_production"), 0.2 * value, group=goods),
             "minutes": Multipliers(

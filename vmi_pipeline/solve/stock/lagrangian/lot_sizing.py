@@ -39,7 +39,7 @@ def _surplus_cost(r: Relaxation, at: int, row: int, units: int, price: float) ->
     )
     for period in range(delivery.lands, delivery.expiry // 2):
         lacking = max(deficit(r, at, row, period), 0)
-        cost -= min(units, lacking) * r.items[period, site_product.product].safety_cost
+        cost -= min(units, lacking) * r.closes[at, period].safety_cost
     return float(cost)
 
 
@@ -149,9 +149,9 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
         if stock < -close.allowance or stock > close.most:
             cost = NO_WAY
         elif stock < 0:
-            cost += close.safety * item.safety_cost - stock * late
+            cost += close.safety * close.safety_cost - stock * late
         else:
-            cost += max(close.safety - stock, 0) * item.safety_cost + stock * close.holding
+            cost += max(close.safety - stock, 0) * close.safety_cost + stock * close.holding
         costs[place] = cost
 
 

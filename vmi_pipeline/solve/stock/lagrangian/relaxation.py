@@ -158,7 +158,6 @@ def _items(window: Window) -> Any:
         kg=window.of_days("weight"),
         m3=window.of_days("volume"),
         waste_cost=window.waste_cost,
-        safety_cost=window.safety_stock_cost,
         late_cost=np.stack([day.outbound.backorder_cost for day in window.days]),
         short_cost=np.nan_to_num(window.shortfall_cost),
         unpriced=np.isnan(window.shortfall_cost),
@@ -178,7 +177,7 @@ def _store_products(
 ) -> tuple[Any, Any, Any]:
     """The stores' products, their closes and their deliveries."""
     sites, products = window.warehouses, window.products
-    safety = window.safety_stock[:, sites:] * (window.safety_stock_cost > 0)[:, None]
+    safety = (window.safety_stock * (window.safety_stock_cost > 0))[:, sites:]
     active = (window.need + safety).any(axis=0)
     store, product = np.nonzero(active)
     number = (store + sites) * products + product
@@ -215,6 +214,7 @@ def _store_products(
         need=0,
         allowance=at_store_products(window.allowance),
         safety=at_store_products(safety),
+        safety_cost=window.safety_stock_cost[:, store + sites, product].T,
         most=at_store_products(window.max_stock[:, sites:]),
         holding=window.holding_cost[:, store + sites, product].T,
     )

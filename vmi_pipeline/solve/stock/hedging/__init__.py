@@ -1,0 +1,1 @@
+"""Setting the first period's orders by simulation, where demand is uncertain."""
