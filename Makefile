@@ -15,7 +15,9 @@ replay: .venv/has-base sample
 ui: .venv/has-base sample
 	$(BIN)/vmi ui --input sample --output out
 
+# Each of the two test processes would otherwise compile the solver for itself.
 test: .venv/has-test
+	$(BIN)/vmi compile
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-slow: .venv/has-test

@@ -110,6 +110,7 @@ def edited_workbook(nights, quantity):
     return path
 
 
+@pytest.mark.slow
 def test_each_broken_rule_is_named_with_its_row(nights):
     before = nights.table("plan_summary", 0)
     told = nights.command("edits", edited_workbook(nights, 50), "--apply", today=-1, code=2)

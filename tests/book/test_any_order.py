@@ -57,9 +57,8 @@ def deliver(books, facts, rng):
         write_csv({file: rows}, books.inputs / name)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(own, marks=pytest.mark.slow) for own in range(1, 12))]
-)
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_same_facts_in_any_order_give_the_same_book(planned, tmp_path, seed):
     rng = random.Random(seed)
     true, sent = exports(rng)

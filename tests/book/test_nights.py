@@ -151,6 +151,7 @@ def test_a_folder_with_no_book_keeps_counts_that_have_left_the_inputs(nights):
     assert nights.plan(1, opening_retailer_stock=[], demand=STEADY["demand"][2:]).planned == []
 
 
+@pytest.mark.slow
 def test_old_days_are_not_played_again(nights, monkeypatch):
     monkeypatch.setattr(sources, "OPEN_DAYS", 1)
     nights.plan(2, sales=[sold(10, on) for on in range(3)])
@@ -158,6 +159,7 @@ def test_old_days_are_not_played_again(nights, monkeypatch):
     assert nights.opening(3) == 10
 
 
+@pytest.mark.slow
 def test_an_empty_shelf_in_the_book_is_a_floor_for_the_forecast(tmp_path):
     tables = STEADY | dict(
         demand=[],

@@ -10,8 +10,10 @@ from tests.networks import changed, day
 from tests.nights import Nights, date, sold
 from tests.route_networks import for_days, street
 from tests.safety.shops import Depot
-from tests.stock_networks import counted, in_depot, week
+from tests.stock_networks import at_store, counted, in_depot, week
 from vmi_pipeline import forecast_sales, plan, validate
+
+pytestmark = pytest.mark.usefixtures("plain_nights")
 
 NEXT_DAY = dict(inbound_lanes=dict(lead_time_days=1))
 
@@ -27,6 +29,7 @@ def section(nights, name, page="index.html"):
     return " ".join(re.sub("<[^>]*>", " ", found[1]).split()) if found else ""
 
 
+@pytest.mark.slow
 def test_a_new_list_of_open_orders_is_complete_for_its_echelon(books):
     books.plan(-1, open_orders=[purchase(200, 0, 3), purchase(24, 0, 3, "Q")])
     books.plan(0, open_orders=[purchase(24, 1, 3, "Q")])
@@ -114,7 +117,8 @@ def test_a_low_count_shows_as_a_stock_out_today(books):
 @pytest.mark.slow
 def test_an_override_on_an_approved_day_shows_as_a_stock_out_before_and_on_it(tmp_path):
     history = [sold(10, on) for on in range(-30, -1)]
-    depot = Depot(tmp_path, week([1], demand=[], sales=history), "horizon = 1")
+    tables = week([1], demand=[], sales=history, retailer_products=at_store(safety_stock=0))
+    depot = Depot(tmp_path, tables, "horizon = 1")
     depot.run(-1)
     depot.approve()
     for today, words in ((-1, "on an approved day"), (0, "today")):

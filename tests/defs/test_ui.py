@@ -117,12 +117,20 @@ def test_a_planner_starts_a_scenario_by_its_name(tmp_path, page):
     assert Output(tmp_path / "out").scenario_names() == ["surge"]
 
 
+def shows(page, address, text):
+    page.goto(address)
+    with contextlib.suppress(PlaywrightError):
+        page.get_by_text(text).first.wait_for(timeout=8000)
+    return page.get_by_text(text).count()
+
+
 def materialize(page, site, asset):
     page.goto(f"{site}/assets/{asset}")
     page.get_by_role("button", name="Materialize").first.click()
     # Dagster asks first if an upstream asset was never materialized.
     with contextlib.suppress(PlaywrightError):
         page.get_by_role("button", name="Confirm").click(timeout=2000)
+    expect(page.get_by_text("Launched run")).to_be_visible()
 
 
 def test_a_planner_materializes_the_orders_and_opens_their_report(tmp_path, page, request):
@@ -137,10 +145,12 @@ def test_a_planner_materializes_the_orders_and_opens_their_report(tmp_path, page
         page.goto(f"{site}/assets/order_plan?view=lineage&lineageScope=upstream&lineageDepth=9")
         expect(page.get_by_text("sales_forecast").first).to_be_visible()
         picture(page, "lineage")
-        page.goto(f"{site}/assets/plan_status")
-        page.goto(
-            page.get_by_role("link", name=re.compile("index.html")).first.get_attribute("href")
+        materialize(page, site, "report")
+        link = page.get_by_role("link", name=re.compile("index.html")).first
+        wait_until(
+            lambda: shows(page, f"{site}/assets/report?view=events", "index.html"), "the link"
         )
+        page.goto(link.get_attribute("href"))
         expect(page.get_by_text("2026-01-05").first).to_be_visible()
     assert_database_matches_parquet(output.root)
     request.getfixturevalue("check_plan")(inputs, output.root)
@@ -155,15 +165,12 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_the_stale_ones(tmp_pat
     write_csv(over_days(limited, [9, 8, 12]), inputs)
     page.set_default_timeout(45_000)
 
-    def shows(address, text):
-        page.goto(f"{site}/{address}")
-        with contextlib.suppress(PlaywrightError):
-            page.get_by_text(text).first.wait_for(timeout=8000)
-        return page.get_by_text(text).count()
-
     with ui(tmp_path, port):
         wait_until(lambda: is_listening(port), "the web server")
-        wait_until(lambda: shows("assets/plan_status", f"{DAY}, {day(1)}"), "the sensor's run")
+        wait_until(
+            lambda: shows(page, f"{site}/assets/plan_status", f"{DAY}, {day(1)}"),
+            "the sensor's run",
+        )
         expect(page.get_by_text(day(2), exact=True).first).to_be_visible()
         picture(page, "status")
         page.goto(f"{site}/assets/plan_status?view=checks&checkDetail=no_period_is_stale")
@@ -173,6 +180,6 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_the_stale_ones(tmp_pat
         page.goto(f"{site}/locations/vmi_pipeline/jobs/nightly")
         page.get_by_role("button", name="Materialize all").click()
         expect(page.get_by_text("Launched run")).to_be_visible()
-        wait_until(lambda: shows("runs", "planned 2 periods"), "its outcome")
+        wait_until(lambda: shows(page, f"{site}/runs", "planned 2 periods"), "its outcome")
         picture(page, "outcomes")
     assert output.history("plan_summary")["revision"].to_list() == [2, 2, 1]

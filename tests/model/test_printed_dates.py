@@ -192,6 +192,7 @@ def test_papers_name_the_batches(recall):
     )
 
 
+@pytest.mark.slow
 def test_one_row_recalls_a_batch_wherever_it_is(recall):
     holds = [dict(product="P", batch="B", date=day(2), action="destroy")]
     recall.run(1, holds=holds)
@@ -218,6 +219,7 @@ def test_one_row_recalls_a_batch_wherever_it_is(recall):
     ) == [(5, 35, 0)]
 
 
+@pytest.mark.slow
 def test_a_released_hold_comes_back_as_stock(recall):
     recall.plan(
         1,

@@ -158,6 +158,7 @@ def test_a_fleet_that_changes_within_the_window_is_used_as_it_is_each_day():
 
 def test_both_policies_of_a_replay_drive_routes(tmp_path, check_plan):
     tables = changed(for_days(street(dict(A=20), vehicles=1), 3), products=dict(shortfall_cost=50))
+    tables["retailer_products"] = [dict(retailer="A", product="P", safety_stock=0)]
     inputs = write_csv(with_actual(tables, [25, 28, 15]), tmp_path / "in")
     (inputs / "settings.toml").write_text(
         "horizon = 2\nwork_limit = 0.1\nreplay = {interval = 2, buffer = 0}"

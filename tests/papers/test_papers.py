@@ -18,6 +18,8 @@ from vmi_pipeline.model.transport.loading import load
 from vmi_pipeline.papers.export import export_papers
 from vmi_pipeline.settings import Export
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 LANE = ["echelon", "supplier", "customer"]
 STORES = {"=1+1": 30, "../x": 126, "<b>": 66, "x": 6, "X": 12}
 ERP = """[export]

@@ -38,7 +38,8 @@ def history(output, policy, name):
 
 @pytest.mark.slow
 def test_each_policy_meets_the_actual_demand_with_the_stock_that_it_has(tmp_path, request):
-    inputs, output = folder_of(with_actual(SHOP, ACTUAL), tmp_path / "in"), tmp_path / "out"
+    bare = changed(SHOP, retailer_products=at_store(holding_cost=1, safety_stock=0))
+    inputs, output = folder_of(with_actual(bare, ACTUAL), tmp_path / "in"), tmp_path / "out"
     tables = replay(inputs, output)
     sent = {
         policy: history(output, policy, "order_plan")
@@ -120,12 +121,12 @@ def test_a_killed_replay_resumes_and_leaves_the_live_plans_alone(tmp_path, vmi):
 
 @pytest.mark.slow
 def test_service_levels_are_charted_and_names_stay_text(tmp_path, page):
-    name = "<b>=1+1"
+    name, unpriced = "<b>=1+1", changed(SHOP, products=dict(shortfall_cost=None))
     tables = {
         table: [
             {key: name if value == "R" else value for key, value in row.items()} for row in rows
         ]
-        for table, rows in with_actual(SHOP, ACTUAL).items()
+        for table, rows in with_actual(unpriced, ACTUAL).items()
     }
     summary = replay(
         folder_of(tables, tmp_path / "in"), tmp_path / "out", service_levels=[0.99, 0.8]

@@ -7,6 +7,8 @@ from tests.networks import changed, day, with_stores
 from tests.nights import Nights, date, sold
 from tests.stock_networks import Planned, at_store, counted, outbound_order, week
 
+pytestmark = pytest.mark.usefixtures("plain_nights")
+
 STORE = "Café <b>/1"
 
 

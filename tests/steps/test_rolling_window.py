@@ -18,7 +18,7 @@ from tests.stock_networks import (
 from vmi_pipeline import plan
 from vmi_pipeline.steps.planning import publish, verify
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("plain_nights")]
 SENT = "select quantity from order_plan where echelon = 'outbound' order by period"
 
 
