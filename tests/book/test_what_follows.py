@@ -58,10 +58,10 @@ def test_a_product_ends_only_if_it_was_there_to_be_sold(tmp_path, on_the_shelf, 
     history = [sold(10 * (on < -14), on) for on in range(-42, 0)]
     history += [sold(6, on) | dict(product="Q") for on in range(-42, 0)]
     tables = week([1], demand=[], sales=history, opening_retailer_stock=counted(on_the_shelf))
+    tables["retailer_products"] = at_store(safety_stock=0)
     nights = Nights(tmp_path, tables, "horizon = 1")
     nights.plan(-1)
-    assert nights.table("forecast", 0).filter(product="P")["quantity"].sum() == 10 * is_refilled
-    assert nights.sent(0) >= 10 if is_refilled else nights.sent(0) == 0
+    assert nights.sent(0) == (10 if is_refilled else 0)
 
 
 @pytest.mark.slow

@@ -20,11 +20,6 @@ def folder(tmp_path):
     return write_csv(BASE, tmp_path / "in")
 
 
-@pytest.fixture(scope="module")
-def clean():
-    return read_inputs(BASE)
-
-
 TEXTS = {
     **{
         name: DEMAND.encode(name)

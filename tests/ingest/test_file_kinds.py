@@ -26,7 +26,7 @@ from tests.saved_files import (
     save_xlsx,
     save_zip,
 )
-from vmi_pipeline import read_inputs, validate
+from vmi_pipeline import validate
 from vmi_pipeline.ingest import limits
 
 HEAD = ["period", "retailer", "product", "quantity"]
@@ -38,11 +38,6 @@ DATA = DEMAND.encode()
 def folder(tmp_path):
     (write_csv(BASE, tmp_path / "in") / "demand.csv").unlink()
     return tmp_path / "in"
-
-
-@pytest.fixture(scope="module")
-def clean():
-    return read_inputs(BASE)
 
 
 @pytest.mark.parametrize("save", SPREADSHEETS)

@@ -27,11 +27,6 @@ def folder(tmp_path):
     return write_csv(BASE, tmp_path / "in")
 
 
-@pytest.fixture(scope="module")
-def clean():
-    return read_inputs(BASE)
-
-
 def write(folder, table, text, setting=""):
     (folder / f"{table}.csv").write_text(text, encoding="utf-8")
     (folder / "settings.toml").write_text(f"[tables.{table}]\n{setting}")

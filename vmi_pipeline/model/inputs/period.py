@@ -14,7 +14,12 @@ from vmi_pipeline.model.inputs.endings import ended, without, without_closed_bac
 from vmi_pipeline.model.inputs.lots import HOLD, holds_for_planning, summed
 from vmi_pipeline.model.inputs.position import Position, at_sites, given_dates, without_held
 from vmi_pipeline.model.inputs.reserves import reserves_of
-from vmi_pipeline.model.inputs.spreads import SHELF, past_errors, spreads_of
+from vmi_pipeline.model.inputs.spreads import (
+    past_errors,
+    spreads_of,
+    unseen_periods,
+    with_range,
+)
 from vmi_pipeline.model.inputs.stop_estimates import with_stop_estimates
 from vmi_pipeline.model.inputs.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
@@ -33,9 +38,6 @@ RELEASED = "released_lots"
 # The orders of the window's later periods that are approved. Each also has a row with no line.
 APPROVED = "approved_orders"
 _DAY = dt.timedelta(1)
-# Sales that are later than this make an order no more uncertain, and the plan warns of them.
-_MOST_UNSEEN = 3
-_TENTH = 1.2816  # in standard deviations from the mean
 
 
 def table_of(entry: str) -> str:
@@ -107,7 +109,7 @@ class PeriodInputs:
         for entry, rows in self.tables.items():
             name, _, later = entry.partition("@")
             if name == "demand" and SPREAD in self.tables:
-                rows = _with_range(rows, self[entry.replace(name, SPREAD)])
+                rows = with_range(rows, self[entry.replace(name, SPREAD)])
             if WINDOW in self.tables and name in ("opening_stock", "open_orders"):
                 rows = self._with_given_dates(rows)
             if name in INPUTS:
@@ -142,13 +144,6 @@ class PeriodInputs:
             lot = pl.struct(warehouse=site, product="product", use_by="use_by")
             is_implied &= ~lot.is_in(self[GIVEN_DATES].to_struct().implode())
         return lots.with_columns(use_by=pl.when(~is_implied.fill_null(False)).then("use_by"))
-
-
-def _with_range(demand: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
-    reach, units = _TENTH * pl.col("deviation"), pl.col("quantity")
-    low = (units - reach).clip(0).round(3)
-    rows = demand.join(spread.select(*SHELF, "deviation"), SHELF, "left")
-    return rows.select(*demand.columns, low=low, high=(low + 2 * reach).round(3))
 
 
 @dataclass(frozen=True)
@@ -309,7 +304,7 @@ class Timeline:
             return {}
         usual = pl.when(pl.col("shortfall_cost").is_null()).then(self.service_level)
         levels = tables["products"].select("product", pl.coalesce("service_level", usual))
-        unseen = self._unseen(dates)
+        unseen = 0 if self.knows_stock else unseen_periods(self.tables, dates)
         spreads = spreads.join(levels, "product", maintain_order="left").with_columns(unseen=unseen)
         goes_on = self.forecast is not None or last < self._demand_days[-1]
         reserves = reserves_of(with_stop_estimates(tables), spreads, dates, unseen, goes_on)
@@ -321,15 +316,6 @@ class Timeline:
             )
             for day in dates
         }
-
-    def _unseen(self, dates: list[dt.date]) -> int:
-        """The periods between the last sales and the first of these dates."""
-        sales = self.tables.get("sales")
-        if self.knows_stock or sales is None or sales.is_empty():
-            return 0
-        step = (dates[1] - dates[0]).days if len(dates) > 1 else 1
-        between = (dates[0] - sales.select(pl.col("period").max()).item()).days // step - 1
-        return int(min(max(between, 0), _MOST_UNSEEN))
 
     def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
         window = pl.DataFrame({"period": self.window(period)})

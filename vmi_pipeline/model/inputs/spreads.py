@@ -31,6 +31,8 @@ _RANGE_IN_DEVIATIONS = 2 * 1.2816
 # Where nothing shows the correlation of two periods' errors. It weighs as much as so many pairs.
 _USUAL_PERSISTENCE, _USUAL_PAIRS = 0.15, 50
 _MOST_PERSISTENCE = 0.7
+# Sales that are later than this make an order no more uncertain, and the plan warns of them.
+_MOST_UNSEEN = 3
 
 
 def spreads_of(
@@ -65,6 +67,24 @@ def past_errors(tables: Tables, days: list[dt.date]) -> pl.DataFrame:
     forecast = forecast.join(actual, ["period", "retailer"], "semi")
     rows = forecast.join(actual, _KEYS, "full", coalesce=True)
     return rows.with_columns(pl.col("forecast", "actual").fill_null(0).clip(0)).sort(_KEYS)
+
+
+def unseen_periods(tables: Tables, dates: list[dt.date]) -> int:
+    """Those between the last sales and the first of these dates."""
+    sales = tables.get("sales")
+    if sales is None or sales.is_empty():
+        return 0
+    step = (dates[1] - dates[0]).days if len(dates) > 1 else 1
+    between = (dates[0] - sales.select(pl.col("period").max()).item()).days // step - 1
+    return int(min(max(between, 0), _MOST_UNSEEN))
+
+
+def with_range(demand: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
+    """One period's demand, with the `low` and `high` that would be read as this spread."""
+    width = _RANGE_IN_DEVIATIONS * pl.col("deviation")
+    low = (pl.col("quantity") - width / 2).clip(0).round(3)
+    rows = demand.join(spread.select(*SHELF, "deviation"), SHELF, "left")
+    return rows.select(*demand.columns, low=low, high=(low + width).round(3))
 
 
 def _from_own_forecast(demand: pl.DataFrame, forecast: pl.DataFrame) -> pl.DataFrame:
