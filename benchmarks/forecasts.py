@@ -2,17 +2,21 @@
 
 python -m benchmarks.forecasts FOLDER_OR_FIRM ... [--first DATE] [--weeks N]
 python -m benchmarks.forecasts --stores 100 1000
+python -m benchmarks.forecasts --vn2
 """
 
 import argparse
 import datetime as dt
+import importlib
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from benchmarks.cases import VMI, WORK, measure
+from benchmarks.cases import CHECKERS, VMI, WORK, measure
 from benchmarks.make_sales import FIRMS, LAST_DAY, make_sales
+from vmi_pipeline import backtest
 
 KEYS = ["period", "retailer", "product"]
 
@@ -83,6 +87,29 @@ def compare(name: str, folder: Path, first: dt.date, weeks: int, with_ets: bool)
         )
 
 
+def vn2() -> None:
+    """Its last 52 weeks, a week ahead, beside the forecast within its organizer's rule."""
+    sys.path.insert(0, str(CHECKERS))
+    tool, folder = importlib.import_module("vn2"), CHECKERS.parent / "data" / "vn2"
+    sales = pl.read_parquet(folder / "sales.parquet")
+    shelves = sales.select(KEYS[1:]).unique().sort(KEYS[1:])
+    seen, weeks = tool.history(sales, shelves)
+    ours = tool.matrix(backtest(folder, weeks[-52], 52), shelves, weeks[-52:])
+    numbers, theirs = np.array([week.isocalendar().week for week in weeks]), []
+    for now in range(len(weeks) - 52, len(weeks)):
+        # The rule orders up to four weeks' demand, of which the first week has this share.
+        network = np.nanmean(seen[:, :now], axis=0)
+        coming = [(weeks[now] + dt.timedelta(weeks=own)).isocalendar().week for own in range(4)]
+        season = [network[numbers[:now] == own].mean() for own in coming]
+        theirs.append(tool.order_up_to(seen[:, :now], weeks[:now]) * season[0] / sum(season))
+    sold = seen[:, -52:]
+    for label, forecast in (("organizer", np.transpose(theirs)), ("ours", ours)):
+        error, bias = (
+            np.nansum(own) / np.nansum(sold) for own in (abs(forecast - sold), forecast - sold)
+        )
+        print(f"| VN2 | {label} | {error:.2%} | {bias:+.1%} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -98,7 +125,10 @@ def main() -> None:
     )
     parser.add_argument("--format", choices=["parquet", "csv"], default="parquet")
     parser.add_argument("--ets", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--vn2", action="store_true")
     args = parser.parse_args()
+    if args.vn2:
+        vn2()
     first = args.first or LAST_DAY - dt.timedelta(7 * args.weeks - 1)
     if args.ets:
         return auto_ets(Path(args.names[0]), first, args.weeks, args.ets)

@@ -19,6 +19,7 @@ from vmi_pipeline.services import listed_addresses, service_at
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
 from vmi_pipeline.tables.models import Declarations, declarations_for
 from vmi_pipeline.tables.terms import LINE, SERVICE_LEVEL
+from vmi_pipeline.tables.units import units_for
 
 # The order file's columns. Those of `open_orders` come first, so that it reads back in.
 ORDER_FILE = ["period", *LINE, "arrival", "quantity", "number", "revision"]
@@ -60,6 +61,8 @@ class TableReading(Dialect):
     drop_time: bool = False
     blank_words: list[str] = []
     zero_means_blank: list[str] = []
+    negated: bool = False
+    units: dict[str, str] = {}
     complete: bool | None = None
     overdue_days: int | None = Field(default=None, ge=0, le=36_500, strict=True)
 
@@ -211,6 +214,15 @@ class Settings(Section):
                     f"zero_means_blank: {name} has no number {column!r} that may be "
                     f"blank{suggestion(column, known)}"
                 )
+            if reading.negated and name != "sales":
+                raise ValueError("negated is for sales alone")
+            for column, unit in reading.units.items():
+                possible = (
+                    units_for(INPUTS[name].as_read().column(column)) if column in known else []
+                )
+                if unit not in possible:
+                    choices = " or ".join(possible) or "no other unit"
+                    raise ValueError(f"units: the column {column!r} of {name} takes {choices}")
             if reading.sum_repeated and "quantity" not in known:
                 raise ValueError(f"{name} has no quantity for sum_repeated to add up")
             for column in set(reading.columns) - set(known):

@@ -59,13 +59,16 @@ def test_no_later_sale_changes_a_forecast():
     assert (theirs["sales"] == 2 * ours["sales"]).all()
 
 
-def test_a_new_store_borrows_from_its_like_or_from_a_typical_store(caplog):
-    sales = sales_of(stores=dict(A=10, B=100, C=300))
+def test_a_new_customer_borrows_from_its_like_or_gets_only_what_is_given(caplog):
+    sales = sales_of(stores=dict(A=10, B=100, C=300), products="PQ")
     stores = [dict(retailer=own, like=dict(N="C").get(own)) for own in "ABCNM"]
     rows = forecast(sales, retailers=stores)
-    assert is_usual(rows, 300, retailer="N") and is_usual(rows, 100, retailer="M")
+    assert is_usual(rows, 300, retailer="N", product="P") and "M" not in rows["retailer"]
     assert set(rows.filter(retailer="N")["circumstances"]) == {"like C"}
-    assert "For M, name a better one than B in like" in caplog.text
+    assert "gets only what is ordered for it. For M, name a similar store" in caplog.text
+    given = [dict(period=ago(-2), retailer="M", product="Q", quantity=120)]
+    rows = forecast(sales, retailers=stores, forecast_overrides=given).filter(retailer="M")
+    assert rows.select("period", "product", "quantity").rows() == [(ago(-2), "Q", 120)]
 
 
 def test_a_new_store_soon_follows_its_own_level():

@@ -13,7 +13,7 @@ from vmi_pipeline.book.doubts import empty_before, is_far_below, too_late, usual
 from vmi_pipeline.book.facts import Facts, Key, daily_totals, given_facts, implied_counts, no_rows
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.forecast.finishing import finished
-from vmi_pipeline.forecast.history import step_of
+from vmi_pipeline.forecast.sales import step_of
 from vmi_pipeline.model.inputs.lots import UNITS
 from vmi_pipeline.model.inputs.period import GIVEN_DATES, digest
 from vmi_pipeline.model.inputs.position import given_dates

@@ -20,3 +20,10 @@ def mean_of_known(values: Floats, otherwise: Floats | float = np.nan) -> Floats:
 
 def totals(group: Ints, values: Floats | Mask, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(float)
+
+
+def median_of_known(values: Floats) -> Floats:
+    """Down the first axis, without the NaNs."""
+    ranked, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    middle = np.stack([np.maximum(known - 1, 0) // 2, known // 2])
+    return np.take_along_axis(ranked, middle, axis=0).mean(axis=0)

@@ -6,23 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.forecast.arrays import Floats, mean_of_known
+from vmi_pipeline.forecast.arrays import Floats
+from vmi_pipeline.forecast.baseline import baseline
 from vmi_pipeline.forecast.forecaster import Forecaster
 from vmi_pipeline.forecast.history import History, history_of
+from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.tables.forecasts import BACKTEST
 
-_BASELINE_WEEKS = 4
 _DAY = dt.timedelta(1)
 
 
-def backtest(
-    forecaster: Forecaster, sales: pl.DataFrame, first: dt.date, weeks: int
-) -> pl.DataFrame:
+def backtest(forecaster: Forecaster, sales: Sales, first: dt.date, weeks: int) -> pl.DataFrame:
     return pl.concat([BACKTEST.empty(), *_weeks(forecaster, sales, first, weeks)])
 
 
 def _weeks(
-    forecaster: Forecaster, sales: pl.DataFrame, first: dt.date, weeks: int
+    forecaster: Forecaster, sales: Sales, first: dt.date, weeks: int
 ) -> Iterator[pl.DataFrame]:
     for week in range(weeks):
         made_on = first + dt.timedelta(7 * week) - _DAY
@@ -50,11 +49,10 @@ def _outcomes(history: History, periods: list[dt.date]) -> pl.DataFrame:
     )
     for day in periods:
         at = history.period(day)
-        before = [sold(at - history.season * weeks) for weeks in range(1, _BASELINE_WEEKS + 1)]
         parts.append(
             pairs.with_columns(
                 period=day,
-                baseline=mean_of_known(np.stack(before), 0),
+                baseline=np.nan_to_num(baseline(history, at)).astype(float).round(4),
                 sales=pl.Series(sold(at), nan_to_null=True),
             )
         )

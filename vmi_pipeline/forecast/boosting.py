@@ -19,13 +19,12 @@ _NEEDS_OPENMP = (
 _COMMON = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
 _DEMAND = {
     "objective": "huber",
-    "alpha": 0.6,
+    "alpha": 1.2,
     "learning_rate": 0.07,
     "num_leaves": 40,
     "min_data_in_leaf": 80,
     "feature_fraction": 0.6,
     "max_bin": 63,
-    "extra_trees": True,
 }
 _OPENING = {
     "objective": "binary",

@@ -14,16 +14,6 @@ _NEW_WEEKS = 4
 _PRIOR_PERIODS = 2
 
 
-def typical_store(history: History, listed: set[str]) -> str | None:
-    """Of those listed, the one with the median sales over the last weeks."""
-    recent = np.nansum(history.units[-_NEW_WEEKS * history.season :].clip(0), axis=0)
-    sold = np.bincount(history.store, recent)
-    ranked = sorted(
-        own for own in zip(sold, history.stores, strict=True) if own[0] and own[1] in listed
-    )
-    return ranked[(len(ranked) - 1) // 2][1] if ranked else None
-
-
 def lender_of(code: str, likes: dict[str, str], known: pl.Series) -> str | None:
     """The first with sales, along a chain of likes."""
     for _ in likes:

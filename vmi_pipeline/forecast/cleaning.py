@@ -3,27 +3,37 @@
 import numpy as np
 from scipy.special import erfcx
 
-from vmi_pipeline.forecast.arrays import Floats
+from vmi_pipeline.forecast.arrays import Floats, Ints, Mask
 from vmi_pipeline.forecast.effects import NOISE
+from vmi_pipeline.forecast.history import History
 
-_SERIES_AT_ONCE = 2000
 # An entry is absurd beyond so many times the series' large days, plus so many units.
 _TIMES, _UNITS = 3, 10
-# With an event or a lower price, it takes so many times more.
-EXPLAINED_TIMES = 10
+# With an event or a lower price it takes so many times more, and more again if it is repeated.
+_EXPLAINED_TIMES, _REPEATED_TIMES = 10, 100
+# An entry is repeated by one of at least this share, so many periods away or in another year.
+_REPEATED_SHARE, _NEARBY = 0.3, 2
 
 
-def ceilings(units: Floats) -> Floats:
+def ceilings(history: History) -> Floats:
     """By series, the most that an ordinary period can be believed to sell."""
-    found = []
-    for at in range(0, units.shape[1], _SERIES_AT_ONCE):
-        ranked = np.sort(np.nan_to_num(units[:, at : at + _SERIES_AT_ONCE]), axis=0)[::-1]
-        sold = (ranked > 0).sum(axis=0)
-        large = ranked[np.minimum(1 + sold // 100, len(ranked) - 1), np.arange(len(sold))]
-        # A series with one sale has nothing to compare it with, but for other series.
-        found.append(np.where(sold > 1, large, np.nan))
-    large = np.concatenate(found)
-    return _TIMES * np.nan_to_num(large, nan=np.nanmax(large, initial=0) or np.inf) + _UNITS
+    large = history.large_units
+    # A series with one sale has nothing to compare it with, but for other series.
+    return _TIMES * np.nan_to_num(large, nan=float(np.nanmax(large, initial=0)) or np.inf) + _UNITS
+
+
+def absurd_series(history: History, period: int, ceiling: Floats, is_explained: Mask) -> Ints:
+    sold = history.units[period]
+    at = np.flatnonzero(abs(sold) > ceiling * np.where(is_explained, _EXPLAINED_TIMES, 1))
+    if not at.size:
+        return at
+    years = (round(365.25 * own / history.step) for own in range(-2, 3))
+    others = {period + year + own for year in years for own in range(-_NEARBY, _NEARBY + 1)}
+    rows = [own for own in others - {period} if 0 <= own < len(history)]
+    is_repeated = (
+        history.units[np.array(rows, int)[:, None], at] > _REPEATED_SHARE * sold[at]
+    ).any(axis=0)
+    return at[~(is_repeated & (sold[at] > 0) & (sold[at] < _REPEATED_TIMES * ceiling[at]))]
 
 
 def spread(mean: Floats) -> Floats:

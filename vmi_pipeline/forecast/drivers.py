@@ -1,19 +1,20 @@
 """What is known of a period in advance: events, public holidays and closures."""
 
 import datetime as dt
+import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
+from vmi_pipeline.forecast.anniversaries import Anniversaries
 from vmi_pipeline.forecast.arrays import Floats, Ints, Mask
 from vmi_pipeline.forecast.history import History, positions
 
-HOLIDAY = "Public holiday"
-_CLOSURE = "a closure"
+CLOSURE = "a closure"
 # An event of whole stores that is no longer than this is a holiday, with days before and after.
 _HOLIDAY_DAYS = 3
 _EVERY, _SUNDAY = -1, 6
@@ -29,8 +30,22 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Driver:
-    name: str
+    event: str
     kind: Kind
+    role: str = "{}"  # how it stands to the event, such as "the day before {}"
+    factor: float | None = None  # its lift, if that is given
+
+    @property
+    def name(self) -> str:
+        return self.role.format(self.event)
+
+    @property
+    def family(self) -> str:
+        """Its event's name without figures, as in Advent 2026."""
+        return re.sub(r"[\W\d_]+", "", self.event.casefold()) or self.event
+
+
+PRICE = Driver("the price", Kind.PROMOTION)
 
 
 @dataclass(frozen=True)
@@ -42,27 +57,26 @@ class _Rows:
     value: Floats
 
 
-def public_holidays(country: str, region: str | None, years: range) -> pl.DataFrame:
-    """As rows of `events`."""
-    import holidays
-
-    days = sorted(holidays.country_holidays(country, subdiv=region, years=years))
-    return pl.DataFrame({"date": days}, {"date": pl.Date}).with_columns(event=pl.lit(HOLIDAY))
-
-
 class Calendar:
     def __init__(self, history: History, events: pl.DataFrame, closures: pl.DataFrame) -> None:
+        """`events` may name the `occasion` of each public holiday."""
         self.history = history
         closed = closures.filter(site_type="retailer").select("date", retailer="site")
         closed = closed.with_columns(last_date="date", product=None, value=1.0)
         self._closed = self._rows(closed)
         self._events: dict[Driver, _Rows] = {}
         events = events.with_columns(pl.col("last_date").fill_null(pl.col("date")))
+        holidays = [events.clear()]
         for (name,), rows in sorted(events.partition_by("event", as_dict=True).items()):
-            driver = Driver(str(name), _kind_of(rows))
-            self._events[driver] = self._rows(rows.with_columns(value=_standardised(rows)))
-        self.drivers = lru_cache(32)(self._drivers)
-        self._on = lru_cache(8)(self._in_force)
+            kind = _kind_of(rows)
+            holidays += [rows] * (kind is Kind.HOLIDAY)
+            for (factor,), alike in rows.group_by("factor", maintain_order=True):
+                value = _standardised(alike) if factor is None else pl.lit(1.0)
+                driver = Driver(str(name), kind, factor=factor)
+                self._events[driver] = self._rows(alike.with_columns(value=value))
+        self.anniversaries = Anniversaries(history, pl.concat(holidays))
+        self.drivers = lru_cache(16)(self._drivers)
+        self.events_of = lru_cache(8)(self._in_force)
 
     def closed(self, period: int) -> Mask:
         """By series."""
@@ -71,24 +85,24 @@ class Calendar:
 
     def _drivers(self, period: int) -> dict[Driver, Floats]:
         """Those in force, each with its value by series."""
-        found = dict(self._on(period))
+        found = dict(self.events_of(period))
         if self.history.step > 1:
             return found
         around: defaultdict[Driver, Floats] = defaultdict(lambda: np.zeros(1, np.float32))
-        for offset, kind, words in (
-            (1, Kind.EVE, "the day before"),
-            (2, Kind.EVE, "two days before"),
-            (-1, Kind.MORROW, "the day after"),
+        for offset, kind, role in (
+            (1, Kind.EVE, "the day before {}"),
+            (2, Kind.EVE, "two days before {}"),
+            (-1, Kind.MORROW, "the day after {}"),
         ):
-            for driver, values in self._on(period + offset).items():
+            for driver, values in self.events_of(period + offset).items():
                 if driver.kind is Kind.HOLIDAY:
-                    between = self._on(period + offset // 2 * (offset > 0)).get(driver, 0)
+                    between = self.events_of(period + offset // 2 * (offset > 0)).get(driver, 0)
                     is_ordinary = (found.get(driver, 0) == 0) & (between == 0)
-                    around[Driver(f"{words} {driver.name}", kind)] = values * is_ordinary
+                    around[Driver(driver.event, kind, role)] = values * is_ordinary
         if self.history.date(period).weekday() == _SUNDAY:
             # A holiday changes a Sunday far less than it does a working day.
             for driver in [own for own in found if own.kind is Kind.HOLIDAY]:
-                found[Driver(f"{driver.name} on a Sunday", driver.kind)] = found.pop(driver)
+                found[replace(driver, role="{} on a Sunday")] = found.pop(driver)
         return found | {driver: values for driver, values in around.items() if values.any()}
 
     def _in_force(self, period: int) -> dict[Driver, Floats]:
@@ -99,7 +113,7 @@ class Calendar:
             is_usual = self.closed(period - week) & self.closed(period + week)
             for driver, values in found.items():
                 is_usual = is_usual | ((values != 0) & (driver.kind is Kind.HOLIDAY))
-            found[Driver(_CLOSURE, Kind.HOLIDAY)] = closed * ~is_usual
+            found[Driver(CLOSURE, Kind.HOLIDAY)] = closed * ~is_usual
         return {driver: values for driver, values in found.items() if values.any()}
 
     def _rows(self, rows: pl.DataFrame) -> _Rows:

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.forecast.forecaster import Outlook
+from vmi_pipeline.forecast.drivers import CLOSURE
+from vmi_pipeline.forecast.forecaster import Forecaster, Outlook
 from vmi_pipeline.forecast.history import History
+from vmi_pipeline.forecast.methods import BASELINE
+from vmi_pipeline.forecast.public_holidays import HOLIDAY, regions_that_matter
 from vmi_pipeline.forecast.result import JUMP, LATE, Finding
+from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING
 
@@ -18,10 +22,11 @@ _RECENT_WEEKS, _NAMED = 8, 3
 
 
 def findings(
-    outlook: Outlook, tables: Tables, today: dt.date, error: float | None
+    outlook: Outlook, forecaster: Forecaster, today: dt.date, error: float | None
 ) -> Iterator[Finding]:
     """`error` is that of the last week's backtest."""
     history, usual = outlook.state.history, outlook.fitted.usual_error
+    tables = forecaster.tables
     yield from _late(outlook, today)
     if error and usual is not None and error > max(_JUMP_TIMES * usual, usual + _JUMP_BY):
         cause = (
@@ -49,6 +54,9 @@ def findings(
             )
     yield from _outside_the_network(history, tables)
     yield from _without_history(outlook, tables)
+    yield from _new_events(outlook)
+    yield from _left_to_the_baseline(outlook)
+    yield from _needs_a_region(forecaster, today)
 
 
 def _some(codes: list[str]) -> str:
@@ -82,7 +90,10 @@ def _unreported(outlook: Outlook) -> Iterator[Finding]:
         missing[period, history.store[calendar.closed(int(period))]] = False
     recent = missing[-_RECENT_WEEKS * history.season :].any(axis=0)
     cause = "has no row for a store that did not report, so its demand then counts as unknown"
-    fix = "If it was closed, add that to closures."
+    fix = (
+        "If it was closed, add that to closures. If it sold nothing, "
+        f"{under('sales', 'complete = true')}."
+    )
     for store in np.flatnonzero(recent):
         days = [str(history.date(int(own))) for own in np.flatnonzero(missing[:, store])[::-1]]
         is_silent = (
@@ -137,28 +148,69 @@ def _without_history(outlook: Outlook, tables: Tables) -> Iterator[Finding]:
                 f"has a like that is no {key} with sales",
                 f"Check {like!r}, in the row of {code}.",
             )
-    told = set(tables["retailers"].drop_nulls("like")["retailer"])
-    if guessed := {
-        code: own for code, own in outlook.lenders["retailer"].items() if code not in told
-    }:
-        cause = "has a store with no sales, which is forecast like a typical one"
+    overrides = tables["forecast_overrides"].drop_nulls("quantity")
+    first = history.date(len(history))
+    stores, products = (
+        tables[name].filter(pl.col("valid_to").fill_null(first) >= first)
+        for name in ("retailers", "products")
+    )
+    if unknown := sorted(set(stores["retailer"]) - {*history.stores, *overrides["retailer"]}):
         yield Finding(
             "retailers",
-            cause,
-            f"For {_some(list(guessed))}, name a better one than "
-            f"{next(iter(guessed.values()))} in like.",
+            "has a customer with no sales, who gets only what is ordered for it",
+            f"For {_some(unknown)}, name a similar store in like, or give quantities in "
+            "forecast_overrides.",
+            needs_attention=True,
         )
-    current = tables["products"].filter(
-        pl.col("valid_to").fill_null(dt.date.max) >= history.date(len(history))
-    )
-    if unsold := sorted(
-        set(current["product"])
-        - {*history.products, *tables["forecast_overrides"].drop_nulls("quantity")["product"]}
-    ):
-        cause = "has a product with no sales, so none of it is forecast"
+    if unsold := sorted(set(products["product"]) - {*history.products, *overrides["product"]}):
         yield Finding(
             "products",
-            cause,
+            "has a product with no sales, so none of it is forecast",
             f"For {_some(unsold)}, name a similar product in like, or give a quantity in "
             "forecast_overrides.",
+            needs_attention=True,
+        )
+
+
+def _new_events(outlook: Outlook) -> Iterator[Finding]:
+    state, told = outlook.state, {HOLIDAY, CLOSURE}
+    for day in outlook.rows["period"].unique().sort():
+        for driver in state.calendar.events_of(state.history.period(day)):
+            lenders = state.effects.lenders(driver)
+            if driver.event in told or driver.factor is not None or driver in lenders:
+                continue
+            told.add(driver.event)
+            likes = sorted({own.event for own in lenders})
+            how = f"like {_some(likes)}" if likes else "to change nothing"
+            if likes != [driver.event]:
+                yield Finding(
+                    "events",
+                    "has an event that has never happened",
+                    f"{driver.event}, on {day}, is forecast {how}. Give it a factor, or the name "
+                    "of an earlier event that acts alike.",
+                    needs_attention=not any(own.family == driver.family for own in lenders),
+                )
+
+
+def _left_to_the_baseline(outlook: Outlook) -> Iterator[Finding]:
+    rows = outlook.rows.filter(pl.col("expected") > 0, method=BASELINE)
+    if (
+        series := rows.select(pl.format("{} at {}", "product", "retailer"))
+        .to_series()
+        .unique()
+        .sort()
+        .to_list()
+    ):
+        cause = "has series that the baseline has lately forecast far better, so it takes over"
+        check = " See that price is for one unit." * (outlook.state.history.price is not None)
+        yield Finding("sales", cause, f"They are {_some(series)}.{check}")
+
+
+def _needs_a_region(forecaster: Forecaster, today: dt.date) -> Iterator[Finding]:
+    country = forecaster.country
+    if country and not forecaster.region and (regions := regions_that_matter(country, today.year)):
+        yield Finding(
+            "events",
+            f"has only the national holidays of {country}, whose regions have their own",
+            f"Set region under [forecast] in settings.toml to one of {', '.join(regions)}.",
         )

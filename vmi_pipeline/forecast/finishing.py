@@ -39,14 +39,15 @@ def finished(
 def _with_pairs_that_have_no_sales(
     rows: pl.DataFrame, overrides: pl.DataFrame, tables: Tables
 ) -> pl.DataFrame:
-    """A quantity for a product that no store has sold yet is for every store."""
+    """A quantity for a product that no store has sold yet is for every store that sells."""
     given = overrides.drop_nulls(["quantity", "product"]).select("period", *_PAIR)
     stores = rows.select("period", "retailer").unique()
+    customers = pl.concat([rows["retailer"], tables["retailers"]["retailer"]]).unique().to_frame()
     everywhere = (
         given.filter(pl.col("retailer").is_null()).drop("retailer").join(rows, "product", "anti")
     )
     added = pl.concat(
-        [given.join(stores, stores.columns, "semi"), everywhere.join(stores, "period")],
+        [given.join(customers, "retailer", "semi"), everywhere.join(stores, "period")],
         how="diagonal",
     )
     if tables["products"].height:

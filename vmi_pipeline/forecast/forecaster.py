@@ -1,19 +1,23 @@
 """Forecasting every series from the sales up to a day, with a fit that lasts for some weeks."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from vmi_pipeline.forecast.arrays import Mask
-from vmi_pipeline.forecast.borrowing import lender_of, typical_store, with_borrowed
-from vmi_pipeline.forecast.drivers import Calendar, public_holidays
+from vmi_pipeline.forecast.arrays import Floats, Mask
+from vmi_pipeline.forecast.baseline import baseline
+from vmi_pipeline.forecast.borrowing import lender_of, with_borrowed
+from vmi_pipeline.forecast.drivers import Calendar
 from vmi_pipeline.forecast.errors import FARTHEST_WEEKS
 from vmi_pipeline.forecast.examples import examples_of
 from vmi_pipeline.forecast.features import AT, features
 from vmi_pipeline.forecast.history import History, history_of
-from vmi_pipeline.forecast.methods import METHODS, Fitted, fit
+from vmi_pipeline.forecast.methods import BASELINE, METHODS, Fitted, fit
+from vmi_pipeline.forecast.public_holidays import public_holidays
+from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.forecast.smoothing import USUAL, Smoothing
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
@@ -47,7 +51,7 @@ class Forecaster:
     horizon: int = 1
     _fits: dict[dt.date, tuple[int, Fitted]] = field(default_factory=dict)
 
-    def outlook(self, sales: pl.DataFrame, made_on: dt.date, periods: int | None) -> Outlook | None:
+    def outlook(self, sales: Sales, made_on: dt.date, periods: int | None) -> Outlook | None:
         """Of so many periods after that day, or of a week. None with no sales by then."""
         if (history := history_of(sales, made_on)) is None:
             return None
@@ -56,7 +60,7 @@ class Forecaster:
             history = with_borrowed(history, key, likes)
         first = history.period(made_on) + 1
         targets = range(first, first + (periods or history.season))
-        state = Smoothing(history, self._calendar(history, history.date(targets[-1])))
+        state = self.smoothing(history, history.date(targets[-1]))
         fitted = self._fitted(state, targets[-1] - len(history) + 1)
         trades, pairs = history.trading_days(), history.pairs
         pairs = pairs.with_columns(
@@ -89,20 +93,20 @@ class Forecaster:
             likes = dict(listed.drop_nulls("like").select(key, "like").rows())
             lenders = {code: lender_of(code, likes, known) for code in sorted(likes)}
             found[key] = {code: own for code, own in lenders.items() if own and own != code}
-        stores = set(self.tables["retailers"]["retailer"])
-        if typical := typical_store(history, stores):
-            unknown = sorted(stores - {*history.stores, *found["retailer"]})
-            found["retailer"] |= dict.fromkeys(unknown, typical)
         return found
 
-    def _calendar(self, history: History, last: dt.date) -> Calendar:
-        events = self.tables["events"]
+    def smoothing(self, history: History, last: dt.date) -> Smoothing:
+        """Before its first period, for forecasts up to the day `last`."""
+        events = self.tables["events"].with_columns(occasion=pl.lit(None, pl.String))
         if self.country:
-            days = public_holidays(
-                self.country, self.region, range(history.first.year, last.year + 2)
-            )
-            events = pl.concat([events, days], how="diagonal")
-        return Calendar(history, events, self.tables["closures"])
+            years = range(history.first.year, last.year + 2)
+            holidays = public_holidays(self.country, self.region, years)
+            events = pl.concat([events, holidays], how="diagonal")
+        listed = self.tables["products"].sort("valid_from").drop_nulls("category")
+        categories = dict(listed.select("product", "category").rows())
+        names = [categories.get(product, "") for product in history.products]
+        category = np.unique(names, return_inverse=True)[1]
+        return Smoothing(history, Calendar(history, events, self.tables["closures"]), category)
 
     def _fitted(self, state: Smoothing, farthest: int) -> Fitted:
         """Takes the smoothing through its history too."""
@@ -126,7 +130,7 @@ class Forecaster:
     ) -> pl.DataFrame:
         history = state.history
         known = features(state, target - state.now, np.arange(pairs.height))
-        found = fitted.predict(known)
+        found = fitted.predict(known, _rival(state, target))
         is_gone = (state.unsold[0] >= max(_GONE_WEEKS * history.season, 3)) & (
             state.unsold[1] >= _GONE_UNITS
         )
@@ -136,6 +140,7 @@ class Forecaster:
         nothing = {
             "closed": state.calendar.closed(target),
             "no trade on that weekday": ~trades[target % history.season, history.store],
+            "sold only during its event": state.event_goods.is_resting(target),
             "no longer sold": is_gone | (state.levels[USUAL] == 0),
             "usually shut then": found.high == 0,
         }
@@ -159,7 +164,7 @@ class Forecaster:
             deviation=(found.deviation * sells).round(3),
             persistence=round(fitted.errors.persistence, 3),
             usual=(state.levels[USUAL] * known[:, AT["weekday_factor"]]).round(3),
-            method=pl.Series(METHODS)[found.method],
+            method=pl.Series([*METHODS, BASELINE])[found.method],
             circumstances=pl.coalesce(*causes, pl.when(said != "").then(said)),
         ).drop("borrowed")
 
@@ -171,3 +176,10 @@ class Forecaster:
                 in_force = INPUTS[DEFINING[key]].in_force(listed, period)
                 rows = rows.join(in_force, key, "semi", maintain_order="left")
         return rows
+
+
+def _rival(state: Smoothing, target: int) -> Floats:
+    """The baseline with any events, for the series on which it has been far better. Else NaN."""
+    lifts = [lift for _, lift in state.lifts(target, slice(None)).values()]
+    rival = math.prod(lifts, start=baseline(state.history, target, state.now))
+    return np.where(state.contest.is_lost(state.levels[USUAL]), rival, np.nan)

@@ -3,17 +3,19 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from vmi_pipeline.forecast.arrays import Floats, Ints, Mask
+from vmi_pipeline.forecast.sales import PAIR, Sales, step_of
 
-# Three years show each season twice to a model that looks one year back.
-LONGEST_DAYS = 3 * 366
-_ROWS_AT_ONCE = 125_000
 # A store does not trade on a weekday that it has skipped in all of its last so many weeks.
 _WEEKS_SKIPPED = 6
+_SERIES_AT_ONCE = 2000
+# Sales with rows on less than this share of all days are sparse.
+_SPARSE_BELOW = 0.9
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,23 @@ class History:
     def period(self, day: dt.date) -> int:
         return (day - self.first).days // self.step
 
+    def in_slices(self) -> Iterator[tuple[slice, Floats]]:
+        """`units` for some series at a time, since whole copies would be too large."""
+        for first in range(0, self.units.shape[1], _SERIES_AT_ONCE):
+            series = slice(first, first + _SERIES_AT_ONCE)
+            yield series, self.units[:, series]
+
+    @cached_property
+    def large_units(self) -> Floats:
+        """By series, what a hundredth of its periods exceed. NaN with under two sales."""
+        found = []
+        for _, units in self.in_slices():
+            ranked = np.sort(np.nan_to_num(units.T))[:, ::-1]
+            sold = (ranked > 0).sum(axis=1)
+            large = ranked[np.arange(len(sold)), np.minimum(1 + sold // 100, len(self) - 1)]
+            found.append(np.where(sold > 1, large, np.nan))
+        return np.concatenate(found)
+
     def trading_days(self) -> Mask:
         """By `period % season` and store."""
         weeks, spare = divmod(len(self), self.season)
@@ -63,70 +82,52 @@ class History:
         return np.roll(trades | ~is_known, spare, axis=0)
 
 
-def step_of(days: pl.Series) -> int:
-    """7 if these distinct dates are whole weeks apart, and else 1."""
-    return 7 if len(days) > 1 and days.dt.weekday().n_unique() == 1 else 1
-
-
-def days_until(sales: pl.DataFrame, today: dt.date) -> pl.Series:
-    """The periods of sales that a forecast of this day may use. A week must be over."""
-    days = sales["period"].unique().drop_nulls().sort()
-    days = days.filter(days <= today)
-    days = days.filter(days <= today - dt.timedelta(step_of(days) - 1))
-    return days.filter(days > days[-1] - dt.timedelta(LONGEST_DAYS)) if len(days) else days
-
-
-def history_of(sales: pl.DataFrame, today: dt.date) -> History | None:
+def history_of(sales: Sales, today: dt.date) -> History | None:
     """None if there are no sales by then."""
-    if (days := days_until(sales, today)).is_empty():
+    if (days := sales.days_until(today)).is_empty():
         return None
-    step, keys = step_of(days), ["retailer", "product"]
-
-    def parts() -> Iterator[pl.DataFrame]:
-        for part in sales.iter_slices(_ROWS_AT_ONCE):
-            yield part.filter(pl.col("period").is_between(days[0], days[-1]))
-
-    # Most parts have most pairs, so keeping each part's would take as much room as the sales.
-    pairs = sales.select(keys).clear()
-    for part in parts():
-        pairs = pl.concat([pairs, part.select(keys)]).unique()
-    pairs = pairs.cast(pl.String).sort(keys)
-    stores, products = (pairs[key].unique().sort() for key in keys)
-    store, product = (
-        positions(pairs[key], own) for key, own in zip(keys, (stores, products), strict=True)
-    )
-    shape = ((days[-1] - days[0]).days // step + 1, pairs.height)
+    step, first, last = step_of(days), days[0], days[-1]
+    pairs = sales.spans.filter(pl.col("first") <= last, pl.col("last") >= first)
+    stores, products = (pairs[key].unique().sort() for key in PAIR)
+    store, product = positions(pairs["retailer"], stores), positions(pairs["product"], products)
+    series = np.zeros((len(stores), len(products)), np.int32)
+    series[store, product] = np.arange(pairs.height)
+    shape = ((last - first).days // step + 1, pairs.height)
     units, sold_out = np.zeros(shape, np.float32), np.zeros(shape, bool)
     reported = np.zeros((shape[0], len(stores)), bool)
-    is_priced = sales["price"].null_count() < sales.height
-    takings, priced = np.zeros((2, *shape) if is_priced else (2, 0), np.float32)
-    for part in parts():
-        period = (part["period"] - days[0]).dt.total_days().to_numpy() // step
+    takings, priced = (np.zeros(shape if sales.has_prices else 0, np.float32) for _ in range(2))
+    for part in sales.parts("period", *PAIR, "quantity", "sold_out", "price"):
+        part = part.filter(pl.col("period").is_between(first, last))
+        period = (part["period"] - first).dt.total_days().to_numpy() // step
         at_store = positions(part["retailer"], stores)
-        code = at_store * len(products) + positions(part["product"], products)
-        at = period * shape[1] + np.searchsorted(store * len(products) + product, code)
+        at = period * shape[1] + series[at_store, positions(part["product"], products)]
         quantity = part["quantity"].to_numpy().astype(np.float32)
         np.add.at(units.reshape(-1), at, quantity)
         sold_out.reshape(-1)[at[part["sold_out"].fill_null(False).to_numpy()]] = True
         reported[period, at_store] = True
-        if is_priced:
+        if sales.has_prices:
             price = part["price"].fill_null(0).to_numpy().astype(np.float32)
             weight = np.maximum(quantity, np.float32(1e-3)) * (price > 0)
             np.add.at(takings.reshape(-1), at, weight * price)
             np.add.at(priced.reshape(-1), at, weight)
+    if sales.is_complete:
+        # A day with no row at all is a lost export, unless the sales are so few that it is usual.
+        is_listed = reported.any(axis=1)
+        is_listed |= is_listed.mean() < _SPARSE_BELOW
+        reported = np.logical_or.accumulate(reported) & is_listed[:, None]
     has_begun = np.zeros(shape[1], bool)
-    for period, row in enumerate(units):
+    for at_period, row in enumerate(units):
         has_begun |= row > 0
-        row[~(has_begun & reported[period, store])] = np.nan
+        row[~(has_begun & reported[at_period, store])] = np.nan
     with np.errstate(invalid="ignore"):
-        prices = takings / priced if is_priced else None
+        prices = np.divide(takings, priced, out=takings) if sales.has_prices else None
     return History(
-        *(days[0], step, stores, products, store, product),
+        *(first, step, stores, products, store, product),
         *(units, sold_out, prices, reported, np.zeros(shape[1], int)),
     )
 
 
 def positions(codes: pl.Series, names: pl.Series) -> Ints:
     """-1 for a code that is not among the names."""
-    found = codes.cast(pl.String).cast(pl.Enum(names), strict=False).to_physical()
+    found = codes.cast(pl.Enum(names), strict=False).to_physical()
     return found.cast(pl.Int64).fill_null(-1).to_numpy()

@@ -13,6 +13,7 @@ from vmi_pipeline.forecast.examples import Examples
 from vmi_pipeline.forecast.features import AT
 
 METHODS = ("boosted trees", "smoothing", "quick smoothing", "slow smoothing", "weekday mean")
+BASELINE = "baseline"
 # The mix with no backtest. It weighs as much as so many tests.
 _USUAL_MIX, _USUAL_TESTS = np.array([0, 0.75, 0, 0.25, 0]), 100
 _MIXES = (
@@ -34,7 +35,7 @@ class Prediction:
     low: Floats
     high: Floats
     deviation: Floats
-    method: Ints  # the one with most weight
+    method: Ints  # the one with most weight; after the last comes the baseline
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,12 @@ class Fitted:
     errors: Errors = field(default_factory=Errors)
     usual_error: float | None = None  # in its backtest
 
-    def predict(self, features: Floats) -> Prediction:
+    def predict(self, features: Floats, rival: Floats) -> Prediction:
+        """`rival` takes the methods' place, where it is not NaN."""
         group = _groups(features, self.season)
         mean = (_candidates(features, self.trees) * self.mixes[group]).sum(axis=1)
+        mean = np.where(np.isnan(rival), mean, rival)
+        method = np.where(np.isnan(rival), self.mixes.argmax(axis=1)[group], len(METHODS))
         scale = _deviation(features, mean) * self.errors.at_lead(features, self.season)
         below, above, deviation = scale * self.ranges[group].T
         low, high = mean + below, mean + above
@@ -57,9 +61,7 @@ class Fitted:
         # A store is open or shut, so a chance near either end counts as certain.
         share = np.clip(2 * chance - 0.5, 0, 1)
         low, high = np.clip(low, 0, mean) * (chance > 0.75), np.maximum(high, mean) * (share > 0)
-        return Prediction(
-            mean * share, low, high, deviation * (share > 0), self.mixes.argmax(axis=1)[group]
-        )
+        return Prediction(mean * share, low, high, deviation * (share > 0), method)
 
 
 def fit(examples: Examples, periods: int, season: int) -> Fitted:

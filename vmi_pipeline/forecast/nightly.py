@@ -9,18 +9,17 @@ from vmi_pipeline.forecast.backtest import backtest, error_of
 from vmi_pipeline.forecast.findings import findings
 from vmi_pipeline.forecast.finishing import finished
 from vmi_pipeline.forecast.forecaster import Forecaster, Outlook
-from vmi_pipeline.forecast.history import History, days_until, step_of
+from vmi_pipeline.forecast.history import History
 from vmi_pipeline.forecast.result import Forecast
+from vmi_pipeline.forecast.sales import Sales, step_of
 from vmi_pipeline.tables.forecasts import LATEST
 
 _SHOWN_PERIODS = {1: 28, 7: 13}
 
 
-def forecast_on(
-    forecaster: Forecaster, sales: pl.DataFrame, today: dt.date, periods: int
-) -> Forecast:
+def forecast_on(forecaster: Forecaster, sales: Sales, today: dt.date, periods: int) -> Forecast:
     """There must be sales by that day."""
-    days = days_until(sales, today)
+    days = sales.days_until(today)
     last_week = backtest(forecaster, sales, days[-1] + dt.timedelta(step_of(days) - 7), 1)
     outlook = forecaster.outlook(sales, today, periods)
     assert outlook
@@ -29,9 +28,7 @@ def forecast_on(
         "latest_backtest": last_week,
         "latest_sales": _recent_sales(outlook.state.history, outlook.rows),
     }
-    return Forecast(
-        today, tables, list(findings(outlook, forecaster.tables, today, error_of(last_week)))
-    )
+    return Forecast(today, tables, list(findings(outlook, forecaster, today, error_of(last_week))))
 
 
 def finished_outlook(

@@ -16,6 +16,7 @@ class Finding(NamedTuple):
     cause: str
     fix: str
     alarm: str | None = None  # the event that alerts get
+    needs_attention: bool = False  # goods may be short or wasted unless a planner acts on it
 
     @property
     def sentence(self) -> str:

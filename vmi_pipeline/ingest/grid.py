@@ -101,6 +101,11 @@ def check_size(rows: int, columns: int = 1) -> None:
             )
 
 
+def check_forecast_rows(rows: int) -> None:
+    if rows > limits.FORECAST_ROWS:
+        raise Refusal(f"has more than {limits.FORECAST_ROWS:,} rows", "Leave out past periods.")
+
+
 def columns_of(
     rows: Iterable[tuple[int, Sequence[Any]]], cells: Cells | None = None
 ) -> pl.DataFrame:

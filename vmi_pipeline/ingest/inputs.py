@@ -3,10 +3,12 @@
 import datetime as dt
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import polars as pl
 
 from vmi_pipeline.forecast.result import Forecast
+from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.ingest.columns.values import compact
 from vmi_pipeline.ingest.lists import completed
 from vmi_pipeline.model.inputs.period import Earlier, Timeline, periods_among
@@ -53,6 +55,8 @@ class Inputs:
     purpose: Declarations | None = None  # if it is not to plan by the settings' model
     published: frozenset[dt.date] = frozenset()  # the periods that have a plan
     signature: str = ""  # of the files, just before they were read
+    # Rows of `sales` beyond those in `rows`, which only a forecast on its own may have.
+    packed_sales: list[bytes] = field(default_factory=list)
     decisions: int = 0  # the rows in the log of decisions, when its edits were added
 
     @property
@@ -63,11 +67,12 @@ class Inputs:
     def needs_forecast(self) -> bool:
         return "demand" not in self.rows and "sales" in self.rows
 
-    @property
-    def whole_sales(self) -> pl.DataFrame:
+    @cached_property
+    def sales(self) -> Sales:
         """Without today's, while they are only a part of the day and would read as a fall."""
-        sales, last = self.rows["sales"], self.settings.last_whole_day(self.today)
-        return sales.filter(pl.col("period") <= last) if self.today in sales["period"] else sales
+        last = self.settings.last_whole_day(self.today)
+        is_complete = bool(self.settings.for_table("sales").complete)
+        return Sales(self.rows["sales"], tuple(self.packed_sales), last, is_complete)
 
     def without(self, names: Collection[str]) -> "Inputs":
         """As if these tables had no rows, and nothing were wrong with the others."""

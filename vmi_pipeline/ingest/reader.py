@@ -7,7 +7,7 @@ import contextlib
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,15 +19,18 @@ from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.columns.values import Part, typed_rows
 from vmi_pipeline.ingest.files.formats import Format
 from vmi_pipeline.ingest.files.sources import Finder, Source, files_signature
-from vmi_pipeline.ingest.grid import Grid, check_size
+from vmi_pipeline.ingest.grid import Grid, check_forecast_rows, check_size
 from vmi_pipeline.ingest.inputs import Inputs, Preview, no_rows
+from vmi_pipeline.ingest.layouts.extra_columns import MISSING
 from vmi_pipeline.ingest.layouts.folding import folded_in
 from vmi_pipeline.ingest.layouts.header import Expectation, header_score
 from vmi_pipeline.ingest.layouts.order_file import as_orders
+from vmi_pipeline.ingest.layouts.overlaps import without_overlaps
 from vmi_pipeline.ingest.layouts.tidying import report_change, tidied
 from vmi_pipeline.ingest.layouts.unfolding import Unfolding
+from vmi_pipeline.ingest.long_sales import Loaded, in_pieces, packed, with_overlaps_unpacked
 from vmi_pipeline.ingest.readers.text import read_text
-from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grid
+from vmi_pipeline.ingest.readers.typed import frame_grid, parquet_grids
 from vmi_pipeline.problems import (
     ERROR,
     NEEDS_HORIZON,
@@ -42,9 +45,9 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import Settings, TableReading, suggestion
 from vmi_pipeline.tables.columns import Blank, Column, Kind
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
-from vmi_pipeline.tables.models import Declarations
+from vmi_pipeline.tables.models import FORECASTING, Declarations
 
-Loader = Callable[[Expectation], Iterable[tuple[Place, Grid | None]]]
+Loader = Callable[[Expectation], Iterable[Loaded]]
 _PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
 
 
@@ -62,10 +65,10 @@ def read_files(
         except OSError as error:
             raise UsageError(f"{error.filename} cannot be read: {error.strerror}.") from None
 
-        def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+        def load(expected: Expectation) -> Iterable[Loaded]:
             for source in sources.get(expected.table.name, []):
-                place, grid = _load(source, expected, problems)
-                yield place, grid and as_orders(grid, expected.table, settings.export)
+                for place, grid in _load(source, expected, problems, _is_long(expected, purpose)):
+                    yield place, grid and as_orders(grid, expected.table, settings.export)
 
         day = today or settings.today()
         read = Inputs({}, problems, settings, day, purpose=purpose, signature=signature)
@@ -86,17 +89,19 @@ def read_orders(
         finder = Finder(settings, INPUTS, problems, stack)
         sources, plan_id = list(finder.sources(Place("firm_orders", path.name), path)), None
 
-        def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+        def load(expected: Expectation) -> Iterable[Loaded]:
             for source in sources:
                 if source.book and "order_plan" in source.book.sheets:
                     source = replace(source, place=replace(source.place, sheet="order_plan"))
-                place, grid = _load(source, expected, problems)
-                yield place, grid and as_orders(grid, expected.table, settings.export)
+                for place, grid in _load(source, expected, problems):
+                    yield place, grid and as_orders(grid, expected.table, settings.export)
 
         for book in (source.book for source in sources if source.book):
             if "plan_summary" in book.sheets and len(top := book.grid("plan_summary").top(2)) == 2:
                 plan_id = dict(zip(*top, strict=True)).get("plan_id")
-        return typed_table(load, expected, problems, []), shown(plan_id) if plan_id else None
+        return typed_table(load(expected), expected, problems, []), shown(
+            plan_id
+        ) if plan_id else None
 
 
 def read_frames(
@@ -114,7 +119,7 @@ def read_frames(
         if name in declared and name not in given and not declared[name].optional:
             problems.add(Place(name), "this table is missing")
 
-    def load(expected: Expectation) -> Iterable[tuple[Place, Grid | None]]:
+    def load(expected: Expectation) -> Iterable[Loaded]:
         name = expected.table.name
         if name in frames:
             frame = pl.DataFrame(
@@ -155,7 +160,10 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
             _pass_over(load, expected, problems, "sales" in given)
             rows[name] = no_rows(whole)
             continue
-        frame = typed_table(load, expected, problems, previews)
+        if _is_long(expected, read.purpose):
+            frame = _long_sales(load, expected, read)
+        else:
+            frame = typed_table(load(expected), expected, problems, previews)
         if name == "vehicle_types":
             with_routes = frame is None or not frame.is_empty()
         if frame is not None:
@@ -167,7 +175,51 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
         # Sales with no demand have an error of their own.
         if (has_demand or name != "sales") and (place := _place_of_rows(load, expected)):
             problems.add(place, NEEDS_HORIZON, f"{SET_HORIZON} Or move the table away.")
-    return read
+    return read if with_routes else _blaming_an_empty_fleet(read)
+
+
+def _blaming_an_empty_fleet(read: Inputs) -> Inputs:
+    """With no vehicle types, the other tables seem to lack the columns of direct lanes."""
+    lacking = (pl.col("cause") == MISSING) & pl.concat_str("table", "column", separator=".").is_in(
+        ["warehouses.vehicle_capacity_kg", "outbound_lanes.vehicle_cost"]
+    )
+    places = [own.place for own in read.previews if own.place.table == "vehicle_types"]
+    if not (places and read.problems.where(lacking)):
+        return read
+    problems = read.problems.where(~lacking.fill_null(False))
+    fix = (
+        "Export it again. For direct lanes instead, give vehicle_capacity_kg in warehouses "
+        "and vehicle_cost in outbound_lanes."
+    )
+    problems.add(places[0], "has a header but no rows", fix)
+    return replace(read, problems=problems)
+
+
+def _is_long(expected: Expectation, purpose: Declarations | None) -> bool:
+    return expected.table.is_long and purpose is FORECASTING
+
+
+def _long_sales(load: Loader, expected: Expectation, read: Inputs) -> pl.DataFrame | None:
+    """The first piece's rows. The others are packed into `read`."""
+    pieces = (
+        typed_table(piece, expected, read.problems, read.previews)
+        for piece in in_pieces(load(expected))
+    )
+    first = next(pieces)
+    for rows in pieces if first is not None else ():
+        try:
+            check_forecast_rows(sum(own.rows for own in read.previews))
+        except Refusal as refusal:
+            read.problems.add(Place("sales"), refusal.cause, refusal.fix)
+            return None
+        if rows is None:
+            return None
+        read.packed_sales.append(packed(rows))
+    if first is None or not read.packed_sales or expected.reading.sum_repeated:
+        return first
+    return without_overlaps(
+        with_overlaps_unpacked(first, read.packed_sales), expected.table, read.problems
+    )
 
 
 def _pass_over(load: Loader, expected: Expectation, problems: Problems, has_sales: bool) -> None:
@@ -184,17 +236,17 @@ def _pass_over(load: Loader, expected: Expectation, problems: Problems, has_sale
 def _place_of_rows(load: Loader, expected: Expectation) -> Place | None:
     """Where a table is, unless it has no rows."""
     loaded = list(load(expected))
-    rows = typed_table(lambda _: loaded, expected, Problems(), [])
+    rows = typed_table(loaded, expected, Problems(), [])
     return loaded[0][0] if loaded and (rows is None or rows.height) else None
 
 
 def typed_table(
-    load: Loader, expected: Expectation, problems: Problems, previews: list[Preview]
+    loaded: Iterable[Loaded], expected: Expectation, problems: Problems, previews: list[Preview]
 ) -> pl.DataFrame | None:
     """None if the table could not be read, which is then among the problems."""
     table, parts, whole, count = expected.table, list[Part](), True, 0
     changes, empty = Counter[str](), list[Place]()
-    for place, grid in load(expected):
+    for place, grid in loaded:
         codes = None
         try:
             if own := grid and Unfolding(grid, expected, place, problems):
@@ -226,32 +278,39 @@ def typed_table(
     for setting, changed in changes.items():
         report_change(table, setting, changed, problems)
     frame = tidied(
-        folded_in(typed_rows(expected, parts, problems), table, problems), expected, problems
+        folded_in(typed_rows(expected, parts, problems), expected, problems), expected, problems
     )
     return frame if whole or table.name not in DEFINING.values() else None
 
 
-def _load(source: Source, expected: Expectation, problems: Problems) -> tuple[Place, Grid | None]:
+def _load(
+    source: Source, expected: Expectation, problems: Problems, is_long: bool = False
+) -> Iterator[Loaded]:
     place = source.place
     try:
         if source.format is None:
-            if expected.table.optional:
-                return place, frame_grid(expected.table.empty())
-            raise Refusal("has no file to read", "Put the table's files in it.")
+            if not expected.table.optional:
+                raise Refusal("has no file to read", "Put the table's files in it.")
+            yield place, frame_grid(expected.table.empty())
+            return
+        grids: Iterable[Grid]
         if source.book:
-            place, grid = _load_sheet(source, expected)
+            place, sheet = _load_sheet(source, expected)
+            grids = [sheet]
         elif source.format is Format.PARQUET:
-            grid = parquet_grid(source.path)
+            grids = parquet_grids(source.path, is_long)
         else:
-            grid = read_text(source.path, expected.reading.encoding, expected.score)
-        for cause, fix in grid.warnings:
-            problems.add(place, cause, fix, severity=WARNING)
-        return place, replace(grid, form=f"{source.format.value} {grid.form}".strip())
+            grids = [read_text(source.path, expected.reading.encoding, expected.score)]
+        for grid in grids:
+            for cause, fix in grid.warnings:
+                problems.add(place, cause, fix, severity=WARNING)
+            yield place, replace(grid, form=f"{source.format.value} {grid.form}".strip())
     except Refusal as refusal:
         problems.add(place, refusal.cause, refusal.fix, row=refusal.row)
+        yield place, None
     except OSError as error:
         problems.add(place, f"cannot be read ({error.strerror})", "Close it in other programs.")
-    return place, None
+        yield place, None
 
 
 def _load_sheet(source: Source, expected: Expectation) -> tuple[Place, Grid]:

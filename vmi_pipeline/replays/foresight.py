@@ -6,6 +6,7 @@ import polars as pl
 
 from vmi_pipeline.forecast.forecaster import Forecaster
 from vmi_pipeline.forecast.nightly import finished_outlook
+from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
@@ -97,7 +98,10 @@ class OwnForesight(Foresight):
             sales = pl.concat(
                 [self._before, *(rows for day, rows in self._sold.items() if day < period)]
             )
-            outlook = self.forecaster.outlook(sales, period - _DAY, self.ahead)
+            is_complete = bool(self.settings.for_table("sales").complete)
+            outlook = self.forecaster.outlook(
+                Sales(sales, is_complete=is_complete), period - _DAY, self.ahead
+            )
             assert outlook
             self._forecasts[period] = finished_outlook(
                 self.forecaster, outlook, period - _DAY, self.ahead

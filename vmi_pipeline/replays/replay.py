@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from vmi_pipeline.errors import UsageError
-from vmi_pipeline.forecast.history import days_until, step_of
+from vmi_pipeline.forecast.sales import step_of
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.replays.comparison import compare
 from vmi_pipeline.replays.foresight import Foresight, OwnForesight
@@ -97,7 +97,7 @@ def _periods(tables: Tables, read: Inputs) -> list[dt.date]:
     if not actual:
         raise UsageError(_NEEDS_ACTUAL)
     if read.forecast:
-        step = step_of(days_until(tables["sales"], read.today))
+        step = step_of(read.sales.days_until(read.today))
         for day in sorted(own for own in actual if (own - min(forecast)).days % step):
             raise UsageError(f"actual_demand has {day}, which does not start a week of sales.")
         return sorted(actual)

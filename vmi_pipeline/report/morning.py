@@ -31,7 +31,7 @@ _IN_THE_STATUS = ("period", "stale", "approved_by", "reopened", "stopped", "prov
 def write_index(output: Output) -> Path:
     check, labels = last_check(output), output.labels()
     story, periods = Story(output, check.day), _periods(output, check)
-    alarms = [own for own in kept_findings(output) if own.alarm]
+    alarms = [own for own in kept_findings(output) if own.alarm or own.needs_attention]
     warnings = [text for text in check.warnings if not any(own.cause in text for own in alarms)]
     status = {
         "today": check.today,

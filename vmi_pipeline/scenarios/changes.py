@@ -175,9 +175,7 @@ def _new_rows(table: Table, given: list[dict[str, Any]], label: str) -> pl.DataF
         [{key: str(value) for key, value in row.items()} for row in given], infer_schema_length=None
     )
     expected = Expectation(table, TableReading(decimal="."), {})
-    typed = typed_table(
-        lambda _: [(Place(table.name, label), frame_grid(frame))], expected, problems, []
-    )
+    typed = typed_table([(Place(table.name, label), frame_grid(frame))], expected, problems, [])
     if typed is None or problems.errors:
         raise InputError(problems)
     return typed

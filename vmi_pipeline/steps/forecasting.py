@@ -1,6 +1,7 @@
 """Forecasting from validated inputs, and the forecast as their table `demand`."""
 
 import datetime as dt
+from dataclasses import replace
 
 import polars as pl
 
@@ -34,15 +35,15 @@ def forecaster_of(read: Inputs) -> Forecaster:
 
 def own_forecast(read: Inputs) -> Forecast:
     periods = read.settings.horizon or _PERIODS_WITHOUT_HORIZON
-    return forecast_on(forecaster_of(read), read.whole_sales, read.today, periods)
+    return forecast_on(forecaster_of(read), read.sales, read.today, periods)
 
 
 def own_backtest(read: Inputs, weeks: int) -> pl.DataFrame:
     """From the day after the inputs' today."""
-    first, sales = read.today + dt.timedelta(1), read.rows["sales"]
-    if (left := (sales["period"].unique().sort()[-1] - first).days // 7 + 1) < weeks:
+    first, sales = read.today + dt.timedelta(1), replace(read.sales, last_day=dt.date.max)
+    if (left := (sales.days[-1] - first).days // 7 + 1) < weeks:
         raise UsageError(
-            f"The sales end on {sales['period'].max()!s}, so at most {max(left, 0)} weeks "
+            f"The sales end on {sales.days[-1]}, so at most {max(left, 0)} weeks "
             f"from {first} can be tested."
         )
     return backtest(forecaster_of(read), sales, first, weeks)

@@ -51,6 +51,7 @@ class Blank(Enum):
     AS_SENT = "as it was sent"
     AS_MADE = "as if made in that period"
     HOLD = "hold"
+    LEARNED = "learned from the sales"
 
 
 _TYPES: dict[Kind, tuple[pl.DataType, str]] = {

@@ -40,7 +40,16 @@ _TABLES = (
                 "quantity", Kind.NUMBER, "Negative for a return.", "units", least=-1e15, most=1e15
             ),
             Column("sold_out", Kind.FLAG, "The shelf ran empty.", blank=Blank.NO),
-            Column("price", Kind.NUMBER, "What a unit sold for.", "money per unit", Blank.NULL),
+            Column(
+                "price",
+                Kind.NUMBER,
+                "What a unit sold for. Negative for a refund.",
+                "money per unit",
+                Blank.NULL,
+            ),
+        ),
+        folded=(
+            Column("refund", Kind.FLAG, "The row is a refund, whatever its sign.", blank=Blank.NO),
         ),
         may_repeat=True,
         is_long=True,
@@ -53,7 +62,17 @@ _TABLES = (
             *_span(Column("date", Kind.DATE, "The first day."), "last_date"),
             *_or_all(_ANY_RETAILER, _ANY_PRODUCT),
         ),
-        (Column("value", Kind.NUMBER, "Its strength, such as a discount.", "", Blank.ONE, -1e9),),
+        (
+            Column("value", Kind.NUMBER, "Its strength, such as a discount.", "", Blank.ONE, -1e9),
+            Column(
+                "factor",
+                Kind.NUMBER,
+                "What it will multiply sales by.",
+                "",
+                Blank.LEARNED,
+                most=1000,
+            ),
+        ),
         rules=(_in_order("date", "last_date"),),
         may_repeat=True,
     ),

@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import replace
 
 from vmi_pipeline.ingest.inputs import Inputs
+from vmi_pipeline.ingest.long_sales import unpacked
 from vmi_pipeline.problems import Problems
 from vmi_pipeline.tables.models import PAPER, STOCK, has_routes
 from vmi_pipeline.tables.sql import Connection
@@ -50,6 +51,8 @@ def validate_tables(read: Inputs, db: Connection | None = None) -> Inputs:
     problems, rows = Problems(read.problems.frame), read.rows
     for name, frame in rows.items():
         check_table(read.in_use[name], frame, problems)
+    for piece in read.packed_sales:
+        check_table(read.in_use["sales"], unpacked(piece), problems)
     with contextlib.nullcontext(db) if db else viewing(rows) as db:
         check_codes(read, db, problems)
         has_sound_sales = "sales" in rows and not problems.errors.where(table="sales")

@@ -4,10 +4,12 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
+from vmi_pipeline.forecast.history import positions
 from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.transport.roads import EARTH_KM
 from vmi_pipeline.problems import ERROR, ORIGIN, WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.validation.legs import check_leg_figures
 
 _KINDS, _ENDS = ("warehouse", "retailer"), ("origin", "destination")
 # A site is far if its nearest neighbour is beyond this, and so many times the usual distance.
@@ -70,6 +72,7 @@ def check_legs(tables: Tables, lanes: pl.DataFrame, problems: Problems) -> None:
 
 
 def check_coordinates(tables: Tables, problems: Problems) -> None:
+    """Then the legs are set against those that look right."""
     sites = pl.concat(
         tables[f"{kind}s"].select(*ORIGIN, "latitude", "longitude", kind=pl.lit(kind), code=kind)
         for kind in _KINDS
@@ -101,6 +104,18 @@ def check_coordinates(tables: Tables, problems: Problems) -> None:
     for rows, cause, fix in slips:
         report(rows.filter(has_legs), cause, fix, WARNING)
         report(rows.filter(~has_legs), cause, fix, ERROR)
+        sites = sites.join(rows, "code", "anti")
+    check_leg_figures(_with_straight_lines(tables["distances"], sites), problems)
+
+
+def _with_straight_lines(legs: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
+    """A site that has moved has no one place, and so no line."""
+    sites = sites.unique(["code", "latitude", "longitude"]).filter(pl.col("code").is_unique())
+    points = _in_space(sites["latitude"].to_numpy(), sites["longitude"].to_numpy())
+    points = np.vstack([points, np.full(3, np.nan)])
+    origin, destination = (points[positions(legs[end], sites["code"])] for end in _ENDS)
+    straight = np.linalg.norm(origin - destination, axis=1)
+    return legs.with_columns(straight_km=pl.Series(straight, nan_to_null=True))
 
 
 def _with_distances(sites: pl.DataFrame) -> pl.DataFrame:

@@ -51,7 +51,11 @@ def _check_rows(table: Table, frame: pl.DataFrame, problems: Problems) -> None:
             problems.add_rows(table.name, failure.rows, failure.column, *words)
 
 
-def _explanation(table: Table, column: Column, failed: str) -> tuple[str, str]:
+def _explanation(table: Table, column: Column, failed: str) -> tuple[str, str | pl.Expr]:
+    if failed == "filled" and column.name == "km":
+        fix = "Give the leg from {} to {}. To estimate it from the coordinates, delete the row."
+        ends = (pl.col(end).fill_null("nowhere") for end in ("origin", "destination"))
+        return "is blank, as when a road server finds no route", pl.format(fix, *ends)
     if failed == "most" and column.name == "service_level":
         return (
             "must be below 100%",

@@ -22,6 +22,11 @@ def date_orders(dates: list[Date]) -> list[str]:
     return [order for order in ORDERS if votes[order] == max(votes.values())]
 
 
+def is_of_events(table: str) -> bool:
+    """Whether its dates say when something happened at a site."""
+    return table in (*SALES_TABLES, *BOOK_INPUTS, "closures")
+
+
 class DateColumn:
     def __init__(
         self,
@@ -89,8 +94,7 @@ class DateColumn:
     @property
     def _is_a_moment(self) -> bool:
         """Whether it says when something happened or ends, which a time of day cannot change."""
-        is_of_events = self.table in (*SALES_TABLES, *BOOK_INPUTS, "closures")
-        return is_of_events or self.name in ("use_by", "arrival", "last_date")
+        return is_of_events(self.table) or self.name in ("use_by", "arrival", "last_date")
 
     def _is_far(self, day: dt.date) -> bool:
         """A row may apply for decades, but days since 1970 give a serial before that year."""

@@ -10,6 +10,7 @@ from vmi_pipeline.ingest.spellings.numbers import Number
 from vmi_pipeline.problems import Fault
 from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Blank, Column, Kind
+from vmi_pipeline.tables.units import factor_from
 
 
 class NumberColumn:
@@ -24,6 +25,7 @@ class NumberColumn:
         """`default` is the mark if the cells do not say. `by_commas`: nor does their CSV file."""
         self.table, self.column, self.cells = expected.table.name, column, cells
         self.in_working_days = expected.in_working_days
+        self.factor = factor_from(expected.reading.units.get(column.name), column)
         self.is_matrix = expected.is_lanes and column.name == "vehicle_cost"
         votes = [number.evidence for number in cells.values() if number.evidence]
         self.mark = max(".,", key=votes.count) if votes else default
@@ -47,6 +49,8 @@ class NumberColumn:
         number, column = self.cells[cell], self.column
         if not number.readings and column.unit in MINUTES and re.search(r"\d", shown(cell)):
             return self._duration(shown(cell))
+        if not number.readings and column.unit == "degrees":
+            return Fault("is not a number", "Write decimal degrees, such as 52.09, one to a cell.")
         if not number.readings:
             is_optional = not column.required and column.blank is not Blank.ZERO_IF_ALL
             blank = (
@@ -68,6 +72,8 @@ class NumberColumn:
                 "has a currency sign that does not fit this column",
                 f"Write {column.unit}, in one currency throughout.",
             )
+        if number.ambiguous and column.unit == "degrees":
+            return min(number.readings.values(), key=abs)
         # Commas as separators imply decimal points, though 1.000 units may mean a thousand.
         mark = self.mark or ("." if self.by_commas and ("," in shown(cell)) == self.whole else None)
         if number.ambiguous and not mark:
@@ -91,7 +97,7 @@ class NumberColumn:
         if self.whole and abs(value - round(value)) > 1e-9:
             setting = f", or {under(self.table, 'round_quantities = true')}" * counts_units(column)
             return Fault("is not a whole number", f"Round it, or count in a smaller unit{setting}.")
-        return round(value) if self.whole else value
+        return round(value) if self.whole else value * self.factor
 
     def _duration(self, text: str) -> float | int | Fault:
         unit = self.column.unit

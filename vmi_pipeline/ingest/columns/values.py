@@ -11,7 +11,8 @@ from typing import Any
 import polars as pl
 
 from vmi_pipeline.ingest.cells import UNCALCULATED, Cell, Moment, Numeral, Unusable, shown
-from vmi_pipeline.ingest.columns.date_columns import DateColumn, date_orders
+from vmi_pipeline.ingest.columns.clock_columns import ClockColumn
+from vmi_pipeline.ingest.columns.date_columns import DateColumn, date_orders, is_of_events
 from vmi_pipeline.ingest.columns.number_columns import NumberColumn
 from vmi_pipeline.ingest.grid import CODE, Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
@@ -19,7 +20,7 @@ from vmi_pipeline.ingest.layouts.tidying import counts_units, report_change
 from vmi_pipeline.ingest.spellings.dates import Date, is_placeholder, read_date, read_month_end
 from vmi_pipeline.ingest.spellings.flags import read_flag
 from vmi_pipeline.ingest.spellings.numbers import read_number
-from vmi_pipeline.ingest.spellings.times import read_time
+from vmi_pipeline.ingest.spellings.refunds import read_refund
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
 from vmi_pipeline.problems import ROW, UNREAD, Fault, Problems
 from vmi_pipeline.tables.columns import Column, Kind, Table
@@ -50,7 +51,7 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
     spelt = [
         {
             column.name: {
-                cell: _date(cell, column, part, expected.zone)
+                cell: _date(cell, column, part, expected)
                 for cell in part.distinct(column.name).values()
             }
             for column in table.columns
@@ -71,6 +72,8 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
         }
         in_file = {own.evidence for column in numbers.values() for own in column.values()} - {None}
         timed += _rows_with_a_time(part, dates) if reading.drop_time else 0
+        clocks = (column.name for column in table.columns if column.kind is Kind.CLOCK)
+        times = [cell for name in clocks for cell in part.distinct(name).values()]
         conversions = []
         for column in table.columns:
             reader: Callable[[Cell], Any]
@@ -91,7 +94,9 @@ def typed_rows(expected: Expectation, parts: list[Part], problems: Problems) -> 
             elif column.kind is Kind.WEEKDAYS:
                 reader = _weekdays
             elif column.kind is Kind.CLOCK:
-                reader = _time
+                reader = ClockColumn(expected, column.name, times)
+            elif column.name == "refund":
+                reader = _refund
             elif column.kind is Kind.FLAG:
                 reader = _flag
             elif column.choices:
@@ -115,8 +120,9 @@ def _may_be_undated(column: Column) -> bool:
     return column.kind is Kind.DATE and not column.required and column.name != "valid_from"
 
 
-def _date(cell: Cell, column: Column, part: Part, zone: str) -> Date:
-    date = read_date(cell, part.cells.serial_epoch, zone)
+def _date(cell: Cell, column: Column, part: Part, expected: Expectation) -> Date:
+    is_local = is_of_events(expected.table.name)
+    date = read_date(cell, part.cells.serial_epoch, expected.zone, is_local)
     if _may_be_undated(column) and is_placeholder(cell):
         # 12/31/99 still shows the order of day and month.
         return date if date.is_in_digits else Date({})
@@ -256,8 +262,11 @@ def _weekdays(cell: Cell) -> str | Fault:
     return read_weekdays(shown(cell)) or fault
 
 
-def _time(cell: Cell) -> str | Fault:
-    return read_time(cell) or Fault("is not a clear time of day", "Write it as 06:30.")
+def _refund(cell: Cell) -> bool | Fault:
+    if (is_refund := read_refund(shown(cell))) is None:
+        fix = "Export only sales and refunds, and leave out any sale that was undone."
+        return Fault("is neither a sale nor a refund", fix)
+    return is_refund
 
 
 def _flag(cell: Cell) -> bool | Fault:

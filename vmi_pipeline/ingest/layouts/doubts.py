@@ -14,6 +14,7 @@ from vmi_pipeline.ingest.layouts.usual_names import likely_column
 from vmi_pipeline.ingest.names import folded, near_miss
 from vmi_pipeline.ingest.spellings.dates import read_date
 from vmi_pipeline.ingest.spellings.numbers import read_number
+from vmi_pipeline.ingest.spellings.refunds import may_undo_a_sale
 from vmi_pipeline.problems import ERROR, ROW, WARNING, Place, Problems
 from vmi_pipeline.tables.columns import Kind
 
@@ -27,6 +28,13 @@ _VALIDITY = ("valid_from", "valid_to")
 # Dates of these kinds are about the record, or the order, and not about the goods.
 _OF_THE_RECORD = re.compile(
     r"creat|updat|modif|chang|export|print|order|posting|document|timestamp"
+)
+_KIND_OF_ROW = re.compile(
+    r"(transaction|txn|trans|line|row|doc|document|entry|movement)?(type|kind)"
+)
+_CLOCK = r"\d\d?[:h]\d\d(:00)? ?([apAP][mM])?"
+_POINT = re.compile(
+    r"(?i)(point ?)?[(\[]?-?\d{1,3}[.,]\d+°? ?[ns]?[,;/ ]+-?\d{1,3}[.,]\d+°? ?[ew]?[)\]]?"
 )
 _SHIFTED = "has more fields than the header, so its values have shifted"
 _QUOTE_IT = 'A decimal comma or a separator in a name does this. Put the value in quotes: "1,5".'
@@ -163,9 +171,41 @@ class Doubts:
                 ours = "period"
             elif dates and lacking and not _OF_THE_RECORD.search(folded(name)):
                 cause, ours = "is not read, but holds dates", lacking[0]
+            elif found := self._hidden_in(at, name, cells):
+                cause, ours = found
             elif len(cells) > 1 and _QUALIFIER.fullmatch(folded(name)):
                 cause = "is not read, but may say which rows apply, or in what unit"
             else:
                 continue
             fix = to_map_or_ignore(name, ours, table.name)
+            if cause.endswith("in one cell"):
+                fix = f"Split it into two columns. {fix}"
             self.problems.add(self.place, cause, fix, row=self.header.row, column=name)
+
+    def _hidden_in(self, at: str, heading: str, cells: list[Cell]) -> tuple[str, str | None] | None:
+        """What a column's cells show it to be: the cause, and our column if it may be one."""
+        table, texts = self.expected.table, list(map(shown, cells[:100]))
+        absent = [own for own in table.values if own.name not in self.found]
+        if not texts:
+            return None
+        if table.name == "sales":
+            is_of_rows = _KIND_OF_ROW.fullmatch(folded(heading)) and self._varies_by_product(at)
+            if is_of_rows or (len(texts) < 20 and any(map(may_undo_a_sale, texts))):
+                return "is not read, but may say which rows are not sales", "refund"
+        if any(own.name == "latitude" for own in absent) and all(map(_POINT.fullmatch, texts)):
+            return "is not read, but holds a latitude and a longitude in one cell", None
+        if clocks := [own.name for own in absent if own.kind is Kind.CLOCK]:
+            if all(re.fullmatch(_CLOCK, text) for text in texts):
+                return "is not read, but holds times of day", clocks[0]
+            if (
+                len(clocks) > 1
+                and all(re.search(f"{_CLOCK}.+\\d", text) for text in texts)
+                and not self._dates(cells[:100])
+            ):
+                return f"is not read, but holds {clocks[0]} and {clocks[1]} in one cell", None
+        return None
+
+    def _varies_by_product(self, at: str) -> bool:
+        """A kind of product or of store is the same in all rows of one store and product."""
+        keys = [self.found[name] for name in ("retailer", "product") if name in self.found]
+        return bool(keys) and self.body.n_unique([*keys, at]) > self.body.n_unique(keys)

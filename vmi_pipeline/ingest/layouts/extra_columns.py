@@ -18,6 +18,7 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.units import units_for
 
 # The network's own columns. Those of events and lists, such as `date`, are commonplace.
 _ALL_COLUMNS = {
@@ -28,6 +29,7 @@ _ALL_COLUMNS = {
     and table.name not in ("vehicle_types", "distances")
     if column.is_planned and not column.is_label
 }
+MISSING = "this required column is missing"
 _PER_LANE = (
     "It belongs in inbound_lanes or outbound_lanes, and holds for all products there. If one "
     "differs, list its supplier again under a second code, with that product and lanes of its own."
@@ -79,7 +81,7 @@ def check_names(
     missing = [name for name in absent if table.column(name).required]
     for name in (name for name in missing if name not in explained):
         fix = f"Add it, or map your name for it under {section} in settings.toml."
-        problems.add(place, "this required column is missing", fix, row=row, column=name)
+        problems.add(place, MISSING, fix, row=row, column=name)
     return not missing and not lost
 
 
@@ -90,6 +92,12 @@ def to_map_or_ignore(heading: str, ours: str | None, table: str) -> str:
     if ours is None:
         return f"If it changes nothing, {ignoring}."
     mapping = f"add {ours} = {theirs} under [tables.{table}.columns]"
+    column = next((own for own in INPUTS[table].values if own.name == ours), None)
+    if column and column.numeric and (units := units_for(column)):
+        other = " or ".join(f'"{unit}"' for unit in units if unit != column.unit)
+        mapping += (
+            f", and units.{ours} = {other} under [tables.{table}] if it is not in {column.unit}"
+        )
     return f"If it is {ours}, {mapping}. If not, {ignoring}."
 
 

@@ -4,13 +4,17 @@ import datetime as dt
 
 import polars as pl
 
+from vmi_pipeline.ingest.layouts.header import Expectation
+from vmi_pipeline.ingest.layouts.tills import with_signed_refunds
 from vmi_pipeline.problems import Problems
-from vmi_pipeline.tables.columns import Table
 
 _LONGEST_CLOSURE = dt.timedelta(731)
 
 
-def folded_in(rows: pl.DataFrame, table: Table, problems: Problems) -> pl.DataFrame:
+def folded_in(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.DataFrame:
+    table = expected.table
+    if table.name == "sales":
+        return with_signed_refunds(rows, expected.reading.negated)
     if table.name == "open_orders":
         received = pl.col("received").fill_null(0)
         problems.add_rows(

@@ -8,6 +8,7 @@ import polars as pl
 
 from vmi_pipeline.ingest.cells import Cell, shown
 from vmi_pipeline.ingest.grid import WIDTH, Grid
+from vmi_pipeline.ingest.layouts.usual_names import certain_column
 from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.problems import (
     ROW,
@@ -63,7 +64,10 @@ class Expectation:
     def score(self, row: Sequence[Cell | None]) -> int:
         """How much a row looks like the header. A lane matrix has sites across its top."""
         cells = [text for cell in row[:2000] if cell and (text := shown(cell).strip())]
-        named = len({self.column_for(cell) for cell in cells[:200]} - {None})
+        names = {self.column_for(cell) for cell in cells[:200]}
+        if self.table.name == "distances":
+            names |= {certain_column(cell, self.table) for cell in cells[:200]}
+        named = len(names - {None})
         ends = self.table.identifiers if self.is_matrix else []
         across = (
             sum(cell in self.codes_for(end) for cell in cells[first:])

@@ -14,14 +14,19 @@ _PART = re.compile(r"part-[^/]*$")
 _STAMP = re.compile(r"20\d\d[-_.]?\d\d[-_.]?\d\d([-_ T]?\d\d([-_.:h]?\d\d){1,2})?")
 
 
+def export_of(files: pl.Series) -> pl.Expr:
+    """Each row's file, or the folder of a data platform's parts."""
+    exports = {name: _PART.sub("", name) for name in files.unique().drop_nulls().cast(pl.String)}
+    return pl.col(FILE).cast(pl.String).replace(exports).alias("export")
+
+
 def without_overlaps(rows: pl.DataFrame, table: Table, problems: Problems) -> pl.DataFrame:
     """Files that share a day count once if they agree, or if their names say which is the later."""
-    names = rows[FILE].unique().drop_nulls().cast(pl.String).to_list()
-    exports = {name: _PART.sub("", name) for name in names}
-    if len(set(exports.values())) < 2:
+    export = export_of(rows[FILE])
+    if rows.select(pl.col(FILE).unique()).select(export).n_unique() < 2:
         return rows
     day = ["period" if table.dated else "date", *SCOPES[table.name]]
-    line, export = [*day, "product"], pl.col(FILE).cast(pl.String).replace(exports).alias("export")
+    line = [*day, "product"]
     shared = rows.select(*day, FILE).unique().select(*day, export).unique()
     shared = shared.filter(pl.len().over(day) > 1)
     if shared.is_empty():

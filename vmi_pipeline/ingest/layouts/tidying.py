@@ -6,6 +6,7 @@ from vmi_pipeline.ingest.cells import shown
 from vmi_pipeline.ingest.grid import Cells
 from vmi_pipeline.ingest.layouts.header import Expectation
 from vmi_pipeline.ingest.layouts.overlaps import without_overlaps
+from vmi_pipeline.ingest.layouts.tills import with_whole_weeks
 from vmi_pipeline.model.inputs.lots import LOT, in_turn
 from vmi_pipeline.problems import FILE, UNREAD, WARNING, Place, Problems
 from vmi_pipeline.settings import under
@@ -71,6 +72,8 @@ def tidied(rows: pl.DataFrame, expected: Expectation, problems: Problems) -> pl.
         rows = rows.with_columns(pl.col(name).replace(0, None))
     if table.name in EVENTS and not reading.sum_repeated:
         rows = without_overlaps(rows, table, problems)
+    if table.name == "sales":
+        rows = with_whole_weeks(rows, problems)
     # An ERP lists a lot once for each bin, batch or document, and a correction as a row of its own.
     is_of_lots = (
         "batch" in table.schema and "quantity" in table.schema

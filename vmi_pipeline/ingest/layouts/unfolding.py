@@ -14,9 +14,10 @@ from vmi_pipeline.ingest.layouts.extra_columns import check_names
 from vmi_pipeline.ingest.layouts.header import Expectation, Header, split_header
 from vmi_pipeline.ingest.layouts.tidying import filled_down, without_blank_words
 from vmi_pipeline.ingest.layouts.usual_names import certain_column
-from vmi_pipeline.ingest.layouts.wide import key_across, stacked
+from vmi_pipeline.ingest.layouts.wide import check_blank_legs, key_across, stacked
 from vmi_pipeline.ingest.names import folded
 from vmi_pipeline.ingest.spellings.dates import looks_like_a_date
+from vmi_pipeline.ingest.spellings.refunds import names_a_refund, read_refund
 from vmi_pipeline.problems import (
     ERROR,
     FILE,
@@ -121,6 +122,8 @@ class Unfolding:
             at: certain_column(shown(cell), self.expected.table)
             for at, cell in self.unclaimed.items()
         }
+        if "refund" in self.expected.table.schema:
+            usual |= {at: "refund" for at in self.unclaimed if self._names_refunds(at)}
         for at, name in usual.items():
             is_wanted = name not in self.found and name not in self.expected.reading.columns
             if name and is_wanted and list(usual.values()).count(name) == 1:
@@ -129,6 +132,10 @@ class Unfolding:
                     f"is read as {name}", column=shown(self.unclaimed.pop(at)), severity=NOTE
                 )
         return sound
+
+    def _names_refunds(self, at: str) -> bool:
+        texts = [shown(self.grid.cells[code]) for code in self.body[at].drop_nulls().unique()[:20]]
+        return any(map(names_a_refund, texts)) and None not in map(read_refund, texts)
 
     def _claim_spread(self, across: str | None, unnamed: list[str]) -> dict[str, Cell]:
         """The headings of a wide layout. What lies before its first key is a row number."""
@@ -173,6 +180,9 @@ class Unfolding:
     def _stack(self, across: str, spread: dict[str, Cell]) -> None:
         cells, table = self.grid.cells, self.expected.table
         body = _dashes_as(None, self.body, list(spread), self.grid)
+        if table.name == "distances":
+            side = next(iter(self.found.values()))
+            check_blank_legs(body, side, spread, cells, self.problems)
         self.body = stacked(body, list(self.found.values()), spread, cells)
         self.found |= {across: "across", table.values[0].name: "amount"}
         self.sources |= {across: "the headings", table.values[0].name: "the cells under them"}

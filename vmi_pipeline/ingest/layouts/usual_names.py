@@ -11,6 +11,7 @@ _LAST_DAY = (
     r"(date|day)?(to|until|till|through|thru|end|last)(date|day)?"
     r"|closed(to|until)|(datum)?bis|(date(de)?)?fin|hasta|tot"
 )
+_WINDOW = r"(tw|window|shift|receiv(e|ing)|delivery(time|hours))"
 # These are read as our column.
 _CERTAIN = {
     "use_by": (
@@ -25,6 +26,13 @@ _CERTAIN = {
     "last_period": rf"{_LAST_DAY}|(to|end)period|period(to|end)",
     "date": r"(date|day)?(from|start|first|begin)(date|day)?"
     r"|closedfrom|(datum)?von|(date(de)?)?debut|desde",
+    "refund": r"is(refund|return)",
+    "latitude": r"(geo|gps)?(lat|latitud|latitudine|breitengrad)",
+    "longitude": r"(geo|gps)?(lon|lng|long|longitud|longitudine|langengrad)",
+    "origin": r"(from|source|src|origin)(id|site|location)?|von",
+    "destination": r"(to|target|dst|dest|destination)(id|site|location)?|nach",
+    "km": r"(dist|distance|length)(in)?km|kilomet(re|er)s",
+    "minutes": r"(duration|(travel|drive|driving)?time)(in)?min(ute)?s?|mins?",
 }
 # These may be, and are refused with the line that maps or ignores them.
 _LIKELY = {
@@ -44,6 +52,21 @@ _LIKELY = {
     "sold_out": r"outofstock|stockout|^oos$|ausverkauft|rupture|agotado",
     "last_date": r"reopen|duration|^days$|end|until",
     "last_period": r"duration|^days$|end|until",
+    "km": r"dist|met(re|er)s|^m$|miles|length|entfernung|strecke",
+    "minutes": r"durat|duree|dauer|^(travel|drive|driving)?time(s|h|hrs)?$"
+    r"|sec(ond)?s?$|hours|fahrzeit",
+    "service_minutes": r"^service(time|duration|sec|min|s?$)|unload|dwell|stop(time|duration)"
+    r"|setup|standzeit|entlade",
+    "receives_from": rf"^open(s|ing)?(time|at|from|hour)?$|^(ready|earliest)(time|arrival)?$"
+    rf"|{_WINDOW}(start|from|open|early|begin)",
+    "receives_until": rf"^clos(e|es|ing)(time|at|hour)?$|^(due|latest)(time|arrival)?$"
+    rf"|{_WINDOW}(end|to|until|close|late)",
+    "earliest_start": rf"^start(time|s)?$|depart|^early$|{_WINDOW}(start|from|early|begin)",
+    "latest_end": rf"^(end|return|finish)(time|s)?$|{_WINDOW}(end|to|until|late)",
+    "max_hours": r"max(imum)?(route|travel|work|working|drive|driving|shift)?"
+    r"(duration|time|minutes)|shift(length|duration|hours)",
+    "vehicles": r"^(count|number|num|qty|quantity|fleetsize|numavailable)$",
+    "capacity_m3": r"volume|cbm",
 }
 # These say that a part of the quantity is not what it seems.
 _PART = (

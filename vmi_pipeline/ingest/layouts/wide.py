@@ -1,5 +1,6 @@
 """Tables with periods, products or customers across the top, turned into rows."""
 
+import numpy as np
 import polars as pl
 
 from vmi_pipeline.ingest.cells import Cell, shown
@@ -11,6 +12,8 @@ from vmi_pipeline.problems import (
     HEADING,
     ROW,
     SHEET,
+    WARNING,
+    Problems,
 )
 
 
@@ -62,3 +65,41 @@ def stacked(
         pl.col("variable").replace_strict(codes, return_dtype=CODE).alias("across"),
         pl.col("variable").replace_strict(texts, return_dtype=pl.String).alias(HEADING),
     ).sort(ROW, maintain_order=True)
+
+
+def check_blank_legs(
+    body: pl.DataFrame, side: str, spread: dict[str, Cell], cells: Cells, problems: Problems
+) -> None:
+    """A road server leaves a blank where it finds no route. Half of a matrix may be blank too."""
+    across = {shown(cell): at for at, cell in spread.items()}
+    rows = body.with_columns(site=cells.as_shown(side)).unique(
+        "site", keep="first", maintain_order=True
+    )
+    rows = rows.filter(pl.col("site").is_in(list(across)))
+    if rows.height < 2:
+        return
+    sites = rows["site"]
+    is_given = rows.select(pl.col(across[site]).is_not_null() for site in sites).to_numpy()
+    is_blank = ~(is_given | is_given.T | np.eye(len(sites), dtype=bool))
+    rows = rows.with_columns(
+        blanks=is_blank.sum(axis=1), other=sites.gather(is_blank.argmax(axis=1))
+    )
+    is_cut_off = (pl.col("blanks") == len(sites) - 1) & (len(sites) > 2)
+    problems.add_rows(
+        "distances",
+        rows.filter(is_cut_off),
+        "km",
+        "has only blank legs, as when a road server finds no route to a site",
+        "Check where it lies. To estimate its legs, delete its row and its column.",
+        value=pl.col("site"),
+    )
+    if rows.filter(is_cut_off).is_empty():
+        problems.add_rows(
+            "distances",
+            rows.filter(pl.col("blanks") > 0),
+            "km",
+            "has legs that are blank both ways, and are estimated from the coordinates",
+            pl.format("The first leads to {}. If no road does, give it a great length.", "other"),
+            value=pl.col("site"),
+            severity=WARNING,
+        )

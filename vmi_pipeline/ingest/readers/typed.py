@@ -1,7 +1,8 @@
 """Reading tables whose columns have types: Parquet files, DuckDB databases and data frames."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from vmi_pipeline.ingest.grid import (
     WIDTH,
     Cells,
     Grid,
+    check_forecast_rows,
     check_size,
     without_blank_rows,
 )
@@ -39,8 +41,9 @@ def frame_grid(frame: pl.DataFrame) -> Grid:
     return _grid(frame.iter_slices(_ROWS_AT_ONCE), frame.columns)
 
 
-def _grid(frames: Iterable[pl.DataFrame], names: list[str]) -> Grid:
-    cells, last = Cells(), 0
+def _grid(frames: Iterable[pl.DataFrame], names: list[str], last: int = 0) -> Grid:
+    """`last` is the number of the row before these."""
+    cells = Cells()
     positions = {f"c{at}": CODE for at in range(max(len(names), 1))}
     parts = [pl.DataFrame(schema={**POSITION, **positions})]
     for frame in frames:
@@ -81,18 +84,26 @@ def _coded(column: pl.Series, cells: Cells) -> pl.Series:
     return cells.coded_text(column.cast(pl.String))
 
 
-def parquet_grid(path: Path) -> Grid:
+def parquet_grids(path: Path, in_pieces: bool) -> Iterator[Grid]:
+    """One, unless it may be read in pieces."""
     try:
         with path.open("rb") as source, pq.ParquetFile(source) as file:
-            about = file.metadata
-            check_size(about.num_rows, about.num_columns)
+            about, names = file.metadata, file.schema_arrow.names
+            rows = min(about.num_rows, limits.PIECE_ROWS) if in_pieces else about.num_rows
+            check_size(rows, about.num_columns)
+            check_forecast_rows(about.num_rows)
             groups = (about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-            if sum(groups) > limits.FILE_BYTES:
+            if sum(groups) * rows > limits.FILE_BYTES * max(about.num_rows, 1):
                 raise Refusal(
                     f"unpacks to more than {limits.FILE_BYTES:,} bytes", "Leave out past periods."
                 )
-            batches = file.iter_batches(_ROWS_AT_ONCE)
-            return _grid(map(pl.DataFrame, batches), file.schema_arrow.names)
+            size = min(_ROWS_AT_ONCE, max(rows, 1))
+            frames, last = map(pl.DataFrame, file.iter_batches(size)), 0
+            if not in_pieces or not rows:
+                yield _grid(frames, names)
+            for piece in iter(lambda: list(islice(frames, rows // size)), []):
+                yield _grid(piece, names, last)
+                last += sum(map(len, piece))
     except (*_FAULTS, pa.ArrowException) as error:
         raise Refusal(
             "is not readable Parquet: it is damaged or cut off", "Export it again."

@@ -82,11 +82,12 @@ def read_month_end(cell: Cell) -> Date:
     return Date(_certain(last), "months")
 
 
-def read_date(cell: Cell, serial_epoch: dt.date, zone: str) -> Date:
+def read_date(cell: Cell, serial_epoch: dt.date, zone: str, is_local: bool = False) -> Date:
+    """With `is_local`, a time's own offset is that of its site, unless it is in UTC."""
     if isinstance(cell, Moment):
         is_held = cell.at is not None and cell.at.year in _YEARS
         return (
-            _at(Date(_certain(cell.at.date()), "date cells"), cell.at.timetz(), zone)
+            _at(Date(_certain(cell.at.date()), "date cells"), cell.at.timetz(), zone, is_local)
             if cell.at and is_held
             else Date({})
         )
@@ -104,15 +105,15 @@ def read_date(cell: Cell, serial_epoch: dt.date, zone: str) -> Date:
         clock = dt.time.fromisoformat(f"{hour:02}:{time[2]}:{time[3] or '00'}{offset.upper()}")
     except ValueError:
         return Date({})
-    return _at(_read_day(text[: time.start()]), clock, zone)
+    return _at(_read_day(text[: time.start()]), clock, zone, is_local)
 
 
-def _at(date: Date, clock: dt.time, zone: str) -> Date:
+def _at(date: Date, clock: dt.time, zone: str, is_local: bool) -> Date:
     """An instant is a date where it is midnight: in its own zone, or else in the planner's."""
     if clock.replace(tzinfo=None) == dt.time():
         return date
     moments = {order: dt.datetime.combine(day, clock) for order, day in date.readings.items()}
-    if clock.tzinfo:
+    if clock.tzinfo and not (is_local and any(own.utcoffset() for own in moments.values())):
         moments = {order: own.astimezone(ZoneInfo(zone)) for order, own in moments.items()}
     has_time = any(own.time() != dt.time() for own in moments.values())
     return Date({order: own.date() for order, own in moments.items()}, date.form, has_time)
