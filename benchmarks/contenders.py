@@ -16,8 +16,9 @@ import pyomo.environ as pyo
 
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.inputs.period import PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.planning.interface import Options
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.settings import Settings, load_settings

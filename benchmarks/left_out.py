@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from benchmarks.cases import WORK, horizon_of, make_tables
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.solve.runtime.machine import usable_cores
 from vmi_pipeline.solve.runtime.pool import warm_up

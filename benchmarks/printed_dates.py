@@ -16,8 +16,8 @@ import polars as pl
 from benchmarks.cases import TIME_LIMITS, VMI, WORK, measure, network_folder, passes_checker
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.common.arrays import Ints
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders

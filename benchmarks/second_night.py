@@ -4,8 +4,8 @@ import polars as pl
 
 from benchmarks.cases import TIME_LIMITS, make_tables
 from vmi_pipeline import read_inputs
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.planning.interface import Options
 from vmi_pipeline.planning.stock import StockPlanner
 from vmi_pipeline.settings import Settings

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from benchmarks.printed import printed_model
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.common.indexing import Index, build_network
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.solve.paper.solver import solve
 from vmi_pipeline.solve.runtime.pool import warm_up
 

@@ -4,8 +4,8 @@ import random
 
 from tests.networks import DAY, chain, changed, day, over_days, random_network, soon, write_csv
 from vmi_pipeline import InputError, plan, read_inputs
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.solve.runtime.messages import Job
 from vmi_pipeline.solve.runtime.state import SearchState

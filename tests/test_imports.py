@@ -53,7 +53,7 @@ LAYERS = {
         "cells limits names",
         "grid spellings lists",
         "files readers layouts",
-        "columns",
+        "columns long_sales",
         "inputs",
         "reader",
     ],

@@ -149,4 +149,5 @@ from sent where echelon = 'inbound'
 union all select echelon, 'holding', (on_hand + closing) * holding_cost / 2 from at_sites
 union all select echelon, 'waste', wasted * waste_cost from at_sites join products using (product)
 union all select echelon, 'safety_stock', greatest(safety_stock - closing, 0) * coalesce(derived_cost, safety_stock_cost) from at_sites join products using (product)
-union all select 'outbound', 'shortfall', quantity * shortfall_cost from shortfall join products using (product);
+union all select 'outbound', 'shortfall', quantity * shortfall_cost * coalesce(priority, 1)
+from shortfall join products using (product) left join retailers using (retailer);

@@ -21,12 +21,13 @@ with parts as (
     where b.echelon = 'outbound'
     union all by name
     select s.period, s.site as retailer, (s.on_hand + s.closing) * r.holding_cost / 2 as holding,
-           s.waste * p.waste_cost as waste, s.short * p.shortfall_cost as shortfall,
+           s.waste * p.waste_cost as waste, s.short * p.shortfall_cost * coalesce(t.priority, 1) as shortfall,
            greatest(s.safety_stock - s.closing, 0) * coalesce(d.unit_cost, p.safety_stock_cost) as safety_stock
     from stock_projection s
     left join safety_stock_plan d on d.period = s.period and d.site_type = s.site_type and d.site = s.site and d.product = s.product
     join products p on p.period = s.period and p.product = s.product
     left join retailer_products r on r.period = s.period and r.retailer = s.site and r.product = s.product
+    left join retailers t on t.period = s.period and t.retailer = s.site
     where s.site_type = 'retailer' and s."date" = s.period
 ),
 sums as (

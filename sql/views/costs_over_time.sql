@@ -8,7 +8,8 @@ select s.period, s.status,
        s.total_cost, s.total_cost - lag(s.total_cost) over (order by s.period) as change,
        coalesce(sum(c.amount) filter (c.category = 'waste'), 0) as waste,
        coalesce(sum(c.amount) filter (c.category = 'safety_stock'), 0) as safety_stock,
-       coalesce(sum(c.amount) filter (c.category = 'shortfall'), 0) as shortfall
+       coalesce(sum(c.amount) filter (c.category = 'shortfall'), 0) as shortfall,
+       coalesce(sum(c.amount) filter (c.category = 'materials'), 0) as materials
 from plan_summary s left join cost_breakdown c on c.period = s.period
 group by s.period, s.status, s.total_cost;
 
@@ -25,3 +26,4 @@ comment on column costs_over_time.change is 'total_cost less that of the previou
 comment on column costs_over_time.waste is 'With horizon, the cost of writing stock off.';
 comment on column costs_over_time.safety_stock is 'With horizon, the cost of closing below safety stocks.';
 comment on column costs_over_time.shortfall is 'With horizon, the cost of lost demand.';
+comment on column costs_over_time.materials is 'With horizon, the cost of buying and selling off raw materials.';

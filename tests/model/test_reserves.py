@@ -8,8 +8,9 @@ from tests.networks import changed, day, with_stores, write_csv
 from tests.nights import date
 from tests.stock_networks import at_store, ranged, week, with_actual, with_horizon
 from vmi_pipeline import InputError, read_inputs
-from vmi_pipeline.model.inputs.period import DERIVED, SPREAD, Timeline
+from vmi_pipeline.model.inputs.period import DERIVED, SPREAD
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 
 
 def shop(forecast, actual, level=0.95, **changes):

@@ -7,8 +7,8 @@ from tests.networks import DAY, chain, changed, first_period
 from tests.stock_networks import FIVE_DAYS, counted, in_depot
 from vmi_pipeline import VmiError, plan, read_inputs
 from vmi_pipeline.model.common.verify import RULE_FAMILIES, audit, verified_costs
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.publish import publish
 

@@ -27,8 +27,8 @@ from tests.networks import (
 from tests.stock_networks import week
 from vmi_pipeline import read_inputs
 from vmi_pipeline.model.common.anchor import Anchor
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.report.changes import what_changed
 from vmi_pipeline.report.writer import write_report
 from vmi_pipeline.solve.common.steadiness import Goal

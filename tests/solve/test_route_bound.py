@@ -8,8 +8,8 @@ import pytest
 
 from tests.route_networks import exact_optimum, random_route_network, route_cost
 from vmi_pipeline import plan, read_inputs
-from vmi_pipeline.model.inputs.period import Timeline
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.transport.floors import cost_floors
 from vmi_pipeline.model.transport.routes import Routes, Timetable

@@ -11,8 +11,9 @@ from tests.route_networks import VAN, for_days, street
 from tests.stock_networks import FIVE_DAYS, with_actual
 from vmi_pipeline import read_inputs, validate
 from vmi_pipeline.ingest.reader import read_files
-from vmi_pipeline.model.inputs.period import DERIVED, Timeline
+from vmi_pipeline.model.inputs.period import DERIVED
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.scenarios.changes import changed_tables
 from vmi_pipeline.settings import load_settings
 

@@ -12,6 +12,7 @@ from vmi_pipeline.book.outlook import expected_of
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.book.playing import CARRIED, morning, play, position_in
 from vmi_pipeline.book.sources import Sources
+from vmi_pipeline.model.inputs.intake import SILOS
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store.ledger import Ledger
@@ -61,8 +62,8 @@ class Book:
         self._versions = {day: own for day, own in self._versions.items() if day < period}
 
     def opening(self, period: dt.date) -> Position:
+        before = max((own for own in self.plans.periods if own < period), default=None)
         if not self.keeps_stock:
-            before = max((own for own in self.plans.periods if own < period), default=None)
             return self.output.position_after(before) if self.output else Position()
         position, waiting = Position(), []
         for day in reversed([own for own in self.sources.days() if own < period]):
@@ -72,7 +73,9 @@ class Book:
             waiting.append(day)
         for day in reversed(waiting):
             position = self._remembered(day, position_in(self._played(day, position)))
-        return position
+        # No fact tells of the silos, so they are as the last plan left them.
+        plan = self.plans.read(before, "material_plan") if before else {}
+        return position.with_silos(plan["material_plan"]) if plan else position
 
     def morning(self, day: dt.date) -> tuple[Tables, pl.DataFrame]:
         """The opening tables of a published day as they are now known, and that day's receipts."""
@@ -81,10 +84,11 @@ class Book:
 
     def between(self, before: dt.date, period: dt.date, position: Position) -> Position:
         """From the close of a plan that is not published, through the facts until the next."""
+        silos = {name: rows for name, rows in position.tables.items() if name == SILOS}
         for day in self.sources.days() if self.keeps_stock else ():
             if before < day < period:
                 position = position_in(play(self.sources.day(day), position))
-        return position
+        return Position(position.tables | silos)
 
     def keep(self) -> None:
         """Bring the ledger up to today. The caller holds the lock."""

@@ -22,6 +22,7 @@ from vmi_pipeline.store.ledger import Ledger, Notes
 from vmi_pipeline.tables.book_inputs import EVENTS
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
+from vmi_pipeline.tables.standing import standing_demand, with_standing
 from vmi_pipeline.tables.summary import solve_of
 from vmi_pipeline.tables.terms import LANE
 
@@ -31,7 +32,13 @@ OPEN_DAYS = 60
 _HINDSIGHT_DAYS = 3
 # Low sales of an earlier day than this are history, and not a feed that was cut off.
 _DOUBTED_DAYS = 7
-_TERMS = ("products", "manufacturer_products", "warehouse_products", "retailer_products")
+_TERMS = (
+    "products",
+    "retailers",
+    "manufacturer_products",
+    "warehouse_products",
+    "retailer_products",
+)
 _SHELF = ["retailer", "product"]
 _DAY, _WEEK = dt.timedelta(1), dt.timedelta(7)
 
@@ -252,7 +259,8 @@ class Sources:
 
     @cached_property
     def _demand(self) -> pl.DataFrame:
-        return self.tables.get("demand", INPUTS["demand"].empty()).drop("low", "high", strict=False)
+        rows = self.tables.get("demand", INPUTS["demand"].empty()).drop("low", "high", strict=False)
+        return with_standing(rows, standing_demand(self.tables, rows["period"].unique().to_list()))
 
     @cached_property
     def _demand_days(self) -> set[dt.date]:
@@ -280,6 +288,8 @@ class Sources:
             rows = self.plans.read(day, "forecast")["forecast"].with_columns(expected="unadjusted")
             if rows.height:
                 rows = finished(rows, [day], day, self.tables).filter("overridden")
+                standing = standing_demand(self.tables, sorted({day, *self._demand_days}))
+                rows = with_standing(rows, standing.join(rows, ["period", *_SHELF], "semi"))
                 demand = pl.concat([demand.join(rows, _SHELF, "anti"), rows[demand.columns]])
         return demand
 

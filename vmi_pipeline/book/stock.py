@@ -119,11 +119,15 @@ class Stock:
         is_told = is_short & lines["is_told"].fill_null(False).to_numpy()
         reported = np.minimum(lines["came"].fill_null(0).to_numpy(), at.units) * is_told
         first = pick(lots, offered, wanted._replace(units=reported))
+        stores = self.day.terms["retailers"].select("priority", customer="retailer")
         shares = first.by_order(len(at)) + fair_shares(
             lots.with_units(lots.units - first.by_lot(len(lots))),
             offered,
             wanted._replace(units=at.units * ~is_told),
             lines["case_pack"].fill_null(1).to_numpy(),
+            lines.join(stores, "customer", "left", maintain_order="left")["priority"]
+            .fill_null(1)
+            .to_numpy(),
         )
         rows = sent.join(lines.select(*LINE, share=shares), LINE, maintain_order="left")
         return rows.select(in_turn(UNITS, pl.col("share"), LINE)).to_series().to_numpy()

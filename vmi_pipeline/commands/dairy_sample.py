@@ -1,4 +1,4 @@
-"""The dairy sample: the stock sample with printed dates, and made-up sales for its demand."""
+"""The dairy sample: the stock sample with printed dates, raw milk and made-up sales."""
 
 import datetime as dt
 
@@ -10,6 +10,9 @@ from vmi_pipeline.tables.terms import WEEKDAYS
 
 _WEEKS, _PROMOTION_EVERY_WEEKS, _LIFT = 26, 5, 1.35
 _PROMOTION = "Leaflet offer"
+_MILK, _HOSPITAL, _SCHOOL = "Raw milk", "County Hospital", "Ashford School"
+# The litres in a unit of each product. The cream that is skimmed off makes the butter.
+_LITRES, _INTAKE_SHARE = (1.0, 0.9, 0.6, 0.55, 0.15, 1.5, 4.0, 1.0), 0.9
 
 
 def without_safety_stocks(tables: Tables) -> Tables:
@@ -72,3 +75,66 @@ def with_sales_for_demand(tables: Tables, today: dt.date) -> Tables:
         (pl.col("quantity") * lift).round().cast(pl.Int64)
     )
     return kept | {"sales": sales, "events": events, "actual_demand": actual}
+
+
+def with_milk(tables: Tables, first: dt.date) -> Tables:
+    """Each plant takes in about what its part of the sales is made of, on every day."""
+    recipes = tables["products"].select(
+        "product", material=pl.lit(_MILK), quantity=pl.Series(_LITRES)
+    )
+    days = tables["demand"]["period"].n_unique()
+    daily = tables["demand"].group_by("product").agg(units=pl.col("quantity").sum() / days)
+    litres = pl.col("units") * pl.col("quantity") / pl.len().over("product")
+    plants = (
+        tables["manufacturer_products"]
+        .join(daily, "product")
+        .join(recipes, "product")
+        .with_columns(quantity=litres)
+        .group_by("manufacturer", "material")
+        .agg((_INTAKE_SHARE * pl.col("quantity").sum()).round_sig_figs(2).cast(pl.Int64))
+        .sort("manufacturer")
+    )
+    periods = pl.date_range(first, first + dt.timedelta(days - 1), eager=True).to_frame("period")
+    return tables | {
+        "recipes": recipes,
+        "manufacturer_materials": plants.select(
+            "manufacturer",
+            "material",
+            silo=pl.col("quantity") // 2,
+            surplus_cost=0.18,
+            extra_cost=0.1,
+        ),
+        "intake": periods.join(plants, how="cross", maintain_order="left_right"),
+    }
+
+
+def with_customers(tables: Tables) -> Tables:
+    """A hospital that comes first and a school. Both have standing orders and no till."""
+    customers = pl.DataFrame(
+        {
+            "retailer": [_HOSPITAL, _SCHOOL],
+            "latitude": [52.702, 52.781],
+            "longitude": [0.771, 0.655],
+            "receives_from": ["06:00", "07:00"],
+            "receives_until": ["11:00", "10:00"],
+            "service_minutes": [15.0, 10.0],
+            "address": ["Infirmary Road, Old Town", "School Lane, Ashford"],
+            "priority": [3, None],
+        }
+    )
+    lanes = customers.select(
+        "retailer", warehouse=pl.lit("DC Central"), delivery_days=pl.lit("Mon-Sat")
+    )
+    whole, semi_skimmed, _, yoghurt, *_ = tables["products"]["product"]
+    orders = [
+        (_HOSPITAL, whole, "Mon-Sat", 96),
+        (_HOSPITAL, yoghurt, "Mon Wed Fri", 36),
+        (_SCHOOL, semi_skimmed, "Mon-Fri", 120),
+    ]
+    return tables | {
+        "retailers": pl.concat([tables["retailers"], customers], how="diagonal"),
+        "outbound_lanes": pl.concat([tables["outbound_lanes"], lanes], how="diagonal"),
+        "standing_orders": pl.DataFrame(
+            orders, ["retailer", "product", "days", "quantity"], orient="row"
+        ),
+    }

@@ -8,7 +8,9 @@ import click
 import polars as pl
 
 from vmi_pipeline.commands.dairy_sample import (
+    with_customers,
     with_deliveries_due,
+    with_milk,
     with_printed_dates,
     with_sales_for_demand,
     without_safety_stocks,
@@ -54,6 +56,7 @@ def init(folder: Path, form: str, name: str) -> None:
     settings = (sample / "settings.toml").read_text(encoding="utf-8")
     if name == "dairy":
         tables = with_deliveries_due(with_printed_dates(without_safety_stocks(tables)), tomorrow)
+        tables = with_customers(with_milk(tables, tomorrow))
         tables = with_sales_for_demand(tables, tomorrow - dt.timedelta(1))
         settings += _DAIRY_SETTINGS
     if form == "xlsx":

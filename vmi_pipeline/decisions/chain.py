@@ -38,7 +38,7 @@ def _difference(standing: Standing, period: dt.date) -> str:
     planned_from = output.inputs_of(output.plan(period, "plan_inputs"), lost_as_absent=True)
     counts, clauses = timeline.counts(period), []
     for name, closed in standing.book.opening(period).tables.items():
-        if not (opened := planned_from.entry(name)).width:
+        if name not in _HELD or not (opened := planned_from.entry(name)).width:
             continue
         if name in counts:
             closed, opened = (

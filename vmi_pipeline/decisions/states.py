@@ -9,14 +9,9 @@ from vmi_pipeline.book.book import Book
 from vmi_pipeline.decisions.log import Decision, Log
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.model.inputs.differences import differences
-from vmi_pipeline.model.inputs.period import (
-    APPROVED,
-    GIVEN_DATES,
-    RELEASED,
-    Earlier,
-    PeriodInputs,
-    table_of,
-)
+from vmi_pipeline.model.inputs.intake import SILOS
+from vmi_pipeline.model.inputs.period import APPROVED, GIVEN_DATES, RELEASED, PeriodInputs, table_of
+from vmi_pipeline.model.inputs.timeline import Earlier
 from vmi_pipeline.store.last_check import last_check
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -24,7 +19,7 @@ from vmi_pipeline.tables.inputs import OPENING
 from vmi_pipeline.tables.outputs import OUTPUTS, is_recut, is_unproved_short
 from vmi_pipeline.tables.summary import solve_of
 
-_POSITION = (*OPENING, GIVEN_DATES, RELEASED)
+_POSITION = (*OPENING, GIVEN_DATES, RELEASED, SILOS)
 
 
 @dataclass(frozen=True)

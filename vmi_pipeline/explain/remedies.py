@@ -45,7 +45,20 @@ def window_remedies(indexes: list[Index], totals: StockTotals) -> pl.DataFrame:
             ),
         ]
         found.append(_broken(index, [*_uses(index, day), *stock]))
-    return merged(found)
+    return merged([*found, _more_intake(indexes[0], totals)])
+
+
+def _more_intake(index: Index, totals: StockTotals) -> pl.DataFrame:
+    """For each period in which a material runs out and cannot be bought."""
+    silos, balance, rows = totals.window.silos, totals.materials, []
+    for period, silo in np.argwhere(balance.lacking).tolist() if balance else ():
+        assert balance
+        now, plant = silos.intake[period, silo], index.names["manufacturer"][int(silos.plant[silo])]
+        needed = rounded_up(float(now + balance.extra[period, silo]))
+        rows.append(
+            (index.inputs.period, "intake", "quantity", plant, silos.names[silo], None, now, needed)
+        )
+    return pl.DataFrame(rows, OUTPUTS["remedies"].schema, orient="row")
 
 
 def merged(found: list[pl.DataFrame]) -> pl.DataFrame:
@@ -136,6 +149,7 @@ def describe(remedies: pl.DataFrame) -> str:
     changes = []
     for row in remedies.iter_rows(named=True):
         column, which = row["input_column"], row["product"] or row["vehicle_type"]
+        column = "intake" if row["input_table"] == "intake" else column
         now, needed = (limit_text(row[f"{own}_value"], column) for own in ("current", "needed"))
         changes.append(
             f"{column}{f' of {which}' * bool(which)} at {row['site']} from {now} to {needed}"

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from vmi_pipeline.explain.limits import figure
+from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.explain.reasons import UNEXPLAINED, Reasons, sentence
 from vmi_pipeline.explain.sharing import EVEN, uneven_sentence, unevenly_shared
 from vmi_pipeline.explain.upstream import Upstream, date_of
@@ -41,7 +41,11 @@ class StockReasons:
         need = self.totals.course.demand[period, self.window.warehouses :].astype(np.float64)
         if not unevenly_shared(short, need).any():
             return EVEN
-        cause = (
+        priority = self.window.priorities[period]
+        lowest = priority[short.any(axis=1)].min()
+        first = self.indexes[0].names["retailer"].filter((priority > lowest) & need.any(axis=1))
+        cause = f"Put first by priority: {listing(first.to_list())}. " * bool(len(first))
+        cause += (
             "Each store can use only its own stock and whole cases that reach it in time; "
             "the reasons say what held each back."
         )
@@ -56,12 +60,28 @@ class StockReasons:
         if any(not (row["batch"] or row["first_use_by"] or row["last_use_by"]) for row in rows):
             return f"All of {name} is held or recalled, so none is made or sent (holds)."
         held = f"Lots of {name} are held or recalled (holds). " * bool(rows)
-        return held + self._cause(period, store, product)
+        return held + self._cause(period, store, product) + self._put_first(period, store, product)
+
+    def _put_first(self, period: int, store: int, product: int) -> str:
+        """The stores that come first and are served better, and what that costs the others."""
+        priority, window = self.window.priorities[period], self.window
+        short, need = self.totals.short[period, :, product], window.need[period, :, product]
+        is_ahead = (priority > priority[store]) & (need > 0)
+        if period < self.first[window.warehouses + store, product] or not is_ahead.any():
+            return ""
+        even = short.sum() * need[is_ahead].sum() / need.sum()
+        if (taken := round(even - short[is_ahead].sum())) < 1:
+            return ""
+        names = self.indexes[0].names["retailer"].filter(is_ahead).to_list()
+        return (
+            f" {listing(names)} {'come' if len(names) > 1 else 'comes'} first (priority), "
+            f"which leaves the others {figure(taken)} shorter than even shares would."
+        )
 
     def _cause(self, period: int, store: int, product: int) -> str:
         if cause := self._obstacle(period, store, product):
             return cause
-        price = self.window.shortfall_cost[period, product]
+        price = self.window.shortfall_cost[period, product] * self.window.priorities[period, store]
         if not np.isnan(price):
             return f"Chosen: losing a unit costs {figure(price)}, less than a further case or trip."
         doubt = "" if self.proved else ", and a longer search may find a fuller plan"

@@ -231,4 +231,27 @@ class Upstream:
         spent, budget = self.totals.days[sent].spend[warehouse], day.budget[warehouse]
         if spent + step * day.price[day.inbound.supplier[lane], product] > budget:
             return [f"{name} has spent {figure(spent)} of its {figure(budget)} (budget)"]
-        return [limit] if (limit := limits.at_plant(lane, product, step)) else []
+        limit = limits.at_plant(lane, product, step)
+        return [limit] if limit else self._material(sent, day.inbound.supplier[lane], product, step)
+
+    def _material(self, sent: int, plant: int, product: int, units: int) -> list[str]:
+        """A material that so many more units would use up, then or before its silo next fills."""
+        silos, balance, name = (
+            self.window.silos,
+            self.totals.materials,
+            self.limits(sent).plants[plant],
+        )
+        for silo in np.flatnonzero((silos.plant == plant) & (silos.recipe[sent, :, product] > 0)):
+            assert balance
+            amount = units * silos.recipe[sent, silo, product]
+            for period in range(sent, len(self.window)):
+                used, most = balance.used[period, silo], balance.most[period, silo]
+                if used + amount > most:
+                    return [
+                        f"{name} uses {figure(used)} of the {figure(most)} of {silos.names[silo]} "
+                        f"that it has on {date_of(self.window.dates[period])} (intake)"
+                    ]
+                amount = np.clip(
+                    amount - balance.surplus[period, silo], 0, balance.closing[period, silo]
+                )
+        return []

@@ -119,6 +119,15 @@ class WasteReasons:
                 f"A minimum run: the plant makes at least {figure(least)}. A run of "
                 f"{figure(lower)} would waste less (min_production_qty)."
             )
+        silos = window.silos
+        saves = (
+            (silos.plant == supplier) * silos.recipe[sent, :, product] * silos.surplus_cost[sent]
+        )
+        if not is_store and saves.sum() > lanes_then.unit_cost[lane, product]:
+            return (
+                f"Surplus {silos.names[int(saves.argmax())]}: making and wasting it costs less "
+                "than selling the material off (surplus_cost)."
+            )
         if totals.units[lane] - case < (least := lanes_then.min_order[lane]) and wasted >= case:
             lower = totals.units[lane] - wasted // case * case
             return (

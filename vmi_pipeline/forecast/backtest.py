@@ -9,7 +9,7 @@ import polars as pl
 from vmi_pipeline.forecast.arrays import Floats
 from vmi_pipeline.forecast.baseline import baseline
 from vmi_pipeline.forecast.forecaster import Forecaster
-from vmi_pipeline.forecast.history import History, history_of
+from vmi_pipeline.forecast.history import History
 from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.tables.forecasts import BACKTEST
 
@@ -30,7 +30,7 @@ def _weeks(
         rows = outlook.rows.filter(pl.col("periods_seen") > 0).rename({"expected": "quantity"})
         step = outlook.state.history.step
         del outlook
-        later = history_of(sales, made_on + dt.timedelta(6 + step))
+        later = forecaster.history(sales, made_on + dt.timedelta(6 + step))
         assert later
         known = _outcomes(later, rows["period"].unique().sort().to_list())
         rows = rows.join(known, BACKTEST.key_names, "left")

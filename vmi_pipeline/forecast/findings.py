@@ -149,20 +149,24 @@ def _without_history(outlook: Outlook, tables: Tables) -> Iterator[Finding]:
                 f"Check {like!r}, in the row of {code}.",
             )
     overrides = tables["forecast_overrides"].drop_nulls("quantity")
-    first = history.date(len(history))
+    first, standing = history.date(len(history)), tables["standing_orders"]
     stores, products = (
         tables[name].filter(pl.col("valid_to").fill_null(first) >= first)
         for name in ("retailers", "products")
     )
-    if unknown := sorted(set(stores["retailer"]) - {*history.stores, *overrides["retailer"]}):
+    if unknown := sorted(
+        set(stores["retailer"]) - {*history.stores, *overrides["retailer"], *standing["retailer"]}
+    ):
         yield Finding(
             "retailers",
             "has a customer with no sales, who gets only what is ordered for it",
             f"For {_some(unknown)}, name a similar store in like, or give quantities in "
-            "forecast_overrides.",
+            "standing_orders or forecast_overrides.",
             needs_attention=True,
         )
-    if unsold := sorted(set(products["product"]) - {*history.products, *overrides["product"]}):
+    if unsold := sorted(
+        set(products["product"]) - {*history.products, *overrides["product"], *standing["product"]}
+    ):
         yield Finding(
             "products",
             "has a product with no sales, so none of it is forecast",

@@ -17,10 +17,11 @@ from vmi_pipeline.forecast.features import AT, features
 from vmi_pipeline.forecast.history import History, history_of
 from vmi_pipeline.forecast.methods import BASELINE, METHODS, Fitted, fit
 from vmi_pipeline.forecast.public_holidays import public_holidays
-from vmi_pipeline.forecast.sales import Sales
+from vmi_pipeline.forecast.sales import PAIR, Sales
 from vmi_pipeline.forecast.smoothing import USUAL, Smoothing
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
+from vmi_pipeline.tables.standing import standing_demand
 
 # A fit is used for so many days, or for this share of its history if that is shorter.
 _REFIT_DAYS, _REFIT_SHARE = 28, 1 / 8
@@ -53,7 +54,7 @@ class Forecaster:
 
     def outlook(self, sales: Sales, made_on: dt.date, periods: int | None) -> Outlook | None:
         """Of so many periods after that day, or of a week. None with no sales by then."""
-        if (history := history_of(sales, made_on)) is None:
+        if (history := self.history(sales, made_on)) is None:
             return None
         lenders = self._lenders(history)
         for key, likes in lenders.items():
@@ -81,6 +82,21 @@ class Forecaster:
             self._listed(self._period(state, fitted, pairs, target, trades)) for target in targets
         )
         return Outlook(rows.with_columns(made_on=made_on), state, fitted, lenders)
+
+    def history(self, sales: Sales, today: dt.date) -> History | None:
+        """What a standing order brings is not the store's own sale."""
+        history = history_of(sales, today)
+        if history and self.tables["standing_orders"].height:
+            periods = list(map(history.date, range(len(history))))
+            rows = standing_demand(self.tables, periods).join(
+                history.pairs.with_row_index("at"), PAIR
+            )
+            at = (
+                np.searchsorted(np.array(periods, "M8[D]"), rows["period"].to_numpy()),
+                rows["at"].to_numpy(),
+            )
+            history.units[at] = np.maximum(history.units[at] - rows["quantity"].to_numpy(), 0)
+        return history
 
     def fork(self) -> "Forecaster":
         """With the fits so far, for sales that go on differently."""

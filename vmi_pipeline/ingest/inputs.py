@@ -11,7 +11,7 @@ from vmi_pipeline.forecast.result import Forecast
 from vmi_pipeline.forecast.sales import Sales
 from vmi_pipeline.ingest.columns.values import compact
 from vmi_pipeline.ingest.lists import completed
-from vmi_pipeline.model.inputs.period import Earlier, Timeline, periods_among
+from vmi_pipeline.model.inputs.timeline import Earlier, Timeline, periods_among
 from vmi_pipeline.problems import (
     FILE,
     ORIGIN,

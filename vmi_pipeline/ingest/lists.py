@@ -67,6 +67,12 @@ def _all_that_could_be_listed(name: str, tables: Tables) -> pl.DataFrame:
     )
     if name in ("opening_stock", "opening_retailer_stock"):
         return products
+    if name == "sales" and tables["standing_orders"].height:
+        # A school has a standing order and no till.
+        tills = tables["sales"].select(pl.col("retailer").unique().cast(pl.String))
+        stores = stores.join(
+            tables["standing_orders"].join(tills, "retailer", "anti"), "retailer", "anti"
+        )
     if name in ("sales", "opening_backlog"):
         return stores.join(products.head(1) if name == "sales" else products, how="cross")
     lanes = pl.concat(

@@ -14,6 +14,7 @@ from vmi_pipeline.papers.revisions import count_provisional_papers, record_expor
 from vmi_pipeline.papers.routes import as_geojson
 from vmi_pipeline.papers.rows import paper_rows, tag
 from vmi_pipeline.report.page import PAPERS_STAMP
+from vmi_pipeline.report.plants import plant_days, plant_table
 from vmi_pipeline.report.rendering import render
 from vmi_pipeline.report.workbook import write_workbook
 from vmi_pipeline.settings import ORDER_FILE, Export
@@ -34,6 +35,7 @@ _KINDS = {
     "driver_sheets": (["route"], ("supplier",)),
     "delivery_notes": (["supplier", "customer"], ("supplier", "customer")),
 }
+_PRODUCTION = "production_sheet"
 _MARKS = {"draft": "draft: not approved", "provisional": "provisional: not to be sent"}
 _FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
 
@@ -102,13 +104,17 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         _write_tables(papers, folder)
         if rows["stops"].height:
             (folder / "routes.geojson").write_text(as_geojson(rows["stops"]), encoding="utf-8")
-        for (kind, site), own in sorted(_by_site(papers).items()):
+        by_site = _by_site(papers)
+        for (plant,), days in (
+            _production(output, summary, labels).partition_by("manufacturer", as_dict=True).items()
+        ):
+            by_site["manufacturer", str(plant)][_PRODUCTION] = days
+        for (kind, site), own in sorted(by_site.items()):
             place = f"{_FOLDERS[kind]}/{_folder_name(site)}"
             (folder / place).mkdir(parents=True)
             _write_tables(own, folder / place)
             for name, frame in own.items():
-                sheets = [part.to_dicts() for part in _sheets(frame, name)]
-                page = render("papers.html", kind=name, site=site, papers=sheets, **about)
+                page = _page(name, frame, site=site, **about)
                 (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
             sites[_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
         orders = _sheets(papers["purchase_orders"], "purchase_orders")
@@ -135,6 +141,21 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         (folder / PAPERS_STAMP).write_text(summary["plan_id"])
         write_manifest(folder, summary["version"], "**/*")
     return target
+
+
+def _production(output: Output, summary: dict[str, Any], labels: pl.DataFrame) -> pl.DataFrame:
+    """Only a plan that looks ahead has more to tell a plant than its purchase orders do."""
+    if not summary.get("horizon_start"):
+        return pl.DataFrame(schema={"manufacturer": pl.String})
+    is_sent = not (summary["draft"] or summary["provisional"])
+    return with_names(plant_table(plant_days(output, summary["period"], is_sent)), labels)
+
+
+def _page(kind: str, rows: pl.DataFrame, **about: Any) -> str:
+    if kind == _PRODUCTION:
+        return render("production_sheet.html", rows=rows.to_dicts(), **about)
+    sheets = [part.to_dicts() for part in _sheets(rows, kind)]
+    return render("papers.html", kind=kind, papers=sheets, **about)
 
 
 def _sheets(rows: pl.DataFrame, kind: str) -> list[pl.DataFrame]:

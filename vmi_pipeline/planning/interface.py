@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from vmi_pipeline.model.common.verify import verified_costs
-from vmi_pipeline.model.inputs.period import PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.period import PeriodInputs
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.planning.anchors import Keeping
 from vmi_pipeline.planning.problem import Problem
 from vmi_pipeline.planning.records import Progress

@@ -18,7 +18,8 @@ from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.plan import Plan, Totals
 from vmi_pipeline.model.common.rows import filled, plan_from_rows, plan_rows
-from vmi_pipeline.model.inputs.period import PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.period import PeriodInputs
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.paper.booking import book_on_used_lanes
 from vmi_pipeline.model.paper.gathering import gather_small_backorders
 from vmi_pipeline.model.paper.layout import Layout

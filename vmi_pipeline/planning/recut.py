@@ -26,8 +26,8 @@ from vmi_pipeline.model.inputs.period import (
     PeriodInputs,
     digest,
     table_of,
-    usable_lots,
 )
+from vmi_pipeline.model.inputs.timeline import usable_lots
 from vmi_pipeline.model.stock.indexing import build_window, held_orders, window_indexes
 from vmi_pipeline.model.stock.lots import Lots
 from vmi_pipeline.model.stock.opening import as_days, batch_numbers

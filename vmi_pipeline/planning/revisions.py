@@ -12,6 +12,7 @@ import polars as pl
 from vmi_pipeline.decisions.states import changes_since_planned
 from vmi_pipeline.explain.limits import figure
 from vmi_pipeline.model.inputs.differences import BEFORE, IS, WAS, keys_of
+from vmi_pipeline.model.inputs.intake import SILOS
 from vmi_pipeline.model.inputs.period import PeriodInputs, table_of
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Tables
@@ -125,7 +126,7 @@ def _apart_from_carried(
             keys, counts = INPUTS[entry].identifiers, inputs.counts.get(entry, rows.clear())
             found.append((entry, "carried_stock", rows.join(counts, keys, "anti")))
             rows = rows.join(counts, keys, "semi")
-        found.append((entry, table_of(entry), rows))
+        found.append((entry, "carried_stock" if entry == SILOS else table_of(entry), rows))
     return [own for own in found if own[2].height]
 
 

@@ -18,8 +18,9 @@ from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.plan import LaneTotals
 from vmi_pipeline.model.common.rows import filled
 from vmi_pipeline.model.inputs.lots import summed
-from vmi_pipeline.model.inputs.period import APPROVED, PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.period import APPROVED, PeriodInputs
 from vmi_pipeline.model.inputs.position import Position, at_sites
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.layout import WindowLayout
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows

@@ -10,7 +10,7 @@ from vmi_pipeline.explain.remedies import merged, window_remedies
 from vmi_pipeline.explain.route_remedies import EasedRoutes
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.indexing import build_window
-from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall
+from vmi_pipeline.model.stock.totals import StockTotals, unreachable_shortfall, weighed_shortfall
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.stock.solver import relax_stock_limits
 from vmi_pipeline.tables.outputs import OUTPUTS
@@ -49,7 +49,9 @@ def shortfall_remedies(
     window = relaxed.window
     # A remedy ends shortfall whatever that costs.
     unpriced = replace(window, shortfall_cost=np.full_like(window.shortfall_cost, np.nan))
-    if not window.has_limits or totals.short.sum() <= unreachable_shortfall(unpriced):
+    if not window.has_limits or weighed_shortfall(unpriced, totals.short) <= unreachable_shortfall(
+        unpriced
+    ):
         return none, totals
     log.info("%s  looking for remedies", indexes[0].inputs.period)
     plan = relax_stock_limits(unpriced, totals.plan, seconds)

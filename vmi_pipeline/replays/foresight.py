@@ -7,7 +7,7 @@ import polars as pl
 from vmi_pipeline.forecast.forecaster import Forecaster
 from vmi_pipeline.forecast.nightly import finished_outlook
 from vmi_pipeline.forecast.sales import Sales
-from vmi_pipeline.model.inputs.period import Timeline
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
@@ -119,3 +119,8 @@ class OwnForesight(Foresight):
             demand = forecast.select(INPUTS["actual_demand"].schema.names())
             self._latest = {period: self._timeline_of(self.tables | {"demand": demand}, forecast)}
         return self._latest[period]
+
+
+def with_actual_demand(tables: Tables, demand: pl.DataFrame) -> Tables:
+    """What was really wanted has the standing orders in it already."""
+    return tables | {"demand": demand, "standing_orders": tables["standing_orders"].clear()}

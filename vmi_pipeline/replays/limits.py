@@ -93,8 +93,11 @@ def fit_outbound(window: Window, period: int, wishes: Floats, on_hand: Ints) -> 
     return orders.units
 
 
-def fit_inbound(window: Window, period: int, needs: Floats, room: Floats) -> Floats:
-    """Each warehouse buys from its cheapest plant, and what that cannot make from the next."""
+def fit_inbound(window: Window, period: int, needs: Floats, room: Floats, sent: Ints) -> Floats:
+    """Each warehouse buys from its cheapest plant, and what that cannot make from the next.
+
+    `sent` has the orders of the periods before.
+    """
     day, multiple = window.days[period], window.inbound.multiple[period]
     lanes, plant = day.inbound, day.inbound.supplier
     orders = _Orders(day, lanes, multiple, 0 * needs)
@@ -129,6 +132,12 @@ def fit_inbound(window: Window, period: int, needs: Floats, room: Floats) -> Flo
     spare = day.max_production - lanes.by_supplier(orders.firm)
     orders.keep((spare / np.maximum(lanes.by_supplier(orders.free), 1))[plant])
     orders.limit(plant, day.minutes, day.available_minutes)
+    if materials := window.materials:
+        most = materials.balance(window.made(sent)).most[period]
+        for maker, recipe, amount in zip(
+            materials.plant, materials.recipe[period], most, strict=True
+        ):
+            orders.limit(1 * (plant == maker), recipe, np.array([np.inf, amount]))
     orders.limit(lanes.customer, day.price[plant], day.budget)
     tightest = np.full(len(day.storage), np.inf)
     np.minimum.at(tightest, lanes.customer, np.where(orders.free.any(axis=1), room, np.inf))

@@ -10,14 +10,16 @@ import polars as pl
 
 from vmi_pipeline.errors import VmiError
 from vmi_pipeline.model.common.verify import Unverified
-from vmi_pipeline.model.inputs.period import DERIVED, PeriodInputs, Timeline
+from vmi_pipeline.model.inputs.period import DERIVED, PeriodInputs
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows, stock_plan_from_rows
 from vmi_pipeline.model.stock.totals import backorders_wanted, with_backorders
 from vmi_pipeline.model.stock.vehicles import with_whole_cases
 from vmi_pipeline.planning.records import recorded
 from vmi_pipeline.planning.stock import StockPlanner
+from vmi_pipeline.replays.foresight import with_actual_demand
 from vmi_pipeline.replays.policies import Decision, Policy
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.store import files
@@ -37,7 +39,9 @@ def live_through(
     """Keeps the periods that an earlier replay lived on the same terms."""
     tables, name = policy.foresight.tables, output.root.name
     actual = Timeline(
-        tables | {"demand": tables["actual_demand"]}, 1, working_days=settings.counts_working_days
+        with_actual_demand(tables, tables["actual_demand"]),
+        1,
+        working_days=settings.counts_working_days,
     )
     last: Tables | None = None
     for period in set(output.periods()) - set(periods):

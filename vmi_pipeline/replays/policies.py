@@ -15,8 +15,9 @@ import polars as pl
 
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index
-from vmi_pipeline.model.inputs.period import Timeline, digest
+from vmi_pipeline.model.inputs.period import digest
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Timeline
 from vmi_pipeline.model.stock.indexing import build_window, window_indexes
 from vmi_pipeline.model.stock.rows import WindowRows
 from vmi_pipeline.model.stock.simulator import Course
@@ -26,13 +27,13 @@ from vmi_pipeline.planning.interface import Options
 from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.records import proof_of, solve_options
 from vmi_pipeline.planning.stock import StockPlanner
-from vmi_pipeline.replays.foresight import Foresight
+from vmi_pipeline.replays.foresight import Foresight, with_actual_demand
 from vmi_pipeline.replays.rule import Forecasts, Rule, follow
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import OPENING
 from vmi_pipeline.tables.outputs import OUTPUTS
-from vmi_pipeline.tables.sales_inputs import SALES_TABLES
+from vmi_pipeline.tables.standing import standing_demand, with_standing
 
 log = logging.getLogger(__name__)
 _INTERVALS, _BUFFERS = (1, 2, 3, 4), (0.0, 0.1, 0.2, 0.3, 0.5)
@@ -113,7 +114,7 @@ class ByRule:
         everything = [
             (name, digest(own.cast({pl.Categorical: pl.String}).sort(pl.all())))
             for name, own in sorted(tables.items())
-            if own.height or name not in SALES_TABLES
+            if own.height
         ]
         self._source = hashlib.sha256(json.dumps(everything).encode()).hexdigest()[:32]
         self.rule = self._best_rule()
@@ -129,7 +130,8 @@ class ByRule:
 
         def outcome(rule: Rule) -> tuple[float, float]:
             totals = follow(rule, window, forecast, 0, len(self.periods), _TRIAL_ROUTING)
-            unpriced = (totals.short.sum(axis=1) * np.isnan(window.shortfall_cost))[lived].sum()
+            lost = np.einsum("tsp,ts->tp", totals.short, window.priorities)
+            unpriced = (lost * np.isnan(window.shortfall_cost))[lived].sum()
             return unpriced, (totals.period_costs - totals.safety_stock_costs)[lived].sum()
 
         outcomes = {rule: outcome(rule) for rule in self.candidates}
@@ -144,7 +146,7 @@ class ByRule:
         actual, horizon = self.tables["actual_demand"], periods + _LOOKAHEAD
         beyond = self.foresight.beyond(self.periods).select(actual.columns)
         timeline = Timeline(
-            self.tables | {"demand": pl.concat([actual, beyond])},
+            with_actual_demand(self.tables, pl.concat([actual, beyond])),
             horizon,
             working_days=self.foresight.working_days,
         )
@@ -172,20 +174,24 @@ class ByRule:
             self.foresight.note_sales(
                 indexes[period - 1].inputs.period, rows.with_columns(**figures)
             )
-        return _as_array(self.foresight.demand(indexes[period].inputs.period), indexes)
+        return self._as_array(self.foresight.demand(indexes[period].inputs.period), indexes)
 
     def _forecasts_with_hindsight(self, indexes: list[Index]) -> Forecasts:
         """For all the rules that are tried: renewed once a week, as if nothing had run short."""
         foresight, found = self.foresight.fresh(self.tables), {}
         for at, day in enumerate(self.periods if foresight.learns else self.periods[:1]):
             if (day - self.periods[0]).days % 7 == 0:
-                found[at] = _as_array(foresight.demand(day), indexes)
+                found[at] = self._as_array(foresight.demand(day), indexes)
             wanted = self.tables["actual_demand"].filter(period=day)
             course = wanted.select(
                 "product", site="retailer", demand="quantity", on_hand=pl.col("quantity") + 1
             )
             foresight.note_sales(day, course)
         return lambda period, _: found.get(period)
+
+    def _as_array(self, demand: pl.DataFrame, indexes: list[Index]) -> Floats:
+        standing = standing_demand(self.tables, [index.inputs.period for index in indexes])
+        return _by_shelf(with_standing(demand, standing), indexes)
 
     def terms(self, period: dt.date, position: Position) -> dict[str, Any]:
         origin = {"rules_tried": len(self.candidates), "planned_from": self._source}
@@ -215,7 +221,7 @@ class ByRule:
         return Decision(orders, figures, routes=routes)
 
 
-def _as_array(demand: pl.DataFrame, indexes: list[Index]) -> Floats:
+def _by_shelf(demand: pl.DataFrame, indexes: list[Index]) -> Floats:
     """By period, store and product."""
     index, kinds = indexes[0], ("retailer", "product")
     found = np.zeros((len(indexes), *(len(index.names[kind]) for kind in kinds)))

@@ -99,7 +99,7 @@ class _Follower:
             )
             wishes = self._wishes(period, period, stock, cheapest)
             needs, room = self._needs(period, wishes, stock, cheapest)
-            plan.inbound[period] = fit_inbound(window, period, needs, room)
+            plan.inbound[period] = fit_inbound(window, period, needs, room, plan.inbound)
             simulation.send(window.inbound, plan.inbound[period])
             on_hand = simulation.shippable()
             plan.outbound[period] = fit_outbound(window, period, wishes, on_hand)

@@ -1,4 +1,4 @@
-"""The page of each store, warehouse and product: `place.html`, and a script of data for each."""
+"""The page of each site and product: `place.html`, and a script of data for each."""
 
 import datetime as dt
 import hashlib
@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from vmi_pipeline.model.inputs.period import digest
+from vmi_pipeline.report.plants import plant_days, plant_table
 from vmi_pipeline.report.rendering import write_page
 from vmi_pipeline.report.risks import in_words, risks_of
 from vmi_pipeline.report.story import Story
@@ -17,7 +18,7 @@ from vmi_pipeline.store.manifests import damaged_files, manifest_of, write_manif
 from vmi_pipeline.store.output import Output, revisions
 from vmi_pipeline.tables.labels import named
 
-_KINDS = ("retailer", "warehouse", "product")
+_KINDS = ("retailer", "warehouse", "manufacturer", "product")
 _FIGURES = (
     "opening",
     "arrivals",
@@ -35,7 +36,7 @@ _PLACE = ["kind_of_place", "code"]
 def write_places(output: Output, today: dt.date) -> None:
     """Only if a plan, a name or the day has changed."""
     story, labels, folder = Story(output, today), output.labels(), output.reports / "places"
-    version = repr((revisions(output, story.periods), story.open, digest(labels)))
+    version = repr((revisions(output, story.periods), story.open, story.sent, digest(labels)))
     manifest = manifest_of(folder)
     if manifest and manifest.revision == version and not damaged_places(output):
         return
@@ -57,7 +58,13 @@ def damaged_places(output: Output) -> list[Path]:
 def _write_scripts(story: Story, labels: pl.DataFrame, folder: Path) -> None:
     data: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     parts = (
-        {"deliveries": _deliveries, "course": _course, "problems": _problems, "risks": _risks}
+        {
+            "deliveries": _deliveries,
+            "course": _course,
+            "problems": _problems,
+            "risks": _risks,
+            "making": _making,
+        }
         if story.periods
         else {}
     )
@@ -124,7 +131,9 @@ def _deliveries(story: Story) -> pl.DataFrame:
         )
         .sort("arrival", "supplier", "site", "sent", "product")
     )
-    return _for_each_place(rows, rows.filter(site_type="warehouse"))
+    inbound = rows.filter(site_type="warehouse")
+    of_plants = inbound.with_columns(kind_of_place=pl.lit("manufacturer"), code="supplier")
+    return pl.concat([_for_each_place(rows, inbound), of_plants])
 
 
 def _course(story: Story) -> pl.DataFrame:
@@ -144,6 +153,19 @@ def _course(story: Story) -> pl.DataFrame:
         [rows.filter(site_type="warehouse"), stores.with_columns(site=pl.lit(""))], how="diagonal"
     )
     return _for_each_place(rows, by_product).sort("date")
+
+
+def _making(story: Story) -> pl.DataFrame:
+    """Each day is from its own plan, and the days after the last from that one's window."""
+    parts = []
+    for period in story.periods:
+        rows = plant_table(plant_days(story.output, period, period in story.sent))
+        parts.append(rows if period == story.periods[-1] else rows.filter(date=period))
+    return (
+        pl.concat(parts)
+        .rename({"manufacturer": "code"})
+        .with_columns(kind_of_place=pl.lit("manufacturer"))
+    )
 
 
 def _risks(story: Story) -> pl.DataFrame:

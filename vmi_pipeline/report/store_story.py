@@ -92,6 +92,7 @@ def tell(
         parts = ", ".join(
             f"{category} {money(cost[category])}"
             for category in declarations_of(summary).categories
+            if category in cost
         )
         yield Text(f"The whole store costs {money(cost['total_cost'])} to serve: {parts}.")
     for label, found in (("Late", late), ("Short", short), ("Waste", waste)):

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.decisions.log import Log
 from vmi_pipeline.explain.remedies import describe
 from vmi_pipeline.report.unsellable import unsellable
 from vmi_pipeline.store.output import Output
@@ -39,6 +40,12 @@ class Story:
                 parts = (own.filter(pl.col("date") == pl.col("period")) for own in parts)
             self._tables[name] = pl.concat([OUTPUTS[name].empty(), *parts])
         return self._tables[name]
+
+    @cached_property
+    def sent(self) -> list[dt.date]:
+        """The periods whose orders have gone out, go out next, or are approved."""
+        approved = Log(self.output).approved
+        return [own for own in self.periods if own <= self.open[0] or own in approved]
 
     def input(self, period: dt.date, name: str) -> pl.DataFrame:
         """With all its columns, and with no rows if the plan has no such table."""
@@ -85,9 +92,14 @@ class Story:
             .then(price + pl.col("waste_cost").fill_null(0))
             .when(kind="late")
             .then(pl.col("warehouse_backorder_cost").fill_null(0))
-            .otherwise(pl.coalesce("shortfall_cost", price))
+            .otherwise(pl.coalesce("shortfall_cost", price) * pl.col("priority").fill_null(1))
         )
-        rows = rows.join(self.prices, "product", "left").select(*rows.columns, money=_UNITS * each)
+        ranks = self.input(self.open[0], "retailers").select("priority", site="retailer")
+        rows = (
+            rows.join(self.prices, "product", "left")
+            .join(ranks, "site", "left")
+            .select(*rows.columns, money=_UNITS * each)
+        )
         return rows.sort(
             "money",
             "quantity",

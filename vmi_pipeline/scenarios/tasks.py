@@ -13,8 +13,9 @@ from pathlib import Path
 from vmi_pipeline.book.book import Book
 from vmi_pipeline.decisions.states import States, known_from
 from vmi_pipeline.ingest.inputs import Inputs
-from vmi_pipeline.model.inputs.period import Earlier, PeriodInputs, Timeline, periods_among
+from vmi_pipeline.model.inputs.period import PeriodInputs
 from vmi_pipeline.model.inputs.position import Position
+from vmi_pipeline.model.inputs.timeline import Earlier, Timeline, periods_among
 from vmi_pipeline.planning.interface import Options, Planner
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.records import solve_options

@@ -27,7 +27,7 @@ def validated_with_demand(read: Inputs, published: Sizes | None = None) -> Input
 
 
 def forecaster_of(read: Inputs) -> Forecaster:
-    names = ("events", "closures", "forecast_overrides", "retailers", "products")
+    names = ("events", "closures", "forecast_overrides", "retailers", "products", "standing_orders")
     tables = {name: read.rows[name].select(read.declared[name].schema.names()) for name in names}
     holidays = read.settings.forecast
     return Forecaster(tables, holidays.country, holidays.region, read.settings.horizon or 1)

@@ -37,6 +37,7 @@ _CARRIED = (
     "stock_plan",
     "in_transit",
     "held_stock",
+    "material_plan",
 )
 
 

@@ -51,6 +51,7 @@ class Blank(Enum):
     AS_SENT = "as it was sent"
     AS_MADE = "as if made in that period"
     HOLD = "hold"
+    NOT_BOUGHT = "none can be bought"
     LEARNED = "learned from the sales"
 
 
@@ -137,7 +138,7 @@ class Table:
     @property
     def identifiers(self) -> list[str]:
         """The key without its date."""
-        return [column.name for column in self.keys if column.kind is Kind.TEXT]
+        return [column.name for column in self.keys if column.kind is not Kind.DATE]
 
     @property
     def dated(self) -> bool:

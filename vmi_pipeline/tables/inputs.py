@@ -6,6 +6,7 @@ import polars as pl
 
 from vmi_pipeline.tables.book_inputs import BOOK_INPUTS
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table
+from vmi_pipeline.tables.dairy import DAIRY_INPUTS, PRIORITY
 from vmi_pipeline.tables.input_columns import (
     BATCH,
     CUSTOMER,
@@ -180,6 +181,7 @@ _TABLES = (
             ),
             *RETAILER_ROUTING,
             like("store"),
+            PRIORITY,
         ),
         rules=(RECEIVING_HOURS,),
     ),
@@ -333,6 +335,7 @@ _TABLES = (
     *ROUTE_TABLES,
     *SALES_TABLES.values(),
     *BOOK_INPUTS.values(),
+    *DAIRY_INPUTS,
 )
 # For each kind of identifier, the table that lists them.
 DEFINING = {kind: f"{kind}s" for kind in ("product", "manufacturer", "warehouse", "retailer")}
@@ -364,12 +367,12 @@ def _with_end_and_labels(table: Table) -> Table:
 
 
 INPUTS: dict[str, Table] = {table.name: _with_end_and_labels(table) for table in _TABLES}
-# The tables that a plan is made from. The others reach it only through the forecast, derived
+# The tables that a plan is made from. The others reach it only through the demand, derived
 # safety stocks and the opening position.
 PLANNED_FROM = {
     name: table
     for name, table in INPUTS.items()
-    if name not in ("actual_demand", "receipts", "write_offs", *SALES_TABLES)
+    if name not in ("actual_demand", "receipts", "write_offs", "standing_orders", *SALES_TABLES)
 }
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")

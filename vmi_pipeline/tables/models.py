@@ -46,13 +46,21 @@ STOCK = Declarations("stock", INPUTS, OUTPUTS, STOCK_CATEGORIES, "horizon_cost",
 
 def _for_a_forecast(table: Table) -> Table:
     """A forecast needs only sales, and of a network only its codes."""
-    if table.name in SALES_TABLES:
+    if table.name in (*SALES_TABLES, "standing_orders"):
         return replace(table, optional=table.name != "sales")
     values = tuple(replace(own, blank=Blank.NULL) for own in table.values)
     return replace(table, values=values, optional=True)
 
 
-_FORECAST_FROM = ("sales", "events", "forecast_overrides", "closures", "products", "retailers")
+_FORECAST_FROM = (
+    "sales",
+    "events",
+    "forecast_overrides",
+    "closures",
+    "products",
+    "retailers",
+    "standing_orders",
+)
 FORECASTING = replace(
     STOCK, inputs={name: _for_a_forecast(INPUTS[name]) for name in _FORECAST_FROM}
 )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from vmi_pipeline.tables.columns import Blank, Column, Kind, Rule, Table, Tables
+from vmi_pipeline.tables.dairy import MATERIAL_OUTPUTS
 from vmi_pipeline.tables.forecasts import FORECAST
 from vmi_pipeline.tables.input_columns import (
     CUSTOMER,
@@ -34,7 +35,7 @@ from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 from vmi_pipeline.tables.summary import SUMMARY
 
 CATEGORIES = ("ordering", "transport", "purchasing", "backorder", "holding")
-STOCK_CATEGORIES = (*CATEGORIES, "waste", "safety_stock", "shortfall")
+STOCK_CATEGORIES = (*CATEGORIES, "waste", "safety_stock", "shortfall", "materials")
 
 
 _LANE = (PERIOD, ECHELON, SUPPLIER, CUSTOMER)
@@ -46,7 +47,7 @@ _REMEDIES = Table(
         text("input_table", "The input table that has the limit."),
         text("input_column", "Its column."),
         text("site", "The plant, warehouse or store."),
-        or_null(text("product", "The product, or null for a limit of the whole site.")),
+        or_null(text("product", "The product or material, or null for a limit of the whole site.")),
         with_horizon(text("vehicle_type", "For a limit in vehicle_types, its row.")),
     ),
     (
@@ -105,7 +106,7 @@ _PLAN_TABLES = (
             text(
                 "category",
                 "ordering, transport, purchasing, backorder or holding; "
-                "with horizon, also waste, safety_stock or shortfall.",
+                "with horizon, also waste, safety_stock, shortfall or materials.",
                 *STOCK_CATEGORIES,
             ),
         ),
@@ -288,6 +289,7 @@ _PLAN_TABLES = (
         needs_horizon=True,
     ),
     *ROUTE_OUTPUTS,
+    *MATERIAL_OUTPUTS,
     FORECAST,
     Table(
         "order_history",

@@ -11,6 +11,7 @@ from vmi_pipeline.tables.sql import Connection
 from vmi_pipeline.validation.advice import advise, advise_without_stock
 from vmi_pipeline.validation.between_tables import check_codes
 from vmi_pipeline.validation.calendar import check_calendar, check_start, suggest_working_days
+from vmi_pipeline.validation.dairy import check_materials, check_standing_orders
 from vmi_pipeline.validation.database import daily_sales, viewing
 from vmi_pipeline.validation.feeds import Sizes, check_feed
 from vmi_pipeline.validation.firm_orders import (
@@ -96,6 +97,8 @@ def _check_stock(read: Inputs, published: Sizes | None, problems: Problems) -> N
     check_firm_orders(read, check_with_lead_times, beyond_counted_stock(read, published), problems)
     check_stock_inputs(read.rows, problems)
     check_lists(read, problems)
+    check_materials(read, problems)
+    check_standing_orders(read, problems)
     suggest_working_days(read, problems)
     check_reach(read, bool(published), problems)
 

@@ -21,7 +21,9 @@ class ClockColumn:
             name,
             expected.reading.units.get(name),
         )
-        self.is_doubtful = _may_be_minutes(
+        # A file that counts minutes has no time with a colon.
+        is_in_digits = all(shown(cell).isdigit() for cell in in_file)
+        self.is_doubtful = is_in_digits and _may_be_minutes(
             [text for text in map(shown, in_file) if _BARE.fullmatch(text)]
         )
 

@@ -162,7 +162,8 @@ class Totals:
         return unfairness_of(self.short, self.network.need)
 
 
-def unfairness_of(short: Floats | Ints, need: Floats) -> float:
-    """Σ shortfall² / need, which is least when every store lacks the same share."""
+def unfairness_of(short: Floats | Ints, need: Floats, priority: Floats | float = 1) -> float:
+    """Σ priority * shortfall² / need, which is least when like stores lack the same share."""
     lacking = short > 0
-    return float((short[lacking].astype(float) ** 2 / np.maximum(need[lacking], 1)).sum())
+    weight = np.broadcast_to(priority, short.shape)[lacking]
+    return float((weight * short[lacking].astype(float) ** 2 / np.maximum(need[lacking], 1)).sum())

@@ -7,6 +7,7 @@ import duckdb
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
+from vmi_pipeline.model.inputs.intake import SILOS, silos_after
 from vmi_pipeline.resources import sql
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
@@ -20,7 +21,7 @@ RULE_FAMILIES = {
     "demand": "What a store wants is met, put off within its share, or reported short.",
     "stock": "Each site uses only what it has, and its stock and waste follow from the orders.",
     "minimum_orders": "A lane carries nothing, or at least its supplier's minimum.",
-    "production": "A plant keeps to its runs, its time and its backorders.",
+    "production": "A plant keeps to its runs, its time, its materials and its backorders.",
     "warehouse_limits": "A warehouse keeps to its budget and its storage.",
     "vehicles": "A lane runs the fewest vehicles that carry its load, or is on routes that can be "
     "driven, within the fleet.",
@@ -31,15 +32,23 @@ Broken = dict[str, list[str]]  # by rule family
 _ROWS_FOR_THREADS = 50_000
 # These are about later periods, or about the plan itself.
 _NOT_VERIFIED = (
-    *("planned_orders", "planned_stops", "stock_projection", "cost_breakdown", "remedies"),
+    *(
+        "planned_orders",
+        "planned_stops",
+        "planned_materials",
+        "stock_projection",
+        "cost_breakdown",
+        "remedies",
+    ),
     *("order_history", "route_changes", "stopped_lines", "input_changes", "plan_inputs", "holds"),
     *("forecast", "outlook", "opening_position", "held_stock", "window_remedies", "remedy_effects"),
 )
 
+_OF_MATERIALS = ("manufacturer_materials", "material_plan", "recipes", "intake")
 # What is left of a plan whose stopped lines were cut goes out, even if it breaks these.
 _WAIVED_AFTER_A_CUT = (
     *("max_stock", "(15) storage", "(7-10) minimum order", "(11, 12) production range"),
-    *("receives_until", "latest_end", "max_hours"),
+    *("receives_until", "latest_end", "max_hours", "uses only the material that it has"),
 )
 
 
@@ -65,6 +74,8 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
     # Even with no rows, each table and statement takes a while.
     with_routes = has_routes(tables) or any(len(tables.get(name, ())) for name in of_routes)
     unused = _NOT_VERIFIED if with_routes else (*_NOT_VERIFIED, *of_routes, "distances")
+    with_materials = any(len(tables.get(name, ())) for name in _OF_MATERIALS[:2])
+    unused += () if with_materials else _OF_MATERIALS
     with duckdb.connect(config=config) as db:
         for name, table in (PLANNED_FROM | OUTPUTS).items():
             if name not in unused:
@@ -74,6 +85,9 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
         if with_routes:
             db.execute(sql("verify/routes"))
         db.execute(sql(f"verify/{declarations_of(plan).name}"))
+        if with_materials:
+            db.register(SILOS, tables.get(SILOS, silos_after(OUTPUTS["material_plan"].empty())))
+            db.execute(sql("verify/materials"))
         broken: Broken = {}
         waived = _WAIVED_AFTER_A_CUT if is_recut(plan) else ("max_stock",) if lived else ()
         for family, rule, place in db.execute(sql("verify/rules")).fetchall():

@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from vmi_pipeline.model.inputs.intake import SILO, SILOS
 from vmi_pipeline.model.inputs.lots import summed
 from vmi_pipeline.model.inputs.period import (
     APPROVED,
+    BY_THE_DAY,
     DERIVED,
     GIVEN_DATES,
     RELEASED,
@@ -25,6 +27,8 @@ _OTHER_KEYS = {
     DERIVED: ["site_type", "site", "product"],
     GIVEN_DATES: ["warehouse", "product", "use_by"],
     RELEASED: ["site_type", "site", "product", "use_by", "batch", "arrival"],
+    SILOS: SILO,
+    BY_THE_DAY: ["retailer"],
     APPROVED: ["sent", *LINE],
 }
 _PAIR = ["retailer", "product"]

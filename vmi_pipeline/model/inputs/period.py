@@ -1,31 +1,18 @@
 """The rows of the input tables that apply to one period, and to the window that it starts."""
 
-import bisect
 import datetime as dt
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from itertools import pairwise, takewhile
 
 import polars as pl
 
-from vmi_pipeline.model.inputs.endings import ended, without, without_closed_backlog
-from vmi_pipeline.model.inputs.lots import HOLD, holds_for_planning, summed
-from vmi_pipeline.model.inputs.position import Position, at_sites, given_dates, without_held
-from vmi_pipeline.model.inputs.reserves import reserves_of
+from vmi_pipeline.model.inputs.intake import SILO, SILOS
 from vmi_pipeline.model.inputs.spreads import (
-    past_errors,
-    spreads_of,
-    unseen_periods,
     with_range,
 )
-from vmi_pipeline.model.inputs.stop_estimates import with_stop_estimates
-from vmi_pipeline.model.inputs.working_days import in_calendar_days
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.inputs import ENDS, INPUTS, OPENING, with_zero_rows
-from vmi_pipeline.tables.models import PAPER, STOCK, Declarations, declarations_for
-from vmi_pipeline.tables.terms import ECHELONS, LINE, SERVICE_LEVEL
+from vmi_pipeline.tables.inputs import INPUTS, with_zero_rows
+from vmi_pipeline.tables.models import PAPER, STOCK, Declarations
 
 # With horizon, the table of the window's periods. NAME@DATE is a table as a later one has it.
 WINDOW = "window"
@@ -37,6 +24,8 @@ GIVEN_DATES = "given_dates"
 RELEASED = "released_lots"
 # The orders of the window's later periods that are approved. Each also has a row with no line.
 APPROVED = "approved_orders"
+# The customers that want nothing in the window but their standing orders.
+BY_THE_DAY = "standing_customers"
 _DAY = dt.timedelta(1)
 
 
@@ -72,7 +61,7 @@ class PeriodInputs:
     @property
     def own_tables(self) -> Tables:
         """Those of this period alone."""
-        return {name: frame for name, frame in self.tables.items() if name in INPUTS}
+        return {name: frame for name, frame in self.tables.items() if name in (*INPUTS, SILOS)}
 
     def entry(self, name: str) -> pl.DataFrame:
         """A table, or NAME@DATE as it applies on that date. One that is absent has no columns."""
@@ -85,7 +74,7 @@ class PeriodInputs:
     def days(self) -> list["PeriodInputs"]:
         """Each period of the window, with its own tables. Only the first has a position."""
         days: list[PeriodInputs] = []
-        tables = self.own_tables
+        tables = {name: rows for name, rows in self.tables.items() if name in INPUTS}
         for period in self[WINDOW]["period"]:
             if days:
                 tables = {
@@ -94,7 +83,11 @@ class PeriodInputs:
                     )
                     for name, rows in tables.items()
                 }
-            more = {} if days else {name: self.entry(name) for name in (GIVEN_DATES, RELEASED)}
+            more = (
+                {}
+                if days
+                else {name: self.entry(name) for name in (GIVEN_DATES, RELEASED, SILOS, BY_THE_DAY)}
+            )
             for name in {SPREAD, DERIVED} & self.tables.keys():
                 more[name] = self.tables.get(f"{name}@{period}", self[name])
             if APPROVED in self.tables and (orders := self[APPROVED].filter(sent=period)).height:
@@ -110,6 +103,8 @@ class PeriodInputs:
             name, _, later = entry.partition("@")
             if name == "demand" and SPREAD in self.tables:
                 rows = with_range(rows, self[entry.replace(name, SPREAD)])
+            if entry == "intake" and SILOS in self.tables:
+                rows = pl.concat([rows, self[SILOS]]).group_by(SILO).sum().sort(SILO)
             if WINDOW in self.tables and name in ("opening_stock", "open_orders"):
                 rows = self._with_given_dates(rows)
             if name in INPUTS:
@@ -144,271 +139,6 @@ class PeriodInputs:
             lot = pl.struct(warehouse=site, product="product", use_by="use_by")
             is_implied &= ~lot.is_in(self[GIVEN_DATES].to_struct().implode())
         return lots.with_columns(use_by=pl.when(~is_implied.fill_null(False)).then("use_by"))
-
-
-@dataclass(frozen=True)
-class Earlier:
-    """What an output folder knows, and the inputs do not."""
-
-    given_dates: Sequence[pl.DataFrame] = ()
-    approved_orders: Mapping[dt.date, pl.DataFrame] = field(default_factory=dict)
-
-
-class Timeline:
-    """Validated tables, cut into periods. What does not change between periods is cut once."""
-
-    def __init__(
-        self,
-        tables: Tables,
-        horizon: int | None = None,
-        forecast: pl.DataFrame | None = None,
-        caveat: str | None = None,
-        *,
-        working_days: bool = False,
-        periods: list[dt.date] | None = None,
-        earlier: Earlier | None = None,
-        service_level: float = SERVICE_LEVEL,
-        knows_stock: bool = False,
-    ) -> None:
-        """`forecast` is the product's own, if `demand` is from it. Each plan notes `caveat`.
-
-        The days of demand that are not among the `periods` are history. Unless it `knows_stock`, a
-        window opens with a stock that rests on the forecast since the last sales.
-        """
-        self.service_level, self.knows_stock = service_level, knows_stock
-        self.earlier = earlier or Earlier()
-        self.tables, self.horizon, self.forecast, self.caveat = tables, horizon, forecast, caveat
-        self.declared = declarations_for(horizon).planned_from
-        self.working_days = working_days
-        self._demand_days: list[dt.date] = tables["demand"]["period"].unique().sort().to_list()
-        self.periods = self._demand_days if periods is None else periods
-        self.history = set(self._demand_days) - set(self.periods)
-        self._by_period = {
-            name: tables[name].partition_by("period", as_dict=True)
-            for name, table in self.declared.items()
-            if table.dated
-        }
-        self._changes = {
-            name: sorted(
-                {*tables[name]["valid_from"].drop_nulls().unique()}
-                | {end + _DAY for end in tables[name]["valid_to"].drop_nulls().unique()}
-            )
-            for name, table in self.declared.items()
-            if table.versioned
-        }
-        # A window looks at each version several times, and then never again.
-        self._cut = lru_cache((horizon or 1) * len(self.declared))(self._cut_out)
-        self._uncertainty = lru_cache(2)(self._derive)
-
-    def inputs(self, period: dt.date, carried: Position, derive: bool = True) -> PeriodInputs:
-        entries = self._without_position(period)
-        given = self.counts(period)
-        opened = (
-            carried.opened_with_lots(period, given, entries["products"][0])
-            if self.horizon
-            else carried.opened(given)
-        )
-        records, of_lots = self.forecast_of(period), dict[str, pl.DataFrame]()
-        if self.horizon:
-            in_force = {name: rows for name, (rows, _) in entries.items()}
-            last = self.window(period)[-1]
-            opened, of_lots, lots = usable_lots(opened, in_force, self.given_dates, period, last)
-            records |= lots
-        opened["opening_backlog"], note = without_closed_backlog(
-            opened["opening_backlog"], {name: rows for name, (rows, _) in entries.items()}
-        )
-        entries |= {name: (rows, digest(rows)) for name, rows in opened.items()}
-        entries = {name: entries[name] for name in self.declared}
-        if self.horizon:
-            entries |= self._ahead(period)
-            more = of_lots | self._approved_after(period)
-            entries |= {name: (rows, digest(rows)) for name, rows in more.items()}
-            entries |= self.uncertainty(period) if derive else {}
-        tables = {name: rows for name, (rows, _) in entries.items()}
-        digests = {name: own for name, (_, own) in entries.items()}
-        note = " ".join(filter(None, (self.caveat, note))) or None
-        return PeriodInputs(period, tables, digests, note, records, given)
-
-    @cached_property
-    def given_dates(self) -> pl.DataFrame:
-        return pl.concat([given_dates(self.tables), *self.earlier.given_dates]).unique()
-
-    def _approved_after(self, period: dt.date) -> Tables:
-        approved = self.earlier.approved_orders
-        parts = [
-            rows.with_columns(sent=day)
-            for day in self.window(period)[1:]
-            if day in approved
-            for rows in (approved[day].select(*LINE, "quantity"), pl.DataFrame({"quantity": [0]}))
-        ]
-        return {APPROVED: pl.concat(parts, how="diagonal").sort("sent", *LINE)} if parts else {}
-
-    def forecast_of(self, period: dt.date) -> Tables:
-        """As the output table, if the demand is the product's own."""
-        if self.forecast is None:
-            return {}
-        is_listed = (pl.col("quantity") > 0) | pl.col("overridden")
-        return {"forecast": self.forecast.filter(is_listed, period=period)}
-
-    def counts(self, period: dt.date) -> Tables:
-        """The period's own rows of the opening tables."""
-        return {name: self._rows_of(name, period) for name in OPENING if name in self.declared}
-
-    def window(self, period: dt.date) -> list[dt.date]:
-        at = self.periods.index(period)
-        return self.periods[at : at + (self.horizon or 1)]
-
-    def published_with(self, period: dt.date) -> list[dt.date]:
-        """The later periods that this one's solve settles too."""
-        window = self.window(period)
-        if window[-1] != self.periods[-1]:
-            return []
-        counted = {day for name in OPENING for (day,) in self._by_period.get(name, ())}
-        uncounted = takewhile(
-            lambda days: not any(days[0] < own <= days[1] for own in counted), pairwise(window)
-        )
-        return [day for _, day in uncounted]
-
-    def uncertainty(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
-        """The entries of the spreads and the reserves. There are none if demand is certain."""
-        window = self.window(period)
-        known = bisect.bisect_left(self._days_with_outcomes, period)
-        found = self._uncertainty(window[-1], known)
-        return {
-            name if day == period else f"{name}@{day}": found[name, day]
-            for name in (SPREAD, DERIVED)
-            for day in (window if found else ())
-        }
-
-    @cached_property
-    def _days_with_outcomes(self) -> list[dt.date]:
-        """Those of the given demand that can be set against actual demand or sales."""
-        told = (
-            self.tables[name]["period"]
-            for name in ("actual_demand", "sales")
-            if name in self.tables
-        )
-        return sorted({day for days in told for day in days.unique()} & set(self._demand_days))
-
-    def _derive(
-        self, last: dt.date, known: int
-    ) -> dict[tuple[str, dt.date], tuple[pl.DataFrame, str]]:
-        """For the `horizon` periods up to this one, so that windows which end alike agree."""
-        end = self.periods.index(last) + 1
-        dates = self.periods[max(end - (self.horizon or 1), 0) : end]
-        tables = {name: rows for name, (rows, _) in self._without_position(dates[0]).items()}
-        demand = self.tables["demand"].filter(pl.col("period").is_in(dates))
-        past = past_errors(self.tables, self._days_with_outcomes[:known])
-        spreads = spreads_of(demand, self.forecast, past, tables["products"])
-        if spreads.is_empty():
-            return {}
-        usual = pl.when(pl.col("shortfall_cost").is_null()).then(self.service_level)
-        levels = tables["products"].select("product", pl.coalesce("service_level", usual))
-        unseen = 0 if self.knows_stock else unseen_periods(self.tables, dates)
-        spreads = spreads.join(levels, "product", maintain_order="left").with_columns(unseen=unseen)
-        goes_on = self.forecast is not None or last < self._demand_days[-1]
-        reserves = reserves_of(with_stop_estimates(tables), spreads, dates, unseen, goes_on)
-        return {
-            (name, day): (own := rows.filter(period=day).drop("period"), digest(own))
-            for name, rows in (
-                (SPREAD, spreads),
-                (DERIVED, reserves.filter(pl.col("uncapped") > 0)),
-            )
-            for day in dates
-        }
-
-    def _ahead(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
-        window = pl.DataFrame({"period": self.window(period)})
-        entries, before = {WINDOW: (window, digest(window))}, self._without_position(period)
-        for day in window["period"][1:]:
-            own = self._without_position(day)
-            for name, (rows, version) in own.items():
-                if version != before[name][1] if INPUTS[name].versioned else rows.height:
-                    entries[f"{name}@{day}"] = rows, version
-            before = own
-        return entries
-
-    def _without_position(self, period: dt.date) -> dict[str, tuple[pl.DataFrame, str]]:
-        entries = {}
-        for name, table in self.declared.items():
-            if table.versioned:
-                at = bisect.bisect_right(self._changes[name], period)
-                entries[name] = self._cut(name, self._changes[name][at - 1] if at else dt.date.min)
-            elif table.dated and name not in OPENING:
-                entries[name] = self._cut(name, period)
-        if gone := ended(self.tables, period):
-            for name, (rows, _) in entries.items():
-                if (left := without(rows, gone)).height < rows.height:
-                    entries[name] = left, digest(left)
-        if self.horizon:
-            for side, (sender, _) in ENDS.items() if self.working_days else ():
-                lanes = in_calendar_days(
-                    entries[f"{side}_lanes"][0],
-                    sender,
-                    period,
-                    self._demand_days,
-                    self.tables["closures"],
-                )
-                entries[f"{side}_lanes"] = lanes, digest(lanes)
-            holds = holds_for_planning(self.tables["holds"], period)
-            entries["holds"] = holds, digest(holds)
-            # The days on which this period's orders can be sent, or arrive.
-            leads = pl.concat(entries[f"{side}_lanes"][0]["lead_time_days"] for side in ECHELONS)
-            last = period + dt.timedelta(max(leads.drop_nulls(), default=0))
-            closed = (
-                self.tables["closures"]
-                .filter(pl.col("date").is_between(period, last))
-                .sort(pl.all())
-            )
-            entries["closures"] = closed, digest(closed)
-        return entries
-
-    def _cut_out(self, name: str, day: dt.date) -> tuple[pl.DataFrame, str]:
-        table = self.declared[name]
-        if table.versioned:
-            rows = table.in_force(self.tables[name], day)
-        else:
-            rows = (
-                self._rows_of(name, day).drop("low", "high", strict=False).sort(table.identifiers)
-            )
-            rows = rows if name == "firm_orders" else rows.filter(pl.col("quantity") > 0)
-        return rows, digest(rows)
-
-    def _rows_of(self, name: str, period: dt.date) -> pl.DataFrame:
-        return self._by_period[name].get((period,), self.declared[name].empty()).drop("period")
-
-
-def periods_among(
-    days: list[dt.date], start: dt.date | None, today: dt.date, published: Collection[dt.date]
-) -> list[dt.date]:
-    """The days of demand that are planned, or have been. The others are history."""
-    if start:
-        return [day for day in days if day >= start]
-    past = [day for day in days if day < today]
-    if len(past) == len(days):
-        return days
-    # If nobody planned the day before, today's orders have gone out without a plan as well.
-    is_late = bool(past) and past[-1] not in published and days[-1] > today
-    return [day for day in days if day >= today + _DAY * is_late or day in published]
-
-
-def usable_lots(
-    opened: Tables, in_force: Tables, given: pl.DataFrame, period: dt.date, last: dt.date
-) -> tuple[Tables, Tables, Tables]:
-    """The opening tables without their held lots, the entries about lots, and the output tables.
-
-    `given` has every date that was given for a warehouse's lot. The window ends on `last`.
-    """
-    holds, entries, records = in_force["holds"], {}, {"opening_position": at_sites(opened)}
-    printed = in_force["products"].drop_nulls("shelf_life_days")
-    dates = given_dates(opened).join(given, given.columns, "semi").join(printed, "product", "anti")
-    entries[GIVEN_DATES] = dates.sort(pl.all())
-    if holds.height:
-        opened, records["held_stock"] = without_held(opened, holds, period)
-        ending = holds.filter(pl.col("released") <= last)
-        lots = records["held_stock"].filter(action=HOLD).join(ending, "product", "semi")
-        entries[RELEASED] = summed(lots.select(*at_sites({}).columns, "arrival"))
-    return opened, {name: rows for name, rows in entries.items() if rows.height}, records
 
 
 def digest(frame: pl.DataFrame) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from vmi_pipeline.model.inputs.intake import SILOS, silos_after
 from vmi_pipeline.model.inputs.lots import DESTROY, HOLD, LOT, UNITS, actions_for, in_turn, summed
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import ENDS, INPUTS
@@ -81,7 +82,12 @@ class Position:
                 held = held.drop_nulls("arrival").with_columns(echelon=ECHELON_TO, customer="site")
                 moving = pl.concat([moving, held.select(moving.columns)])
             tables |= by_kind_of_site(lots) | {"open_orders": moving}
-        return cls(tables)
+        return cls(tables).with_silos(plan["material_plan"])
+
+    def with_silos(self, materials: pl.DataFrame) -> "Position":
+        """With what these rows of `material_plan` close with."""
+        silos = silos_after(materials)
+        return Position(self.tables | {SILOS: silos}) if silos.height else self
 
     def opened(self, given: Tables) -> Tables:
         """For the paper's model. `given` has the period's own rows of the opening tables."""

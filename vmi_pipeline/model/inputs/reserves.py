@@ -53,6 +53,11 @@ def reserves_of(
         terms = tables[f"{kind}_products"].rename({kind: "site"})
         shelves = shelves.join(terms, _SITE, "left").filter(pl.col("safety_stock").is_null())
         shelves = shelves.join(tables["products"].drop("service_level"), "product").sort(_SITE)
+        if kind == "retailer":
+            stores = tables["retailers"].select("priority", site="retailer")
+            shelves = shelves.join(stores, "site", "left", maintain_order="left").with_columns(
+                pl.col("shortfall_cost") * pl.col("priority").fill_null(1)
+            )
         parts += _by_date(
             shelves,
             _deviations(rows, shelves, dates),

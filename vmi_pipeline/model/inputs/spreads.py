@@ -50,8 +50,20 @@ def spreads_of(
     return rows.filter(is_uncertain).sort(_KEYS)
 
 
-def past_errors(tables: Tables, days: list[dt.date]) -> pl.DataFrame:
-    """The `forecast` and the `actual` of each shelf, in the last of these days that have both."""
+def with_certain_demand(spreads: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
+    """A standing order raises the mean of an uncertain shelf, and not its deviation."""
+    if (standing := standing.join(spreads, SHELF, "semi")).is_empty():
+        return spreads
+    rows = spreads.join(standing, _KEYS, "full", coalesce=True).with_columns(
+        pl.col("forecast", "expected").fill_null(0) + pl.col("quantity").fill_null(0),
+        pl.col("deviation").fill_null(0),
+        pl.col("persistence", "periods_seen").max().over(SHELF),
+    )
+    return rows.drop("quantity").sort(_KEYS)
+
+
+def past_errors(tables: Tables, days: list[dt.date], standing: pl.DataFrame) -> pl.DataFrame:
+    """Each shelf's `forecast` and `actual` beyond its `standing` demand, on the last such days."""
     actual = pl.concat(
         rows.filter(pl.col("period").is_in(days))
         .select(*_KEYS, "quantity")
@@ -62,7 +74,10 @@ def past_errors(tables: Tables, days: list[dt.date]) -> pl.DataFrame:
     ).unique(_KEYS, keep="first")
     known = actual.select("period").unique().sort("period").tail(_MEMORY)
     forecast = tables["demand"].join(known, "period", "semi").select(*_KEYS, forecast="quantity")
-    actual = actual.join(known, "period", "semi").rename({"quantity": "actual"})
+    actual = actual.join(known, "period", "semi").join(
+        standing.rename({"quantity": "certain"}), _KEYS, "left"
+    )
+    actual = actual.select(*_KEYS, actual=pl.col("quantity") - pl.col("certain").fill_null(0))
     # A store with no row at all that day has not reported, and did not sell nothing.
     forecast = forecast.join(actual, ["period", "retailer"], "semi")
     rows = forecast.join(actual, _KEYS, "full", coalesce=True)

@@ -10,8 +10,9 @@ from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
 from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
-from vmi_pipeline.model.inputs.period import DERIVED, PeriodInputs
+from vmi_pipeline.model.inputs.period import BY_THE_DAY, DERIVED, PeriodInputs
 from vmi_pipeline.model.stock.lots import NEVER
+from vmi_pipeline.model.stock.materials import materials_of
 from vmi_pipeline.model.stock.opening import day_number, holds_of, opening_lots
 from vmi_pipeline.model.stock.surplus import with_ceilings
 from vmi_pipeline.model.stock.totals import StockTotals
@@ -64,6 +65,7 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
     safety_cost = by_period("products", "safety_stock_cost")[:, None] + 0 * safety
     for index, units, costs in zip(indexes, safety, safety_cost, strict=True):
         _note_reserves(index, units, costs)
+    priority = by_period("retailers", "priority")
     window = Window(
         dates,
         days,
@@ -82,6 +84,8 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
         case_pack=by_period("products", "case_pack").astype(np.int64),
         batches=batches,
         holds=holds_of(indexes, batches),
+        priority=np.where(priority > 0, priority, 1),
+        materials=materials_of(indexes),
     )
     if window.is_printed.any():
         made = _use_by(dates[:, None], shelf_life)[:, None]
@@ -90,7 +94,13 @@ def build_window(indexes: list[Index], *, is_lived: bool = False) -> Window:
     window = _with_printed_dates(_without_held_goods(window))
     idle = StockTotals(window, StockPlan.empty(window))
     window = _allowing_for_excess(window, idle)
-    return window if is_lived else with_ceilings(window, idle)
+    if is_lived:
+        return window
+    customers = indexes[0].inputs.entry(BY_THE_DAY)
+    by_the_day = (
+        indexes[0].positions("retailer", customers["retailer"]) if customers.height else None
+    )
+    return with_ceilings(window, idle, by_the_day)
 
 
 def reserves_in(index: Index) -> pl.DataFrame:

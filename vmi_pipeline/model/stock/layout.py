@@ -105,7 +105,8 @@ def _ceilings(window: Window) -> dict[str, Floats]:
     """Orders that some best plan stays within.
 
     An inbound order beyond them has a whole multiple that ends as surplus, and that no minimum,
-    case or firm order needs on its way. Leaving that out breaks no rule, and costs no more.
+    case, firm order or surplus of a material needs. Leaving that out breaks no rule, and costs
+    no more.
     """
     inbound, outbound, sites = window.inbound, window.outbound, window.warehouses
     step = int(inbound.multiple.max(initial=1)) * int(outbound.multiple.max(initial=1))
@@ -116,11 +117,13 @@ def _ceilings(window: Window) -> dict[str, Floats]:
     held = np.bincount(window.lots.site_product, window.lots.units, window.holding_cost[0].size)
     held = held.reshape(-1, window.products)[:sites]
 
+    for_materials = window.silos.most_worth_making(len(window.days[0].price))
     most_in, most_out = np.zeros(inbound.multiple.shape), np.zeros(outbound.multiple.shape)
     for period, day in enumerate(window.days):
         lanes = day.inbound
         most = (
             useful
+            + for_materials[period, lanes.supplier]
             + np.maximum(day.min_production[lanes.supplier], lanes.min_order[:, None])
             + step
             - 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.common.arrays import Ints, Mask
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 
 # The use_by of goods that keep: far beyond any date, and still safe to add to.
 NEVER = 10**8
@@ -152,15 +152,25 @@ def pick_as_listed(lots: Lots, offered: Ints, wanted: Wanted, order: Ints, liste
     return Picks.join(*found, pick(lots.with_units(left), offered, wanted._replace(units=lacking)))
 
 
-def fair_shares(lots: Lots, offered: Ints, wanted: Wanted, case: Ints) -> Ints:
-    """What each order gets in whole cases, when all orders for a product share its lack evenly."""
+def fair_shares(lots: Lots, offered: Ints, wanted: Wanted, case: Ints, priority: Floats) -> Ints:
+    """What each order gets in whole cases. Those of one priority share what the higher leave."""
     keys, count = wanted.site_product, len(wanted.units)
     filled = pick(lots, offered, wanted).by_order(count)
-    asked, available = (np.bincount(keys, units)[keys] for units in (wanted.units, filled))
-    exact = wanted.units * available / np.maximum(asked, 1)
+    available, exact = np.bincount(keys, filled)[keys], np.zeros(count)
+    for level in np.unique(priority):
+        asked, ahead = (
+            np.bincount(keys, wanted.units * own)[keys]
+            for own in (priority == level, priority > level)
+        )
+        exact += (
+            (priority == level)
+            * wanted.units
+            * np.clip(available - ahead, 0, asked)
+            / np.maximum(asked, 1)
+        )
     shares = ((exact + 1e-9) // case * case).astype(np.int64)
     # The cases that rounding has left go to the orders that it took most from.
-    turn = np.lexsort((shares - exact, keys))
+    turn = np.lexsort((shares - exact, -priority, keys))
     spare = (available - np.bincount(keys, shares)[keys])[turn]
     extra = np.minimum(case, wanted.units - shares)[turn]
     shares[turn] += extra * (units_ahead(keys[turn], extra) + extra <= spare)

@@ -18,6 +18,7 @@ from vmi_pipeline.model.common.milp import (
 )
 from vmi_pipeline.model.common.side import Side
 from vmi_pipeline.model.stock.layout import Order, WindowLayout
+from vmi_pipeline.model.stock.material_rules import add_material_rules
 from vmi_pipeline.tables.terms import ECHELONS
 
 # Without these rules a site may use its lots in any order, and hold stock back from its demand.
@@ -43,6 +44,7 @@ def build_stock_model(layout: WindowLayout) -> pyo.ConcreteModel:
     add_max_stock_rule(model, layout)
     add_safety_stock_rule(model, layout)
     add_on_hand_storage_rule(model, layout)
+    add_material_rules(model, layout)
     add_window_cost(model, layout)
     return model
 
@@ -143,6 +145,7 @@ def add_shipping_rule(model: Block, layout: WindowLayout) -> None:
 def add_store_demand_rule(model: Block, layout: WindowLayout) -> None:
     """(2) taken + backorders + shortfall = demand + backlog. (5) backorders ≤ allowance."""
     window, sites = layout.window, layout.window.warehouses
+    weights = window.loss_weights
     keys = [
         (*site_product, t)
         for site_product in layout.site_products
@@ -157,7 +160,7 @@ def add_store_demand_rule(model: Block, layout: WindowLayout) -> None:
     model.shortfall = pyo.Var(
         keys, bounds=lambda _, s, p, t: (0, layout.most_wanted(s - sites, p, t))
     )
-    model.total_shortfall = pyo.Var(bounds=(0, float(window.need.sum())))
+    model.total_shortfall = pyo.Var(bounds=(0, float(window.need.sum() * weights.max(initial=1))))
 
     @model.Constraint(keys)
     def demand(model: Block, site: int, product: int, period: int) -> Expression:
@@ -170,7 +173,10 @@ def add_store_demand_rule(model: Block, layout: WindowLayout) -> None:
 
     unpriced = [key for key in keys if math.isnan(window.shortfall_cost[key[2], key[1]])]
     model.shortfall_sum = pyo.Constraint(
-        expr=total(model.shortfall, unpriced) == model.total_shortfall
+        expr=pyo.quicksum(
+            int(weights[t, s - sites]) * model.shortfall[s, p, t] for s, p, t in unpriced
+        )
+        == model.total_shortfall
     )
 
 
@@ -257,7 +263,7 @@ def add_on_hand_storage_rule(model: Block, layout: WindowLayout) -> None:
 
 
 def add_window_cost(model: Block, layout: WindowLayout) -> None:
-    """Lanes and purchases, then holding, waste, safety stock, backorders and shortfall."""
+    """Lanes and purchases, then holding, waste, safety stock, unmet demand and materials."""
     window = layout.window
     terms = [
         lanes_cost(getattr(model.day[period], name), getattr(day, name))
@@ -277,5 +283,7 @@ def add_window_cost(model: Block, layout: WindowLayout) -> None:
             terms.append(
                 float(window.days[period].outbound.backorder_cost[product]) * model.backorder[key]
             )
-            terms.append(float(np.nan_to_num(window.shortfall_cost[at])) * model.shortfall[key])
+            lost = window.shortfall_cost[at] * window.priorities[period, site - window.warehouses]
+            terms.append(float(np.nan_to_num(lost)) * model.shortfall[key])
+    terms.append(model.materials_cost)
     model.cost = pyo.Objective(expr=pyo.quicksum(terms) + 0 * model.total_shortfall)

@@ -15,6 +15,7 @@ from vmi_pipeline.model.inputs.lots import summed
 from vmi_pipeline.model.inputs.position import fresh_until
 from vmi_pipeline.model.stock.indexing import reserves_in
 from vmi_pipeline.model.stock.lots import NEVER
+from vmi_pipeline.model.stock.materials import material_rows
 from vmi_pipeline.model.stock.opening import as_dates, batch_codes
 from vmi_pipeline.model.stock.route_rows import (
     as_planned_stops,
@@ -64,6 +65,15 @@ class WindowRows:
             how="diagonal",
         ).drop("picked_from")
         tables["safety_stock_plan"] = reserves_in(index)
+        if (materials := totals.window.materials) and totals.materials:
+            rows = pl.concat(
+                material_rows(index, materials, totals.materials, at).with_columns(
+                    date=own.inputs.period
+                )
+                for at, own in enumerate(self.indexes)
+            )
+            tables["material_plan"] = rows.filter(date=today)
+            tables["planned_materials"] = rows.filter(pl.col("date") > today)
         return (
             tables
             | self.routes_from(period)

@@ -95,7 +95,8 @@ class Simulation:
         lots, shares = self._here(), np.zeros_like(orders)
         case = self.window.outbound.multiple[self.period][at]
         wanted = self._wanted(orders, lane, product)
-        shares[at] = fair_shares(lots, self._offered(lots, None), wanted, case)
+        priority = self.window.priorities[self.period, self.window.days[0].outbound.customer[lane]]
+        shares[at] = fair_shares(lots, self._offered(lots, None), wanted, case, priority)
         return shares
 
     def shippable(self) -> Ints:

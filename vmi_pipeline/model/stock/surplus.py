@@ -16,8 +16,11 @@ from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 
 
-def with_ceilings(window: Window, idle: StockTotals) -> Window:
-    """No plan that keeps the rule passes these. `idle` is the plan with no orders."""
+def with_ceilings(window: Window, idle: StockTotals, by_the_day: Ints | None) -> Window:
+    """No plan that keeps the rule passes these. `idle` is the plan with no orders.
+
+    The stores `by_the_day` have use only for what they need before their next possible delivery.
+    """
     trips, sites = window.outbound, window.warehouses
     firm = np.maximum(np.stack([day.outbound.firm for day in window.days]), 0)
     is_wanted = (window.need + window.safety_stock[:, sites:]).sum(axis=0) > 0
@@ -28,12 +31,12 @@ def with_ceilings(window: Window, idle: StockTotals) -> Window:
         return window
     most = window.max_stock.copy()
     most[:, sites:] = np.where(
-        is_given[:, sites:], most[:, sites:], _most_useful(window, idle, firm)
+        is_given[:, sites:], most[:, sites:], _most_useful(window, idle, firm, by_the_day)
     )
     return replace(window, max_stock=most, has_max_stock=is_given)
 
 
-def _most_useful(window: Window, idle: StockTotals, firm: Ints) -> Floats:
+def _most_useful(window: Window, idle: StockTotals, firm: Ints, by_the_day: Ints | None) -> Floats:
     """By period, store and product: the most that the store can be called on to close with."""
     trips, sites = window.outbound, window.warehouses
 
@@ -55,6 +58,12 @@ def _most_useful(window: Window, idle: StockTotals, firm: Ints) -> Floats:
         left_anyway + to_come + margin * landed_so_far(trips.may_order),
         np.maximum(left_anyway, to_come + margin),
     )
+    if by_the_day is not None:
+        is_reached = np.diff(landed_so_far(trips.may_order), axis=0) > 0
+        bridged = np.zeros(to_come.shape)
+        for period in reversed(range(len(window) - 1)):
+            bridged[period] = (window.need[period + 1] + bridged[period + 1]) * ~is_reached[period]
+        most[:, by_the_day] = np.maximum(left_anyway, bridged + margin)[:, by_the_day]
     minimum = np.stack([day.outbound.min_order for day in window.days])[..., None]
     filling = np.where(minimum > trips.multiple, minimum + trips.multiple - 1, 0) * trips.may_order
     return np.asarray(most + landed_so_far(firm + filling))

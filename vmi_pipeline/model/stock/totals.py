@@ -26,7 +26,8 @@ class StockTotals:
                 for own, day in zip(course.on_hand[:, :sites], window.days, strict=True)
             ]
         )
-        lost, below = self.short.sum(axis=1), np.maximum(window.safety_stock - course.closing, 0)
+        lost = np.einsum("tsp,ts->tp", self.short, window.priorities)
+        below = np.maximum(window.safety_stock - course.closing, 0)
         late_cost = np.stack([day.outbound.backorder_cost for day in window.days])
         by_product = (
             ((course.on_hand + course.closing) * window.holding_cost).sum(axis=1) / 2
@@ -37,12 +38,16 @@ class StockTotals:
         self.safety_stock_costs = (below * window.safety_stock_cost).sum(axis=(1, 2))
         self.period_costs = by_product.sum(axis=1) + self.safety_stock_costs
         self.period_costs += [day.cost for day in self.days]
+        made = np.stack([day.inbound.sent for day in self.days])
+        self.materials = window.materials and window.materials.balance(made)
+        if self.materials:
+            self.period_costs += self.materials.cost.sum(axis=1)
         self.cost = float(self.period_costs.sum())
-        self.shortfall = int(lost[np.isnan(window.shortfall_cost)].sum())
+        self.shortfall = weighed_shortfall(window, self.short)
 
     @cached_property
     def unfairness(self) -> float:
-        return unfairness_of(self.short, self.window.need)
+        return unfairness_of(self.short, self.window.need, self.window.priorities[..., None])
 
     @cached_property
     def storage_limit(self) -> Floats:
@@ -70,9 +75,17 @@ class StockTotals:
                 for routes, multiple in zip(plan.routes, window.outbound.multiple, strict=False)
             )
             and not self.course.short[:, : window.warehouses].any()
+            and not (self.materials and self.materials.lacking.any())
             and (self.course.closing <= window.max_stock).all()
             and (self.volume <= self.storage_limit + SLACK / 2).all()
         )
+
+
+def weighed_shortfall(window: Window, short: Ints) -> int:
+    """Of the products with no `shortfall_cost`. `short` is by period, store and product."""
+    return int(
+        np.einsum("tsp,ts->tp", short, window.loss_weights)[np.isnan(window.shortfall_cost)].sum()
+    )
 
 
 def _of_period(plan: StockPlan, period: int) -> Plan:
@@ -85,11 +98,12 @@ def _of_period(plan: StockPlan, period: int) -> Plan:
 
 
 def backorders_wanted(window: Window) -> Mask:
-    """By period, any store, and product: whether putting a unit off beats losing it."""
+    """By period, store and product: whether putting a unit off beats losing it."""
     late = np.stack([day.outbound.backorder_cost for day in window.days])
     # What the last period puts off is bought after the window.
     late[:-1] += window.unit_values
-    return np.asarray(~(late >= window.shortfall_cost))[:, None]
+    lost = window.shortfall_cost[:, None] * window.priorities[..., None]
+    return np.asarray(~(late[:, None] >= lost))
 
 
 def with_backorders(window: Window, plan: StockPlan, wanted: Mask | bool = True) -> StockTotals:
@@ -131,7 +145,9 @@ def unreachable_shortfall(window: Window) -> int:
     early = np.arange(len(window))[:, None, None] < first_arrivals(window)
     # Units could be lost instead in a period in which their shortfall has a price.
     unpriced = np.isnan(window.shortfall_cost).all(axis=0)
-    return int((simulate(window, nothing).short * early * unpriced).sum())
+    short = (simulate(window, nothing).short * early * unpriced)[:, window.warehouses :]
+    # A unit that is put off may be lost later, when the store's priority is lower.
+    return int(short.sum(axis=(0, 2)) @ window.loss_weights.min(axis=0))
 
 
 def may_keep_firm_orders(window: Window) -> bool:

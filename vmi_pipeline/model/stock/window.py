@@ -11,6 +11,7 @@ from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.network import Echelon, Network
 from vmi_pipeline.model.stock.holds import Holds
 from vmi_pipeline.model.stock.lots import NEVER, NO_BATCH, Lots
+from vmi_pipeline.model.stock.materials import Materials
 from vmi_pipeline.model.transport.routes import Routes
 from vmi_pipeline.tables.terms import ECHELONS
 
@@ -53,6 +54,8 @@ class Window:
     case_pack: Ints | None = None  # by period and product; 0 where none is given
     batches: tuple[str, ...] = ()  # the codes, by the numbers that lots have
     holds: Holds = field(default_factory=Holds)
+    priority: Floats | float = 1.0  # by period and store
+    materials: Materials | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -73,6 +76,26 @@ class Window:
     def need(self) -> Floats:
         """By period, store and product. The first period's has the opening backlog in it."""
         return self.of_days("need")
+
+    @cached_property
+    def priorities(self) -> Floats:
+        """By period and store."""
+        return np.broadcast_to(self.priority, self.need.shape[:2])
+
+    @cached_property
+    def loss_weights(self) -> Ints:
+        """The priorities as the smallest whole numbers, in which the least shortfall is counted."""
+        hundredths = np.rint(100 * self.priorities).astype(np.int64)
+        return np.asarray(hundredths // np.gcd.reduce(hundredths, axis=None, initial=100))
+
+    @cached_property
+    def silos(self) -> Materials:
+        """Its materials, with no silo at all if it has none."""
+        return self.materials or Materials.none(len(self), self.products)
+
+    def made(self, inbound: Ints) -> Floats:
+        """By period, plant and product, for these orders."""
+        return np.stack([self.days[0].inbound.by_supplier(orders) for orders in inbound])
 
     @cached_property
     def allowance(self) -> Floats:
@@ -155,6 +178,8 @@ class Window:
     def has_limits(self) -> bool:
         """Any that a remedy could change."""
         uppers = [np.where(self.has_max_stock, self.max_stock, np.inf)]
+        if self.materials and np.isinf(self.materials.extra_cost).any():
+            return True
         for day in self.days:
             uppers += [
                 day.inbound.fleet,
@@ -184,6 +209,7 @@ class Window:
         return replace(
             self,
             days=tuple(day.without_costs() for day in self.days),
+            materials=self.materials and self.materials.without_costs(),
             **{
                 name: 0 * getattr(self, name)
                 for name in ("holding_cost", "waste_cost", "safety_stock_cost", "shortfall_cost")
@@ -195,6 +221,7 @@ class Window:
         return replace(
             self,
             days=tuple(day.without_limits() for day in self.days),
+            materials=self.materials and self.materials.without_limits(),
             max_stock=self.max_stock + np.inf,
             tolerated_volume=self.tolerated_volume + np.inf,
         )

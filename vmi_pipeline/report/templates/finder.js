@@ -1,5 +1,5 @@
-// Finding a store, warehouse or product. `places/list.js` calls listPlaces.
-const NOUNS = { retailer: "Store", warehouse: "Warehouse", product: "Product" };
+// Finding a site or a product. `places/list.js` calls listPlaces.
+const NOUNS = { retailer: "Store", warehouse: "Warehouse", manufacturer: "Plant", product: "Product" };
 const placeLink = (...parts) => `place.html#${parts.map(encodeURIComponent).join("/")}`;
 
 function listPlaces(places) {

@@ -1,4 +1,4 @@
-// One store, warehouse or product. The address says which, and what is charted, so Back restores both.
+// One site or product. The address says which, and what is charted, so Back restores both.
 const FIGURES = {
   opening: "Opening stock", arrivals: "Arrivals", demand: "Demand", low: "Forecast, low", high: "Forecast, high",
   backordered: "Backordered", short: "Short", waste: "Waste", closing: "Closing stock", safety_stock: "Safety stock",
@@ -19,7 +19,7 @@ function startPlace(places) {
 
 function showPlace(file, parts) {
   const rowsOf = (columns) => (columns?.product ?? []).map((_, at) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[at]])));
-  loaded.set(file, { deliveries: rowsOf(parts.deliveries), course: rowsOf(parts.course), problems: rowsOf(parts.problems), risks: rowsOf(parts.risks) });
+  loaded.set(file, { deliveries: rowsOf(parts.deliveries), course: rowsOf(parts.course), problems: rowsOf(parts.problems), risks: rowsOf(parts.risks), making: rowsOf(parts.making) });
   route();
 }
 
@@ -36,7 +36,9 @@ function route() {
   if (place && !loaded.has(place.file)) return add(document.head, "script", { src: `places/${place.file}.js` });
   const data = loaded.get(place?.file);
   element("unknown").hidden = Boolean(place) || !kind;
-  element("deliveries").hidden = element("problems").hidden = !place;
+  element("deliveries").hidden = !place;
+  element("problems").hidden = !place || kind === "manufacturer";
+  element("making").hidden = !data?.making.length;
   for (const kind of RISKS) element(`likely-${kind}`).hidden = !data?.risks.some((row) => row.kind === kind);
   element("stock").hidden = !data?.course.length;
   if (!place) return (shown = undefined);
@@ -46,6 +48,7 @@ function route() {
     drawDeliveries(place, data.deliveries);
     drawProblems(place, data.problems, data.risks.length);
     drawRisks(place, data.risks);
+    drawMaking(data.making);
     element("find").value = "";
     element("matches").replaceChildren();
     document.querySelector("h1").focus();
@@ -61,8 +64,9 @@ function drawDeliveries(place, rows) {
   for (const [at, lines] of [...trips.values()].entries()) {
     if (at === 8) add((parent = add(list, "details", {})), "summary", {}, `${number(trips.size - at)} more`);
     const { arrival, time, supplier, site, site_type, sent } = lines[0], total = lines.reduce((sum, row) => sum + row.quantity, 0);
-    const from = site_type === "retailer" ? labelOf("warehouse", supplier) : supplier;
-    const text = `${isoDay(arrival)}${time ? ` at ${time}` : ""}: ${units(total)} from ${from}`;
+    const from = site_type === "retailer" ? labelOf("warehouse", supplier) : labelOf("manufacturer", supplier);
+    const way = place.kind === "manufacturer" ? `to ${labelOf(site_type, site)}` : `from ${from}`;
+    const text = `${isoDay(arrival)}${time ? ` at ${time}` : ""}: ${units(total)} ${way}`;
     const state = sent ? `leaves on ${isoDay(sent)}` : "on its way";
     if (place.kind === "product") {
       add(parent, "p", {}, `${text} to ${labelOf(site_type, site)} (${state})`);
@@ -75,6 +79,26 @@ function drawDeliveries(place, rows) {
       const line = add(table, "tr", {});
       add(add(line, "td", {}), "a", { href: placeLink("product", row.product) }, labelOf("product", row.product));
       add(line, "td", { class: "n" }, number(row.quantity));
+    }
+  }
+}
+
+function drawMaking(rows) {
+  const table = element("making-table"), dates = [...new Set(rows.map((row) => row.date))].sort();
+  table.replaceChildren();
+  const sections = [...groupedBy(rows, (row) => row.section)].sort(([a], [b]) => (b === "To make") - (a === "To make"));
+  for (const [section, figures] of sections) {
+    const head = add(table, "tr", {});
+    add(head, "th", {}, section);
+    dates.forEach((date) => add(head, "th", { class: "n" }, dayLabel(date)));
+    const lines = [...groupedBy(figures, (row) => row.product ?? row.figure)];
+    for (const [name, cells] of figures[0].product ? lines.sort(([a], [b]) => a.localeCompare(b)) : lines) {
+      const line = add(table, "tr", { "data-figure": name }), first = add(line, "td", {}, cells[0].figure ?? "");
+      if (cells[0].product) add(first, "a", { href: placeLink("product", name) }, labelOf("product", name));
+      for (const date of dates) {
+        const value = cells.find((cell) => cell.date === date)?.value;
+        add(line, "td", { class: "n" }, value === undefined ? "" : number(Math.round(value)));
+      }
     }
   }
 }

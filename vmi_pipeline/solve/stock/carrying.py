@@ -77,4 +77,5 @@ def _delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool)
         shortfall_cost=by_product + np.nan,
         min_life=by_product.astype(np.int64),
         tolerated_volume=day.storage[None],
+        priority=window.priorities[period, window.days[period].outbound.customer],
     )

@@ -28,7 +28,10 @@ def run(state: State) -> None:
         if job.proving_only:
             start = StockTotals(window, job.start)
         # A start that leaves the window's last day short must not count as a first plan.
-        is_whole = job.proving_only or start.short.sum() <= state.least_shortfall
+        is_whole = (
+            job.proving_only
+            or (start.short.sum(axis=2) * window.loss_weights).sum() <= state.least_shortfall
+        )
         state.offer(start if is_whole else None)
     if job.role == 0 and S.is_trivial(window) and not job.decompose:
         if WholeWindow(state).solve(state.after(S.trivial_mip)):

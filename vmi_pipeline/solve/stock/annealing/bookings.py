@@ -7,6 +7,7 @@ from vmi_pipeline.solve.jit.compiled import NO, YES, inlined, internal
 from vmi_pipeline.solve.jit.penalties import run_excess
 from vmi_pipeline.solve.stock.annealing.limits import excess_of, softened, use_limit
 from vmi_pipeline.solve.stock.annealing.penalty_parameters import PENALTY
+from vmi_pipeline.solve.stock.annealing.silos import use_materials
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
     MINUTES,
@@ -101,6 +102,7 @@ def _book(search: Search, at: int, product: int, units: int, keep: bool) -> floa
         made = solution.made[trip.period, trip.source, product]
         rise += _run_penalty(run, penalty, made + units) - _run_penalty(run, penalty, made)
         rise += use_limit(search, MINUTES, trip.period, trip.source, units * item.minutes, keep)
+        rise += use_materials(search, trip.period, trip.source, product, units, keep)
         rise += use_limit(search, BUDGET, trip.period, trip.site, units * line.price, keep)
         if keep:
             solution.made[trip.period, trip.source, product] += units

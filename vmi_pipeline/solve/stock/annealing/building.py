@@ -4,6 +4,7 @@ import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.common.network import NOT_FIRM
+from vmi_pipeline.model.stock.materials import Materials
 from vmi_pipeline.model.stock.totals import backorders_wanted, first_arrivals
 from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.solve.jit.records import Table
@@ -31,6 +32,7 @@ def _problem(window: Window, table: TripTable) -> Problem:
     days, (periods, sites, products) = window.days, window.holding_cost.shape
     of_days, of_lanes, of_trips = window.of_days, table.of_lanes, table.of_trips
     site, firm, is_routed = table.site, of_lanes("firm"), of_lanes("is_routed")
+    materials = window.silos
     lots = np.lexsort((window.lots_land, window.lots.site_product))
     shelves = np.arange(sites * products).reshape(sites, products)
     price = np.stack([day.price[day.inbound.supplier] for day in days])
@@ -82,6 +84,7 @@ def _problem(window: Window, table: TripTable) -> Problem:
             safety_cost=_by_shelf(window.safety_stock_cost),
             most=_by_shelf(window.max_stock),
             least_price=_by_shelf(_least_prices(window)),
+            priority=_at_stores(window, window.priorities[..., None]),
         ),
         lots=state.Lot.table(
             lots.shape,
@@ -102,7 +105,16 @@ def _problem(window: Window, table: TripTable) -> Problem:
         runs=state.RunLimits.table(
             of_days("price").shape, least=of_days("min_production"), most=of_days("max_production")
         ),
-        limits=_limits(window),
+        limits=_limits(window, materials),
+        first_silo=np.searchsorted(materials.plant, np.arange(len(days[0].price) + 1)),
+        silos=state.Silo.table(
+            materials.intake.shape,
+            size=materials.size,
+            intake=materials.intake,
+            surplus_cost=materials.surplus_cost,
+            extra_cost=materials.without_limits().extra_cost,
+        ),
+        recipes=np.array(materials.recipe),
         served=lanes % sites,
     )
 
@@ -121,9 +133,9 @@ def _least_prices(window: Window) -> Floats:
     return np.asarray(holding / 2 - holding[::-1].cumsum(axis=0)[::-1])
 
 
-def _limits(window: Window) -> Table[state.Limit]:
+def _limits(window: Window, materials: Materials) -> Table[state.Limit]:
     days = window.days
-    shape = 6, len(days), max(len(days[0].price), window.warehouses)
+    shape = 7, len(days), max(len(days[0].price), window.warehouses, len(materials.plant))
     limits = state.Limit.table(shape, size=np.inf)
     for kind, sizes in (
         (state.MINUTES, [day.available_minutes for day in days]),
@@ -132,6 +144,7 @@ def _limits(window: Window) -> Table[state.Limit]:
         (state.FLEET, [day.outbound.fleet for day in days]),
         (state.STORAGE, [day.storage for day in days]),
         (state.ROUTES, np.zeros((len(days), window.warehouses))),
+        (state.MATERIAL, np.where(np.isinf(materials.extra_cost), materials.intake, np.inf)),
     ):
         limits["size"][kind, :, : len(sizes[0])] = sizes
     limits["tolerated"][:] = limits["size"]
@@ -141,13 +154,16 @@ def _limits(window: Window) -> Table[state.Limit]:
 
 def _no_orders(window: Window, problem: Problem, routes: int, most_trips: int) -> Solution:
     demand, price = _at_stores(window, window.need), window.unit_values[:, None]
+    usage = state.Usage.table(problem.limits.shape)
+    kept = window.silos.balance(np.zeros(problem.runs.shape)).opening
+    usage["use"][state.MATERIAL, :, : kept.shape[1]] = -kept
     return Solution(
         units=np.zeros(problem.lines.shape, np.int32),
         cargoes=state.Cargo.table(problem.trips.shape, route=state.LIFTED),
         shelves=state.ShelfOutcome.table(problem.shelves.shape),
         days=state.Day.table(problem.days.shape, demand=demand, price=price),
         made=np.zeros(problem.runs.shape),
-        usage=state.Usage.table(problem.limits.shape),
+        usage=usage,
         holds=state.Hold.table((routes,)),
         running=np.zeros(len(problem.trips), np.int64),
         end_running=problem.sites["first_trip"].copy(),

@@ -20,9 +20,11 @@ from vmi_pipeline.solve.stock.trips import TripTable
 def shortfall_weight(window: Window) -> float:
     """Steers the search away from shortfall that has no price. No proof depends on its size."""
     held = window.holding_cost.max(initial=0) + window.safety_stock_cost.max(initial=0)
-    return 2 * max(map(shortfall_price, window.days)) + 10 * len(window) * (
-        held + window.waste_cost.max(initial=0)
-    )
+    silos = window.silos.without_limits()
+    bought = np.einsum("ts,tsp->tp", silos.extra_cost, silos.recipe).max(initial=0)
+    weight = 2 * (max(map(shortfall_price, window.days)) + bought)
+    weight += 10 * len(window) * (held + window.waste_cost.max(initial=0))
+    return float(weight / window.priorities.min(initial=1))
 
 
 def first_penalties(window: Window, problem: Problem) -> Penalties:
@@ -36,8 +38,11 @@ def first_penalties(window: Window, problem: Problem) -> Penalties:
     per_minute, per_money, per_m3, per_kg = (
         per_measure(window, unit, own) for own in (day.minutes, value, day.volume, day.weight)
     )
+    per_material = per_measure(window, unit, window.silos.recipe.max(axis=(0, 1), initial=0))
     per_vehicle = 0.1 * visit.max(initial=0) + unit
-    by_kind = np.array([per_minute, per_vehicle, per_money, per_vehicle, per_m3, per_kg])
+    by_kind = np.array(
+        [per_minute, per_vehicle, per_money, per_vehicle, per_m3, per_kg, per_material]
+    )
 
     def at_least(shape: tuple[int, ...], least: Floats | float) -> Table[Penalty]:
         return Penalty.table(shape, weight=least, least=least, soft_share=1.0)
@@ -59,6 +64,7 @@ class PenaltyManager:
         """`extra` adds to the first price of a lost unit."""
         self.search, self.unpriced = search, np.isnan(window.shortfall_cost)
         self.loss_price = self.full_price = shortfall_weight(window)
+        self._top_priority = window.priorities.max(initial=1)
         penalties, value = search.penalties, mean_by_demand(window, window.unit_values)
         first_price = PENALTY.first_loss_price * value + 4 * penalties.unit + extra
         self._first_price = min(first_price, self.full_price)
@@ -93,7 +99,7 @@ class PenaltyManager:
     def outweigh_shortfall(self, times: float) -> None:
         """Make a unit over any limit about this many times as dear as one that is lost."""
         penalties = self.search.penalties
-        self.set_all(max(times * penalties.lost.max() / penalties.unit, 1))
+        self.set_all(max(times * penalties.lost.max() * self._top_priority / penalties.unit, 1))
 
     def set_loss_price(self, price: float) -> None:
         self.search.penalties.lost[self.unpriced] = self.loss_price = price

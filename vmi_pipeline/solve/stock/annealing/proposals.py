@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from vmi_pipeline.solve.jit.compiled import constants, in_any_order, inlined, internal
+from vmi_pipeline.solve.jit.compiled import NO, constants, in_any_order, inlined, internal
 from vmi_pipeline.solve.jit.penalties import below
 from vmi_pipeline.solve.stock.annealing.direct_lanes import estimated_transport
+from vmi_pipeline.solve.stock.annealing.silos import use_materials
 from vmi_pipeline.solve.stock.annealing.state import (
     ESTIMATE_WORK,
+    ZERO,
     Search,
     cargoes_to,
     period_count,
@@ -80,7 +82,9 @@ def _unit_price(search: Search, at: int, product: int) -> float:
     run = trip.period, trip.source, product
     is_nearly_full = float(solution.made[run]) > 0.9 * problem.runs[run].most
     penalty = search.penalties.runs[run]
-    return float(line.cost + penalty.weight * penalty.soft_share * is_nearly_full)
+    step = max(line.step, 1)
+    materials = use_materials(search, trip.period, trip.source, product, step + ZERO, NO) / step
+    return float(line.cost + materials + penalty.weight * penalty.soft_share * is_nearly_full)
 
 
 @inlined
@@ -97,7 +101,7 @@ def _note_needs(search: Search, site: int, product: int) -> None:
         units = max(lost + below_safety - lacking, 0.0)
         lacking += units
         cost = day.lost * (
-            search.penalties.lost[period, product]
+            search.penalties.lost[period, product] * terms.priority
             if place.is_store
             else search.penalties.shelves[site, product].weight
         )

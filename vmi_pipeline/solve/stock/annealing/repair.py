@@ -9,6 +9,7 @@ from vmi_pipeline.solve.stock.annealing.limits import excess_of
 from vmi_pipeline.solve.stock.annealing.penalized import change, order, undo_to
 from vmi_pipeline.solve.stock.annealing.quantities import cover, nudge
 from vmi_pipeline.solve.stock.annealing.schedules import follow, reschedule, stop_run
+from vmi_pipeline.solve.stock.annealing.silos import units_lacking_material
 from vmi_pipeline.solve.stock.annealing.state import (
     BUDGET,
     MINUTES,
@@ -55,6 +56,7 @@ def _too_many(search: Search, at: int, product: int) -> float:
         units = max(units, made if made < run.least else made - run.most)
         if item.minutes:
             units = max(units, _over(search, MINUTES, trip.period, trip.source) / item.minutes)
+        units = max(units, units_lacking_material(search, trip.period, trip.source, product))
         if line.price:
             units = max(units, _over(search, BUDGET, trip.period, trip.site) / line.price)
     for period in range(trip.lands, min((line.expiry + 1) // 2, period_count(search))):

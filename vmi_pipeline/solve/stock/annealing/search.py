@@ -7,7 +7,12 @@ import numpy as np
 
 from vmi_pipeline.model.common.anchor import Anchor
 from vmi_pipeline.model.common.arrays import Ints
-from vmi_pipeline.model.stock.totals import StockTotals, backorders_wanted, with_backorders
+from vmi_pipeline.model.stock.totals import (
+    StockTotals,
+    backorders_wanted,
+    weighed_shortfall,
+    with_backorders,
+)
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
@@ -205,8 +210,8 @@ class Annealing:
             if not elastic:
                 cut_and_serve(manager, self.router)
             manager.restore(saved)
-            lost = self.search.solution.days["lost"][window.warehouses :].sum(axis=0)
-            shortfall = lost.T[manager.unpriced].sum()
+            lost = self.search.solution.days["lost"][window.warehouses :]
+            shortfall = weighed_shortfall(self.window, np.moveaxis(lost, 2, 0))
             if shortfall < least:
                 least, best = shortfall, self._plan()
             elif attempt > 1:

@@ -83,7 +83,7 @@ def share(search: Search, lacking: Ints, stores: Ints, tries: int) -> int:
         if (
             rise < -1e-6
             and solution.shelves[taker, product].short + solution.shelves[giver, product].short
-            <= before
+            <= before + 1e-9
         ):
             kept += 1
         else:

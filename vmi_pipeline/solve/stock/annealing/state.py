@@ -13,7 +13,8 @@ from vmi_pipeline.solve.jit.references import by_reference
 
 # The kinds of limit. Each has a row for every period, and every plant or warehouse.
 # The use of ROUTES is the kilograms that a warehouse's routes cannot carry, and its size is 0.
-MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE, ROUTES = constants(*range(6))
+# MATERIAL has a row for every silo. Its use is what is made less what was kept, against the intake.
+MINUTES, PLANT_FLEET, BUDGET, FLEET, STORAGE, ROUTES, MATERIAL = constants(*range(7))
 NO_TRIP, ZERO = constants(-1, 0)
 # These stand in for a trip's route. A lifted trip is about to get one, and pays no penalty.
 UNROUTED, LIFTED = constants(-1, -2)
@@ -69,6 +70,7 @@ class DayTerms(Record):
     safety_cost: float
     most: float  # max_stock
     least_price: float  # the floor under `Day.price`
+    priority: float
 
 
 class Lot(Record):
@@ -99,6 +101,13 @@ class Limit(Record):
     tolerated: float  # for storage, what a warehouse may hold while nothing arrives
 
 
+class Silo(Record):
+    size: float
+    intake: float
+    surplus_cost: float
+    extra_cost: float  # 0 where none can be bought, since the limit's penalty then applies
+
+
 class Problem(NamedTuple):
     trips: Table[Trip]  # [trip], in order of site and then of landing
     lines: Table[Line]  # [trip, product]
@@ -109,6 +118,9 @@ class Problem(NamedTuple):
     items: Table[Item]  # [period, product]
     runs: Table[RunLimits]  # [period, plant, product]
     limits: Table[Limit]  # [kind, period, plant or warehouse]
+    first_silo: Ints  # [plant + 1]: each plant's range in `silos`
+    silos: Table[Silo]  # [period, silo]
+    recipes: Floats  # [period, silo, product]
     served: Ints  # [outbound lane]: each warehouse's stores
 
 
@@ -130,7 +142,7 @@ class Cargo(Record):
 class ShelfOutcome(Record):
     cost: float  # over the window, with penalties
     excess: float  # units above max_stock, or that a warehouse ships and does not have
-    short: float
+    short: float  # each unit times its priority
     is_quoted: bool  # its `quotes` are up to date
 
 

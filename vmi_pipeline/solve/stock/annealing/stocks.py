@@ -35,7 +35,7 @@ def rates_of(search: Search, site: int, product: int, period: int, is_store: boo
     weight, unfairness = penalties.shelves[site, product].weight, 0.0
     if is_store and penalties.unfairness[period, product] > 0:
         demand = search.solution.days[site, product, period].demand
-        unfairness = penalties.unfairness[period, product] / max(demand, 1.0)
+        unfairness = penalties.unfairness[period, product] * terms.priority / max(demand, 1.0)
     return Rates(
         terms.holding_cost / 2,
         item.waste_cost,
@@ -43,7 +43,7 @@ def rates_of(search: Search, site: int, product: int, period: int, is_store: boo
         terms.safety_cost,
         terms.allowance,
         item.late_cost,
-        penalties.lost[period, product] if is_store else weight,
+        penalties.lost[period, product] * terms.priority if is_store else weight,
         unfairness,
         terms.most if is_store else np.inf,
         weight,
@@ -125,7 +125,10 @@ def _replay(search: Search, site: int, product: int, keep: bool) -> float:
         period_cost, backlog, lost = close(rates, on_hand, stock, waste, wanted, backlog)
         cost += period_cost
         if is_store:
-            short, excess = short + lost, excess + max(stock - rates.most, 0.0)
+            short, excess = (
+                short + lost * problem.days[site, product, period].priority,
+                excess + max(stock - rates.most, 0.0),
+            )
         else:
             excess += lost
             rise += use_limit(

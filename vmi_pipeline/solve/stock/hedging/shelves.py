@@ -218,6 +218,7 @@ class Shelves:
         price = window.unit_values[product] + lanes.unit_cost[lane, product]
         holding, waste = window.holding_cost[0, self.site, product], window.waste_cost[0, product]
         has_level, lost = ~np.isnan(spread.service_level), window.shortfall_cost[0, product]
+        priority = window.priorities[0, spread.store]
         is_there = (lots.sent < 0) & (lots.lands == 0)
         is_given = np.broadcast_to(window.has_max_stock, window.max_stock.shape)[
             0, self.site, product
@@ -232,7 +233,7 @@ class Shelves:
             holding_cost=holding,
             waste_cost=waste,
             late_cost=lanes.backorder_cost[product],
-            lost_cost=np.where(np.isnan(lost), price, lost),
+            lost_cost=np.where(np.isnan(lost), price, lost) * priority,
             promise_price=has_level * promise_price(price + waste, holding),
             allowed_share=np.where(has_level, 1 - spread.service_level, 1),
             max_stock=np.where(is_given, window.max_stock[0, self.site, product], 1e9),

@@ -19,6 +19,7 @@ from vmi_pipeline.solve.stock.lagrangian.lot_sizing import NO_WAY
 from vmi_pipeline.solve.stock.lagrangian.multipliers import Multipliers
 from vmi_pipeline.solve.stock.lagrangian.relaxation import relax
 from vmi_pipeline.solve.stock.lagrangian.shares import TripShares
+from vmi_pipeline.solve.stock.lagrangian.silos import SiloPrices
 from vmi_pipeline.solve.stock.lagrangian.stores import firm_order_cost, plan_stores, rescale
 from vmi_pipeline.solve.stock.scales import mean_by_demand, per_measure
 from vmi_pipeline.solve.stock.scarcity import Scarcity
@@ -98,6 +99,8 @@ class DualFunction:
             "fleets": Multipliers(fleets, visit.sum() / max(len(visit), 1) + unit),
         }
         self.rows["lots"].values[:] = ~ordered * (window.unit_values[self.product] + self.dumping)
+        self.silos = SiloPrices(window, unit) if window.materials else None
+        self._for_materials = np.zeros(self.price.shape)
         self.scarcity = Scarcity(window, table)
         self._rescale(np.ones(r.shares.shape), 1.0)
         self.sizes = self.shares.weight.copy()
@@ -142,6 +145,7 @@ class DualFunction:
         self._follow_loss_price()
         value = self.firm_cost + self._set_prices() + firm_order_cost(r, self.weights.inbound)
         value -= sum(multipliers.worth() for multipliers in rows.values())
+        value -= self.silos.worth() if self.silos else 0
         lost, taken = 0.0, r.stores["branch"].copy()
         for first in range(0, len(stores), _BATCH):
             check()
@@ -161,6 +165,8 @@ class DualFunction:
         uses["fleets"] = self._total(
             "fleets", self.fleet, self.shares.step(r.shares, taken, seen, rate)
         )
+        if self.silos:
+            self.silos.step(uses["runs"], rate)
         for name, multipliers in rows.items():
             multipliers.step(uses[name], rate)
         if both:
@@ -190,6 +196,7 @@ class DualFunction:
         r.offers["charge"][ordered] = r.shares["charge"][0, self.trip]
         price = r.offers["cost"] + rows["lots"].values + r.offers["charge"] * self.run_weight
         price -= self.held[self.site, self.product, r.offers["lands"]]
+        self._price_materials()
         price[ordered] += self._order_price(self.trip, self.product[ordered])
         # A lot pays for dumping all of it, and gets that back for what it ships.
         r.offers["price"] = price - self.dumping * ~ordered
@@ -204,6 +211,16 @@ class DualFunction:
             r.values[branch] += self.shares.by_store(firm_charge)
         return fixed + float(dues)
 
+    def _price_materials(self) -> None:
+        if silos := self.silos:
+            trip, product = self.trip, self.product[self.ordered]
+            self._for_materials[:] = 0
+            costs = self.r.offers["cost"][self.ordered] + self._order_price(trip, product)
+            silos.limit_refunds(
+                (self.table.period[trip], self.r.trips["source"][trip], product), costs
+            )
+            self._for_materials = silos.by_run(silos.prices.values)
+
     def _order_price(self, trip: Ints, product: Ints) -> Floats:
         """What the multipliers add to a unit on an inbound trip."""
         r, rows, period = self.r, self.rows, self.table.period[trip]
@@ -212,6 +229,7 @@ class DualFunction:
             r.shares["per_kg"][0, trip] * r.items["kg"][period, product]
             + r.shares["per_m3"][0, trip] * self.m3[period, product]
             + rows["runs"].values[period, plant, product]
+            + self._for_materials[period, plant, product]
             + rows["minutes"].values[period, plant] * self.minutes[period, product]
             + rows["budget"].values[period, site] * self.price[period, plant, product]
         )

@@ -134,7 +134,7 @@ def _close(r: Relaxation, p: Program, at: int, period: int) -> None:
         r.items[period, site_product.product],
         p.previous[site_product.end - site_product.first + period],
     )
-    lost = item.short_cost - site_product.least_holding / 2
+    lost = item.short_cost * close.weight - site_product.least_holding / 2
     late = item.late_cost - (period == len(r.items) - 1) * site_product.least_holding / 2
     best, source = NO_WAY, 0
     levels, costs = p.levels[site_product.first_level : site_product.end_level], p.cost

@@ -35,7 +35,11 @@ class Multipliers:
     Their total is not, and it moves them together.
     """
 
-    def __init__(self, limit: Floats, scale: Any, most: Any = np.inf, group: Any = 0) -> None:
+    def __init__(
+        self, limit: Floats, scale: Any, most: Any = np.inf, group: Any = 0, least: Any = 0.0
+    ) -> None:
+        """Only an equation's values may have a `least` below 0."""
+        self.least = least
         self.binding = np.isfinite(limit)
         self.limit, self.scale, self.most = np.where(self.binding, limit, 0), scale, most
         self.values, self.group = np.zeros(limit.shape), np.broadcast_to(group, limit.shape)
@@ -51,18 +55,18 @@ class Multipliers:
     def move_origin(self, origin: Floats) -> None:
         """Move the values to a new estimate. Their steps then scale with their distance from it."""
         origin = origin * self.binding
-        self.values = np.clip(self.values + origin - self.origin, 0, self.most)
+        self.values = np.clip(self.values + origin - self.origin, self.least, self.most)
         self.origin = origin
 
     def step(self, use: Floats, rate: float) -> None:
         slope = (use - self.limit) * self.binding
-        active = (self.values > 0) | (slope > 0)
+        active = (self.values > self.least) | (slope > 0)
         common = self.common.after(self._by_group(slope * active), True)
         distance = np.abs(self.values - self.origin)
         common *= self._by_group(distance) / np.maximum(self._by_group(active), 1)
         individual = self.individual.after(slope) * (self.scale + distance)
         self.values += _STRIDE * rate * (individual + common[self.group] * active)
-        np.clip(self.values, 0, self.most, out=self.values)
+        np.clip(self.values, self.least, self.most, out=self.values)
 
     def _by_group(self, values: Any) -> Floats:
         return np.bincount(self.group.ravel(), values.ravel()).astype(float)

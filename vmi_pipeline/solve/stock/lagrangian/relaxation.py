@@ -217,6 +217,12 @@ def _store_products(
         safety_cost=window.safety_stock_cost[:, store + sites, product].T,
         most=at_store_products(window.max_stock[:, sites:]),
         holding=window.holding_cost[:, store + sites, product].T,
+        # What a lost unit counts as: in its price, or else in the least shortfall.
+        weight=np.where(
+            np.isnan(window.shortfall_cost[:, product]),
+            window.loss_weights[:, store],
+            window.priorities[:, store],
+        ).T,
     )
     del coming["site_product"]
     deliveries = records(

@@ -182,9 +182,10 @@ def plan_stores(
                     )
                 for period in range(len(r.items) * taken):
                     chosen = p.chosen[site_product.end - site_product.first + period]
-                    lost += (chosen.end - chosen.start) * r.items[
-                        period, site_product.product
-                    ].unpriced
+                    weight = (
+                        r.closes[at, period].weight * r.items[period, site_product.product].unpriced
+                    )
+                    lost += (chosen.end - chosen.start) * weight
     return lost
 
 
