@@ -27,17 +27,20 @@ def _weeks(
         made_on = first + dt.timedelta(7 * week) - _DAY
         if (outlook := forecaster.outlook(sales, made_on, None)) is None:
             continue
-        rows = outlook.rows.filter(pl.col("periods_seen") > 0).rename({"expected": "quantity"})
-        step = outlook.state.history.step
+        rows = outlook.rows.filter(pl.col("periods_seen") > 0).select(
+            *BACKTEST.key_names, "made_on", "low", "high", quantity="expected"
+        )
+        last = made_on + dt.timedelta(6 + outlook.state.history.step)
+        # A large network has no room for two histories, nor for one beside the join.
         del outlook
-        later = forecaster.history(sales, made_on + dt.timedelta(6 + step))
-        assert later
-        known = _outcomes(later, rows["period"].unique().sort().to_list())
+        known = _outcomes(forecaster.history(sales, last), rows["period"].unique().sort().to_list())
         rows = rows.join(known, BACKTEST.key_names, "left")
         yield rows.select(BACKTEST.schema.names()).cast(BACKTEST.schema).sort(BACKTEST.key_names)
 
 
-def _outcomes(history: History, periods: list[dt.date]) -> pl.DataFrame:
+def _outcomes(history: History | None, periods: list[dt.date]) -> pl.DataFrame:
+    assert history
+
     def sold(period: int) -> Floats:
         if 0 <= period < len(history):
             return np.maximum(history.units[period], 0).astype(float).round(4)

@@ -2,10 +2,11 @@
 
 import datetime as dt
 import re
+import weakref
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import polars as pl
@@ -75,8 +76,9 @@ class Calendar:
                 driver = Driver(str(name), kind, factor=factor)
                 self._events[driver] = self._rows(alike.with_columns(value=value))
         self.anniversaries = Anniversaries(history, pl.concat(holidays))
-        self.drivers = lru_cache(16)(self._drivers)
-        self.events_of = lru_cache(8)(self._in_force)
+        # A cache of bound methods would form a cycle, and keep a large history in memory.
+        self.drivers = lru_cache(16)(partial(Calendar._drivers, weakref.proxy(self)))
+        self.events_of = lru_cache(8)(partial(Calendar._in_force, weakref.proxy(self)))
 
     def closed(self, period: int) -> Mask:
         """By series."""
