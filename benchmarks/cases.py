@@ -33,6 +33,7 @@ TIME_LIMITS = {
     "stock-huge": 1800,
     "routed-tiny": 60,
     "routed-small": 60,
+    "routed-small-reloads": 60,
     "routed-medium": 120,
     "routed-large": 600,
     "routed-huge": 1800,
@@ -46,7 +47,12 @@ def horizon_of(name: str) -> int | None:
 
 def make_tables(name: str, seed: int = 1, periods: int = 1) -> Tables:
     if name.startswith("routed-"):
-        return route_network(name.removeprefix("routed-"), seed, max(periods, 7))
+        size, _, reloads = name.removeprefix("routed-").partition("-")
+        tables = route_network(size, seed, max(periods, 7))
+        for row in tables["vehicle_types"] if reloads else ():
+            small = {"capacity_kg": 1500, "capacity_m3": 7} if row["vehicle_type"] == "Van" else {}
+            row |= {"reload_minutes": 30} | small
+        return tables
     size, _, variant = name.removeprefix("stock-").partition("-")
     if horizon := horizon_of(name):
         tables = stock_network(size, seed, max(periods, horizon))

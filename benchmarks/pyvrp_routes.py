@@ -3,6 +3,7 @@
 PyVRP counts in integers, so times and loads are rounded up, and limits down.
 """
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -44,13 +45,11 @@ def rerouted(
     )
     types = types[routing.types.vehicles[types] > 0]
     data = _problem(routing, warehouse, types, routes.lane[stops], kg[stops], m3[stops])
+    days = _days(routes)
     present = [
-        pyvrp.Route(
-            data,
-            np.flatnonzero(routes.route[stops] == route).tolist(),
-            types.tolist().index(routes.vehicle[route]),
-        )
-        for route in np.unique(routes.route[stops]).tolist() * (not afresh)
+        pyvrp.Route(data, _activities(day, stops), types.tolist().index(kind))
+        for kind, day in days
+        if day[0][0] in stops and not afresh
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
@@ -63,29 +62,56 @@ def rerouted(
         ).best
     if not best.is_feasible():
         return routes
-    others = np.unique(np.delete(routes.route, stops)).tolist()
-    tours = [(routes.vehicle[route], np.flatnonzero(routes.route == route)) for route in others]
-    tours += [
-        (types[route.vehicle_type()], stops[[call.idx for call in route if call.is_client()]])
+    others = [(kind, day) for kind, day in days if day[0][0] not in stops]
+    theirs = [
+        (
+            types[route.vehicle_type()],
+            [
+                stops[[call.idx for call in calls]]
+                for is_client, calls in itertools.groupby(route, lambda call: call.is_client())
+                if is_client
+            ],
+        )
         for route in best.routes()
     ]
-    found = _rearranged(routes, tours)
+    found = _rearranged(routes, others + theirs)
     before, after = (
         Timetable(routing, own, own.loads @ day.weight, own.loads @ day.volume)
         for own in (routes, found)
     )
-    is_sound = after.is_drivable[len(others) :].all()
+    is_sound = after.is_drivable[found.vehicle >= len(others)].all()
     return found if is_sound and (afresh or after.cost.sum() < before.cost.sum() - 1e-9) else routes
 
 
-def _rearranged(routes: Routes, tours: Sequence[tuple[int, Ints]]) -> Routes:
-    """Each tour is a vehicle type and its stops. Two in a row at one store become one."""
+def _days(routes: Routes) -> list[tuple[int, list[Ints]]]:
+    """Each vehicle's type, and the stops of each of its routes."""
+    return [
+        (routes.type[own[0]], [np.flatnonzero(routes.route == route) for route in own])
+        for own in np.split(np.arange(len(routes.type)), np.flatnonzero(routes.is_first)[1:])
+    ]
+
+
+def _activities(day: list[Ints], stops: Ints) -> list[pyvrp.Activity]:
+    reload = pyvrp.Activity(pyvrp.ActivityType.DEPOT, 1)
+    calls = (
+        [reload, *(pyvrp.Activity(pyvrp.ActivityType.CLIENT, at) for at in stops.searchsorted(own))]
+        for own in day
+    )
+    return list(itertools.chain(*calls))[1:]
+
+
+def _rearranged(routes: Routes, days: Sequence[tuple[int, list[Ints]]]) -> Routes:
+    """Two stops in a row at one store become one."""
+    tours = [(kind, stops) for kind, day in days for stops in day]
+    vehicle = np.repeat(np.arange(len(days)), [len(day) for _, day in days])
     order = np.concatenate([stops for _, stops in tours])
     route = np.repeat(np.arange(len(tours)), [len(stops) for _, stops in tours])
     lane = routes.lane[order]
     firsts = np.flatnonzero(np.diff(route, prepend=-1) | np.diff(lane, prepend=-1))
     loads = np.add.reduceat(routes.loads[order], firsts, dtype=np.int32)
-    return Routes(np.array([vehicle for vehicle, _ in tours]), route[firsts], lane[firsts], loads)
+    return Routes(
+        np.array([kind for kind, _ in tours]), vehicle, route[firsts], lane[firsts], loads
+    )
 
 
 def _up(values: Floats) -> Any:
@@ -138,6 +164,7 @@ def _problem(
                 shift_duration=_down(60 * fleet.max_minutes[kind]),
                 unit_duration_cost=round(money * fleet.cost_per_minute[kind] / 60),
                 profile=profile,
+                reload_depots=[1] * bool(np.isfinite(fleet.reload_minutes[kind])),
             )
         )
         may_call = np.append(True, routing.may_call[lanes, kind])
@@ -148,6 +175,9 @@ def _problem(
         )
         np.fill_diagonal(costs[-1], 0)
     places = [pyvrp.Location(0, 0)] * len(sites)
+    # A second depot in the same place takes the time of a reload, which the first route has not.
+    reload = np.nan_to_num(fleet.reload_minutes[types], posinf=0).max()
+    depots = [pyvrp.Depot(0), pyvrp.Depot(0, service_duration=_up(60 * reload))]
     return pyvrp.ProblemData(
-        places, clients, [pyvrp.Depot(0)], vehicles, costs, [_up(60 * minutes)] * len(types)
+        places, clients, depots, vehicles, costs, [_up(60 * minutes)] * len(types)
     )

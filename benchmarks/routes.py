@@ -69,7 +69,7 @@ def in_pieces(day: Network, orders: np.ndarray, cases: np.ndarray) -> Routes:
     if not stops:
         return Routes.none(orders.shape[1])
     vehicle, lane, loads = map(np.array, zip(*stops, strict=True))
-    return Routes(vehicle, np.arange(len(lane)), lane, loads)
+    return Routes(vehicle, np.arange(len(lane)), np.arange(len(lane)), lane, loads)
 
 
 def with_pyvrp(window: Window, routes: list[Routes], seconds: float, afresh: bool) -> tuple:

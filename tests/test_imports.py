@@ -45,9 +45,9 @@ LAYERS = {
         "searching",
         "printed_dates",
         "scales scarcity unrouted solver whole_window",
-        "annealing lagrangian sendable",
+        "annealing lagrangian sendable tours",
         "carrying hedging",
-        "strategy compiling firm_orders",
+        "strategy compiling firm_orders familiar",
     ],
     "vmi_pipeline.ingest": [
         "cells limits names",

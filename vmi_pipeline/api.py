@@ -15,10 +15,12 @@ from vmi_pipeline.actions import approving, editing
 from vmi_pipeline.actions.assessing import assess
 from vmi_pipeline.actions.desk import Desk
 from vmi_pipeline.book.book import Book
+from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.ingest.reader import read_files, read_frames
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.night import night
+from vmi_pipeline.planning import rounds
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.problems import InputError
 from vmi_pipeline.settings import Settings, load_settings
@@ -26,7 +28,7 @@ from vmi_pipeline.steps.failure import alerting_failure
 from vmi_pipeline.steps.forecasting import own_backtest, own_forecast, validated_with_demand
 from vmi_pipeline.steps.run import Request, Run
 from vmi_pipeline.tables.columns import Tables
-from vmi_pipeline.tables.models import FORECASTING, Declarations
+from vmi_pipeline.tables.models import FORECASTING, Declarations, has_routes
 from vmi_pipeline.tables.terms import LINE
 from vmi_pipeline.validation import inputs as validation
 
@@ -165,6 +167,27 @@ def plan(
         name: pl.concat(tables[name] for tables in plans).select(table.schema.names())
         for name, table in settings.declared.outputs.items()
     }
+
+
+def propose_rounds(
+    inputs: Source,
+    *,
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    horizon: int | None = None,
+    cores: int | None = None,
+    today: dt.date | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Do what `vmi rounds` does, and return the table `rounds` and the `comparison` of costs."""
+    read = _read(
+        inputs, today, time_limit=time_limit, work_limit=work_limit, horizon=horizon, cores=cores
+    )
+    timeline, settings = read.timeline(), read.settings
+    if not has_routes(timeline.tables):
+        raise UsageError("Rounds are for routes, so they need a horizon and rows in vehicle_types.")
+    period = timeline.periods[0]
+    book = Book(timeline.tables, read.today, settings, None, timeline.history)
+    return vars(rounds.propose_rounds(timeline.inputs(period, book.opening(period)), settings))
 
 
 def replay(

@@ -222,6 +222,19 @@ def replay(levels: tuple[float, ...], **options: Any) -> None:
 
 @vmi.command()
 @_input
+@click.argument("file", type=_PATH)
+@_time_limit
+@_today
+def rounds(inputs: Path, file: Path, **options: Any) -> None:
+    """Propose fixed rounds in a CSV file, and say what they cost against free routes."""
+    _announce(inputs)
+    from vmi_pipeline.commands.rounds import rounds
+
+    rounds(inputs, file, **options)
+
+
+@vmi.command()
+@_input
 @_output
 @click.option("--port", type=click.IntRange(1, 65534), default=3000, show_default=True)
 def ui(inputs: Path, output: Path, port: int) -> None:

@@ -44,7 +44,7 @@ from limits left join uses using (period, input_table, input_column, site, produ
 where available is not null
 group by period, input_table, input_column, site, product, available
 union all
-select period, 'vehicle_types', 'vehicles', warehouse, null, count(route), vehicles, count(route) / nullif(vehicles, 0), vehicle_type
+select period, 'vehicle_types', 'vehicles', warehouse, null, count(distinct coalesce(vehicle, route)) as used, vehicles, used / nullif(vehicles, 0), vehicle_type
 from vehicle_types left join routes using (period, warehouse, vehicle_type)
 where vehicles is not null
 group by period, warehouse, vehicle_type, vehicles;

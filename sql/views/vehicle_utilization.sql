@@ -9,7 +9,7 @@ join (
 ) s on s.period = f.period and s.echelon = f.echelon and s.supplier = f.supplier
 group by f.period, f.echelon, f.supplier
 union all
-select period, 'outbound', warehouse, lanes, count(*), sum(load_kg), sum(capacity_kg), avg(utilization)
+select period, 'outbound', warehouse, lanes, count(distinct coalesce(vehicle, route)), sum(load_kg), sum(capacity_kg), avg(utilization)
 from routes join vehicle_types using (period, warehouse, vehicle_type)
 join (
     select period, warehouse, count(distinct retailer) as lanes
@@ -24,5 +24,5 @@ comment on column vehicle_utilization.supplier is 'The plant or warehouse.';
 comment on column vehicle_utilization.lanes is 'Its lanes in use.';
 comment on column vehicle_utilization.vehicles is 'Its vehicles in use.';
 comment on column vehicle_utilization.load_kg is 'What they carry.';
-comment on column vehicle_utilization.capacity_kg is 'What they could carry.';
+comment on column vehicle_utilization.capacity_kg is 'What they could carry, on all their routes.';
 comment on column vehicle_utilization.utilization is 'load_kg / capacity_kg, or the share of their volume where that is more.';

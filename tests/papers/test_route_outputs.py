@@ -24,7 +24,7 @@ ADDRESS = "=1 <b>High</b> Street"
 def output(tmp_path_factory):
     """One van takes A and then B, who share C's order with a second. R has a direct lane."""
     stores = {
-        name: dict(latitude=50 + at / 10, longitude=10, service_minutes=6, address=ADDRESS)
+        name: dict(latitude=50 + at / 16, longitude=10, service_minutes=6, address=ADDRESS)
         for at, name in enumerate("ABC", 1)
     }
     stores["A"] |= dict(receives_until="06:10")

@@ -31,7 +31,10 @@ def test_every_route_is_timed_as_by_trial_and_costs_at_least_its_floors(seed):
         for calls in (own for n in (1, 2, 3) for own in itertools.permutations(lanes, n)):
             lane, none = np.array(calls), np.zeros(len(calls))
             timetable = Timetable(
-                routing, Routes(np.array([kind]), 0 * lane, lane, None), none, none
+                routing,
+                Routes(np.array([kind]), np.zeros(1, int), 0 * lane, lane, None),
+                none,
+                none,
             )
             cost = route_cost(tables, vehicle, stores["retailer"].gather(lane))
             assert timetable.is_drivable[0] == (cost < math.inf)

@@ -98,17 +98,14 @@ def test_a_time_that_is_not_clear_is_refused(text):
     assert (column, value, cause) == ("receives_from", text, "is not a clear time of day")
 
 
-def test_hours_that_pass_midnight_are_refused_by_name():
+def test_a_shift_that_passes_midnight_is_refused_by_name_and_a_stores_hours_are_not():
     tables = street(
         TWO,
         dict(A=dict(receives_from="22:00", receives_until="5:00")),
         earliest_start="9:00",
         latest_end="8:00",
     )
-    assert sorted(row[0] for row in problems(tables) if "cannot pass midnight" in row[2]) == [
-        "latest_end",
-        "receives_until",
-    ]
+    assert [row[0] for row in problems(tables) if "midnight" in row[2]] == ["latest_end"]
 
 
 def test_a_matrix_of_distances_is_read_as_its_rows(tmp_path):

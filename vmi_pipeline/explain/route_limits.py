@@ -21,6 +21,10 @@ _OUT_OF_REACH = {
     "latest_end": "a {vehicle} must be back at {warehouse} by {limit}, and the earliest from "
     "{store} is {need}",
     "max_hours": "a {vehicle} may be out for {limit} hours, and {store} alone takes {need}",
+    "receiving_hours": "{store} receives nothing on that day",
+    "max_km": "a {vehicle} may drive {limit} km a day, and {store} alone takes {need}",
+    "break_after_hours": "a {vehicle}'s driver must rest after {limit} hours, and {store} takes "
+    "{need} with no stop to rest at",
     "capacity_kg": "a case of {item} weighs {need} kg, and a {vehicle} carries {limit}",
     "capacity_m3": "a case of {item} takes {need} m³, and a {vehicle} holds {limit}",
 }
@@ -118,4 +122,8 @@ class RouteObstacles:
         fleet = "its only vehicle" if count == 1 else f"all {figure(count)} of its vehicles"
         if types.vehicles[own][~may_call[own]].any():
             fleet += f" that may call at {store}"
-        return [f"{warehouse} is running {fleet}, with no room or time for more (vehicles)"]
+        clauses = [f"{warehouse} is running {fleet}, with no room or time for more (vehicles)"]
+        if (number := routing.receiving.round[lane]) >= 0:
+            name = routing.receiving.round_names[number]
+            clauses.append(f"only the routes of {name} may call at {store} (rounds)")
+        return clauses

@@ -22,6 +22,7 @@ from vmi_pipeline.tables.outputs import OUTPUTS
 _SPARE_VEHICLE = 10
 # A store may get this many times the stops that the largest vehicles would need.
 _SPARE_STOPS = 2
+_EASED = ("retailers", "receiving_hours", "vehicle_types")
 
 
 class Limit(NamedTuple):
@@ -105,12 +106,14 @@ class EasedRoutes:
         index = self.before[period]
         store = index.lanes("outbound")["retailer"][int(call.lane)]
         fleet = index.inputs["vehicle_types"].select("warehouse", "vehicle_type").row(call.vehicle)
+        is_listed = store in index.inputs["receiving_hours"]["retailer"]
         for column, (need, current) in call.breaches.items():
+            if column == "receiving_hours":
+                continue  # No figure stands for a day on which a store receives nothing.
             of_store = column in INPUTS["retailers"].schema
+            table = "receiving_hours" if is_listed and column == "receives_until" else "retailers"
             limit = (
-                Limit("retailers", column, store)
-                if of_store
-                else Limit("vehicle_types", column, *fleet)
+                Limit(table, column, store) if of_store else Limit("vehicle_types", column, *fleet)
             )
             if INPUTS[limit.table].column(column).kind is Kind.CLOCK:
                 need = whole_minutes(need)
@@ -123,24 +126,26 @@ class EasedRoutes:
         """Periods that share a table share its eased version too."""
         if not has_routes(tables):
             return tables
-        for name in ("retailers", "vehicle_types"):
+        for name in _EASED:
             if id(tables[name]) not in self._eased:
                 self._eased[id(tables[name])] = self._eased_table(name, tables[name])
-        return tables | {
-            name: self._eased[id(tables[name])] for name in ("retailers", "vehicle_types")
-        }
+        return tables | {name: self._eased[id(tables[name])] for name in _EASED}
 
     def _eased_table(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
-        for limit, (_, needed) in self.changes.items():
+        for limit, (current, needed) in self.changes.items():
             if limit.table == name:
                 column, keys = INPUTS[name].column(limit.column), INPUTS[name].identifiers
                 value: str | float | None = needed
                 if column.kind is Kind.CLOCK:
                     value = clock_text(needed) if needed <= DAY_MINUTES else None
-                is_meant = (pl.col(key) == own for key, own in zip(keys, limit[2:], strict=False))
+                is_meant = [pl.col(keys[0]) == limit.site]
+                if name == "vehicle_types":
+                    is_meant.append(pl.col("vehicle_type") == limit.vehicle_type)
+                elif name == "receiving_hours":
+                    is_meant.append(pl.col(column.name) == clock_text(current))
                 new = pl.when(*is_meant).then(pl.lit(value, column.dtype)).otherwise(column.name)
                 rows = rows.with_columns(new.alias(column.name))
-        if name == "retailers":
+        if name != "vehicle_types":
             return rows
         # The spare ones come last, so that the others keep their positions.
         dearer = pl.col("fixed_cost").fill_null(0) + self._spare_cost

@@ -46,6 +46,7 @@ from vmi_pipeline.settings import Settings, TableReading, suggestion
 from vmi_pipeline.tables.columns import Blank, Column, Kind
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
 from vmi_pipeline.tables.models import FORECASTING, Declarations
+from vmi_pipeline.tables.route_inputs import OF_VEHICLES
 
 Loader = Callable[[Expectation], Iterable[Loaded]]
 _PLATFORMS_PART = re.compile(r"/part-[^/]*$|\.parquet$")
@@ -154,7 +155,7 @@ def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
         is_idle = (
             has_demand
             if name in ("events", "forecast_overrides")
-            else name == "distances" and not with_routes
+            else name in OF_VEHICLES and not with_routes
         )
         if is_idle:
             _pass_over(load, expected, problems, "sales" in given)

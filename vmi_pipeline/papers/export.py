@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import polars as pl
 from vmi_pipeline.decisions.states import State
 from vmi_pipeline.papers.revisions import count_provisional_papers, record_export
 from vmi_pipeline.papers.routes import as_geojson
-from vmi_pipeline.papers.rows import paper_rows, tag
+from vmi_pipeline.papers.rows import paper_rows
 from vmi_pipeline.report.page import PAPERS_STAMP
 from vmi_pipeline.report.plants import plant_days, plant_table
 from vmi_pipeline.report.rendering import render
@@ -21,6 +20,7 @@ from vmi_pipeline.settings import ORDER_FILE, Export
 from vmi_pipeline.store import files
 from vmi_pipeline.store.manifests import write_manifest
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.paper_names import SITE_FOLDERS, site_folder
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.formulas import defused
 from vmi_pipeline.tables.labels import code_columns, with_details, with_names
@@ -37,7 +37,6 @@ _KINDS = {
 }
 _PRODUCTION = "production_sheet"
 _MARKS = {"draft": "draft: not approved", "provisional": "provisional: not to be sent"}
-_FOLDERS = {"manufacturer": "plants", "warehouse": "warehouses", "retailer": "stores"}
 
 
 def export_papers(output: Output, period: dt.date, state: State, settings: Export) -> Path:
@@ -110,13 +109,13 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
         ):
             by_site["manufacturer", str(plant)][_PRODUCTION] = days
         for (kind, site), own in sorted(by_site.items()):
-            place = f"{_FOLDERS[kind]}/{_folder_name(site)}"
+            place = site_folder(kind, site)
             (folder / place).mkdir(parents=True)
             _write_tables(own, folder / place)
             for name, frame in own.items():
                 page = _page(name, frame, site=site, **about)
                 (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
-            sites[_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
+            sites[SITE_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
         orders = _sheets(papers["purchase_orders"], "purchase_orders")
         for order in orders:
             page = render(
@@ -160,6 +159,10 @@ def _page(kind: str, rows: pl.DataFrame, **about: Any) -> str:
 
 def _sheets(rows: pl.DataFrame, kind: str) -> list[pl.DataFrame]:
     """A warehouse has routes or direct lanes, and never both."""
+    if kind == "driver_sheets":
+        by_vehicle = rows.with_columns(day=pl.coalesce("vehicle_routes", "route"))
+        days = by_vehicle.partition_by("day", include_key=False)
+        return [own.sort("departure", maintain_order=True) for own in days]
     has_routes = "route" in rows and rows["route"].is_not_null().all()
     return rows.partition_by(["route"] if has_routes else _KINDS[kind][0])
 
@@ -172,11 +175,6 @@ def _by_site(papers: Tables) -> dict[tuple[str, str], Tables]:
             for (kind, site), own in owned.partition_by("owner", end, as_dict=True).items():
                 sites[str(kind), str(site)][name] = own.drop("owner")
     return sites
-
-
-def _folder_name(site: str) -> str:
-    """Safe on any file system, and distinct even where that ignores letter case."""
-    return f"{re.sub(r'[^A-Za-z0-9]+', '_', site)[:40].strip('_') or 'site'}-{tag(site).lower()}"
 
 
 def _write_tables(papers: Tables, folder: Path) -> None:

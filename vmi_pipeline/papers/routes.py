@@ -13,14 +13,39 @@ STOP = ["route", "stop"]
 DRIVING = [
     *("vehicle_type", "departure", "return_time", "route_km"),
     *("unloading", "leg_km", "waiting_minutes", "receives_from", "receives_until", "address"),
+    *("round", "vehicle_routes", "reload_minutes", "break_before", "break_minutes"),
 ]
+# What only some days have is null on the others, so that it is no part of their revisions.
 _STOPS = """
+    with days as (
+        select *, epoch(departure - lag(return_time) over day) / 60 as at_warehouse,
+               nullif(string_agg(route, ' + ') over (
+                   day rows between unbounded preceding and unbounded following
+               ), route) as vehicle_routes
+        from routes window day as (partition by coalesce(vehicle, route) order by departure, route)
+    ),
+    hours as (
+        select route, stop, receives_from, receives_until
+        from (select *, strftime(unloading, '%H:%M') as clock from route_stops)
+        join receiving_hours using (retailer)
+        where coalesce(contains(days, strftime(unloading, '%a')), true) and if(
+            receives_from < receives_until, clock between receives_from and receives_until,
+            clock >= receives_from or clock <= receives_until
+        )
+        qualify row_number() over (partition by route, stop order by receives_from) = 1
+    )
     select 'outbound' as echelon, warehouse as supplier, retailer as customer, route, stop,
            vehicle_type, departure, return_time, round(r.km, 1) as route_km, unloading,
            round(s.km, 1) as leg_km, round(waiting_minutes) as waiting_minutes, capacity_kg,
-           capacity_m3, receives_from, receives_until, t.address, t.name, s.load_kg as stop_kg,
+           capacity_m3, t.address, t.name, s.load_kg as stop_kg, round, vehicle_routes,
+           coalesce(h.receives_from, t.receives_from) as receives_from,
+           coalesce(h.receives_until, t.receives_until) as receives_until,
+           if(at_warehouse is null, null, reload_minutes) as reload_minutes,
+           if(at_warehouse >= reload_minutes + break_minutes - 1e-5, break_minutes, null)
+               as break_before,
+           if(takes_break, break_minutes, null) as break_minutes,
            r.cost as route_cost, t.longitude, t.latitude, w.longitude as east, w.latitude as north
-    from route_stops s join routes r using (route)
+    from route_stops s join days r using (route) left join hours h using (route, stop)
     join vehicle_types using (warehouse, vehicle_type)
     join retailers t using (retailer) join warehouses w using (warehouse)
     order by route, stop

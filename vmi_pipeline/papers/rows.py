@@ -1,9 +1,6 @@
 """The rows of each kind of paper, from a published period."""
 
-import base64
 import datetime as dt
-import hashlib
-import json
 
 import polars as pl
 
@@ -14,6 +11,7 @@ from vmi_pipeline.papers.revisions import last_exported, revised_lines, revised_
 from vmi_pipeline.papers.routes import DRIVING, STOP, stop_loads, stops_in, with_calls
 from vmi_pipeline.store.loading import period_database
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.paper_names import tag
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.terms import LANE, LINE
 
@@ -34,12 +32,6 @@ _LOTS = """
         using (echelon, supplier, customer, product)
     where echelon = 'outbound' group by all order by all
 """
-
-
-def tag(*parts: object) -> str:
-    """Eight characters that depend on these alone."""
-    digest = hashlib.sha256(json.dumps(list(map(str, parts))).encode()).digest()
-    return base64.b32encode(digest[:5]).decode()
 
 
 def paper_rows(output: Output, period: dt.date, zero_lines: bool) -> Tables:

@@ -29,6 +29,8 @@ class Options:
     alone: bool = False  # draft no later period, even if the solve settles it
     keeping: Keeping | None = None
     watch: Callable[[SolveStatus], None] | None = None
+    # The `route_stops` of the last periods, with their warehouses, if there are any to keep to.
+    usual_stops: pl.DataFrame | None = None
 
     def watcher(self, inputs: PeriodInputs) -> Callable[[SolveStatus], None]:
         return self.watch or Progress(f"{self.label}{inputs.period}")

@@ -33,8 +33,14 @@ class Search:
     """If firm orders have to be cut, `problem` becomes the one with their new quantities."""
 
     def __init__(
-        self, problem: Problem, settings: Settings, watch: Callable[[SolveStatus], None]
+        self,
+        problem: Problem,
+        settings: Settings,
+        watch: Callable[[SolveStatus], None],
+        share: float = 1,
     ) -> None:
+        """It takes this `share` of the time limit."""
+        self.limit = share * settings.search_limit
         self.problem, self.settings, self.watch = problem, settings, watch
         self.cuts = OUTPUTS["firm_order_cuts"].empty()
 
@@ -66,7 +72,7 @@ class Search:
         settings = self.settings
         return self.problem.solve(
             started=started,
-            time_limit=time_limit or settings.search_limit,
+            time_limit=time_limit or self.limit,
             gap=settings.gap,
             fair=settings.shortage == "fair",
             cores=usable_cores(settings.cores, self.problem.network.cells),

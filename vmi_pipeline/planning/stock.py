@@ -34,6 +34,7 @@ from vmi_pipeline.model.stock.totals import (
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
+from vmi_pipeline.planning.habits import make_familiar
 from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
 from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.problem import WhyCut
@@ -43,6 +44,7 @@ from vmi_pipeline.planning.stock_remedies import firm_order_remedies, shortfall_
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.searching import Task
 from vmi_pipeline.solve.stock.sendable import sendable
 from vmi_pipeline.solve.stock.solver import (
@@ -134,7 +136,8 @@ class StockPlanner(Planner):
     ) -> tuple[Search, SolveStatus]:
         """The nightly solve. `start` is the plan of this period or of the one before."""
         started = time.monotonic()
-        search = Search(self.build(inputs), settings, options.watcher(inputs))
+        share = 1 - SCHEDULE.keeping_habits * (options.usual_stops is not None)
+        search = Search(self.build(inputs), settings, options.watcher(inputs), share)
         with clock.counting_work(0 if settings.work_limit else None):
             return search, search.run(started, start, options.keeping)
 
@@ -149,7 +152,17 @@ class StockPlanner(Planner):
         later = [] if options.alone else timeline.published_with(inputs.period)
         search, status = self.search(inputs, settings, start, options)
         with clock.counting_work(0 if settings.work_limit else None):
+            periods = range(_keeps_routes(inputs, start, options), 1 + len(later))
+            if options.usual_stops is not None and periods and search.problem.network.has_routes:
+                make_familiar(search, status, options.usual_stops, periods)
             return _drafts(timeline, inputs, later, search, status, start)
+
+
+def _keeps_routes(inputs: PeriodInputs, start: Tables | None, options: Options) -> bool:
+    """Routes that may have been sent are what a replan stays close to, whatever came before."""
+    if not (start and options.keeping):
+        return False
+    return not start["plan_summary"].filter(period=inputs.period, provisional=False).is_empty()
 
 
 def _drafts(

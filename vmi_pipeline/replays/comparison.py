@@ -7,6 +7,7 @@ import polars as pl
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.replays import REALISED, REPLAYS
+from vmi_pipeline.tables.route_outputs import IS_FIRST_ROUTE
 
 _CELL = ["retailer", "product"]
 
@@ -64,7 +65,7 @@ def _of_policy(output: Output, errors: pl.DataFrame) -> Tables:
     vehicles = pl.concat(
         [
             output.history("fleet_plan").select("period", "vehicles"),
-            output.history("routes").select("period").with_columns(vehicles=pl.lit(1, pl.Int64)),
+            output.history("routes").select("period", vehicles=IS_FIRST_ROUTE.cast(pl.Int64)),
         ]
     )
     by_period = output.history("plan_summary").select("period", "solve_seconds")

@@ -12,6 +12,7 @@ from vmi_pipeline.tables.outputs import (
     COMPARISONS,
     STOCK_CATEGORIES,
 )
+from vmi_pipeline.tables.route_outputs import IS_FIRST_ROUTE
 from vmi_pipeline.tables.terms import ECHELONS, LANE
 
 
@@ -37,7 +38,7 @@ def measures(plan: Tables) -> dict[str, float]:
         "shortfall_units": short,
         **{
             f"{echelon}_vehicles": total("fleet_plan", "vehicles", echelon=echelon)
-            + plan["routes"].height * (echelon == "outbound")
+            + plan["routes"].filter(IS_FIRST_ROUTE).height * (echelon == "outbound")
             for echelon in ECHELONS
         },
     }

@@ -22,6 +22,7 @@ from vmi_pipeline.store.forecasts import kept_findings
 from vmi_pipeline.store.last_check import LastCheck, last_check
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.labels import named
+from vmi_pipeline.tables.route_outputs import IS_FIRST_ROUTE
 from vmi_pipeline.tables.terms import LINE
 
 _LISTED, _CHANGES = 40, 200
@@ -123,7 +124,7 @@ def _next_to_send(output: Output, row: dict[str, Any], story: Story) -> dict[str
     return row | {
         "lines": story["order_plan"].filter(period=period).height,
         "vehicles": story["fleet_plan"].filter(period=period)["vehicles"].sum()
-        + story["routes"].filter(period=period).height,
+        + story["routes"].filter(IS_FIRST_ROUTE, period=period).height,
         "has_papers": papers_are_current(output, period, row["plan_id"]),
         "has_order_file": (output.papers(period) / "orders.csv").exists(),
         "expected": expected_outcome(output, period),

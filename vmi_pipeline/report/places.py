@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections import defaultdict
 from pathlib import Path
+from urllib.parse import quote
 
 import polars as pl
 
@@ -86,6 +87,11 @@ def _write_scripts(story: Story, labels: pl.DataFrame, folder: Path) -> None:
                 f'showPlace("{file}",{{{",".join(data[kind, code])}}});', encoding="utf-8"
             )
             listed.append((kind, code, label, file))
+    for period, route, kind, name, departure in (
+        story["routes"].select("period", "route", "vehicle_type", "round", "departure").rows()
+    ):
+        label = ", ".join(filter(None, (route, name, kind, f"{departure:%a %F %H:%M}")))
+        listed.append(("route", route, label, f"{period}.html#route-{quote(route)}"))
     (folder / "list.js").write_text(f"listPlaces({json.dumps(listed)});")
 
 
@@ -109,17 +115,22 @@ def _deliveries(story: Story) -> pl.DataFrame:
     stops = story["route_stops"].join(
         story["routes"].select("period", "route", supplier="warehouse"), ["period", "route"]
     )
-    times = stops.group_by("period", "supplier", customer="retailer").agg(
-        time=pl.col("unloading").min().dt.strftime("%H:%M")
+    loads = stops.join(story["route_loads"], ["period", "route", "stop"]).select(
+        *("period", "supplier", "product", "route"),
+        echelon=pl.lit("outbound"),
+        customer="retailer",
+        time=pl.col("unloading").dt.strftime("%H:%M"),
+        unloaded="quantity",
     )
-    orders = orders.join(
-        times.with_columns(echelon=pl.lit("outbound")), ["period", *columns[:3]], "left"
+    orders = orders.join(loads, ["period", *columns[:4]], "left").with_columns(
+        quantity=pl.coalesce("unloaded", "quantity")
     )
     rows = (
         pl.concat([moving, orders], how="diagonal")
         .select(
             "arrival",
             "time",
+            "route",
             "supplier",
             "product",
             "quantity",
@@ -129,7 +140,7 @@ def _deliveries(story: Story) -> pl.DataFrame:
             .then(pl.lit("warehouse"))
             .otherwise(pl.lit("retailer")),
         )
-        .sort("arrival", "supplier", "site", "sent", "product")
+        .sort("arrival", "time", "supplier", "site", "sent", "product")
     )
     inbound = rows.filter(site_type="warehouse")
     of_plants = inbound.with_columns(kind_of_place=pl.lit("manufacturer"), code="supplier")

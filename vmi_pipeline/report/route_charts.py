@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from vmi_pipeline.store.paper_names import site_folder
 from vmi_pipeline.tables.clock import clock_text
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.labels import named
@@ -45,6 +46,7 @@ def route_charts(plan: Tables, sites: Tables, labels: pl.DataFrame) -> Row | Non
     panels = [
         {
             "name": own["label"][0],
+            "folder": site_folder("warehouse", own["warehouse"][0]),
             "cost": own["cost"].sum(),
             "km": own["km"].sum(),
             "stops": by_warehouse[key].height,
@@ -161,4 +163,5 @@ def _timeline(routes: pl.DataFrame, stops: pl.DataFrame, hours: tuple[int, int])
         starts=_across(_minutes("departure"), hours).round(1),
         ends=_across(_minutes("return_time"), hours).round(1),
     )
+    routes = routes.sort(pl.coalesce("vehicle", "route"), "departure")
     return [row | {"calls": by_route[row["route"],].to_dicts()} for row in routes.to_dicts()]

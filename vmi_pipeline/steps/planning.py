@@ -7,6 +7,8 @@ it, and tomorrow's plan must not wait for the solves of later days.
 import datetime as dt
 import logging
 
+import polars as pl
+
 from vmi_pipeline.alerts.plans import UNANNOUNCED, announce
 from vmi_pipeline.decisions.states import Standing, changes_since_planned
 from vmi_pipeline.errors import VmiError
@@ -34,6 +36,8 @@ from vmi_pipeline.tables.summary import limit_of
 log = logging.getLogger(__name__)
 # By period, the plans of the latest solve that are not yet published.
 Drafts = dict[dt.date, Tables]
+# A store that has had no delivery for so long has no habits.
+_REMEMBERED = dt.timedelta(14)
 
 
 def plan_periods(run: Run, standing: Standing) -> tuple[Standing, list[dt.date]]:
@@ -119,7 +123,9 @@ def solve(run: Run, standing: Standing, period: dt.date, planned: list[dt.date])
         log.info("%s  %s", period, inputs.note)
     keeping = _keeping(run, inputs, start, planned) if start else None
     options, edits = (
-        Options(alone=bool(run.request.period), keeping=keeping),
+        Options(
+            alone=bool(run.request.period), keeping=keeping, usual_stops=_usual_stops(run, period)
+        ),
         standing.states.log.edits,
     )
     try:
@@ -130,6 +136,18 @@ def solve(run: Run, standing: Standing, period: dt.date, planned: list[dt.date])
         own.period: draft | {"firm_order_cuts": with_authors(draft["firm_order_cuts"], edits)}
         for own, draft in drafts
     }
+
+
+def _usual_stops(run: Run, period: dt.date) -> pl.DataFrame | None:
+    recent = [own for own in run.output.periods() if period - _REMEMBERED <= own < period]
+    plans = (
+        run.output.plan(own, "routes", "route_stops") for own in recent if run.settings.steadiness
+    )
+    stops = [
+        own["route_stops"].join(own["routes"].select("route", "warehouse"), "route")
+        for own in plans
+    ]
+    return pl.concat(stops) if any(map(len, stops)) else None
 
 
 def _keeping(

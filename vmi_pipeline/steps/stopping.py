@@ -27,11 +27,12 @@ from vmi_pipeline.store.publish import publish
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import INPUTS
 from vmi_pipeline.tables.models import declarations_of
+from vmi_pipeline.tables.route_inputs import OF_VEHICLES
 
 # A mistake in these says nothing against the warehouses' stock.
 _NOT_OF_THE_BOOK = {
     *("demand", "actual_demand", "sales", "events", "forecast_overrides", "firm_orders"),
-    *("distances", "vehicle_types", "closures"),
+    *("vehicle_types", *OF_VEHICLES, "closures"),
 }
 
 

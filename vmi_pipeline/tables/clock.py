@@ -11,3 +11,7 @@ def minutes_of(clock: pl.Series) -> pl.Series:
 
 def clock_text(minutes: float) -> str:
     return "{:02}:{:02}".format(*divmod(round(minutes), 60))
+
+
+def minute_of_day(moment: str) -> pl.Expr:
+    return (pl.col(moment) - pl.col(moment).dt.truncate("1d")).dt.total_microseconds() / 6e7

@@ -52,6 +52,8 @@ class Blank(Enum):
     AS_MADE = "as if made in that period"
     HOLD = "hold"
     NOT_BOUGHT = "none can be bought"
+    ONE_ROUTE = "one route a day"
+    ANYWHERE = "anywhere"
     LEARNED = "learned from the sales"
 
 

@@ -39,7 +39,6 @@ from vmi_pipeline.tables.input_columns import (
     unless_routed,
 )
 from vmi_pipeline.tables.route_inputs import (
-    RECEIVING_HOURS,
     RETAILER_ROUTING,
     ROUTE_TABLES,
     WAREHOUSE_ROUTING,
@@ -183,7 +182,6 @@ _TABLES = (
             like("store"),
             PRIORITY,
         ),
-        rules=(RECEIVING_HOURS,),
     ),
     Table(
         "manufacturer_products",
@@ -368,11 +366,12 @@ def _with_end_and_labels(table: Table) -> Table:
 
 INPUTS: dict[str, Table] = {table.name: _with_end_and_labels(table) for table in _TABLES}
 # The tables that a plan is made from. The others reach it only through the demand, derived
-# safety stocks and the opening position.
+# safety stocks, the opening position and the count of vehicles.
 PLANNED_FROM = {
     name: table
     for name, table in INPUTS.items()
-    if name not in ("actual_demand", "receipts", "write_offs", "standing_orders", *SALES_TABLES)
+    if name not in ("actual_demand", "receipts", "write_offs", "standing_orders", "downtime")
+    and name not in SALES_TABLES
 }
 # The tables that say how a period opens, and that it carries to the next.
 OPENING = ("opening_stock", "opening_retailer_stock", "open_orders", "opening_backlog")

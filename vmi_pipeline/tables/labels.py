@@ -50,7 +50,9 @@ def code_columns(columns: list[str]) -> dict[str, pl.Expr]:
         elif name == "site" and "site_type" in columns:
             found[name] = pl.col("site_type")
         elif name == "site":
-            table = pl.col("input_table").replace("vehicle_types", "warehouses")
+            table = pl.col("input_table").replace(
+                {"vehicle_types": "warehouses", "receiving_hours": "retailers"}
+            )
             found[name] = table.str.extract("^(manufacturer|warehouse|retailer)")
     return found
 

@@ -118,7 +118,7 @@ SUMMARY = Table(
             number(
                 "steadiness_cost",
                 "What the plan, or its window, costs beyond the cheapest that was found, "
-                "to keep earlier orders. Null if it had none to keep.",
+                "to keep earlier orders and familiar routes. Null if it had none to keep.",
             )
         ),
         or_null(

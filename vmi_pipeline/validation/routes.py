@@ -7,6 +7,7 @@ import polars as pl
 from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import WARNING, Problems
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.validation.drivers import check_drivers
 from vmi_pipeline.validation.places import check_coordinates, check_distances, check_legs
 
 _TABLES = ("vehicle_types", "warehouses", "retailers", "outbound_lanes", "distances")
@@ -43,6 +44,7 @@ def check_routes(read: Inputs, problems: Problems) -> None:
     place = ("table", "file", "sheet", "row", "column", "cause")
     problems.extend(Problems(found.frame.unique(place, keep="first", maintain_order=True)))
     _warn_of_unused(read.rows, problems)
+    check_drivers(read.rows, problems)
 
 
 def _first_periods(read: Inputs) -> list[dt.date]:

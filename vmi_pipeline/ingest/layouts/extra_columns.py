@@ -18,6 +18,7 @@ from vmi_pipeline.problems import (
 from vmi_pipeline.settings import under
 from vmi_pipeline.tables.columns import Table
 from vmi_pipeline.tables.inputs import INPUTS
+from vmi_pipeline.tables.route_inputs import OF_VEHICLES
 from vmi_pipeline.tables.units import units_for
 
 # The network's own columns. Those of events and lists, such as `date`, are commonplace.
@@ -26,7 +27,7 @@ _ALL_COLUMNS = {
     for table in INPUTS.values()
     for column in table.without_routes().columns
     if (table.versioned or table.name == "demand")
-    and table.name not in ("vehicle_types", "distances")
+    and table.name not in ("vehicle_types", *OF_VEHICLES)
     if column.is_planned and not column.is_label
 }
 MISSING = "this required column is missing"

@@ -65,6 +65,10 @@ _LIKELY = {
     "latest_end": rf"^(end|return|finish)(time|s)?$|{_WINDOW}(end|to|until|late)",
     "max_hours": r"max(imum)?(route|travel|work|working|drive|driving|shift)?"
     r"(duration|time|minutes)|shift(length|duration|hours)",
+    "reload_minutes": r"reload|turnaround|nachlade",
+    "break_after_hours": r"(break|pause|rest)after|maxcontinuous|lenkzeit",
+    "break_minutes": r"^(break|pause|rest)(s|time|duration|length|min|mins)?$",
+    "max_km": r"max(imum)?(route|daily)?(dist|miles|kilom|length)|^range",
     "vehicles": r"^(count|number|num|qty|quantity|fleetsize|numavailable)$",
     "capacity_m3": r"volume|cbm",
 }

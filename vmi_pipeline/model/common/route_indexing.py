@@ -8,20 +8,30 @@ import polars as pl
 from vmi_pipeline.model.common.arrays import Floats
 from vmi_pipeline.model.common.indexing import LISTED, Index
 from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.transport.driving import Span
 from vmi_pipeline.model.transport.roads import Roads
 from vmi_pipeline.model.transport.routing import Receiving, Routing, VehicleTypes
-from vmi_pipeline.tables.clock import minutes_of
+from vmi_pipeline.tables.clock import DAY_MINUTES, minutes_of
+from vmi_pipeline.tables.hours import applies_on, spans_of
 
-# The tables that `build_routing` reads.
-ROUTING_TABLES = ("vehicle_types", "distances", "warehouses", "retailers", "outbound_lanes")
+_BY_WEEKDAY = ("receiving_hours", "rounds")
+_TABLES = ("vehicle_types", "distances", "warehouses", "retailers", "outbound_lanes", *_BY_WEEKDAY)
 
 
-def build_routing(index: Index) -> Routing:
+def routing_version(index: Index) -> tuple[int, ...]:
+    """Periods of one window that agree in this have the same rules for routes."""
+    tables = index.inputs.tables
+    has_weekdays = any(tables[name]["days"].count() for name in _BY_WEEKDAY if name in tables)
+    weekday = index.inputs.period.weekday() * has_weekdays
+    return (*(id(tables.get(name)) for name in _TABLES), weekday)
+
+
+def build_routing(index: Index, days: int) -> Routing:
+    """The next period begins after so many `days`, and the vehicles are back by then."""
     lanes, types = index.lanes("outbound"), index.inputs["vehicle_types"]
     warehouse, store = (index.positions(kind, lanes[kind]) for kind in ("warehouse", "retailer"))
-    stores = lanes.select("retailer").join(
-        index.inputs["retailers"], "retailer", "left", maintain_order="left"
-    )
+    starts = _filled(minutes_of(types["earliest_start"]), 0)
+    ends = _filled(minutes_of(types["latest_end"]), np.inf)
     has_types = lanes["warehouse"].is_in(types["warehouse"].implode())
     return Routing(
         _roads(index),
@@ -33,20 +43,39 @@ def build_routing(index: Index) -> Routing:
             fixed_cost=_filled(types["fixed_cost"], 0),
             cost_per_km=_filled(types["cost_per_km"], 0),
             cost_per_minute=_filled(types["cost_per_hour"], 0) / 60,
-            earliest_start=_filled(minutes_of(types["earliest_start"]), 0),
-            latest_end=_filled(minutes_of(types["latest_end"]), np.inf),
+            earliest_start=starts,
+            latest_end=np.minimum(ends, starts + days * DAY_MINUTES),
             max_minutes=60 * _filled(types["max_hours"], np.inf),
+            reload_minutes=_filled(types["reload_minutes"], np.inf),
+            break_after_minutes=60 * _filled(types["break_after_hours"], np.inf),
+            break_minutes=_filled(types["break_minutes"], 0),
+            max_km=_filled(types["max_km"], np.inf),
         ),
-        Receiving(
-            opens=_filled(minutes_of(stores["receives_from"]), 0),
-            closes=_filled(minutes_of(stores["receives_until"]), np.inf),
-            service_minutes=_filled(stores["service_minutes"], 0),
-            max_vehicle_kg=_filled(stores["max_vehicle_kg"], np.inf),
-            max_deliveries=_filled(stores["max_deliveries"], np.inf),
-        ),
+        _receiving(index),
         warehouse,
         len(index.names["warehouse"]) + store,
         (has_types & lanes[LISTED].is_not_null()).to_numpy(),
+    )
+
+
+def _receiving(index: Index) -> Receiving:
+    """On the day that the period's orders arrive."""
+    inputs, lead = index.inputs, pl.duration(days=pl.col("lead_time_days").fill_null(0))
+    lanes = index.lanes("outbound").select("warehouse", "retailer", day=inputs.period + lead)
+    lanes = lanes.with_row_index("lane")
+    stores = lanes.join(inputs["retailers"], "retailer", "left", maintain_order="left")
+    spans = spans_of(stores, inputs["receiving_hours"])
+    rounds = lanes.join(inputs["rounds"], ["warehouse", "retailer"]).filter(applies_on("day"))
+    rounds = lanes.join(rounds.unique("lane"), "lane", "left", maintain_order="left")
+    return Receiving(
+        list(map(Span, spans["opens"], spans["closes"])),
+        np.searchsorted(spans["lane"].to_numpy(), np.arange(lanes.height + 1)),
+        service_minutes=_filled(stores["service_minutes"], 0),
+        max_vehicle_kg=_filled(stores["max_vehicle_kg"], np.inf),
+        max_deliveries=_filled(stores["max_deliveries"], np.inf),
+        round=_filled(rounds["round"].rank("dense"), 0).astype(np.int64) - 1,
+        position=_filled(rounds["position"], -1).astype(np.int64),
+        round_names=rounds["round"].drop_nulls().unique().sort().to_list(),
     )
 
 

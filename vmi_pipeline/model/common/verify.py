@@ -13,6 +13,7 @@ from vmi_pipeline.tables.columns import Table, Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
 from vmi_pipeline.tables.models import declarations_of, has_routes
 from vmi_pipeline.tables.outputs import OUTPUTS, is_recut
+from vmi_pipeline.tables.route_inputs import OF_VEHICLES
 from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
 from vmi_pipeline.tables.sql import OFFLINE
 
@@ -48,7 +49,8 @@ _OF_MATERIALS = ("manufacturer_materials", "material_plan", "recipes", "intake")
 # What is left of a plan whose stopped lines were cut goes out, even if it breaks these.
 _WAIVED_AFTER_A_CUT = (
     *("max_stock", "(15) storage", "(7-10) minimum order", "(11, 12) production range"),
-    *("receives_until", "latest_end", "max_hours", "uses only the material that it has"),
+    *("receives_until", "latest_end", "max_hours", "max_km", "break_after_hours"),
+    "uses only the material that it has",
 )
 
 
@@ -73,7 +75,7 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
     of_routes = [own.name for own in ROUTE_OUTPUTS]
     # Even with no rows, each table and statement takes a while.
     with_routes = has_routes(tables) or any(len(tables.get(name, ())) for name in of_routes)
-    unused = _NOT_VERIFIED if with_routes else (*_NOT_VERIFIED, *of_routes, "distances")
+    unused = _NOT_VERIFIED if with_routes else (*_NOT_VERIFIED, *of_routes, *OF_VEHICLES)
     with_materials = any(len(tables.get(name, ())) for name in _OF_MATERIALS[:2])
     unused += () if with_materials else _OF_MATERIALS
     with duckdb.connect(config=config) as db:

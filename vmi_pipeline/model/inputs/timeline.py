@@ -9,6 +9,7 @@ from itertools import pairwise, takewhile
 
 import polars as pl
 
+from vmi_pipeline.model.inputs.downtime import on_the_road
 from vmi_pipeline.model.inputs.endings import ended, without, without_closed_backlog
 from vmi_pipeline.model.inputs.intake import (
     SILOS,
@@ -270,6 +271,10 @@ class Timeline:
                     self.tables["closures"],
                 )
                 entries[f"{side}_lanes"] = lanes, digest(lanes)
+            if (downtime := self.tables["downtime"]).height:
+                types, lanes = (entries[name][0] for name in ("vehicle_types", "outbound_lanes"))
+                types = on_the_road(types, downtime, lanes, period)
+                entries["vehicle_types"] = types, digest(types)
             holds = holds_for_planning(self.tables["holds"], period)
             entries["holds"] = holds, digest(holds)
             # The days on which this period's orders can be sent, or arrive.

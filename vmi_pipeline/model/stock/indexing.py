@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ import polars as pl
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.common.indexing import Index, build_network
 from vmi_pipeline.model.common.network import Network
-from vmi_pipeline.model.common.route_indexing import ROUTING_TABLES, build_routing, with_routing
+from vmi_pipeline.model.common.route_indexing import build_routing, routing_version, with_routing
 from vmi_pipeline.model.inputs.period import BY_THE_DAY, DERIVED, PeriodInputs
 from vmi_pipeline.model.stock.lots import NEVER
 from vmi_pipeline.model.stock.materials import materials_of
@@ -165,11 +166,12 @@ def _with_printed_dates(window: Window) -> Window:
 def _networks(indexes: list[Index]) -> Iterator[Network]:
     """Periods with the same tables share their rules for routes, which are slow to work out."""
     routings: dict[tuple[int, ...], Routing] = {}
-    for index in indexes:
-        network, tables = build_network(index, holds_stock=False), index.inputs.tables
-        if has_routes(tables):
-            version = tuple(id(tables[name]) for name in ROUTING_TABLES)
-            routings[version] = routings.get(version) or build_routing(index)
+    gaps = [(b.inputs.period - a.inputs.period).days for a, b in pairwise(indexes)] or [1]
+    for index, days in zip(indexes, [*gaps, min(gaps)], strict=False):
+        network = build_network(index, holds_stock=False)
+        if has_routes(index.inputs.tables):
+            version = (*routing_version(index), days)
+            routings[version] = routings.get(version) or build_routing(index, days)
             network = with_routing(network, routings[version])
         yield network
 

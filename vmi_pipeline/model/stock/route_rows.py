@@ -11,6 +11,7 @@ from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.common.rows import filled
 from vmi_pipeline.model.transport.routes import Routes, Timetable
+from vmi_pipeline.tables.clock import minute_of_day
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import has_routes
 from vmi_pipeline.tables.outputs import OUTPUTS
@@ -21,11 +22,12 @@ _STOP = ["route", "stop"]
 
 def route_rows(index: Index, timetable: Timetable, arrival: Ints, before: pl.DataFrame) -> Tables:
     """`arrival` is by lane. `before` has the period's stops as they were last published."""
-    routes, types = timetable.routes, index.inputs["vehicle_types"][timetable.routes.vehicle]
+    routes, types = timetable.routes, index.inputs["vehicle_types"][timetable.routes.type]
     stores = index.lanes("outbound")["retailer"].gather(routes.lane)
     names = _names(timetable, types["warehouse"].to_list(), stores.to_list(), before)
     day = arrival[routes.lane]
-    leaves_on = day[routes.position == 0]
+    leaves_on, terms = day[routes.position == 0], timetable.routing.receiving
+    rounds = terms.round[routes.lane[routes.position == 0]]
     keys = pl.DataFrame({"route": names.gather(routes.route), "stop": routes.position + 1})
     return {
         "routes": types.select("warehouse", "vehicle_type").with_columns(
@@ -33,7 +35,9 @@ def route_rows(index: Index, timetable: Timetable, arrival: Ints, before: pl.Dat
             departure=_moments(leaves_on, timetable.departure),
             km=timetable.km.round(6),
             cost=timetable.cost,
-            return_time=_moments(leaves_on, timetable.departure + timetable.minutes),
+            return_time=_moments(leaves_on, timetable.back),
+            vehicle=names.gather(np.flatnonzero(routes.is_first)[routes.is_first.cumsum() - 1]),
+            round=pl.Series([*terms.round_names, None], dtype=pl.String).gather(rounds),
             stops=timetable.stops,
             load_kg=timetable.kg.round(6),
             load_m3=timetable.m3.round(9),
@@ -48,6 +52,7 @@ def route_rows(index: Index, timetable: Timetable, arrival: Ints, before: pl.Dat
             load_kg=timetable.stop_kg.round(6),
             load_m3=timetable.stop_m3.round(9),
             cost=timetable.stop_cost,
+            takes_break=timetable.takes_break,
         ),
         "route_loads": filled(index, keys, routes.loads),
     }
@@ -88,7 +93,7 @@ def _names(
 
 def as_planned_stops(tables: Tables, sent: dt.date) -> pl.DataFrame:
     """A period's routes, in the columns of `planned_stops` without its `period`."""
-    routes = tables["routes"].select("route", "warehouse", "vehicle_type")
+    routes = tables["routes"].select("route", "warehouse", "vehicle_type", "vehicle")
     stops = tables["route_stops"].join(routes, "route").with_columns(sent=pl.lit(sent))
     return stops.select(OUTPUTS["planned_stops"].schema.names()[1:])
 
@@ -112,10 +117,12 @@ def routes_from_rows(index: Index, plan: Tables, orders: Ints) -> Routes:
     lanes = index.lanes("outbound").select("warehouse", "retailer").with_row_index("lane")
     types = index.inputs["vehicle_types"].select("warehouse", "vehicle_type").with_row_index("type")
     stops = stops_of(plan).filter(sent=period).join(lanes, ["warehouse", "retailer"])
-    stops = stops.join(types, ["warehouse", "vehicle_type"]).sort(_STOP).with_row_index("at")
-    lane, route = (
+    stops = stops.join(types, ["warehouse", "vehicle_type"])
+    stops = stops.with_columns(pl.coalesce("vehicle", "route"), time=minute_of_day("unloading"))
+    stops = stops.sort("vehicle", pl.col("time").min().over("route"), *_STOP).with_row_index("at")
+    lane, route, kind, vehicle = (
         stops.select(own).to_series().cast(int).to_numpy()
-        for own in ("lane", pl.col("route").rle_id())
+        for own in ("lane", pl.col("route").rle_id(), "type", pl.col("vehicle").rle_id())
     )
     loads = np.zeros((len(lane), orders.shape[1]), np.int32)
     given = plan["route_loads"].filter(
@@ -128,5 +135,5 @@ def routes_from_rows(index: Index, plan: Tables, orders: Ints) -> Routes:
     else:
         heaviest = stops.sort("load_kg", "at").unique("lane", keep="last")["at"].to_numpy()
         loads[heaviest] = orders[lane[heaviest]]
-    vehicle = stops.unique("route", maintain_order=True)["type"].cast(int).to_numpy()
-    return Routes(vehicle, route, lane, loads)
+    first = np.flatnonzero(np.diff(route, prepend=-1))
+    return Routes(kind[first], vehicle[first], route, lane, loads, stops["time"].to_numpy())

@@ -9,13 +9,19 @@ from vmi_pipeline.model.stock.window import Window
 from vmi_pipeline.model.transport.floors import cost_floors
 
 
-def without_routes(window: Window) -> Window:
-    """Any plan keeps its rules with the same orders, at no more cost."""
-    floors: dict[int, tuple[Floats, Floats]] = {}
+def without_routes(window: Window, are_free: bool = False) -> Window:
+    """Any plan keeps its rules with the same orders, at no more cost.
+
+    Its lanes pay the routes' floors, unless they `are_free`.
+    """
+    floors: dict[int, tuple[Floats, ...]] = {}
     days = list(window.days)
     for period, day in enumerate(days):
         if routing := (lanes := day.outbound).routing:
-            per_call, per_kg = floors[id(routing)] = floors.get(id(routing)) or cost_floors(routing)
+            if id(routing) not in floors:
+                free = (np.zeros(len(lanes)),) * 2
+                floors[id(routing)] = free if are_free else cost_floors(routing)
+            per_call, per_kg = floors[id(routing)]
             lanes = replace(
                 lanes,
                 vehicle_cost=np.where(routing.is_routed, per_call, lanes.vehicle_cost),

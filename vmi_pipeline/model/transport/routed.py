@@ -1,6 +1,6 @@
 """Transport by routes, for the warehouses that have them, and on direct lanes for the others."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -41,7 +41,7 @@ class RoutedLanes:
             m3,
             direct.vehicles + self.stops,
             direct.cost + total_by(routes.lane, timetable.stop_cost, len(kg)),
-            direct.fleet + np.bincount(timetable.warehouse, minlength=len(fits)),
+            direct.fleet + np.bincount(timetable.warehouse[routes.is_first], minlength=len(fits)),
             fits,
         )
 
@@ -59,29 +59,44 @@ class RoutedLanes:
         routing, routes, now = self.routing, self.routes, self.timetable
         calling = routes.route[routes.lane == lane]
         found = [np.stack([0.0 * calling, *(room[calling] for room in now.room)])]
-        if self.stops[lane] < routing.receiving.max_deliveries[lane]:
-            is_free = routing.may_call[lane] & (now.vehicles_used < routing.types.vehicles)
-            tries: list[tuple[Any, ...]] = [
-                (own, np.array([lane]), 0.0, 0.0, 0.0) for own in np.flatnonzero(is_free)
-            ]
-            for route in np.flatnonzero(routing.may_call[lane, routes.vehicle]):
-                stops, figures = routes.lane[routes.route == route], (now.cost, now.kg, now.m3)
-                tries += [
-                    (
-                        routes.vehicle[route],
-                        np.insert(stops, at, lane),
-                        *(f[route] for f in figures),
-                    )
-                    for at in range(len(stops) + 1)
-                ]
-            if tries:
-                vehicle, lanes, cost, kg, m3 = zip(*tries, strict=True)
-                number = np.repeat(np.arange(len(tries)), list(map(len, lanes)))
-                tried = Routes(np.array(vehicle), number, np.concatenate(lanes), routes.loads[:0])
-                then = Timetable(routing, tried, *np.zeros((2, len(number))))
-                gained = np.stack([then.cost, *then.room]) - np.array([cost, kg, m3])
-                found.append(gained[:, then.is_drivable])
+        may_stop = self.stops[lane] < routing.receiving.max_deliveries[lane]
+        if may_stop and (tries := list(self._days_with(lane))):
+            kinds, days, changed, sources = zip(*tries, strict=True)
+            counts = list(map(len, days))
+            lanes = [stops for day in days for stops in day]
+            tried = Routes(
+                np.repeat(kinds, counts),
+                np.repeat(np.arange(len(days)), counts),
+                np.repeat(np.arange(len(lanes)), list(map(len, lanes))),
+                np.concatenate(lanes),
+                routes.loads[:0],
+            )
+            then = Timetable(routing, tried, *np.zeros((2, len(tried.lane))))
+            at = np.cumsum(counts) - counts + changed
+            figures = np.stack([then.over_the_day(then.cost), *then.room])[:, at]
+            is_drivable = np.logical_and.reduceat(then.is_drivable, at - changed)
+            found.append((figures - np.array(sources).T)[:, is_drivable])
         return np.hstack(found)
+
+    def _days_with(self, lane: int) -> Iterator[tuple[int, list[Ints], int, tuple[float, ...]]]:
+        """Each vehicle's day with one more stop: its type, its routes, and which has that stop.
+
+        The last figures are what the day costs now, and the kg and m3 that the route has now.
+        """
+        routing, routes, now, alone = self.routing, self.routes, self.timetable, np.array([lane])
+        is_free = routing.may_call[lane] & (now.vehicles_used < routing.types.vehicles)
+        for kind in np.flatnonzero(is_free).tolist():
+            yield kind, [alone], 0, (0, 0, 0)
+        for vehicle in np.unique(routes.vehicle[routing.may_call[lane, routes.type]]):
+            own = np.flatnonzero(routes.vehicle == vehicle)
+            kind, cost = routes.type[own[0]], now.cost[own].sum()
+            day = [routes.lane[routes.route == route] for route in own]
+            for turn, (route, stops) in enumerate(zip(own, day, strict=True)):
+                for at in range(len(stops) + 1):
+                    changed = [*day[:turn], np.insert(stops, at, lane), *day[turn + 1 :]]
+                    yield kind, changed, turn, (cost, now.kg[route], now.m3[route])
+            for turn in range(len(day) + 1) if routing.types.reload_minutes[kind] < np.inf else ():
+                yield kind, [*day[:turn], alone, *day[turn:]], turn, (cost, 0, 0)
 
     def tables(self, haul: Haul, lanes: pl.DataFrame) -> Tables:
         """The routes' own tables need a date and names, so `stock/route_rows.py` has those."""

@@ -12,7 +12,7 @@ const loaded = new Map();
 let known, shown;
 
 function startPlace(places) {
-  known = new Map(places.map(([kind, code, label, file]) => [`${kind}/${code}`, { kind, code, label, file }]));
+  known = new Map(places.filter(([kind]) => kind !== "route").map(([kind, code, label, file]) => [`${kind}/${code}`, { kind, code, label, file }]));
   for (const event of ["hashchange", "resize"]) addEventListener(event, route);
   route();
 }
@@ -57,7 +57,7 @@ function route() {
 }
 
 function drawDeliveries(place, rows) {
-  const list = element("delivery-list"), trips = groupedBy(rows, (row) => JSON.stringify([row.arrival, row.supplier, row.site, row.sent]));
+  const list = element("delivery-list"), trips = groupedBy(rows, (row) => JSON.stringify([row.arrival, row.supplier, row.site, row.sent, row.route, row.time]));
   list.replaceChildren();
   if (!rows.length) add(list, "p", {}, "None is planned.");
   let parent = list;
@@ -74,6 +74,7 @@ function drawDeliveries(place, rows) {
     }
     const trip = add(parent, "details", at ? {} : { open: "" });
     add(trip, "summary", {}, `${text} (${state})`);
+    if (lines[0].route) add(add(trip, "p", {}), "a", { href: `${sent}.html#route-${encodeURIComponent(lines[0].route)}` }, `On route ${lines[0].route}`);
     const table = add(trip, "table", { class: "lines" });
     for (const row of lines) {
       const line = add(table, "tr", {});

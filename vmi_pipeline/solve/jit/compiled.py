@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from vmi_pipeline.model.common.network import NOT_FIRM, Echelon, Network
 from vmi_pipeline.solve.jit.cache import SolverCache
@@ -64,6 +65,12 @@ def spliced(function: Function) -> Function:
 def internal(function: Function) -> Function:
     """For a function that only compiled code calls, which is far quicker to compile."""
     return compiled(function, no_cpython_wrapper=True)
+
+
+def share_with_python(*functions: Callable[..., Any]) -> None:
+    """Let compiled code call these plain functions, which Python still calls as they are."""
+    for function in functions:
+        register_jitable(**OPTIONS)(function)
 
 
 def in_any_order(function: Function) -> Function:

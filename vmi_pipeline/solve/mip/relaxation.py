@@ -66,6 +66,24 @@ class Relaxation:
             columns.data,
         )
 
+    def as_program(self) -> Program:
+        """With what has been added to it. It has no whole columns and no families."""
+        lp = self.highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        is_by_column = lp.a_matrix_.format_ == highspy.MatrixFormat.kColwise
+        form = sp.csc_array if is_by_column else sp.csr_array
+        return Program(
+            np.array(lp.col_cost_),
+            lp.offset_,
+            np.array(lp.col_lower_),
+            np.array(lp.col_upper_),
+            np.zeros(lp.num_col_, bool),
+            form(entries, (lp.num_row_, lp.num_col_)).tocsc(),
+            np.array(lp.row_lower_),
+            np.array(lp.row_upper_),
+            {},
+        )
+
     def reset_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((self.lower != lower) | (self.upper != upper))
         self.restrict(changed, lower[changed], upper[changed])

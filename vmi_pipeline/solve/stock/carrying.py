@@ -24,7 +24,7 @@ def carried(
     if not (orders * is_routed).any():
         return orders, Routes.none(window.products)
     wanted = (orders * is_routed * window.outbound.may_order[period]).astype(np.int32)
-    day = _delivery_day(window, period, wanted, cutting_firm)
+    day = delivery_day(window, period, wanted, cutting_firm)
     search = Annealing(day, replace(StockPlan.empty(day), outbound=wanted[None]), 0, covering=False)
     assert search.router
     for left in np.linspace(1, 0, rounds):
@@ -33,7 +33,7 @@ def carried(
     return np.where(is_routed, plan.outbound[0], orders), plan.routes[0]
 
 
-def _delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool) -> Window:
+def delivery_day(window: Window, period: int, orders: Ints, cutting_firm: bool) -> Window:
     """One period in which each lane leads to a store of its own, which wants just its order."""
     day, (lanes, products), sites = window.days[period], orders.shape, window.warehouses
     stays_firm = (day.outbound.firm > 0) & (orders > 0) & (not cutting_firm)

@@ -18,6 +18,8 @@ class Schedule:
     # Beyond either of these, HiGHS does not get past the Lagrangian bound in the time.
     mip_size: int = 6000
     mip_size_a_second: float = 60
+    # Likewise for the relaxation of a window's tours, which needs no tree.
+    tour_size_a_second: float = 500
     # Beyond so many flows, the multi-commodity form slows the root more than it tightens it.
     commodity_flows: int = 25_000
     # Beyond this size, a second copy of the dual takes gigabytes.
@@ -27,6 +29,8 @@ class Schedule:
     proving: float = 0.98
     # With routes, the bound is soon as good as it gets, and the search needs the time more.
     proving_routes: float = 0.2
+    # Of that, for the bounds that know no tours, where the tours' own follows.
+    before_tours: float = 0.3
     # Ends early once it has its answer.
     shortfall_bound: float = 0.2
     # On a window that HiGHS takes, the dual converges well within this.
@@ -67,6 +71,8 @@ class Schedule:
     proving_unrestricted: float = 0.3
     # Of the whole limit, kept for fair shares.
     sharing: float = 0.04
+    # Of the whole limit, kept for making the routes familiar.
+    keeping_habits: float = 0.08
     # In a replan, each round tries one price for a changed line.
     steadying_rounds: int = 8
 

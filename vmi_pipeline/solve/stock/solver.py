@@ -5,6 +5,7 @@ from typing import Any
 
 from vmi_pipeline.model.stock.two_lives import relaxed
 from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.model.transport.habits import Habits
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus, only_plan
 from vmi_pipeline.solve.runtime.messages import Job
@@ -51,6 +52,21 @@ def fill_window_firm_orders(window: Window, time_limit: float) -> StockPlan | No
     if window.has_routes:
         compile_methods(1, with_routes=True)
     return _only_plan("vmi_pipeline.solve.stock.firm_orders:fill", window, None, time_limit)
+
+
+def with_habits(
+    window: Window,
+    plan: StockPlan,
+    habits: Habits,
+    periods: range,
+    allowance: float,
+    seconds: float,
+) -> StockPlan:
+    """The same orders, on routes that are more like the usual ones in these periods."""
+    start = plan, habits, periods, allowance
+    return (
+        only_plan("vmi_pipeline.solve.stock.familiar:keep_habits", window, start, seconds) or plan
+    )
 
 
 def _only_plan(

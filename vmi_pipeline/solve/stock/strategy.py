@@ -14,6 +14,7 @@ from vmi_pipeline.solve.stock.annealing.search import Annealing
 from vmi_pipeline.solve.stock.annealing.starts import Guide
 from vmi_pipeline.solve.stock.lagrangian.ascent import ascend
 from vmi_pipeline.solve.stock.schedule import SCHEDULE as S
+from vmi_pipeline.solve.stock.tours.bound import bound_by_tours
 from vmi_pipeline.solve.stock.unrouted import Unrouted
 from vmi_pipeline.solve.stock.whole_window import WholeWindow
 
@@ -54,7 +55,12 @@ def _prove(state: State, until: float) -> None:
     window = state.network
     if window.has_routes:
         share = 1 if state.job.proving_only else S.proving_routes
-        _prove(Unrouted(state), part_way(share, until))
+        until = part_way(share, until)
+        most = min(S.mip_size, S.tour_size_a_second * (until - clock.now()))
+        has_tours = 0 < window.cells <= most and state.uses("tours")
+        _prove(Unrouted(state), part_way(S.before_tours if has_tours else 1, until))
+        if has_tours and state.before(until):
+            bound_by_tours(state, until)
         return
     most = min(S.mip_size, S.mip_size_a_second * (until - clock.now()))
     exact = window.cells <= most and not state.job.decompose and state.uses("whole_window")

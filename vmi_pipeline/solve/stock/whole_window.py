@@ -27,21 +27,25 @@ from vmi_pipeline.tables.terms import ECHELONS
 State = SearchState[Window]
 
 
+def window_program(window: Window, tight: bool) -> Program:
+    """Without `tight`, the relaxation is weaker and quicker, and the trips are counted."""
+    layout = WindowLayout(window)
+    with uncollected():
+        model = build_stock_model(layout)
+        for period, day in enumerate(layout.days):
+            for name in ECHELONS:
+                add_vehicle_cuts(getattr(model.day[period], name), getattr(day, name))
+        add_safety_covers(model, layout)
+        if tight:
+            add_commodities(model, layout, SCHEDULE.commodity_flows)
+        else:
+            add_trip_counts(model, layout)
+        return compile_model(model)
+
+
 class WholeWindow:
     def __init__(self, state: State, tight: bool = True) -> None:
-        """Without `tight`, the relaxation is weaker and quicker, and the trips are counted."""
-        self.state, layout = state, WindowLayout(state.network)
-        with uncollected():
-            model = build_stock_model(layout)
-            for period, day in enumerate(layout.days):
-                for name in ECHELONS:
-                    add_vehicle_cuts(getattr(model.day[period], name), getattr(day, name))
-            add_safety_covers(model, layout)
-            if tight:
-                add_commodities(model, layout, SCHEDULE.commodity_flows)
-            else:
-                add_trip_counts(model, layout)
-            self.exact = compile_model(model)
+        self.state, self.exact = state, window_program(state.network, tight)
         # Most plans use their oldest stock first unbidden, and those rules are slow.
         loose = self.exact.without_rows(*ORDER_OF_USE)
         upper = loose.upper.copy()
@@ -70,7 +74,7 @@ class WholeWindow:
         """With fractions of cases, a tree grows several times faster."""
         state, best = self.state, self.state.best
         assert best
-        program = _short_by_at_most(self.stages[0], best.shortfall)
+        program = short_by_at_most(self.stages[0], best.shortfall)
         enough = best.cost * (1 - 0.9 * state.job.gap)
         branch_on_trips(state, program, best.shortfall, enough, until)
 
@@ -92,7 +96,7 @@ class WholeWindow:
             if state.before(until) and not self._is_settled():
                 integer = stage.integer.copy()
                 integer[stage.at("total_shortfall")] = 1
-                program = replace(_counting_shortfall(stage), integer=integer)
+                program = replace(counting_shortfall(stage), integer=integer)
                 outcome = self._run(program, until, None, mip_rel_gap=0.0, mip_abs_gap=0.9)
                 if not (outcome.infeasible and state.best):
                     state.prove(ShortfallBound.rounded_up(outcome.bound))
@@ -104,7 +108,7 @@ class WholeWindow:
         state = self.state
         for stage in self.stages:
             known = state.best is not None and state.best.shortfall <= shortfall
-            program = _short_by_at_most(stage, shortfall)
+            program = short_by_at_most(stage, shortfall)
             # Until some plan is known to be this full, time is kept back for one that is not.
             end = until if known else part_way(0.5, until)
             gap = 0.9 * state.job.gap
@@ -166,13 +170,13 @@ def plan_of(program: Program, window: Window, values: Floats) -> StockPlan:
     return plan
 
 
-def _counting_shortfall(program: Program) -> Program:
+def counting_shortfall(program: Program) -> Program:
     cost = np.zeros(len(program.cost))
     cost[program.at("total_shortfall")] = 1
     return replace(program, cost=cost, offset=0.0)
 
 
-def _short_by_at_most(program: Program, units: int) -> Program:
+def short_by_at_most(program: Program, units: int) -> Program:
     upper = program.upper.copy()
     upper[program.at("total_shortfall")] = units
     return replace(program, upper=upper)

@@ -2,21 +2,24 @@
 
 A dispatch is one warehouse's routes in one period. A trip's main stop has the trip's own number.
 If it is split, each further stop fills its route, so a route has at most one such stop, whose
-number follows from the route's.
+number follows from the route's. Each vehicle has a run of routes, in driving order, of which any
+may be empty. The first is its `head`, and has the cost of its whole day.
 """
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmi_pipeline.model.common.arrays import Floats, Ints
+from vmi_pipeline.model.common.arrays import Floats, Ints, Mask
 from vmi_pipeline.model.stock.window import Window
+from vmi_pipeline.model.transport.driving import Call, Span
 from vmi_pipeline.model.transport.routing import Routing, VehicleTypes
-from vmi_pipeline.solve.jit.compiled import constants
+from vmi_pipeline.solve.jit.compiled import constants, inlined
 from vmi_pipeline.solve.jit.records import Records, records
 from vmi_pipeline.solve.jit.references import by_reference
 from vmi_pipeline.solve.stock.trips import TripTable
+from vmi_pipeline.tables.terms import SLACK
 
 (NONE,) = constants(-1)
 # The most stops or stores that one move takes out.
@@ -24,6 +27,9 @@ MOST_RUINED = 30
 _NEIGHBOURS, _OFFERS, _JOURNAL = 40, 8, 20_000
 # There are routes enough for each stop to go alone, and for so many times the window's demand.
 _SPARE_LOADS = 2
+# The routes that a vehicle with reloads has room for, where its day is long enough.
+_FEWEST_TURNS, _MOST_TURNS = 4, 32
+_OF_TYPES = [field.name for field in fields(VehicleTypes) if field.name != "warehouse"]
 
 
 @by_reference
@@ -38,6 +44,7 @@ class Fleet(NamedTuple):
     types: Records  # [a dispatch's vehicle type]
     routes: Records  # [route]: its vehicle, its ends, and its length, times and cost
     stops: Records  # [trip, and then route]: its links, and the times before and after it
+    spans: Records  # [span] of a store's receiving hours
     legs: Records  # [a warehouse's origin and destination]: km and minutes. Node 0 is the warehouse
     neighbours: Ints  # [a warehouse's node, rank]: the nearest nodes, from itself on
     trip_at: Ints  # [a dispatch's node]
@@ -49,6 +56,17 @@ class Fleet(NamedTuple):
     markets: Records  # [a store's trip]: the count of its offers, and the room on all routes
     ruined: Records  # [stop or store] that a move has taken out, with its key for sorting
     unpacked: Ints  # [product]: the units of a split order that no further stop has yet
+    calls: Records  # [call] of one vehicle's day, as `driving.py` takes them
+
+
+@inlined
+def leg(fleet: Fleet, dispatch: Any, origin: int, destination: int) -> Any:
+    return fleet.legs[dispatch.first_leg + origin * dispatch.width + destination]
+
+
+@inlined
+def node_of(fleet: Fleet, stop: int) -> int:
+    return int(fleet.stops[stop].node) if stop >= 0 else 0
 
 
 def no_routes(window: Window, table: TripTable) -> Fleet:
@@ -58,6 +76,7 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
         table.period[routed] * window.warehouses + source[routed], return_inverse=True
     )
     maps, dispatches, types, trip_at = _Maps(), [], [], []
+    spans, first_spans = list[Span](), dict[int, int]()
     for number, key in enumerate(keys.tolist()):
         period, warehouse = divmod(key, window.warehouses)
         routing, trips = window.days[period].outbound.routing, routed[dispatch_of == number]
@@ -65,19 +84,25 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
         lanes, rows = routing.lanes_of(warehouse), routing.types_of(warehouse)
         rows = rows[routing.may_call[lanes][:, rows].any(axis=0)]
         nodes = 1 + np.searchsorted(lanes, table.lane[trips])
-        stops.describe(trips, number, nodes, routing, table.lane[trips])
+        if first_spans.setdefault(id(routing), len(spans)) == len(spans):
+            spans += routing.receiving.spans
+        stops.describe(trips, number, nodes, routing, table.lane[trips], first_spans[id(routing)])
         trip_at.append(np.full(1 + len(lanes), NONE))
         trip_at[-1][nodes] = trips
-        types.append({"row": rows} | {name: own[rows] for name, own in vars(routing.types).items()})
-        most = _most_routes(window, period, table.lane[trips], types[-1])
-        dispatches.append(
-            (period, warehouse, most, len(rows), 1 + len(lanes), *maps.of(routing, warehouse))
+        types.append(
+            {"row": rows} | {name: getattr(routing.types, name)[rows] for name in _OF_TYPES}
         )
-    period, warehouse, slots, kinds, width, first_leg, first_node = (
-        np.array(dispatches, np.int64).reshape(-1, 7).T
+        sizes = _vehicles_and_turns(window, period, table.lane[trips], types[-1])
+        dispatches.append(
+            (period, warehouse, *sizes, len(rows), 1 + len(lanes), *maps.of(routing, warehouse))
+        )
+    period, warehouse, vehicles, turns, kinds, width, first_leg, first_node = (
+        np.array(dispatches, np.int64).reshape(-1, 8).T
     )
-    fleet_types = _types(types)
+    fleet_types, slots = _types(types), vehicles * turns
     most_trips, routes = np.bincount(table.site, minlength=1).max(), int(slots.sum())
+    turns_by_vehicle, (opens, closes) = np.repeat(turns, vehicles), np.reshape(spans, (-1, 2)).T
+    has_rules, has_days = _kinds_of_rule(fleet_types, kinds, stops, maps.is_timed)
     return Fleet(
         dispatches=records(
             period.shape,
@@ -92,7 +117,9 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
             first_leg=first_leg,
             first_node=first_node,
             first_trip=width.cumsum() - width,
-            has_rules=_has_rules(fleet_types, kinds, stops),
+            turns=turns,  # the routes of each vehicle
+            has_rules=has_rules | has_days,
+            has_days=has_days,
             least_weight=0.0,
         ),
         types=fleet_types,
@@ -100,8 +127,14 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
             (routes,),
             dispatch=np.repeat(np.arange(len(slots)), slots),
             type=np.repeat(kinds.cumsum() - kinds, slots),
+            head=np.repeat(turns_by_vehicle.cumsum() - turns_by_vehicle, turns_by_vehicle),
             first=NONE,
             stops=0,
+            # Of a head: its vehicle's stops, km, minutes of work, and what waits and breaks cost.
+            day_stops=0,
+            day_km=0.0,
+            day_busy=0.0,
+            idle_cost=0.0,
             km=0.0,
             busy=0.0,
             unhurried=0.0,
@@ -112,6 +145,7 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
             cost=0.0,
         ),
         stops=stops.with_further(routes),
+        spans=records(opens.shape, opens=opens, closes=closes),
         legs=np.concatenate([records((0,), km=0.0, minutes=0.0), *maps.legs]),
         neighbours=np.vstack([np.zeros((0, _NEIGHBOURS), np.int64), *maps.neighbours]),
         trip_at=np.concatenate([np.zeros(0, np.int64), *trip_at]),
@@ -124,11 +158,15 @@ def no_routes(window: Window, table: TripTable) -> Fleet:
         ),
         ruined=records((MOST_RUINED,), at=0, key=0.0),
         unpacked=np.zeros(window.products, np.int64),
+        calls=records(
+            (int((turns * (width + 1)).max(initial=0)) + 1,), **asdict(Call(0.0, 0.0, 0, 0, False))
+        ),
     )
 
 
 class _Stops:
     _TERMS = ("opens", "closes", "service_minutes", "max_vehicle_kg", "max_deliveries")
+    _PLACES = ("round", "position")
 
     def __init__(self, trips: int) -> None:
         sides = [
@@ -143,21 +181,28 @@ class _Stops:
             trip=np.arange(trips),
             dispatch=NONE,
             **dict.fromkeys((*self._TERMS, *sides, "kg", "m3"), 0.0),
+            **dict.fromkeys((*self._PLACES, "first_span", "end_span"), 0),
+            # It pays the `toll` unless it follows the `usual` node. A further stop always does.
+            usual=NONE,
+            toll=0.0,
             further=0,  # how many further stops its trip has
             published_route=NONE,
             is_ruined=False,
         )
 
     def describe(
-        self, trips: Ints, dispatch: int, nodes: Ints, routing: Routing, lanes: Ints
+        self, trips: Ints, dispatch: int, nodes: Ints, routing: Routing, lanes: Ints, spans: int
     ) -> None:
+        """The routing's own spans come after so many."""
+        self.rows["first_span"][trips] = spans + routing.receiving.first_span[lanes]
+        self.rows["end_span"][trips] = spans + routing.receiving.first_span[lanes + 1]
         self.rows["dispatch"][trips], self.rows["node"][trips] = dispatch, nodes
-        for name in self._TERMS:
+        for name in (*self._TERMS, *self._PLACES):
             self.rows[name][trips] = getattr(routing.receiving, name)[lanes]
 
     def with_further(self, routes: int) -> Records:
         rows = np.zeros(len(self.rows) + routes, self.rows.dtype)
-        rows["route"] = rows["trip"] = rows["published_route"] = NONE
+        rows["route"] = rows["trip"] = rows["published_route"] = rows["usual"] = NONE
         rows[: len(self.rows)] = self.rows
         return rows
 
@@ -168,6 +213,7 @@ class _Maps:
     def __init__(self) -> None:
         self.legs: list[Records] = []
         self.neighbours: list[Ints] = []
+        self.is_timed = False  # whether any leg takes time
         self._starts: dict[tuple[int, int], tuple[int, int]] = {}
 
     def of(self, routing: Routing, warehouse: int) -> tuple[int, int]:
@@ -179,6 +225,7 @@ class _Maps:
             # Inserting into an empty route takes out the leg from the warehouse to itself.
             km[0, 0] = minutes[0, 0] = 0
             self.legs.append(records((km.size,), km=km.ravel(), minutes=minutes.ravel()))
+            self.is_timed |= bool(minutes.any())
             apart = km + km.T + 1e-3 * (minutes + minutes.T)
             np.fill_diagonal(apart, -1)
             nearest = 1 + np.argsort(apart[:, 1:], kind="stable")[:, :_NEIGHBOURS]
@@ -186,7 +233,9 @@ class _Maps:
         return self._starts[key]
 
 
-def _most_routes(window: Window, period: int, lanes: Ints, types: dict[str, Any]) -> int:
+def _vehicles_and_turns(
+    window: Window, period: int, lanes: Ints, types: dict[str, Any]
+) -> tuple[int, int]:
     day = window.days[period]
     stores, firm = day.outbound.customer[lanes], np.maximum(day.outbound.firm[lanes], 0)
     kept = window.safety_stock[:, window.warehouses + stores].max(axis=0)
@@ -196,26 +245,43 @@ def _most_routes(window: Window, period: int, lanes: Ints, types: dict[str, Any]
         units @ day.weight / types["capacity_kg"].min(),
         units @ day.volume / types["capacity_m3"].min(),
     )
-    return int(
-        min(types["vehicles"].sum(), len(lanes) + 1 + min(_SPARE_LOADS * loads, units.sum()))
-    )
+    routes = len(lanes) + 1 + min(_SPARE_LOADS * loads, units.sum())
+    vehicles, routing = int(min(types["vehicles"].sum(), routes)), day.outbound.routing
+    assert routing
+    reloads = np.isfinite(types["reload_minutes"])
+    reload = types["reload_minutes"][reloads]
+    longest = np.minimum(types["max_minutes"], types["latest_end"] - types["earliest_start"])
+    quickest = (np.add(*routing.quickest) + routing.receiving.service_minutes)[lanes].min()
+    fitting = ((longest[reloads] + reload) / (quickest + reload + 1e-9) + SLACK).max(initial=1)
+    wanted = np.clip(routes / max(types["vehicles"][reloads].sum(), 1), _FEWEST_TURNS, _MOST_TURNS)
+    return vehicles, int(min(fitting, np.ceil(wanted)))
 
 
 def _types(types: list[dict[str, Any]]) -> Records:
     def joined(name: str) -> Floats:
         return np.concatenate([np.zeros(0), *(own[name] for own in types)])
 
-    names = [field.name for field in fields(VehicleTypes) if field.name != "warehouse"]
     row = joined("row").astype(np.int64)
-    return records(row.shape, row=row, used=0, **{name: joined(name) for name in names})
+    return records(row.shape, row=row, used=0, **{name: joined(name) for name in _OF_TYPES})
 
 
-def _has_rules(types: Records, kinds: Ints, stops: _Stops) -> Any:
-    """Whether each dispatch has hours or vehicle sizes to keep, besides lengths and loads."""
-    timed = (types["cost_per_minute"] > 0) | np.isfinite(
-        np.minimum(types["latest_end"], types["max_minutes"])
+def _kinds_of_rule(types: Records, kinds: Ints, stops: _Stops, is_timed: bool) -> tuple[Any, Any]:
+    """By dispatch, whether it has hours or sizes to keep, and whether it has whole days to plan."""
+    rows, dispatch = (
+        stops.rows[stops.rows["dispatch"] >= 0],
+        np.repeat(np.arange(len(kinds)), kinds),
     )
-    rows = stops.rows[stops.rows["dispatch"] >= 0]
-    limited = np.isfinite(np.minimum(rows["closes"], rows["max_vehicle_kg"]))
-    found = np.bincount(np.repeat(np.arange(len(kinds)), kinds), timed, len(kinds))
-    return found + np.bincount(rows["dispatch"], limited, len(kinds)) > 0
+
+    def anywhere(of_types: Mask, of_stops: Mask) -> Any:
+        found = np.bincount(dispatch, of_types, len(kinds))
+        return found + np.bincount(rows["dispatch"], of_stops, len(kinds)) > 0
+
+    takes_time = is_timed | (rows["opens"] + rows["service_minutes"] > 0)
+    limits = [types[name] for name in ("reload_minutes", "break_after_minutes", "max_km")]
+    return (
+        anywhere(types["earliest_start"] > 0, takes_time | np.isfinite(rows["max_vehicle_kg"])),
+        anywhere(
+            np.asarray(np.isfinite(limits).any(axis=0)),
+            (rows["end_span"] - rows["first_span"] > 1) | (rows["round"] >= 0),
+        ),
+    )

@@ -7,26 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from vmi_pipeline.model.transport.driving import EARLY_ENOUGH
 from vmi_pipeline.solve.jit.compiled import YES, inlined, internal
 from vmi_pipeline.solve.stock.annealing.limits import use_limit
 from vmi_pipeline.solve.stock.annealing.route_loads import excess_on, main_part, unrouted_excess
-from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet
+from vmi_pipeline.solve.stock.annealing.routes.days import STOP_WORK, day_cost, list_calls
+from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet, leg, node_of
 from vmi_pipeline.solve.stock.annealing.state import LIFTED, ROUTES, UNROUTED, Search
-
-# In minutes. It absorbs rounding, and is far less than the rules allow.
-EARLY_ENOUGH = 1e-8
-# For the clock: the work of timing one stop, or of trying one place on a route.
-STOP_WORK = 8e-9
-
-
-@inlined
-def leg(fleet: Fleet, dispatch: Any, origin: int, destination: int) -> Any:
-    return fleet.legs[dispatch.first_leg + origin * dispatch.width + destination]
-
-
-@inlined
-def node_of(fleet: Fleet, stop: int) -> int:
-    return int(fleet.stops[stop].node) if stop >= 0 else 0
 
 
 @inlined
@@ -41,7 +28,11 @@ def route_cost(vehicle: Any, km: float, busy: float, unhurried: float, latest: f
 
 
 @inlined
-def cost_with(route: Any, vehicle: Any) -> float:
+def cost_with(search: Search, fleet: Fleet, head: int, kind: int) -> float:
+    """Of a vehicle's day as it is, if the vehicle were of this type."""
+    route, vehicle = fleet.routes[head], fleet.types[kind]
+    if fleet.dispatches[route.dispatch].has_days:
+        return day_cost(search, fleet, kind, list_calls(fleet, head, NONE, NONE, NONE))
     if not route.is_in_time or vehicle.capacity_kg > route.max_vehicle_kg:
         return np.inf
     return route_cost(vehicle, route.km, route.busy, route.unhurried, route.latest)
@@ -76,25 +67,32 @@ def _retime(search: Search, fleet: Fleet, number: int) -> None:
     search.scratch.work[0] += 2 * STOP_WORK * route.stops
 
 
-@inlined
+@internal
 def _recost(search: Search, fleet: Fleet, number: int, kg: float, m3: float) -> float:
-    """Cost a route again with so much more load. One that cannot be driven has no capacity."""
-    route, hold = fleet.routes[number], search.solution.holds[number]
-    dispatch, vehicle = fleet.dispatches[route.dispatch], fleet.types[route.type]
-    excess, before = excess_on(hold, hold.kg, hold.m3), route.cost
-    hold.kg, hold.m3, route.cost = hold.kg + kg, hold.m3 + m3, cost_with(route, vehicle)
-    hold.capacity, hold.kg_per_m3 = vehicle.capacity_kg, vehicle.capacity_kg / vehicle.capacity_m3
-    if not route.stops:
-        hold.kg = hold.m3 = route.km = route.cost = 0.0
-    elif route.cost == np.inf:
-        hold.capacity, route.cost = 0.0, vehicle.fixed_cost + route.km * vehicle.cost_per_km
-        route.cost += route.busy * vehicle.cost_per_minute
-    more = excess_on(hold, hold.kg, hold.m3) - excess
-    return float(
-        route.cost
-        - before
-        + use_limit(search, ROUTES, dispatch.period, dispatch.warehouse, more, YES)
-    )
+    """Cost a day again with so much more on a route. One that cannot be driven has no capacity."""
+    first = fleet.routes[number].head
+    head = fleet.routes[first]
+    dispatch, vehicle = fleet.dispatches[head.dispatch], fleet.types[head.type]
+    cost = cost_with(search, fleet, first, head.type) if head.day_stops else 0.0
+    more, km, busy, routes = 0.0, 0.0, 0.0, 0
+    for turn in range(first, first + dispatch.turns):
+        route, hold = fleet.routes[turn], search.solution.holds[turn]
+        more -= excess_on(hold, hold.kg, hold.m3)
+        if not route.stops:
+            hold.kg = hold.m3 = route.km = route.busy = 0.0
+        elif turn == number:
+            hold.kg, hold.m3 = hold.kg + kg, hold.m3 + m3
+        hold.capacity = vehicle.capacity_kg if cost < np.inf else 0.0
+        hold.kg_per_m3 = vehicle.capacity_kg / vehicle.capacity_m3
+        more += excess_on(hold, hold.kg, hold.m3)
+        km, busy, routes = km + route.km, busy + route.busy, routes + (route.stops > 0)
+    if routes > 1 and vehicle.reload_minutes < np.inf:
+        busy += (routes - 1) * vehicle.reload_minutes
+    plain = vehicle.fixed_cost + km * vehicle.cost_per_km + busy * vehicle.cost_per_minute
+    before, head.cost = head.cost, cost if cost < np.inf else plain
+    head.day_km, head.day_busy, head.idle_cost = km, busy, head.cost - plain
+    penalty = use_limit(search, ROUTES, dispatch.period, dispatch.warehouse, more, YES)
+    return float(head.cost - before + penalty)
 
 
 @internal
@@ -118,9 +116,11 @@ def _relink(search: Search, fleet: Fleet, at: int, number: int, previous: int, s
         leg(fleet, dispatch, origin, stop.node).km + leg(fleet, dispatch, stop.node, destination).km
     )
     route.km += sign * (km - leg(fleet, dispatch, origin, destination).km)
-    fleet.types[route.type].used += int(route.stops + sign > 0) - int(route.stops > 0)
+    head = fleet.routes[route.head]
+    fleet.types[route.type].used += int(head.day_stops + sign > 0) - int(head.day_stops > 0)
+    head.day_stops += sign
     route.stops, stop.route = route.stops + sign, number if sign > 0 else NONE
-    dispatch.end_used = max(dispatch.end_used, number + 1)
+    dispatch.end_used = max(dispatch.end_used, route.head + dispatch.turns)
     if dispatch.has_rules:
         _retime(search, fleet, number)
     if at == stop.trip:
@@ -131,9 +131,18 @@ def _relink(search: Search, fleet: Fleet, at: int, number: int, previous: int, s
         cargo.split_kg = cargo.split_kg + sign * kg if main.further else 0.0
         cargo.split_m3 = cargo.split_m3 + sign * m3 if main.further else 0.0
     search.scratch.work[0] += 6 * STOP_WORK
-    return _recost(search, fleet, number, sign * kg, sign * m3) + sign * moving_cost(
-        search, fleet, at, number
-    )
+    strangeness = moving_cost(search, fleet, at, number) + toll(fleet, stop, origin, stop.next)
+    return _recost(search, fleet, number, sign * kg, sign * m3) + sign * strangeness
+
+
+@inlined
+def toll(fleet: Fleet, stop: Any, origin: int, following: int) -> float:
+    """What it adds in tolls, to put a stop between this node and that stop."""
+    added = stop.toll * (stop.usual != origin)
+    if following >= 0:
+        after = fleet.stops[following]
+        added += after.toll * (int(after.usual != stop.node) - int(after.usual != origin))
+    return float(added)
 
 
 @inlined
@@ -204,15 +213,19 @@ def describe_further(
     further.trip, further.kg, further.m3, further.node = at, kg, m3, main.node
     further.opens, further.closes = main.opens, main.closes
     further.service_minutes, further.max_vehicle_kg = main.service_minutes, main.max_vehicle_kg
+    further.first_span, further.end_span = main.first_span, main.end_span
+    further.round, further.position, further.toll = main.round, main.position, main.toll
     return len(search.problem.trips) + number
 
 
 @internal
 def _retype(search: Search, fleet: Fleet, number: int, vehicle: int) -> float:
-    route = fleet.routes[number]
-    fleet.types[route.type].used -= route.stops > 0
-    fleet.types[vehicle].used += route.stops > 0
-    route.type = vehicle
+    first = fleet.routes[number].head
+    head = fleet.routes[first]
+    fleet.types[head.type].used -= head.day_stops > 0
+    fleet.types[vehicle].used += head.day_stops > 0
+    for turn in range(first, first + fleet.dispatches[head.dispatch].turns):
+        fleet.routes[turn].type = vehicle
     return _recost(search, fleet, number, 0.0, 0.0)
 
 

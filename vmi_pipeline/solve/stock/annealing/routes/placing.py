@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import inlined, internal
-from vmi_pipeline.solve.stock.annealing.route_loads import excess_on, main_part
+from vmi_pipeline.solve.stock.annealing.route_loads import main_part
 from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet
 from vmi_pipeline.solve.stock.annealing.routes.links import (
     cost_with,
@@ -14,7 +14,7 @@ from vmi_pipeline.solve.stock.annealing.routes.links import (
     retype,
     touched_route,
 )
-from vmi_pipeline.solve.stock.annealing.routes.offers import excess_with, find_offers
+from vmi_pipeline.solve.stock.annealing.routes.offers import excess_change, find_offers
 from vmi_pipeline.solve.stock.annealing.state import ROUTES, UNROUTED, ZERO, Search
 from vmi_pipeline.tables.terms import SLACK
 
@@ -154,15 +154,14 @@ def insert(search: Search, fleet: Fleet, at: int) -> float:
 
 
 @inlined
-def _rise_with(search: Search, fleet: Fleet, number: int, kind: int, weight: float) -> float:
-    route, hold, vehicle = fleet.routes[number], search.solution.holds[number], fleet.types[kind]
-    more = excess_with(vehicle, hold) - excess_on(hold, hold.kg, hold.m3)
-    return float(cost_with(route, vehicle) - route.cost + weight * more)
+def _rise_with(search: Search, fleet: Fleet, head: int, kind: int, weight: float) -> float:
+    rise = cost_with(search, fleet, head, kind) - fleet.routes[head].cost
+    return float(rise + weight * excess_change(search, fleet, head, kind))
 
 
 @internal
 def _choose_vehicle(search: Search, fleet: Fleet, number: int) -> float:
-    """Give a route the cheapest vehicle that is free, or that another route would exchange."""
+    """Give a head's day the cheapest vehicle that is free, or that another would exchange."""
     route = fleet.routes[number]
     dispatch = fleet.dispatches[route.dispatch]
     weight = search.penalties.limits[ROUTES, dispatch.period, dispatch.warehouse].weight
@@ -172,8 +171,8 @@ def _choose_vehicle(search: Search, fleet: Fleet, number: int) -> float:
         if fleet.types[kind].used < fleet.types[kind].vehicles and rise < least:
             best, partner, least = kind, NONE, rise
         elif rise < least:
-            for other in range(dispatch.first_route, dispatch.end_used):
-                if not (fleet.routes[other].stops and fleet.routes[other].type == kind):
+            for other in range(dispatch.first_route, dispatch.end_used, dispatch.turns):
+                if not (fleet.routes[other].day_stops and fleet.routes[other].type == kind):
                     continue
                 for instead in range(dispatch.first_type, dispatch.end_type):
                     if (
@@ -193,7 +192,8 @@ def choose_vehicles(search: Search, fleet: Fleet) -> float:
     rise, last = 0.0, NONE
     for row in range(1, fleet.journal[0].stop + 1):
         number = touched_route(fleet, row)
-        if number >= 0 and number != last and fleet.routes[number].stops:
+        number = fleet.routes[number].head if number >= 0 else NONE
+        if number >= 0 and number != last and fleet.routes[number].day_stops:
             dispatch, last = fleet.dispatches[fleet.routes[number].dispatch], number
             if dispatch.end_type - dispatch.first_type > 1:
                 rise += _choose_vehicle(search, fleet, number)

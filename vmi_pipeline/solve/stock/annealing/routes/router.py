@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from vmi_pipeline.model.common.arrays import Ints, Mask
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.stock.annealing.penalty_parameters import PENALTY
 from vmi_pipeline.solve.stock.annealing.round_robin import RoundRobin
@@ -64,6 +65,19 @@ class Router:
         self.tidy()
         for _ in range(0 if plan and plan.routes else _FIRST_ROUNDS):
             self.improve(0.0)
+
+    def charge_tolls(self, usual: Ints, toll: float, is_charged: Mask) -> None:
+        """On the stops that do not follow their `usual` lane. Both arrays are by lane.
+
+        The window has one period. A usual lane below 0 is the warehouse.
+        """
+        lane, stops = self.transfer.table.lane, self.fleet.stops
+        trips = np.flatnonzero(self.search.problem.trips["is_routed"])
+        nodes = np.zeros(len(usual) + 1, np.int64)
+        nodes[lane[trips]] = stops["node"][trips]
+        stops["usual"][trips] = nodes[np.maximum(usual[lane[trips]], -1)]
+        stops["toll"][trips] = toll * is_charged[lane[trips]]
+        stops["toll"][len(lane) :] = stops["toll"][stops["trip"][len(lane) :]]
 
     def cool(self, left: float | None) -> None:
         """Note the share of a cooling that is left, or None as it ends.

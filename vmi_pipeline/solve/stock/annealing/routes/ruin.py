@@ -8,8 +8,7 @@ import numpy as np
 
 from vmi_pipeline.solve.jit.compiled import inlined, internal
 from vmi_pipeline.solve.jit.penalties import below
-from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet
-from vmi_pipeline.solve.stock.annealing.routes.links import leg
+from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet, leg
 from vmi_pipeline.solve.stock.annealing.state import ZERO, Search
 
 _LONGEST_STRING = 10

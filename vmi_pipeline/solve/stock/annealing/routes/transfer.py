@@ -39,24 +39,25 @@ class Transfer:
             trips[stop]: stop
             for stop in np.lexsort((routes.loads.sum(axis=1), splits[routes.route]))
         }
-        for route, row in enumerate(routes.vehicle):
-            stops = np.flatnonzero((routes.route == route) & (trips >= 0))
-            if not len(stops):
+        for vehicle in np.unique(routes.vehicle):
+            own = np.flatnonzero(routes.vehicle == vehicle)
+            day = [np.flatnonzero((routes.route == route) & (trips >= 0)) for route in own]
+            if not (day := [stops for stops in day if len(stops)]):
                 continue
-            number = fleet.stops["dispatch"][trips[stops[0]]]
+            number = fleet.stops["dispatch"][trips[day[0][0]]]
             dispatch = fleet.dispatches[number]
             kinds = np.arange(dispatch["first_type"], dispatch["end_type"])
-            for kind in kinds[fleet.types["row"][kinds] == row]:
-                if (
-                    free[number] == dispatch["end_route"]
-                    or used[kind] >= fleet.types["vehicles"][kind]
-                ):
+            for kind in kinds[fleet.types["row"][kinds] == routes.type[own[0]]]:
+                is_used_up = used[kind] >= fleet.types["vehicles"][kind]
+                if is_used_up or free[number] == dispatch["end_route"]:
                     continue
-                further = [stop for stop in stops if mains[trips[stop]] != stop]
-                fleet.parcels[free[number]] = routes.loads[further[0]] if further else 0
-                kept = [stop for stop in stops if stop not in further[1:]]
-                rows += [(trips[stop], free[number], kind, stop in further) for stop in kept]
-                free[number], used[kind] = free[number] + 1, used[kind] + 1
+                first = free[number] + (dispatch["turns"] > len(day) + 1)
+                for route, stops in enumerate(day[: dispatch["turns"]], first):
+                    further = [stop for stop in stops if mains[trips[stop]] != stop]
+                    fleet.parcels[route] = routes.loads[further[0]] if further else 0
+                    kept = [stop for stop in stops if stop not in further[1:]]
+                    rows += [(trips[stop], route, kind, stop in further) for stop in kept]
+                free[number], used[kind] = free[number] + dispatch["turns"], used[kind] + 1
         return np.array(rows, np.int64).reshape(-1, 4)
 
     def note_published(self, period: int, routes: Routes) -> None:
@@ -82,6 +83,7 @@ class Transfer:
         for period in range(len(self.window)):
             own = self.table.period[trip] == period
             numbers, position = np.unique(route[own], return_inverse=True)
-            vehicle = fleet.types["row"][fleet.routes["type"][numbers]]
-            found.append(Routes(vehicle, position, self.table.lane[trip[own]], loads[own]))
+            kind, head = (fleet.routes[name][numbers] for name in ("type", "head"))
+            lane = self.table.lane[trip[own]]
+            found.append(Routes(fleet.types["row"][kind], head, position, lane, loads[own]))
         return tuple(found)

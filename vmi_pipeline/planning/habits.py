@@ -1,0 +1,44 @@
+"""Making a window's routes like those that were published before it."""
+
+import polars as pl
+
+from vmi_pipeline.model.common.indexing import Index
+from vmi_pipeline.model.stock.totals import StockTotals
+from vmi_pipeline.model.transport.habits import Habits, Visits
+from vmi_pipeline.planning.searching import Search
+from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.runtime.messages import Candidate
+from vmi_pipeline.solve.stock.schedule import SCHEDULE
+from vmi_pipeline.solve.stock.solver import with_habits
+from vmi_pipeline.tables.clock import minute_of_day
+
+
+def make_familiar(search: Search, status: SolveStatus, stops: pl.DataFrame, periods: range) -> None:
+    """Put those routes in the best plan. It shares `replan_tolerance` with keeping the orders."""
+    window, settings, best = search.problem.network, search.settings, status.best
+    assert best
+    spent = status.steadiness_cost or 0.0
+    allowance = max(settings.steadiness * (best.cost - spent) - spent, 0) / len(window)
+    habits, seconds = (
+        _habits(search.problem.indexes[0], stops),
+        SCHEDULE.keeping_habits * settings.search_limit,
+    )
+    plan = with_habits(window, best.plan, habits, periods, allowance, seconds)
+    status.best = Candidate.of(StockTotals(window, plan), best.sharing)
+    status.steadiness_cost = spent + max(status.best.cost - best.cost, 0)
+
+
+def _habits(index: Index, stops: pl.DataFrame) -> Habits:
+    lanes = index.lanes("outbound").select("warehouse", "retailer").with_row_index("lane")
+    rows = stops.join(lanes, ["warehouse", "retailer"]).sort("period", "route", "stop")
+    rows = rows.select(
+        pl.col("period", "lane").cast(pl.Int64),
+        pl.col("route").rle_id().cast(pl.Int64),
+        minute_of_day("unloading"),
+    )
+    return Habits(
+        tuple(
+            Visits(own["period"][0], *(own[name].to_numpy() for name in Visits._fields[1:]))
+            for own in rows.partition_by("period")
+        )
+    )
