@@ -6,6 +6,12 @@ import sys
 import time
 
 import psutil
+import requests
+
+from vmi_pipeline.settings import load_settings
+from vmi_pipeline.store.output import Output
+from vmi_pipeline.web.access import Access
+from vmi_pipeline.web.server import serving
 
 VMI = [sys.executable, "-m", "vmi_pipeline"]
 
@@ -47,3 +53,26 @@ def running(command, log, **options):
             process.terminate()
         for survivor in psutil.wait_procs([process, *children], timeout=10)[1]:
             kill_with_children(survivor)
+
+
+class Site:
+    """The planner's pages, as a browser that has opened the address with this secret sees them."""
+
+    def __init__(self, address, secret):
+        self.address, self.secret, self.session = address, secret, requests.Session()
+        self.session.trust_env = False
+        self.get(f"/?secret={secret}")
+
+    def get(self, path, **headers):
+        return self.session.get(self.address + path, headers=headers)
+
+    def post(self, path, form, **headers):
+        headers["Cookie"] = "; ".join(map("=".join, self.session.cookies.items()))
+        return self.session.post(self.address + path, form, headers=headers, allow_redirects=False)
+
+
+@contextlib.contextmanager
+def served(inputs, output):
+    access = Access.of(Output(output), load_settings(inputs))
+    with serving(Output(output), inputs, access, 0) as port:
+        yield Site(f"http://127.0.0.1:{port}", access.secret)

@@ -11,9 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from vmi_pipeline.actions import approving, editing
+from vmi_pipeline.actions import approving, editing, entering, exporting, orders, undoing, what_ifs
 from vmi_pipeline.actions.assessing import assess
 from vmi_pipeline.actions.desk import Desk
+from vmi_pipeline.actions.holding import sites_with_held_goods
 from vmi_pipeline.book.book import Book
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.inputs import Inputs
@@ -266,6 +267,65 @@ def apply_edits(
     if found.changes.height and (replan := editing.keep_edits(desk, found, by)):
         _night(replan)
     return found.changes.select("period", *LINE, "previous_quantity", "quantity")
+
+
+def change_order(
+    output: PathName,
+    period: dt.date,
+    customer: str,
+    product: str,
+    quantity: int | str,
+    *,
+    supplier: str | None = None,
+    by: str | None = None,
+    today: dt.date | None = None,
+) -> str:
+    """Do what `vmi change-order --apply` does, and return the decision's name."""
+    desk = Desk.at(Path(output), today=today)
+    change = orders.change_of(desk, period, customer, product, quantity, supplier)
+    if (problems := orders.assess_change(desk, change).problems).errors:
+        raise InputError(problems)
+    return orders.require_kept(desk, orders.keep_change(desk, change, by))
+
+
+def enter(
+    output: PathName,
+    kind: str,
+    values: Mapping[str, Any],
+    *,
+    by: str | None = None,
+    today: dt.date | None = None,
+) -> str:
+    """Do what `vmi enter` does, and return the decision's name. `values` are by column."""
+    return entering.enter(Desk.at(Path(output), today=today), kind, values, by)
+
+
+def held_goods(output: PathName, decision: str, *, today: dt.date | None = None) -> pl.DataFrame:
+    """The sites that have the goods of an entered hold or recall."""
+    return sites_with_held_goods(Desk.at(Path(output), today=today), decision)
+
+
+def undo(
+    output: PathName, decision: str, *, by: str | None = None, today: dt.date | None = None
+) -> str:
+    """Do what `vmi undo` does, and say so in a sentence."""
+    return undoing.undo(Desk.at(Path(output), today=today), decision, by)
+
+
+def try_remedy(
+    output: PathName, period: dt.date, *, by: str | None = None, today: dt.date | None = None
+) -> pl.DataFrame:
+    """Do what `vmi try-remedy` does, and return the table `comparison`."""
+    desk = Desk.at(Path(output), today=today)
+    what_ifs.plan_what_if(desk, name := what_ifs.note_what_if(desk, period, by))
+    return desk.output.scenario(name).history("comparison")
+
+
+def export(
+    output: PathName, period: dt.date | None = None, *, today: dt.date | None = None
+) -> dict[dt.date, Path]:
+    """Do what `vmi export` does, and return each period's folder of papers."""
+    return exporting.export(Desk.at(Path(output), today=today), period)
 
 
 def clear_edits(

@@ -238,7 +238,7 @@ def rounds(inputs: Path, file: Path, **options: Any) -> None:
 @_output
 @click.option("--port", type=click.IntRange(1, 65534), default=3000, show_default=True)
 def ui(inputs: Path, output: Path, port: int) -> None:
-    """Run Dagster's UI and scheduler, on loopback."""
+    """Serve the planner's pages, and run Dagster's UI and scheduler, on loopback."""
     from vmi_pipeline.commands import planning
 
     planning.ui(planning.Request(inputs, output), port)
@@ -345,6 +345,76 @@ def edits(output: Path, **options: Any) -> int:
     from vmi_pipeline.commands import signing
 
     return signing.edits(output, **options)
+
+
+@vmi.command()
+@_output
+@click.argument("kind", required=False)
+@click.argument("pairs", nargs=-1, metavar="[COLUMN=VALUE]...")
+@_by
+@_settings_input
+@_today
+def enter(output: Path, **options: Any) -> None:
+    """Enter a count, an override, a hold or the like. With no KIND, list the kinds."""
+    from vmi_pipeline.commands import deciding
+
+    deciding.enter(output, **options)
+
+
+@vmi.command(name="change-order")
+@_output
+@_period
+@click.option("--customer", required=True, help="The store or warehouse that gets it.")
+@click.option("--product", required=True)
+@click.option("--quantity", required=True, help="The new quantity, or a change such as +120.")
+@click.option("--supplier", help="Only if several could send it.")
+@click.option("--apply", is_flag=True, help="Keep the change. No other order of that day moves.")
+@_by
+@_settings_input
+@_today
+def change_order(output: Path, **options: Any) -> None:
+    """Say what another quantity for one order costs and breaks, on an approved day too."""
+    from vmi_pipeline.commands import deciding
+
+    deciding.change_order(output, **options)
+
+
+@vmi.command()
+@_output
+@click.argument("decision")
+@_by
+@_settings_input
+@_today
+def undo(output: Path, **options: Any) -> None:
+    """Take back an entry, an edit or a changed order, by its name in the table decisions."""
+    from vmi_pipeline.commands import deciding
+
+    deciding.undo(output, **options)
+
+
+@vmi.command(name="try-remedy")
+@_output
+@_period
+@click.option("--decision", hidden=True)
+@_by
+@_settings_input
+@_today
+def try_remedy(output: Path, **options: Any) -> None:
+    """Plan a period's remedies as a what-if, and compare that with the plans."""
+    from vmi_pipeline.commands import deciding
+
+    deciding.try_remedy(output, **options)
+
+
+@vmi.command()
+@_output
+@_settings_input
+@_today
+def refresh(output: Path, **options: Any) -> None:
+    """Bring the papers and pages in line with the decisions and inputs; plan nothing anew."""
+    from vmi_pipeline.commands import deciding
+
+    deciding.refresh(output, **options)
 
 
 @vmi.command(name="trace-lot")

@@ -1,4 +1,4 @@
-"""Which requests the product's servers answer. They have no log-in, so only the planner's own."""
+"""Which requests the product's servers answer. Another site's page gets nothing."""
 
 from collections.abc import Collection, Mapping
 from email.message import Message

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from vmi_pipeline.decisions.states import Standing
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.steps.amending import amend_plans
 from vmi_pipeline.steps.booking import keep_book
 from vmi_pipeline.steps.inputs import forecast_demand, load_inputs
 from vmi_pipeline.steps.planning import plan_periods
@@ -38,6 +39,7 @@ def night(run: Run) -> Outcome:
 def check_plans(run: Run) -> Status:
     """Plans nothing. It stops what may not be sent, and finishes what a cancelled run has left."""
     standing = None
+    amend_plans(run.output, run.settings, run.today)
     with contextlib.suppress(UsageError), run.output.locked():
         read = read_validated(run.request.inputs, run.settings, run.output, run.today)
         standing = None if read.problems.errors else Standing(read, run.output)

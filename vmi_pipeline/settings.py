@@ -170,6 +170,7 @@ class Settings(Section):
     webhook: str | list[str] | None = Field(default=None, repr=False)
     heartbeat: str | None = Field(default=None, pattern=r"^https?://", repr=False)
     ui_hosts: list[str] = []
+    ui_user_header: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9-]*$")
     schedule: Schedule = Schedule()
     replay: Replay = Replay()
     routes: Routes = Routes()

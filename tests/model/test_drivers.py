@@ -35,7 +35,7 @@ def member(name, store, **more):
 
 def folder_of(tables, folder, setting=""):
     (write_csv(tables, folder / "in") / "settings.toml").write_text(
-        f"horizon = 1\nwork_limit = 0.5\ncores = 1\n{setting}"
+        f"horizon = 1\nwork_limit = 0.5\ncores = 1\nexport.every_run = true\n{setting}"
     )
     return folder / "in"
 

@@ -59,7 +59,11 @@ def test_the_plan_passes_the_reference_checker_and_raises_the_format(output, che
         ("vehicle_types", dict(max_hours=1.29), "max_hours"),
         ("vehicle_types", dict(cost_per_hour=6.1), "cost is as stated"),
         ("retailers", dict(receives_until=pl.lit("06:30")), "receives_until"),
-        ("retailers", dict(receives_from=pl.lit("06:11")), "unloading is the stated time"),
+        (
+            "retailers",
+            dict(receives_from=pl.lit("06:11"), receives_until=pl.lit("23:00")),
+            "unloading is the stated time",
+        ),
         ("retailers", dict(max_vehicle_kg=29), "max_vehicle_kg"),
         ("retailers", dict(max_deliveries=1), "max_deliveries"),
         ("distances", dict(km=pl.col("km") + 0.1), "km and load"),
@@ -122,7 +126,7 @@ def test_each_route_has_its_papers_and_is_loaded_in_reverse(output, vmi):
         for own in features
         if own["properties"]["route"] == route and "km" in own["properties"]
     )
-    assert len(features) == 6 and line[:2] == [[10, 50], [10, 50.1]] and line[-1] == line[0]
+    assert len(features) == 6 and line[:2] == [[10, 50], [10, 50.0625]] and line[-1] == line[0]
 
 
 def test_the_page_and_the_terminal_show_the_routes(output, vmi):

@@ -1,5 +1,6 @@
 """Names and groups, costs by lane and warehouse, and the ways to a scenario."""
 
+import contextlib
 import urllib.request
 
 import openpyxl
@@ -10,11 +11,11 @@ from tests.conftest import seeds
 from tests.folders import plan_into, query
 from tests.networks import DAY, chain, changed, random_network, with_stores, write_csv
 from tests.scenario_files import write_scenario
+from tests.servers import served
 from tests.stock_networks import random_stock_network
 from vmi_pipeline import VmiError
 from vmi_pipeline.ingest.reader import read_frames
 from vmi_pipeline.report import writer
-from vmi_pipeline.report.server import serve_reports
 from vmi_pipeline.scenarios.changes import changed_tables
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
@@ -109,11 +110,11 @@ def test_explain_needs_something_known_to_explain(output, vmi):
     assert "no warehouse 'V'" in vmi(*explain, "--warehouse", "V", code=2)
 
 
-def test_the_index_leads_to_every_scenario_as_files_and_when_served(output, page):
-    for index in (
-        (output.reports / "index.html").as_uri(),
-        f"http://127.0.0.1:{serve_reports(output, 0)}/",
-    ):
+def test_the_index_leads_to_every_scenario_as_files_and_when_served(output, page, request):
+    server = contextlib.ExitStack()
+    request.addfinalizer(server.close)
+    site = server.enter_context(served(output.noted_inputs(), output.root))
+    for index in ((output.reports / "index.html").as_uri(), site.address):
         page.goto(index)
         page.get_by_role("link", name="more #1").click()
         page.get_by_role("link", name="All scenarios").click()

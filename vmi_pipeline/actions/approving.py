@@ -19,7 +19,7 @@ def approve(
     published by the time `asked_at`, in seconds since 1970.
     """
     output, by = desk.output, person(by)
-    with desk.opened() as stopped:
+    with desk.checked() as stopped:
         summary = output.published_plan(period, "plan_summary")["plan_summary"]
         published = summary["revision"].item()
         desk.require_current(period, "approved")
@@ -42,13 +42,17 @@ def approve(
     return f"Revision {published} of {period} is approved by {by}."
 
 
-def reopen(desk: Desk, period: dt.date, by: str | None, reason: str) -> str:
+def reopen(
+    desk: Desk, period: dt.date, by: str | None, reason: str, decision: str | None = None
+) -> str:
     by = person(by)
     if not reason.strip():
         raise UsageError("Give a reason for reopening it.")
-    with desk.opened():
+    with desk.deciding() as log:
         state = States(desk.output, desk.today).of(period)
-        if not state.approved:
-            raise UsageError(f"{period} is not approved.")
-        record(desk.output, period, REOPENED, by, reason.strip())
+        if not log.has(decision):
+            if not state.approved:
+                other = state.reopening and f" {state.reopening['decided_by']} has reopened it."
+                raise UsageError(f"{period} is not approved.{other or ''}")
+            record(desk.output, period, REOPENED, by, reason.strip(), decision=decision)
     return f"{period} is reopened." + " It has begun, so only --period replans it." * state.begun

@@ -43,20 +43,31 @@ def assess(path: Path, output: Output, settings: Settings) -> Assessment:
     if len(periods) != 1:
         raise UsageError(f"{path.name} must have the orders of one period, and has {len(periods)}.")
     plan = output.published_plan(period := periods[0])
-    base, inputs = _base_plan(rows, named, output, period), output.inputs_of(plan)
+    base = _base_plan(rows, named, output, period)
+    changes = _differing(rows.drop("revision"), base).with_columns(
+        pl.col(FILE).fill_null(path.name)
+    )
+    return assess_changes(changes, plan, base, output)
+
+
+def assess_changes(changes: pl.DataFrame, plan: Tables, base: Tables, output: Output) -> Assessment:
+    """Of lines that a planner changed while looking at the plan `base`."""
+    inputs, period = output.inputs_of(plan), plan["plan_summary"]["period"].item()
     published = plan["order_plan"].select(*LINE, previous_quantity="quantity")
-    changes = _differing(rows.drop("revision"), base).join(published, LINE, "left")
-    changes = changes.with_columns(
-        pl.col("previous_quantity").fill_null(0),
-        pl.col(FILE).fill_null(path.name),
-        pl.col(UNREAD).fill_null(""),
-        period=pl.lit(period),
-    ).sort(ROW, *LINE, nulls_last=True)
+    changes = (
+        changes.join(published, LINE, "left")
+        .with_columns(
+            pl.col("previous_quantity").fill_null(0),
+            pl.col(UNREAD).fill_null(""),
+            period=pl.lit(period),
+        )
+        .sort(ROW, *LINE, nulls_last=True)
+    )
     lines = pl.concat([plan["order_plan"].join(changes, LINE, "anti"), changes], how="diagonal")
     edited = plan | {"order_plan": lines.filter(_UNITS > 0).select("period", *LINE, "quantity")}
     edited["route_loads"] = _loads_after(changes, plan)
     planner = planner_for(inputs.declared)
-    (old_cost, old), (cost, course) = (planner.foresee(inputs, own) for own in (plan, edited))
+    (old_cost, old), (cost, course) = planner.foresee(inputs, plan, edited)
     problems = check_edits(changes, edited, plan, _in_force(inputs), course)
     shortfall, waste = (
         int(_at_stores(course, name) - _at_stores(old, name)) for name in ("short", "waste")

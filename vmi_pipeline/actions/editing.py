@@ -10,6 +10,7 @@ from vmi_pipeline.actions.desk import Desk
 from vmi_pipeline.decisions.log import Log, decided, person, record
 from vmi_pipeline.decisions.states import Standing, States
 from vmi_pipeline.errors import UsageError
+from vmi_pipeline.planning.amending import cut_in_words
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.steps.reading import read_validated
@@ -48,12 +49,7 @@ def keep_edits(desk: Desk, found: Assessment, by: str | None) -> Request | None:
         read = read_validated(desk.inputs, desk.settings, output, desk.today, edits)
         cuts = _new_cuts(Standing(read, output), desk.settings, edits)
         if cuts.height:
-            lines = (
-                f"{row['agreed']:,} of {row['product']} from {row['supplier']} to "
-                f"{row['customer']} on {row['period']} would be cut to {row['quantity']:,}: "
-                f"{row['reason']}"
-                for row in cuts.to_dicts()
-            )
+            lines = map(cut_in_words, cuts.to_dicts())
             raise UsageError("\n".join(["No plan keeps these edits, so none is kept.", *lines]))
         add_decisions(output, edits)
     if output.is_running():

@@ -18,8 +18,9 @@ from vmi_pipeline.store.ledger import Digests, Export, Ledger
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.book_inputs import EVENTS, SCOPES
 from vmi_pipeline.tables.columns import Tables
+from vmi_pipeline.tables.entries import BY_HAND, FILED, overlaid
 from vmi_pipeline.tables.inputs import INPUTS, OPENING
-from vmi_pipeline.tables.terms import LINE
+from vmi_pipeline.tables.terms import LANE, LINE
 
 FACTS = (*OPENING, *EVENTS)
 Key = tuple[str, dt.date]  # a table and a day
@@ -52,10 +53,20 @@ def no_rows(name: str) -> pl.DataFrame:
     return _tidied(name, INPUTS[name].empty())
 
 
+def _filed(tables: Tables, name: str) -> pl.DataFrame:
+    return tables.get(FILED + name, tables[name])
+
+
+def entered_facts(tables: Tables, first: dt.date, today: dt.date) -> Rows:
+    entered = {name: tables[BY_HAND + name] for name in FACTS if BY_HAND + name in tables}
+    found = given_facts(entered, tuple(entered), first, dt.date.max)
+    return {key: rows for key, rows in found.items() if key[0] in OPENING or key[1] <= today}
+
+
 def given_facts(tables: Tables, names: tuple[str, ...], first: dt.date, last: dt.date) -> Rows:
     found = {}
     for name in names:
-        rows, day = tables[name], date_column(name)
+        rows, day = _filed(tables, name), date_column(name)
         for own in rows[day].unique().sort():
             if first <= own <= last:
                 found[name, own] = _tidied(name, rows.filter(pl.col(day) == own))
@@ -68,7 +79,7 @@ def daily_totals(tables: Tables) -> dict[Key, float]:
     return {
         (name, day): total
         for name in FACTS
-        for day, total in tables[name].group_by(date_column(name)).agg(units).rows()
+        for day, total in _filed(tables, name).group_by(date_column(name)).agg(units).rows()
     }
 
 
@@ -91,7 +102,10 @@ def implied_counts(output: Output, today: dt.date) -> Iterator[tuple[Key, pl.Dat
 
 
 class Facts:
-    """`changed` has the rows that the ledger may lack, and `digests` names all that count."""
+    """`changed` has the rows that the ledger may lack, and `digests` names all that count.
+
+    The ledger gets the files' rows alone, so that an entry can be undone.
+    """
 
     def __init__(
         self,
@@ -103,6 +117,7 @@ class Facts:
     ) -> None:
         self.given, self.ledger, self.today, self.digests = given, ledger, today, dict(kept)
         self.changed: Rows = {}
+        self.with_entries: Rows = {}
         self.moves: list[str] = []
         self._before = ledger.notes.exports if ledger else {}
         self._kept = kept
@@ -121,17 +136,40 @@ class Facts:
                     rows = pl.concat([rows, others]).sort(pl.all())
             self._replace(key, rows)
 
+    def enter(self, entered: Rows, plans: Plans, open_orders: pl.DataFrame) -> None:
+        """An entry about one product of a delivery leaves its other products as they were sent."""
+        for (name, day), rows in entered.items():
+            filed = self.rows(name, day)
+            if name == "receipts":
+                due = (
+                    plans.due_on(day, open_orders)
+                    .join(rows, LANE, "semi")
+                    .join(filed, LANE, "anti")
+                )
+                filed = pl.concat([filed, due.drop("arrival")], how="diagonal")
+            self.with_entries[name, day] = overlaid(name, filed, rows).sort(pl.all())
+
+    def digest(self, name: str, day: dt.date) -> str | None:
+        """Of the rows that count, entered or not. None if there are none."""
+        if (name, day) in self.with_entries:
+            return digest(self.with_entries[name, day])
+        return self.digests.get((name, day))
+
+    @property
+    def keys(self) -> set[Key]:
+        return {*self.digests, *self.with_entries}
+
     @property
     def days(self) -> set[dt.date]:
         """Those with facts. After a run with a later date, some may wait for their day again."""
         return {
             day
-            for name, day in self.digests
+            for name, day in self.keys
             if name in OPENING or (name in EVENTS and day <= self.today)
         }
 
     def version(self, day: dt.date) -> list[str | None]:
-        return [self.digests.get((name, day)) for name in FACTS]
+        return [self.digest(name, day) for name in FACTS]
 
     def on(self, day: dt.date) -> Tables:
         return {name: self.rows(name, day) for name in FACTS}
@@ -139,6 +177,8 @@ class Facts:
     def rows(self, name: str, day: dt.date) -> pl.DataFrame:
         if name in EVENTS and day > self.today:
             return no_rows(name)
+        if (name, day) in self.with_entries:
+            return self.with_entries[name, day]
         if (name, day) in self.changed:
             return self.changed[name, day]
         if self.ledger and (name, day) in self.digests:

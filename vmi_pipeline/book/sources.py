@@ -10,7 +10,15 @@ import polars as pl
 from vmi_pipeline.book.arrivals import came_later
 from vmi_pipeline.book.day import Day
 from vmi_pipeline.book.doubts import empty_before, is_far_below, too_late, usual_sales
-from vmi_pipeline.book.facts import Facts, Key, daily_totals, given_facts, implied_counts, no_rows
+from vmi_pipeline.book.facts import (
+    Facts,
+    Key,
+    daily_totals,
+    entered_facts,
+    given_facts,
+    implied_counts,
+    no_rows,
+)
 from vmi_pipeline.book.plans import Plans
 from vmi_pipeline.forecast.finishing import finished
 from vmi_pipeline.forecast.sales import step_of
@@ -66,7 +74,7 @@ class Sources:
     @property
     def has_events(self) -> bool:
         unsent = (day for day in self.plans.periods if not self._is_sent(day))
-        return any(name in EVENTS for name, _ in self.facts.digests) or any(unsent)
+        return any(name in EVENTS for name, _ in self.facts.keys) or any(unsent)
 
     @cached_property
     def first_open(self) -> dt.date:
@@ -89,6 +97,8 @@ class Sources:
         given |= given_facts(self.tables, EVENTS, max(first, self.first_open), self.today)
         facts = Facts(given, self._totals, kept, ledger, self.today)
         facts.drop_moved_receipts(self.plans, self.tables["open_orders"])
+        entered = entered_facts(self.tables, self.first_open, self.today)
+        facts.enter(entered, self.plans, self.tables["open_orders"])
         return facts
 
     def _stays(self, name: str, day: dt.date) -> bool:
@@ -122,7 +132,7 @@ class Sources:
         return (
             self.plans.id_of(day),
             self.facts.version(day),
-            [self.facts.digests.get(("receipts", own)) for own in self._days_after(day)],
+            [self.facts.digest("receipts", own) for own in self._days_after(day)],
             None if is_planned else digest(self._demand.filter(period=day)),
             self._overrides_on(day).rows(),
             self.facts.holds(self.tables["holds"], day).rows(),
@@ -234,9 +244,7 @@ class Sources:
 
     def _days_after(self, day: dt.date) -> list[dt.date]:
         days = (day + _DAY * (ahead + 1) for ahead in range(_HINDSIGHT_DAYS))
-        return [
-            own for own in days if own <= self.today and ("receipts", own) in self.facts.digests
-        ]
+        return [own for own in days if own <= self.today and ("receipts", own) in self.facts.keys]
 
     @cached_property
     def _totals(self) -> dict[Key, float]:

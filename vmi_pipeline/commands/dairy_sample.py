@@ -91,7 +91,7 @@ def with_milk(tables: Tables, first: dt.date) -> Tables:
         .join(recipes, "product")
         .with_columns(quantity=litres)
         .group_by("manufacturer", "material")
-        .agg((_INTAKE_SHARE * pl.col("quantity").sum()).round_sig_figs(2).cast(pl.Int64))
+        .agg((pl.col("quantity").sum() * _INTAKE_SHARE).round_sig_figs(2).cast(pl.Int64))
         .sort("manufacturer")
     )
     periods = pl.date_range(first, first + dt.timedelta(days - 1), eager=True).to_frame("period")

@@ -145,7 +145,8 @@ def replay(request: Request, levels: list[float]) -> None:
 
 def ui(request: Request, port: int) -> None:
     from vmi_pipeline.defs.service import run_ui
-    from vmi_pipeline.report.server import serve_reports
+    from vmi_pipeline.web.access import Access
+    from vmi_pipeline.web.server import serving
 
     with alerting_failure(request):
         run = Run.of(request)
@@ -154,12 +155,15 @@ def ui(request: Request, port: int) -> None:
             socket.create_server(("127.0.0.1", port)).close()
         except OSError:
             raise UsageError(f"Port {port} is in use. Choose another with --port.") from None
-        reports_port = serve_reports(run.output, port + 1, run.settings.ui_hosts)
-        click.echo(
-            f"Dagster: http://127.0.0.1:{port}\nReports: http://127.0.0.1:{reports_port}\n"
-            "Press Ctrl+C to stop."
-        )
-        run_ui(run, port)
+        access = Access.of(run.output, run.settings)
+        # Behind a proxy that signs people in, only the proxy is to know the secret.
+        key = "" if access.user_header else f"/?secret={access.secret}"
+        with serving(run.output, request.inputs.absolute(), access, port + 1) as reports_port:
+            click.echo(
+                f"Reports: http://127.0.0.1:{reports_port}{key}\n"
+                f"Dagster: http://127.0.0.1:{port}{key}\nPress Ctrl+C to stop."
+            )
+            run_ui(run, port)
 
 
 def worker(inputs: Path, name: str) -> None:

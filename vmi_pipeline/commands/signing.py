@@ -44,7 +44,7 @@ def edits(
         return 0
     if clear or not file:
         raise UsageError("Give the edited workbook or order file, or --clear with a period.")
-    _show(found := assess(file, desk.output, desk.settings))
+    show_assessment(found := assess(file, desk.output, desk.settings))
     editing.require_keepable(found)
     if not apply or found.changes.is_empty():
         advice = " Add --apply to make them firm, and replan around them."
@@ -54,7 +54,7 @@ def edits(
     return planning.run(replan) if replan else 0
 
 
-def _show(found: Assessment) -> None:
+def show_assessment(found: Assessment) -> None:
     lines_changed = plural(found.changes.height, "order line")
     click.echo(f"{lines_changed} of {found.period} changed, from revision {found.revision}.")
     if found.changes.is_empty():

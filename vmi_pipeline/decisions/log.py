@@ -2,6 +2,7 @@
 
 import datetime as dt
 import getpass
+import secrets
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,18 @@ from vmi_pipeline.ingest.inputs import Inputs
 from vmi_pipeline.problems import FILE, ROW, UNREAD, WARNING, Problems
 from vmi_pipeline.store.decisions import add_decisions, read_decisions
 from vmi_pipeline.store.output import Output
-from vmi_pipeline.tables.decisions import APPROVED, CLEARED, DECISIONS, EDITED, REOPENED
+from vmi_pipeline.tables.decisions import (
+    AMENDED,
+    APPROVED,
+    CHANGED,
+    CLEARED,
+    DECISIONS,
+    EDITED,
+    ENTERED,
+    OF_INPUTS,
+    REOPENED,
+    UNDONE,
+)
 from vmi_pipeline.tables.inputs import ENDS
 from vmi_pipeline.tables.terms import LINE
 
@@ -37,12 +49,46 @@ class Log:
         return {period for period, row in self.signatures.items() if row["action"] == APPROVED}
 
     @cached_property
+    def standing(self) -> pl.DataFrame:
+        """The rows that have not been undone."""
+        undone = self.rows["undoes"].drop_nulls().implode()
+        return self.rows.remove(pl.col("decision").is_in(undone))
+
+    @cached_property
     def edits(self) -> pl.DataFrame:
         """Those in force: the latest of each line, since its period's were last cleared."""
-        rows, at = self.rows.with_row_index(), pl.col("index")
-        cleared = at.filter(action=CLEARED).max().over("period")
-        rows = rows.filter((at > cleared).fill_null(True), action=EDITED).drop("index")
+        rows = _since(self.standing, CLEARED).filter(pl.col("action").is_in([EDITED, CHANGED]))
         return rows.unique(_ORDER, keep="last", maintain_order=True)
+
+    @cached_property
+    def amendments(self) -> pl.DataFrame:
+        """The changed and restored orders that their plans do not show yet."""
+        rows = _since(self.rows, AMENDED, CLEARED).filter(pl.col("action").is_in([CHANGED, UNDONE]))
+        return rows.drop_nulls("quantity").unique(_ORDER, keep="last", maintain_order=True)
+
+    @property
+    def entries(self) -> pl.DataFrame:
+        return self.standing.filter(action=ENTERED)
+
+    @property
+    def input_changes(self) -> int:
+        return int(self.rows["action"].is_in(OF_INPUTS).sum())
+
+    def has(self, decision: str | None) -> bool:
+        return decision is not None and decision in self.rows["decision"]
+
+
+def _since(rows: pl.DataFrame, *actions: str) -> pl.DataFrame:
+    """In each period, the rows after the last of these actions."""
+    at = pl.int_range(pl.len())
+    rows = rows.with_columns(at=at)
+    last = pl.col("at").filter(pl.col("action").is_in(actions)).max().over("period")
+    return rows.filter((pl.col("at") > last).fill_null(True)).drop("at")
+
+
+def new_name() -> str:
+    """For a decision. A form is given one in advance, so that sending it twice acts once."""
+    return secrets.token_hex(4)
 
 
 def person(given: str | None) -> str:
@@ -62,6 +108,7 @@ def decided(
     by: str,
     reason: str | None = None,
     lines: pl.DataFrame | None = None,
+    **more: Any,
 ) -> pl.DataFrame:
     """The rows for the log of a decision that is made now. An edit has `lines` of `firm_orders`."""
     summary = output.plan(period, "plan_summary")["plan_summary"]
@@ -73,6 +120,8 @@ def decided(
         plan_id=pl.lit(summary["plan_id"].first(), pl.String),
         revision=pl.lit(summary["revision"].first(), pl.Int64),
     )
+    more["decision"] = more.get("decision") or new_name()
+    rows = rows.with_columns(**{name: pl.lit(value) for name, value in more.items()})
     if lines is not None:
         edited = lines.select(*LINE, "quantity", source_file=FILE, source_line=ROW)
         rows = rows.join(edited, how="cross")
@@ -80,10 +129,11 @@ def decided(
 
 
 def record(
-    output: Output, period: dt.date, action: str, by: str, reason: str | None = None
-) -> None:
-    """The caller holds the lock."""
-    add_decisions(output, decided(output, period, action, by, reason))
+    output: Output, period: dt.date, action: str, by: str, reason: str | None = None, **more: Any
+) -> str:
+    """Returns the decision's name. `more` are other columns of the log."""
+    add_decisions(output, rows := decided(output, period, action, by, reason, **more))
+    return str(rows["decision"][0])
 
 
 def with_edits(read: Inputs, edits: pl.DataFrame) -> Inputs:
@@ -96,7 +146,9 @@ def with_edits(read: Inputs, edits: pl.DataFrame) -> Inputs:
     else:
         edits = edits.filter(period > read.today)
     given = read.rows["firm_orders"].join(edits, _ORDER, "anti", maintain_order="left")
-    origin = pl.format("{}, edited by {}", "source_file", "decided_by")
+    origin = pl.format(
+        "{}, edited by {}", pl.col("source_file").fill_null("An order"), "decided_by"
+    )
     edits = edits.with_columns(
         origin.alias(FILE), pl.col("source_line").alias(ROW), pl.lit("").alias(UNREAD)
     )

@@ -1,6 +1,7 @@
 """The state of each period: whether it has begun, is approved, is to be sent, or is stale."""
 
 import datetime as dt
+import hashlib
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -93,6 +94,21 @@ class States:
         begun = max(self.today, last_check(self.output).last_begun)
         return sorted(own for own in gone if own > begun and own not in self.log.approved)
 
+    def open_plan_ids(self) -> list[str]:
+        periods = (own for own in self.output.periods() if own >= self.today)
+        return [self.output.summary(period)["plan_id"] for period in periods]
+
+    def version(self, signature: str, input_changes: int) -> str:
+        """Names all that decides which plans are stale. The `signature` is that of the files."""
+        parts = (
+            signature,
+            input_changes,
+            self.today,
+            sorted(self.log.approved),
+            self.open_plan_ids(),
+        )
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
     def to_send(self) -> list[dt.date]:
         """The periods that get papers unasked: the next, and the approved ones from today on."""
         approved = {period for period in self.log.approved if period >= self.today}
@@ -111,13 +127,14 @@ class Standing:
         self.book = Book(
             timeline.tables, read.today, read.settings, output, timeline.history, approved
         )
-        self._plan_ids = self._open_plan_ids()
+        self._plan_ids = self.states.open_plan_ids()
         self._last_inputs: PeriodInputs | None = None
         self._states: dict[dt.date, State] = {}
 
     def note_change(self, period: dt.date) -> None:
         """This process has published or withdrawn a plan."""
-        self.states, self._plan_ids = States(self.output, self.today), self._open_plan_ids()
+        self.states = States(self.output, self.today)
+        self._plan_ids = self.states.open_plan_ids()
         self.book.note_change(period)
         self._last_inputs = None
         self._states = {day: state for day, state in self._states.items() if day < period}
@@ -125,11 +142,11 @@ class Standing:
     def is_current(self) -> bool:
         """False once another process has recorded a decision, or stopped a line."""
         has_all_decisions = Log(self.output).rows.height == self.read.decisions
-        return has_all_decisions and self._open_plan_ids() == self._plan_ids
+        return has_all_decisions and self.states.open_plan_ids() == self._plan_ids
 
-    def _open_plan_ids(self) -> list[str]:
-        periods = (own for own in self.output.periods() if own >= self.today)
-        return [self.output.summary(period)["plan_id"] for period in periods]
+    @property
+    def version(self) -> str:
+        return self.states.version(self.read.signature, self.read.input_changes)
 
     def inputs(self, period: dt.date) -> PeriodInputs:
         if self._last_inputs is None or self._last_inputs.period != period:

@@ -9,7 +9,6 @@ import polars as pl
 from vmi_pipeline.defs.handover import Handover
 from vmi_pipeline.defs.metadata import check_result, table_spec
 from vmi_pipeline.model.common.verify import RULE_FAMILIES, Broken, Unverified
-from vmi_pipeline.report.server import report_url
 from vmi_pipeline.steps.booking import keep_book
 from vmi_pipeline.steps.planning import plan_periods
 from vmi_pipeline.steps.reading import read_validated
@@ -17,6 +16,7 @@ from vmi_pipeline.steps.remedies import find_remedies
 from vmi_pipeline.steps.reports import write_reports
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.outputs import OUTPUTS
+from vmi_pipeline.web.server import report_url
 
 # The other output tables are published with these, and are not assets of their own.
 _TABLES = ("order_plan", "backorder_plan", "fleet_plan", "plan_summary")

@@ -58,9 +58,10 @@ def _servers(run: Run, port: int) -> Iterator[dict[str, subprocess.Popen]]:
     home = dagster_home(run.output, run.settings)
     environment = {**os.environ, "DAGSTER_HOME": str(home), "PYTHONWARNINGS": "ignore"}
     workspace = str(shipped("workspace.yaml"))
+    folders = run.request.inputs.absolute(), run.output.root
     commands = {
         "scheduler": ["dagster._daemon", "run", "--workspace", workspace, "--log-level", "warning"],
-        "web server": ["vmi_pipeline.defs.web_server", str(port), *run.settings.ui_hosts],
+        "web server": ["vmi_pipeline.defs.web_server", str(port), *map(str, folders)],
     }
     servers = {
         name: subprocess.Popen([sys.executable, "-m", *words], env=environment, cwd=home)

@@ -12,10 +12,10 @@ from vmi_pipeline.defs.handover import Handover
 from vmi_pipeline.defs.metadata import check_result
 from vmi_pipeline.ingest.files.sources import files_signature
 from vmi_pipeline.night import check_plans
-from vmi_pipeline.report.server import report_url
 from vmi_pipeline.report.words import plural
 from vmi_pipeline.steps.status import Status, review_night
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.web.server import report_url
 
 _CHECKS = {
     "no_period_is_stale": "Each plan that has not begun is from the present inputs.",

@@ -22,6 +22,7 @@ from vmi_pipeline.problems import (
 )
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.tables.columns import Table, Tables
+from vmi_pipeline.tables.entries import with_book_entries
 from vmi_pipeline.tables.inputs import INPUTS, with_zero_rows
 from vmi_pipeline.tables.models import Declarations, has_routes
 from vmi_pipeline.tables.route_inputs import ROAD_SETTINGS
@@ -58,6 +59,9 @@ class Inputs:
     # Rows of `sales` beyond those in `rows`, which only a forecast on its own may have.
     packed_sales: list[bytes] = field(default_factory=list)
     decisions: int = 0  # the rows in the log of decisions, when its edits were added
+    input_changes: int = 0  # those of them that change the inputs
+    entries: str = ""  # names those of them that are entries in force
+    entered: Tables = field(default_factory=dict)  # their rows of the book's tables
 
     @property
     def declared(self) -> dict[str, Table]:
@@ -133,12 +137,13 @@ class Inputs:
         if "demand" in tables and tables["demand"]["high"].is_null().all():
             tables["demand"] = tables["demand"].drop("low", "high")
         periods = self.demand_days.to_list() if "demand" in tables else []
-        return completed(
+        tables = completed(
             {name: tables[name] for name in self.declared if name in tables},
             self.settings,
             periods,
             self.today,
         )
+        return with_book_entries(tables, self.entered)
 
     def accepted(self) -> Tables:
         """The tables without their origins, if no error has been found.

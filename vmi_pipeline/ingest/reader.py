@@ -38,12 +38,13 @@ from vmi_pipeline.problems import (
     NEEDS_SALES,
     SET_HORIZON,
     WARNING,
+    InputError,
     Place,
     Problems,
     Refusal,
 )
 from vmi_pipeline.settings import Settings, TableReading, suggestion
-from vmi_pipeline.tables.columns import Blank, Column, Kind
+from vmi_pipeline.tables.columns import Blank, Column, Kind, Table
 from vmi_pipeline.tables.inputs import DEFINING, INPUTS
 from vmi_pipeline.tables.models import FORECASTING, Declarations
 from vmi_pipeline.tables.route_inputs import OF_VEHICLES
@@ -133,6 +134,18 @@ def read_frames(
         set(frames),
         Inputs({}, problems, settings, today or settings.today(), purpose=purpose),
     )
+
+
+def typed_by_hand(
+    table: Table, rows: list[dict[str, str]], label: str, zone: str = "UTC"
+) -> pl.DataFrame:
+    """Rows that are in no file, read as a file's would be. Raises if a cell cannot be read."""
+    problems, grid = Problems(), frame_grid(pl.DataFrame(rows, infer_schema_length=None))
+    expected = Expectation(table.as_read(), TableReading(decimal="."), {}, zone)
+    typed = typed_table([(Place(table.name, label), grid)], expected, problems, [])
+    if typed is None or problems.errors:
+        raise InputError(problems)
+    return typed
 
 
 def _read(load: Loader, given: set[str], read: Inputs) -> Inputs:
@@ -226,7 +239,7 @@ def _long_sales(load: Loader, expected: Expectation, read: Inputs) -> pl.DataFra
 def _pass_over(load: Loader, expected: Expectation, problems: Problems, has_sales: bool) -> None:
     """A table that only routes or the forecast use may hold anything, where there are none."""
     if place := _place_of_rows(load, expected):
-        if expected.table.name == "distances":
+        if expected.table.name in OF_VEHICLES:
             problems.add(place, NEEDS_ROUTES, severity=WARNING)
         else:
             # Beside sales, it serves `vmi forecast`, whose result may be the demand.

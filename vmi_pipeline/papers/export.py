@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -112,18 +113,13 @@ def _write_papers(output: Output, summary: dict[str, Any], settings: Export, tar
             place = site_folder(kind, site)
             (folder / place).mkdir(parents=True)
             _write_tables(own, folder / place)
-            for name, frame in own.items():
-                page = _page(name, frame, site=site, **about)
+            for name, page in _pages(own, kind == "warehouse", site=site, **about):
                 (folder / place / f"{name}.html").write_text(page, encoding="utf-8")
             sites[SITE_FOLDERS[kind]].append((site, names.get((kind, site)), place, list(own)))
         orders = _sheets(papers["purchase_orders"], "purchase_orders")
         for order in orders:
-            page = render(
-                "papers.html",
-                kind="purchase_orders",
-                site=order["number"][0],
-                papers=[order.to_dicts()],
-                **about,
+            ((_, page),) = _pages(
+                {"purchase_orders": order}, False, site=order["number"][0], **about
             )
             (folder / "orders").mkdir(exist_ok=True)
             (folder / "orders" / f"{order['number'][0]}.html").write_text(page, encoding="utf-8")
@@ -150,11 +146,18 @@ def _production(output: Output, summary: dict[str, Any], labels: pl.DataFrame) -
     return with_names(plant_table(plant_days(output, summary["period"], is_sent)), labels)
 
 
-def _page(kind: str, rows: pl.DataFrame, **about: Any) -> str:
-    if kind == _PRODUCTION:
-        return render("production_sheet.html", rows=rows.to_dicts(), **about)
-    sheets = [part.to_dicts() for part in _sheets(rows, kind)]
-    return render("papers.html", kind=kind, papers=sheets, **about)
+def _pages(papers: Tables, with_all: bool, **about: Any) -> Iterator[tuple[str, str]]:
+    """A page for each kind of paper, and perhaps one with all of them, to print at once."""
+    every = []
+    for kind, rows in papers.items():
+        if kind == _PRODUCTION:
+            yield kind, render("production_sheet.html", rows=rows.to_dicts(), **about)
+            continue
+        sheets = [part.to_dicts() for part in _sheets(rows, kind)]
+        every.append(render("paper_sheets.html", kind=kind, papers=sheets, **about))
+        yield kind, render("papers.html", kind=kind, sheets=every[-1:], **about)
+    if with_all:
+        yield "all", render("papers.html", kind="all", sheets=every, **about)
 
 
 def _sheets(rows: pl.DataFrame, kind: str) -> list[pl.DataFrame]:

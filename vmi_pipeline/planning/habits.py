@@ -1,5 +1,8 @@
 """Making a window's routes like those that were published before it."""
 
+from dataclasses import replace
+
+import numpy as np
 import polars as pl
 
 from vmi_pipeline.model.common.indexing import Index
@@ -11,6 +14,7 @@ from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.solver import with_habits
 from vmi_pipeline.tables.clock import minute_of_day
+from vmi_pipeline.tables.columns import Tables
 
 
 def make_familiar(search: Search, status: SolveStatus, stops: pl.DataFrame, periods: range) -> None:
@@ -26,6 +30,17 @@ def make_familiar(search: Search, status: SolveStatus, stops: pl.DataFrame, peri
     plan = with_habits(window, best.plan, habits, periods, allowance, seconds)
     status.best = Candidate.of(StockTotals(window, plan), best.sharing)
     status.steadiness_cost = spent + max(status.best.cost - best.cost, 0)
+
+
+def keep_times(search: Search, status: SolveStatus, published: Tables) -> None:
+    """A replan leaves the first period's vehicles at their published times, where it can."""
+    best, before = status.best, search.problem.plan_from(published)
+    if not (best and before and before.routes and best.plan.routes):
+        return
+    (first, *later), times = best.plan.routes, np.full(best.plan.outbound.shape[1], np.nan)
+    np.fmin.at(times, before.routes[0].lane, before.routes[0].expected)
+    plan = replace(best.plan, routes=(replace(first, expected=times[first.lane]), *later))
+    status.best = Candidate.of(StockTotals(search.problem.network, plan), best.sharing)
 
 
 def _habits(index: Index, stops: pl.DataFrame) -> Habits:

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -49,17 +49,20 @@ class Planner(ABC):
     @abstractmethod
     def draft(
         self,
-        timeline: Timeline,
+        timeline: Timeline | None,
         inputs: PeriodInputs,
         settings: Settings,
         start: Tables | None = None,
         options: Options = PLAINLY,
     ) -> Drafts:
-        """Solve, from the published plan `start` as far as that is still valid."""
+        """Solve, from the published plan `start` as far as that is still valid.
+
+        With no timeline, no later period is drafted.
+        """
 
     @abstractmethod
-    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
-        """What a plan's orders cost, even if they break rules, and their `stock_projection`."""
+    def foresee(self, inputs: PeriodInputs, *plans: Tables) -> Iterator[tuple[float, pl.DataFrame]]:
+        """What each plan's orders cost, even if they break rules, and their `stock_projection`."""
 
     def firm_order_cuts(
         self, inputs: PeriodInputs, settings: Settings, start: Tables | None

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -94,7 +95,10 @@ class PaperPlanner(Planner):
     def build(self, inputs: PeriodInputs) -> PeriodProblem:
         return PeriodProblem([Index.of(inputs)])
 
-    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
+    def foresee(self, inputs: PeriodInputs, *plans: Tables) -> Iterator[tuple[float, pl.DataFrame]]:
+        return (self._foreseen(inputs, plan) for plan in plans)
+
+    def _foreseen(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
         problem = self.build(inputs)
         index, totals = problem.index, Totals(problem.network, problem.plan_from(plan))
         lacking = (
@@ -108,7 +112,7 @@ class PaperPlanner(Planner):
 
     def draft(
         self,
-        timeline: Timeline,
+        timeline: Timeline | None,
         inputs: PeriodInputs,
         settings: Settings,
         start: Tables | None = None,

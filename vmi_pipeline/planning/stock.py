@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,7 @@ from vmi_pipeline.model.stock.totals import (
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
-from vmi_pipeline.planning.habits import make_familiar
+from vmi_pipeline.planning.habits import keep_times, make_familiar
 from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
 from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.problem import WhyCut
@@ -125,11 +126,12 @@ class StockPlanner(Planner):
     def build(self, inputs: PeriodInputs) -> WindowProblem:
         return WindowProblem(window_indexes(inputs))
 
-    def foresee(self, inputs: PeriodInputs, plan: Tables) -> tuple[float, pl.DataFrame]:
+    def foresee(self, inputs: PeriodInputs, *plans: Tables) -> Iterator[tuple[float, pl.DataFrame]]:
         problem = self.build(inputs)
-        orders = stock_plan_from_rows(problem.indexes, problem.network, plan)
-        totals = with_backorders(problem.network, orders, backorders_wanted(problem.network))
-        return totals.cost, WindowRows(problem.indexes, totals).projection
+        for plan in plans:
+            orders = stock_plan_from_rows(problem.indexes, problem.network, plan)
+            totals = with_backorders(problem.network, orders, backorders_wanted(problem.network))
+            yield totals.cost, WindowRows(problem.indexes, totals).projection
 
     def search(
         self, inputs: PeriodInputs, settings: Settings, start: Tables | None, options: Options
@@ -143,16 +145,18 @@ class StockPlanner(Planner):
 
     def draft(
         self,
-        timeline: Timeline,
+        timeline: Timeline | None,
         inputs: PeriodInputs,
         settings: Settings,
         start: Tables | None = None,
         options: Options = PLAINLY,
     ) -> Drafts:
-        later = [] if options.alone else timeline.published_with(inputs.period)
+        later = timeline.published_with(inputs.period) if timeline and not options.alone else []
         search, status = self.search(inputs, settings, start, options)
         with clock.counting_work(0 if settings.work_limit else None):
             periods = range(_keeps_routes(inputs, start, options), 1 + len(later))
+            if start and periods.start and search.problem.network.has_routes:
+                keep_times(search, status, start)
             if options.usual_stops is not None and periods and search.problem.network.has_routes:
                 make_familiar(search, status, options.usual_stops, periods)
             return _drafts(timeline, inputs, later, search, status, start)
@@ -166,7 +170,7 @@ def _keeps_routes(inputs: PeriodInputs, start: Tables | None, options: Options) 
 
 
 def _drafts(
-    timeline: Timeline,
+    timeline: Timeline | None,
     inputs: PeriodInputs,
     later: list[dt.date],
     search: Search,
@@ -218,7 +222,9 @@ def _drafts(
     outlooks = outlook_rows(indexes, totals, 1 + len(later))
     drafts: Drafts = []
     for period, date in enumerate([inputs.period, *later]):
-        own = timeline.inputs(date, Position.after(drafts[-1][1])) if drafts else inputs
+        own = (
+            timeline.inputs(date, Position.after(drafts[-1][1])) if drafts and timeline else inputs
+        )
         is_approved = APPROVED in indexes[period].inputs.tables
         if drafts and (is_approved or not _opens_as_foreseen(own, drafts[-1][1])):
             break

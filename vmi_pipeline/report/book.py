@@ -35,6 +35,12 @@ _QUERIES = {
 }
 
 
+def _named(rows: pl.DataFrame, labels: pl.DataFrame) -> list[dict[str, Any]]:
+    """A link needs the codes beside the names."""
+    codes = {f"{name}_code": name for name in ("site", "product") if name in rows}
+    return named(rows.with_columns(**codes), labels).to_dicts()
+
+
 def write_book(output: Output, today: dt.date) -> None:
     """Only if the book has changed."""
     ledger, note, page = Ledger(output), output.work / "book_written", output.reports / "book.html"
@@ -52,7 +58,7 @@ def write_book(output: Output, today: dt.date) -> None:
     with views_over(tables, *views) as db:
         found = {name: db.sql(query).pl() for name, query in _QUERIES.items()}
     labels = output.labels()
-    content = {name: named(rows, labels).to_dicts() for name, rows in found.items()}
+    content = {name: _named(rows, labels) for name, rows in found.items()}
     has_sales = tables["book_shelves"].select(pl.col("sales").is_not_null().any()).item()
     write_page(output, "book.html", page.name, days=days, has_sales=has_sales, **content)
     write_week(output, tables, today)
@@ -67,7 +73,7 @@ def doubtful_shelves(output: Output) -> dict[str, list[dict[str, Any]]]:
     for name in _FOR_THE_MORNING:
         with contextlib.suppress(files.Damaged):
             rows = files.read_parquet(output.work / f"book_{name}.parquet")
-            found[name] = named(rows, labels).to_dicts()
+            found[name] = _named(rows, labels)
     return found
 
 

@@ -21,6 +21,7 @@ from vmi_pipeline.store import files
 from vmi_pipeline.store.forecasts import kept_findings
 from vmi_pipeline.store.last_check import LastCheck, last_check
 from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.paper_names import site_folder
 from vmi_pipeline.tables.labels import named
 from vmi_pipeline.tables.route_outputs import IS_FIRST_ROUTE
 from vmi_pipeline.tables.terms import LINE
@@ -54,7 +55,7 @@ def write_index(output: Output) -> Path:
         shown=story.periods,
         stops=[_stops(output, row, labels) for row in periods if row["stopped"]],
         next=_next_to_send(output, coming[0], story) if coming else None,
-        alarms=[own.sentence for own in alarms],
+        alarms=alarms,
         warnings=warnings,
         shortages=[
             own
@@ -72,6 +73,9 @@ def write_index(output: Output) -> Path:
 def _periods(output: Output, check: LastCheck) -> list[dict[str, Any]]:
     states, rows = States(output, check.day), output.history("plan_summary").to_dicts()
 
+    costs = output.history("cost_breakdown").filter(category="purchasing", echelon="inbound")
+    purchases = dict(costs.select("period", "amount").rows())
+
     def local(moment: dt.datetime) -> str:
         return (
             f"{moment.replace(tzinfo=dt.UTC).astimezone(ZoneInfo(check.zone)):%a %Y-%m-%d %H:%M %Z}"
@@ -82,6 +86,7 @@ def _periods(output: Output, check: LastCheck) -> list[dict[str, Any]]:
         approval, reopening = state.approval, state.reopening
         row |= {
             "state": state,
+            "purchases": purchases.get(row["period"], 0.0),
             "provisional": state.provisional,
             "stale": check.stale.get(row["plan_id"]),
             "stopped": state.stopped.height,
@@ -121,11 +126,20 @@ def _command(output: Output, name: str, row: dict[str, Any], *more: str) -> str:
 
 def _next_to_send(output: Output, row: dict[str, Any], story: Story) -> dict[str, Any]:
     period = row["period"]
+    has_papers = papers_are_current(output, period, row["plan_id"])
+    depots = story.input(period, "warehouses").select("warehouse").head(_LISTED * has_papers)
+    labels = named(depots, output.labels())["warehouse"]
+    folders = (site_folder("warehouse", code) for code in depots["warehouse"])
     return row | {
+        "depots": [
+            {"label": label, "folder": folder}
+            for label, folder in zip(labels, folders, strict=True)
+            if (output.papers(period) / folder / "all.html").exists()
+        ],
         "lines": story["order_plan"].filter(period=period).height,
         "vehicles": story["fleet_plan"].filter(period=period)["vehicles"].sum()
         + story["routes"].filter(IS_FIRST_ROUTE, period=period).height,
-        "has_papers": papers_are_current(output, period, row["plan_id"]),
+        "has_papers": has_papers,
         "has_order_file": (output.papers(period) / "orders.csv").exists(),
         "expected": expected_outcome(output, period),
         "export": _command(output, "export", row),
@@ -144,6 +158,7 @@ def _coming_days(story: Story, labels: pl.DataFrame, check: LastCheck) -> dict[s
         item["remedy"] = (
             story.remedy_for(item["period"], item["product"]) if item["kind"] == "short" else None
         )
+        item["remedy_period"] = story.plan_with_remedy(item["period"], item["product"])
     return {
         "attention": items,
         "unlisted": found.height - shown.height,

@@ -42,6 +42,7 @@ def _templates() -> jinja2.Environment:
     templates.filters.update({function.__name__: function for function in filters})
     templates.globals.update(
         LIMITS=words.LIMITS,
+        PAPERS=words.PAPERS,
         UNITS=words.UNITS,
         MEASURES=words.MEASURES,
         TERMS=words.TERMS,

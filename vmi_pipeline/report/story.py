@@ -142,6 +142,15 @@ class Story:
             .sort("money", "quantity", descending=True, maintain_order=True)
         )
 
+    def plan_with_remedy(self, period: dt.date, product: str) -> dt.date | None:
+        """The period whose remedies `remedy_for` describes, if it describes any."""
+        effects = self["remedy_effects"].filter(pl.col("period").is_in(self.open), date=period)
+        if (own := effects.filter(product=product)).height:
+            return min(own["period"])
+        return (
+            period if self["remedies"].filter(period=period).height and effects.is_empty() else None
+        )
+
     def remedy_for(self, period: dt.date, product: str) -> str:
         """For that day's shortage of that product, from the earliest open plan that has one."""
         effects = self["remedy_effects"].filter(

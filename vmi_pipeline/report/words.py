@@ -20,6 +20,13 @@ LIMITS = {
     "max_vehicle_kg": "Largest vehicle",
     "max_deliveries": "Most stops",
 }
+PAPERS = {
+    "purchase_orders": "Purchase order",
+    "pick_lists": "Pick list",
+    "load_lists": "Load list",
+    "driver_sheets": "Driver's sheet",
+    "delivery_notes": "Delivery note",
+}
 UNITS = {"available_minutes": "min", "storage_m3": "m³", "vehicles": "vehicles", "budget": ""}
 MEASURES = {
     "total_cost": "Total cost",
@@ -43,10 +50,10 @@ TERMS = {
     "gap": "the most, as a share of its cost, that any other plan could save.",
     "bound": "a cost that no plan with as little shortfall can be below. It is proved.",
     "logistics gap": "that same sum, as a share of ordering and transport alone.",
-    "window": "this period and those after it that were planned with it.",
-    "provisional": "planned with the last days that have demand. It is planned again once demand "
+    "window": "this day and those after it that were planned with it.",
+    "only foreseen": "planned with the last days that have demand. It is planned again once demand "
     "reaches further.",
-    "stale": "its inputs have changed since it was planned.",
+    "out of date": "its inputs have changed since it was planned.",
     "safety stock": "what the site should still have at the close, in case demand is higher.",
 }
 

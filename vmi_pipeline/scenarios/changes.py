@@ -13,15 +13,12 @@ from pydantic import Field, StrictStr
 from vmi_pipeline.errors import UsageError
 from vmi_pipeline.ingest.files.listing import listed
 from vmi_pipeline.ingest.inputs import Inputs, with_road_settings
-from vmi_pipeline.ingest.layouts.header import Expectation
-from vmi_pipeline.ingest.reader import typed_table
-from vmi_pipeline.ingest.readers.typed import frame_grid
+from vmi_pipeline.ingest.reader import typed_by_hand
 from vmi_pipeline.ingest.spellings.times import read_time
 from vmi_pipeline.ingest.spellings.weekdays import read_weekdays
-from vmi_pipeline.problems import InputError, Place, Problems
+from vmi_pipeline.problems import InputError, Problems
 from vmi_pipeline.settings import (
     Section,
-    TableReading,
     read_toml,
     settings_folder,
     suggestion,
@@ -69,9 +66,10 @@ def known_scenarios(inputs: Path) -> dict[str, Path]:
     return {path.stem: path for path in paths if path.suffix.lower() == ".toml"}
 
 
-def scenario_files(inputs: Path, names: list[str]) -> dict[str, Path]:
-    """The named scenarios, or all of them."""
+def scenario_files(inputs: Path, names: list[str], what_ifs: Path) -> dict[str, Path]:
+    """The named scenarios, or all in the inputs. A name may also be that of a what-if."""
     folder, found = settings_folder(inputs) / "scenarios", known_scenarios(inputs)
+    found = {own.stem: own for own in what_ifs.glob("*.toml") if own.stem in names} | found
     for name in names:
         if name not in found:
             raise UsageError(f"There is no scenarios/{name}.toml{suggestion(name, list(found))}.")
@@ -170,15 +168,9 @@ def _new_rows(table: Table, given: list[dict[str, Any]], label: str) -> pl.DataF
     table = table.as_read()
     for name in {key for row in given for key in row}:
         _column(table, name, table.columns)
-    problems = Problems()
-    frame = pl.DataFrame(
-        [{key: str(value) for key, value in row.items()} for row in given], infer_schema_length=None
+    return typed_by_hand(
+        table, [{key: str(own) for key, own in row.items()} for row in given], label
     )
-    expected = Expectation(table, TableReading(decimal="."), {})
-    typed = typed_table([(Place(table.name, label), frame_grid(frame))], expected, problems, [])
-    if typed is None or problems.errors:
-        raise InputError(problems)
-    return typed
 
 
 def _column(table: Table, name: str, among: tuple[Column, ...]) -> Column:

@@ -158,7 +158,7 @@ class Task:
 def checked_scenarios(run: Run, read: Inputs, names: list[str]) -> Iterator[tuple[Task, Tables]]:
     """Each scenario with its validated tables. This writes nothing."""
     settings, output, force = run.settings, run.output, run.request.force
-    found = scenario_files(run.request.inputs, names)
+    found = scenario_files(run.request.inputs, names, output.what_ifs)
     if not settings.cluster:
         cores = usable_cores(settings.cores)
         settings = settings.with_options(cores=cores // min(cores, len(found)))

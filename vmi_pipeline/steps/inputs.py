@@ -10,6 +10,7 @@ from vmi_pipeline.ingest.reader import read_files
 from vmi_pipeline.problems import NOTE, WARNING, Problems, Rejected
 from vmi_pipeline.report.forecast import write_forecast
 from vmi_pipeline.report.writer import is_intact
+from vmi_pipeline.steps.amending import amend_plans
 from vmi_pipeline.steps.reading import (
     forecast_source,
     validate_for,
@@ -32,6 +33,7 @@ log = logging.getLogger(__name__)
 def load_inputs(run: Run) -> Inputs:
     """The tables and their problems go into `inputs.duckdb`, valid or not. Errors then raise."""
     output = run.output
+    amend_plans(output, run.settings, run.today)
     read = with_decisions(read_files(run.request.inputs, run.settings, run.today), output)
     # The database is built elsewhere, so no analyst's session is in the way.
     with tempfile.TemporaryDirectory(prefix="vmi-") as scratch:

@@ -27,6 +27,7 @@ from vmi_pipeline.steps.stopping import stop_lines
 from vmi_pipeline.store import files
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.last_check import note_check, note_run
+from vmi_pipeline.store.output import DECISION_LOCK
 from vmi_pipeline.store.publish import publish_parquet
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.models import declarations_of
@@ -72,7 +73,7 @@ def _plan_in_order(run: Run, standing: Standing, planned: list[dt.date], drafts:
             drafts.clear()
             drafts |= solve(run, standing, period, planned)
         plan = verify(standing, period, drafts[period])
-        with run.output.locked():
+        with run.output.locked(), run.output.locked(DECISION_LOCK):
             if not standing.is_current():
                 return False
             publish(standing, period, plan)

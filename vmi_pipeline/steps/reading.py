@@ -9,6 +9,7 @@ import polars as pl
 
 from vmi_pipeline import __version__
 from vmi_pipeline.book.book import Book
+from vmi_pipeline.decisions.entries import with_entries
 from vmi_pipeline.decisions.log import Log, with_edits
 from vmi_pipeline.decisions.states import Standing
 from vmi_pipeline.ingest.inputs import Inputs
@@ -29,16 +30,23 @@ from vmi_pipeline.validation.sales import with_forecast
 def forecast_source(read: Inputs) -> str:
     """Names all that a forecast from these inputs follows from."""
     whole = read.settings.last_whole_day(read.today)
-    return f"{__version__} {read.signature} {read.today} {read.settings.start} {whole}"
+    return (
+        f"{__version__} {read.signature} {read.entries} {read.today} {read.settings.start} {whole}"
+    )
 
 
 def with_decisions(read: Inputs, output: Output, more_edits: pl.DataFrame | None = None) -> Inputs:
-    """With the planners' edits. `more_edits` are rows for the log that are yet to be proved."""
+    """With the planners' edits and entries. `more_edits` are for the log, once they are proved."""
     log = Log(output)
-    read = replace(read, published=frozenset(output.periods()), decisions=log.rows.height)
+    read = replace(
+        read,
+        published=frozenset(output.periods()),
+        decisions=log.rows.height,
+        input_changes=log.input_changes,
+    )
     if more_edits is not None:
         log.rows = pl.concat([log.rows, more_edits])
-    return with_edits(read, log.edits)
+    return with_edits(with_entries(read, log.entries), log.edits)
 
 
 def validate_for(output: Output, read: Inputs, db: Connection | None = None) -> Inputs:

@@ -13,7 +13,6 @@ from vmi_pipeline.report.words import plural
 from vmi_pipeline.steps.reading import read_standing
 from vmi_pipeline.steps.run import Run
 from vmi_pipeline.store.last_check import note_check
-from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.terms import LINE
 
 log = logging.getLogger(__name__)
@@ -41,7 +40,7 @@ def review_night(run: Run, standing: Standing) -> Status:
             log.warning("%s but approved, so it stays as it is. Reopen it to replan it.", text)
         else:
             log.warning(
-                "%s but frozen, so it stays as it is. Use --period %s to replan it.", text, day
+                "%s but has begun, so it stays as it is. Use --period %s to replan it.", text, day
             )
     for text in status.stale.values():
         log.warning("%s. Run without --period to replan it.", text)
@@ -75,7 +74,7 @@ def review_plans(run: Run, standing: Standing | None, **news: object) -> Status:
         if not standing.is_current():
             standing = read_standing(run.request.inputs, run.settings, output, today)
         stale = stale_periods(standing)
-        show_staleness(output, stale, **news)
+        show_staleness(standing, stale, **news)
     status.periods = standing.timeline.periods
     status.unplanned = sorted(set(status.periods) - set(published))
     for period, text in stale.items():
@@ -92,10 +91,11 @@ def stale_periods(standing: Standing) -> Findings:
     found = {}
     for period in sorted(set(standing.timeline.periods) & set(standing.states.periods)):
         if (state := standing.state(period)).stale:
-            is_stale = "is stale" if state.frozen else "is now stale"
+            is_stale = "is out of date" if state.frozen else "is now out of date"
             found[period] = f"{period} {is_stale} ({', '.join(state.changed)} changed)"
     return found | {
-        period: f"{period} is stale (it is no longer in demand)" for period in standing.departed()
+        period: f"{period} is out of date (it is no longer in demand)"
+        for period in standing.departed()
     }
 
 
@@ -112,9 +112,11 @@ def awaiting_approval(states: States) -> Findings:
     return found
 
 
-def show_staleness(output: Output, stale: Findings, **more: object) -> None:
+def show_staleness(standing: Standing, stale: Findings, **more: object) -> None:
     """On the pages. The caller holds the lock."""
+    output = standing.output
     plans = (output.summary(period)["plan_id"] for period in stale)
+    note_check(output, checked=standing.version)
     if (
         note_check(output, stale=dict(zip(plans, stale.values(), strict=True)), **more)
         and output.periods()

@@ -5,7 +5,7 @@ import polars as pl
 from vmi_pipeline.store import files
 from vmi_pipeline.store.manifests import in_present_columns
 from vmi_pipeline.store.migrations import earlier_decisions
-from vmi_pipeline.store.output import Output
+from vmi_pipeline.store.output import DECISION_LOCK, Output
 from vmi_pipeline.tables.decisions import DECISIONS
 
 
@@ -17,6 +17,6 @@ def read_decisions(output: Output) -> pl.DataFrame:
 
 
 def add_decisions(output: Output, rows: pl.DataFrame) -> None:
-    """The caller holds the lock. One file is replaced, so a kill leaves all of them or none."""
-    rows = pl.concat([read_decisions(output), rows])
-    files.replace_parquet(rows, output.decision_file)
+    """One file is replaced, so a kill leaves all of them or none."""
+    with output.locked(DECISION_LOCK):
+        files.replace_parquet(pl.concat([read_decisions(output), rows]), output.decision_file)

@@ -19,6 +19,7 @@ class LastCheck:
     zone: str = "UTC"
     needs_approval: bool = False
     stale: dict[str, str] = field(default_factory=dict)  # by plan_id, why
+    checked: str = ""  # names the inputs, decisions and plans that `stale` was found from
     failure: str | None = None  # why no run has succeeded since
     warnings: list[str] = field(default_factory=list)  # of the last night's run, and since
     replanned: list[str] = field(default_factory=list)  # by the last run that planned any period

@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 FORMAT_VERSION = 5
 # A run holds this lock throughout, and the one on the plans only while it writes.
 RUN_LOCK = "run"
+# Held for a moment, to add to the log or to swap a plan in. It is taken after any other lock.
+DECISION_LOCK = "decisions"
 _RECENT = 14
 _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _CARRIED = (
@@ -60,6 +62,7 @@ class Output:
         self.forecasts, self.kept_forecast = root / "forecast", self.work / "forecast"
         self.book, self.actual_demand_file = root / "book", root / "actual_demand.parquet"
         self.dagster_home = root / ".dagster"
+        self.what_ifs = self.work / "what_ifs"
         self.decision_file = root / "audit" / "decisions.parquet"
 
     @classmethod
@@ -116,7 +119,8 @@ class Output:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            log.info("Waiting for another run on %s to finish.", self.root)
+            if name != DECISION_LOCK:
+                log.info("Waiting for another run on %s to finish.", self.root)
             lock.acquire()
         try:
             yield

@@ -11,7 +11,7 @@ from vmi_pipeline.store.damage import damaged_databases
 from vmi_pipeline.store.database import sync_database
 from vmi_pipeline.store.manifests import write_folder
 from vmi_pipeline.store.migrations import migrate
-from vmi_pipeline.store.output import Output, revision_of
+from vmi_pipeline.store.output import DECISION_LOCK, Output, revision_of
 from vmi_pipeline.store.restoring import restore
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.validation.outputs import malformed
@@ -31,7 +31,8 @@ def publish(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
 
 def publish_parquet(output: Output, inputs: PeriodInputs, plan: Tables) -> None:
     require_well_formed(plan, f"The plan for {inputs.period}")
-    write_period(output, inputs, plan)
+    with output.locked(DECISION_LOCK):
+        write_period(output, inputs, plan)
 
 
 def require_well_formed(tables: Tables, what: str) -> None:
@@ -70,8 +71,9 @@ def repair(output: Output, keep_days: int | None = None) -> None:
 
     The caller holds the lock.
     """
-    remove_leftovers(output)
-    _clear_swap(output)
+    with output.locked(DECISION_LOCK):
+        remove_leftovers(output)
+        _clear_swap(output)
     restore(output)
     migrate(output)
     if keep_days is not None:

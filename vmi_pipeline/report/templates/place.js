@@ -4,6 +4,8 @@ const FIGURES = {
   backordered: "Backordered", short: "Short", waste: "Waste", closing: "Closing stock", safety_stock: "Safety stock",
 };
 const PROBLEMS = { unsellable: "cannot be sold in time", short: "short", late: "backordered", waste: "wasted", cut: "cut from a firm order" };
+// The kinds of entry that each kind of place offers.
+const ENTRIES = { retailer: /^store|override|demand/, warehouse: /^warehouse|downtime/, manufacturer: /^plant|warehouse-delivery/, product: /hold|recall|override|demand|event/ };
 const RISKS = ["empty", "waste"];
 const element = (id) => document.getElementById(id);
 const units = (count) => `${number(count)} unit${count === 1 ? "" : "s"}`;
@@ -36,7 +38,7 @@ function route() {
   if (place && !loaded.has(place.file)) return add(document.head, "script", { src: `places/${place.file}.js` });
   const data = loaded.get(place?.file);
   element("unknown").hidden = Boolean(place) || !kind;
-  element("deliveries").hidden = !place;
+  element("deliveries").hidden = element("actions").hidden = !place;
   element("problems").hidden = !place || kind === "manufacturer";
   element("making").hidden = !data?.making.length;
   for (const kind of RISKS) element(`likely-${kind}`).hidden = !data?.risks.some((row) => row.kind === kind);
@@ -45,6 +47,7 @@ function route() {
   if (place !== shown) {
     shown = place;
     document.title = document.querySelector("h1").textContent = `${NOUNS[kind]} ${place.label}`;
+    drawActions(place);
     drawDeliveries(place, data.deliveries);
     drawProblems(place, data.problems, data.risks.length);
     drawRisks(place, data.risks);
@@ -54,6 +57,15 @@ function route() {
     document.querySelector("h1").focus();
   }
   if (data.course.length) drawCourse(place, data, series);
+}
+
+function drawActions({ kind, code }) {
+  const list = element("actions").firstChild, link = (page, query, text) => add(add(list, "li", {}), "a", { href: `/act/${page}?${new URLSearchParams(query)}` }, text);
+  list.replaceChildren();
+  if (["retailer", "warehouse"].includes(kind)) link("order", { customer: code }, "Change an order");
+  for (const [name, title] of Object.entries(globalThis.entryKinds ?? {})) {
+    if (ENTRIES[kind].test(name)) link("enter", { kind: name, [kind]: code }, title);
+  }
 }
 
 function drawDeliveries(place, rows) {

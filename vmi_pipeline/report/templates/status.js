@@ -10,7 +10,7 @@ function showStatus({ today, zone, failure, warnings, days }) {
   if (failure || warnings) banner.parentElement.classList.add("in-doubt");
   const at = days.findIndex((day) => day.period === period);
   if (at < 0) return;
-  if (days[at].stale) say("short", `${days[at].stale}.${period > today && !days[at].approved_by ? " Run again before you send its orders." : ""}`);
+  if (days[at].stale) say("short", `${days[at].stale}.${period > today && !days[at].approved_by ? " Plan again before you send its orders." : ""}`);
   if (days[at].stopped) say("short", "Lines of this day were stopped. The morning page lists them, until a person approves that.");
   if (days[at].reopened) say("late", `${days[at].reopened}.`);
   if (!days[at].provisional) addEventListener("DOMContentLoaded", () => document.getElementById("provisional")?.remove());
@@ -20,4 +20,20 @@ function showStatus({ today, zone, failure, warnings, days }) {
   }
   const marks = [period === today ? "Today" : period < today ? "Begun" : "", days[at].approved_by ? `Approved by ${days[at].approved_by}` : ""];
   for (const text of marks.filter(Boolean)) document.querySelector("h1").append(" ", Object.assign(document.createElement("small"), { textContent: text }));
+}
+
+
+// `vmi ui` adds this call for a planner who may act. From disk, the pages only show.
+function showActions({ kinds, working }) {
+  document.documentElement.classList.add("served");
+  globalThis.entryKinds = kinds;
+  const banner = document.getElementById("status");
+  for (const [title, job] of Object.entries(working)) {
+    const line = Object.assign(document.createElement("p"), { className: "flag late" });
+    line.append(Object.assign(document.createElement("a"), { href: `/act/done?job=${job}`, textContent: `${title}…` }), " This page may be about to change.");
+    banner.append(line);
+  }
+  addEventListener("DOMContentLoaded", () => {
+    for (const link of document.querySelectorAll("[data-entry]")) link.hidden = !(link.dataset.entry in kinds);
+  });
 }

@@ -8,6 +8,7 @@ const TITLES = {
   routes: "Routes", route_stops: "Stops",
   cost_by_lane: "Lane costs", order_changes: "Changes", by_product: "Products", by_store: "Stores", by_both: "Both",
 };
+const HEADINGS = { echelon: "way", period: "day", retailer: "store", manufacturer: "plant" };
 const SHARES = /^(utilization|demand_met|forecast_)/;
 const tables = JSON.parse(document.getElementById("data").textContent);
 const [tabs, groups, search, grid, found, more] =
@@ -79,7 +80,7 @@ function draw() {
   if (search.value || shown > PAGE || chosen.category || chosen.region) fetchRest();
   drawGroups(columns);
   grid.replaceChildren();
-  addRow(columns, "th", (column) => column.name.replaceAll("_", " "));
+  addRow(columns, "th", (column) => HEADINGS[column.name] ?? column.name.replaceAll("_", " "));
   for (const row of rows.slice(0, shown)) addRow(columns, "td", (column) => cellText(column, row));
   const units = columns.find((column) => column.name === "quantity");
   const total = units ? rows.reduce((sum, row) => sum + units.values[row], 0) : null;

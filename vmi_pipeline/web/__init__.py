@@ -1,0 +1,1 @@
+"""The planner's pages as `vmi ui` serves them, with their actions."""
