@@ -14,7 +14,7 @@ from vmi_pipeline.solve.paper.lagrangian.branching import branch_on_lanes
 from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.paper.lagrangian.linear_dual import open_dual, opened_dual
 from vmi_pipeline.solve.paper.lp_heuristics.construction import first_plan
-from vmi_pipeline.solve.paper.lp_heuristics.guided import guided_plans
+from vmi_pipeline.solve.paper.lp_heuristics.guided import annealed_plans, guided_plans
 from vmi_pipeline.solve.paper.lp_heuristics.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.paper.schedule import SCHEDULE as S
 from vmi_pipeline.solve.paper.shortage.bounds import Scarcity, bound_shortfall, lagrangian_shortage
@@ -28,6 +28,7 @@ from vmi_pipeline.solve.paper.shortage.rationing import (
     plan_even_shares,
     share_evenly,
 )
+from vmi_pipeline.solve.paper.shortage.whole_runs import bound_by_runs
 from vmi_pipeline.solve.paper.whole_model import WholeModel
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
@@ -85,6 +86,9 @@ def _build(state: State, share: float) -> None:
     scarcity, search = bound_shortfall(state), NeighbourhoodSearch(state)
     if scarcity.lack.any() and plan_even_shares(state, scarcity, state.after(S.even_shares)):
         _plan_evenly(state, scarcity, end)
+    if not _settled(state) and _has_large_orders(state):
+        dual = opened_dual(state, scarcity.lack > 0)
+        annealed_plans(state, dual, part_way(S.annealing_lanes, end))
     if not _settled(state):
         search.shorten(state.after(S.first_shorten), enough=S.near_least, patience=3)
     if not _settled(state):
@@ -95,6 +99,20 @@ def _build(state: State, share: float) -> None:
     if state.best.shortfall and state.job.fair and not state.best.sharing:
         share_evenly(state, scarcity, state.after(S.even_shares))
     _plan_rationed(state, end)
+
+
+def _has_large_orders(state: State) -> bool:
+    network = state.network
+    is_large = network.inbound.min_order > S.large_minimum * network.need.sum() / len(network.stock)
+    return (
+        is_large.mean() > 0.5 and network.cells <= S.reload_cells and state.uses("lane_annealing")
+    )
+
+
+def _has_large_runs(state: State) -> bool:
+    network = state.network
+    is_large = (network.min_production > 2 * S.large_minimum * network.need.sum(axis=0)).any(axis=0)
+    return is_large.mean() > 0.5 and network.cells <= S.reload_cells and state.uses("whole_runs")
 
 
 def _plan_evenly(state: State, scarcity: Scarcity, end: float) -> None:
@@ -136,6 +154,8 @@ def _prove(state: State, share: float) -> tuple[DualAscent, Scarcity] | None:
         return None
     scarcity = bound_shortfall(state)
     lack = scarcity.lack
+    if _has_large_runs(state):
+        bound_by_runs(state, part_way(S.whole_runs, end))
     dual = opened_dual(state, lack > 0)
     part, level = S.first_ascent
     dual.ascend(state, part_way(S.opening_ascent[0], end), S.opening_ascent[1])

@@ -17,6 +17,7 @@ from vmi_pipeline.solve.paper.iterated_local_search.search import LocalSearch
 from vmi_pipeline.solve.paper.lagrangian.dual_ascent import DualAscent
 from vmi_pipeline.solve.paper.lagrangian.linear_dual import LinearDual
 from vmi_pipeline.solve.paper.lp_heuristics.completion import complete
+from vmi_pipeline.solve.paper.lp_heuristics.lane_annealing import LaneAnnealing
 from vmi_pipeline.solve.paper.lp_heuristics.lane_choice import choose_lanes, likely_fleets
 from vmi_pipeline.solve.paper.lp_heuristics.lns import NeighbourhoodSearch
 from vmi_pipeline.solve.paper.lp_heuristics.master_plans import Start, plan_on_lanes
@@ -86,6 +87,21 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
             ways.insert(0, in_use)
         known_short = state.best.shortfall if state.best else np.inf
         if all(method.seconds and _hopeless(state, method.best[0], known_short) for method in ways):
+            return
+
+
+def annealed_plans(state: State, dual: DualAscent, end: float) -> None:
+    """Where the best plan is short for its inbound minimums. Each cooling's lanes are loaded."""
+    assert state.best
+    random, known = np.random.default_rng(state.job.role), dual.stores.first
+    lanes = Totals(state.network, state.best.plan).inbound.units > 0
+    annealing = LaneAnnealing(state.network, lanes, random)
+    for share in SCHEDULE.lane_coolings:
+        by = part_way(share, end)
+        start = Start(annealing.run(part_way(SCHEDULE.cooling_lanes, by)), None, is_final=True)
+        plan = _load_lanes(state, dual, Patterns.join([known, dual.stores.pool]), start, by)
+        NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
+        if state.best.shortfall <= state.least_shortfall:
             return
 
 

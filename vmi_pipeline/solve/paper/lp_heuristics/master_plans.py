@@ -24,6 +24,7 @@ State = SearchState[Network]
 class Start:
     lanes: Mask
     vehicles: Floats | None  # on those lanes, if some plan is known to run them
+    is_final: bool = False  # no further lane is tried, since its minimum would break others'
 
 
 def _lanes_wanted(master: Master, unfit: Mask) -> Mask:
@@ -41,9 +42,9 @@ def _lanes_wanted(master: Master, unfit: Mask) -> Mask:
     return wanted
 
 
-def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
+def _open_more_lanes(state: State, master: Master, is_final: bool, deadline: float) -> None:
     """Open lanes for as long as the master is shorter than it need be, or leans on artificials."""
-    unfit = np.zeros(len(master.lanes), bool)
+    unfit = np.full(len(master.lanes), is_final)
     for most_markup in (6, 6, np.inf, np.inf, np.inf, np.inf):
         master.settle(1e-4, 2, deadline, most_markup)
         if not len(master.values):
@@ -52,7 +53,7 @@ def _open_more_lanes(state: State, master: Master, deadline: float) -> None:
             return
         if (more := _lanes_wanted(master, unfit)).any():
             unfit |= _open(master, more, deadline)
-        elif most_markup == np.inf:
+        elif most_markup == np.inf and not (is_final and master.uses_artificials):
             return
 
 
@@ -89,7 +90,7 @@ def plan_on_lanes(
     master = Master(network, start.lanes, around)
     master.add(patterns)
     master.start_from_inside(deadline)
-    _open_more_lanes(state, master, deadline)
+    _open_more_lanes(state, master, start.is_final, deadline)
     master.settle(2e-5, 2, deadline)
     if not len(master.values):
         return None

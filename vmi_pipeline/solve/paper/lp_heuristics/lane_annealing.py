@@ -1,0 +1,75 @@
+"""Choosing inbound lanes with large minimums, by annealing over a coarse network's relaxation.
+
+The dual mixes such lanes too freely to show which of them leave no store short.
+"""
+
+import time
+
+import numpy as np
+
+from vmi_pipeline.model.common.arrays import Mask
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.paper.coarse import with_pooled_products, with_pooled_stores
+from vmi_pipeline.model.paper.layout import Layout
+from vmi_pipeline.model.paper.scope import Scope
+from vmi_pipeline.solve.common.cost_scales import shortfall_price
+from vmi_pipeline.solve.mip.relaxation import Relaxation
+from vmi_pipeline.solve.paper.submodel.compiler import compile_layout
+
+# The first temperature, as a share of the cost.
+_HEAT = 0.005
+# The coarse network is somewhat short even where the stores need not be, so a loss counts less.
+_LOSS = 0.08
+_LOOSE_ROWS = (
+    "outbound.last_vehicle",
+    "outbound.carried",
+    "store_vehicles",
+    "inbound.last_vehicle",
+)
+
+
+class LaneAnnealing:
+    def __init__(self, network: Network, lanes: Mask, random: np.random.Generator) -> None:
+        coarse = with_pooled_products(with_pooled_stores(network)[0])
+        program = compile_layout(Layout(coarse, Scope.whole(coarse))).without_rows(*_LOOSE_ROWS)
+        # A lane that brings a pool a share of any product calls at that share of its stores.
+        program.row_lower[calls := program.at("outbound.vehicles_need_lane")] = 0
+        program.row_upper[calls] = 0
+        program.cost[program.at("total_shortfall")] = _LOSS * shortfall_price(network)
+        self.lp, self.random, self.inbound = Relaxation(program), random, network.inbound
+        self.in_use, self.lanes = program.families["inbound.in_use"], lanes
+
+    def _cost(self, lanes: Mask, cutoff: float, until: float) -> float:
+        used = lanes[self.in_use.keys[0]].astype(float)
+        self.lp.restrict(self.in_use.at, used, used)
+        return self.lp.solve(until, cutoff)
+
+    def run(self, until: float) -> Mask:
+        """One cooling, from the best lanes so far."""
+        lanes, began, at_least = self.lanes, time.monotonic(), dict[bytes, float]()
+        if (cost := self._cost(lanes, np.inf, until)) == np.inf:
+            cost = self._cost(lanes := np.zeros_like(lanes), np.inf, until)
+        least, basis = cost, self.lp.highs.getBasis()
+        while cost < np.inf and (left := (until - time.monotonic()) / (until - began)) > 0:
+            tried, cutoff = self._near(lanes), cost * (1 + _HEAT * left * self.random.exponential())
+            if at_least.get(tried.tobytes(), -np.inf) >= cutoff:
+                continue
+            found = at_least[tried.tobytes()] = min(self._cost(tried, cutoff, until), cutoff)
+            if found < cutoff:
+                lanes, cost, basis = tried, found, self.lp.highs.getBasis()
+                least, self.lanes = min((least, self.lanes), (cost, lanes), key=lambda own: own[0])
+            else:
+                self.lp.highs.setBasis(basis)
+        return self.lanes
+
+    def _near(self, lanes: Mask) -> Mask:
+        """Open or close a lane, alone or in the place of another of its warehouse or its plant."""
+        tried, lane, draw = (
+            lanes.copy(),
+            self.random.choice(self.in_use.keys[0]),
+            self.random.random(),
+        )
+        ends = self.inbound.customer if draw < 0.45 else self.inbound.supplier
+        others = np.flatnonzero((ends == ends[lane]) & (lanes != lanes[lane]))
+        tried[[lane, *self.random.permutation(others)[: int(draw < 0.7)]]] ^= True
+        return tried

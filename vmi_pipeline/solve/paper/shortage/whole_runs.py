@@ -1,0 +1,48 @@
+"""Bounds with whole runs, where minimum runs are too large for the dual's fractions of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vmi_pipeline.model.common.network import Network
+from vmi_pipeline.model.paper.coarse import with_pooled_stores
+from vmi_pipeline.model.paper.layout import Layout
+from vmi_pipeline.model.paper.scope import Scope
+from vmi_pipeline.solve.mip.highs import QUICK, run_mip
+from vmi_pipeline.solve.mip.program import Program
+from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, with_shortfall_up_to
+from vmi_pipeline.solve.runtime.messages import CostBound, ShortfallBound
+from vmi_pipeline.solve.runtime.state import SearchState, part_way
+
+_NEAR = 1.05
+
+
+def bound_by_runs(state: SearchState[Network], until: float) -> None:
+    program = _with_whole_runs(state.network, as_one=True)
+    counting = np.isin(np.arange(len(program.cost)), program.at("total_shortfall")).astype(float)
+    least = run_mip(replace(program, cost=counting, offset=0.0), part_way(0.3, until), **QUICK)
+    if least.values is None:
+        return
+    state.prove(ShortfallBound.rounded_up(least.bound))
+    shortfall = math.ceil(least.values @ counting - 1e-3)
+    # A plan that is nearly as full may be the last, and its bound holds for any fuller one too.
+    if state.best and shortfall < state.best.shortfall <= _NEAR * shortfall:
+        shortfall = state.best.shortfall
+    program = with_shortfall_up_to(_with_whole_runs(state.network, as_one=False), shortfall)
+    if math.isfinite(bound := run_mip(program, until, mip_rel_gap=5e-4, **QUICK).bound):
+        state.prove(CostBound(bound, up_to=shortfall))
+
+
+def _with_whole_runs(network: Network, as_one: bool) -> Program:
+    pooled, saved, delivery = with_pooled_stores(network, as_one)
+    pooled = replace(
+        pooled, outbound=replace(pooled.outbound, fleet=pooled.outbound.fleet + np.inf)
+    )
+    program = compile_layout(Layout(pooled, Scope.whole(pooled)))
+    program = program.without_rows("outbound.needs_lane", "inbound.needs_lane")
+    program.integer[:] = np.isin(np.arange(len(program.cost)), program.at("producing"))
+    late, short = program.families["outbound.backorder"], program.families["shortfall"]
+    program.cost[late.at] -= saved[pooled.outbound.customer[late.keys[0]], late.keys[1]]
+    program.cost[short.at] -= saved[short.keys]
+    return replace(program, offset=program.offset + delivery)
