@@ -26,13 +26,17 @@ def habits(output: Output) -> str:
         (pl.col("before") == pl.col("before").shift().over("retailer")).mean(),
         pl.col("minute").diff().over("retailer").abs().mean(),
     ).row(0)
+    costs = output.history("cost_breakdown").join(final.select("period"), "period")
+    running = costs.filter(pl.col("category") != "purchasing")["amount"].sum()
     return (
         f"{kept:.1%} | {moved:.0f} min | {stops.height - firsts.height} | "
-        f"{stops['cost'].sum():,.0f} | {final['total_cost'].sum():,.0f}"
+        f"{stops['cost'].sum():,.0f} | {running:,.0f} | {final['total_cost'].sum():,.0f}"
     )
 
 
 if __name__ == "__main__":
-    print("| Folder | Same neighbour | Time moves by | Second deliveries | Routes | Total |")
+    print(
+        "| Folder | Same neighbour | Time moves by | Second deliveries | Routes | All but purchases | Total |"
+    )
     for folder in sys.argv[1:]:
         print(f"| {folder} | {habits(Output(Path(folder)))} |")

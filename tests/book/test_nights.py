@@ -51,7 +51,7 @@ def test_a_store_gets_more_or_less_by_what_it_sold(tmp_path):
     nights.plan(-1)
     told = nights.run(0, sales=[sold(20, 0), sold(0, 0, "S")])
     assert [nights.sent(1, customer=own) for own in "RST"] == [20, 0, 10]
-    assert "stale" not in told and nights.sent(0) == 30
+    assert "out of date" not in told and nights.sent(0) == 30
 
 
 @pytest.mark.slow

@@ -34,6 +34,11 @@ def ui(tmp_path, port, output="out"):
     )
 
 
+def sign_in(page, tmp_path, port):
+    wait_until(lambda: is_listening(port), "the web server")
+    page.goto(re.search(r"Dagster: (\S+)", (tmp_path / "ui.log").read_text())[1])
+
+
 def picture(page, name):
     if folder := os.environ.get("VMI_SCREENSHOTS"):
         page.screenshot(path=f"{folder}/{name}.png")
@@ -85,7 +90,7 @@ def test_a_run_from_the_terminal_shows_as_one_run_with_figures_and_checks(tmp_pa
     subprocess.run([*VMI, "run", "--input", inputs, "--output", tmp_path / "out"], check=True)
     site = f"http://127.0.0.1:{port}"
     with ui(tmp_path, port):
-        wait_until(lambda: is_listening(port), "the web server")
+        sign_in(page, tmp_path, port)
         for address in ("runs", "locations/vmi_pipeline/jobs/nightly/runs"):
             page.goto(f"{site}/{address}")
             expect(page.get_by_text("Success", exact=True)).to_have_count(1)
@@ -96,9 +101,15 @@ def test_a_run_from_the_terminal_shows_as_one_run_with_figures_and_checks(tmp_pa
         page.goto(f"{site}/assets/verified_plan?view=checks")
         expect(page.get_by_text("Succeeded").nth(len(RULE_FAMILIES) - 1)).to_be_visible()
         picture(page, "rules")
-        for host, status in ((f"localhost:{port}", 200), (f"other.example:{port}", 403)):
+        secret = (tmp_path / "out" / ".work" / "ui_secret").read_text()
+        for host, given, status in (
+            (f"localhost:{port}", secret, 200),
+            (f"localhost:{port}", "a guess", 403),
+            (f"other.example:{port}", secret, 403),
+        ):
+            headers = {"Host": host, "Authorization": f"Bearer {given}"}
             with contextlib.closing(HTTPConnection("127.0.0.1", port)) as connection:
-                connection.request("GET", "/server_info", headers={"Host": host})
+                connection.request("GET", "/graphql?query={version}", headers=headers)
                 assert connection.getresponse().status == status
 
 
@@ -110,7 +121,7 @@ def test_a_planner_starts_a_scenario_by_its_name(tmp_path, page):
     subprocess.run([*VMI, "run", "--input", inputs, "--output", tmp_path / "out"], check=True)
     page.set_default_timeout(45_000)
     with ui(tmp_path, port):
-        wait_until(lambda: is_listening(port), "the web server")
+        sign_in(page, tmp_path, port)
         page.goto(f"http://127.0.0.1:{port}/locations/vmi_pipeline/jobs/scenario_surge")
         page.get_by_role("button", name="Materialize").first.click()
         wait_until((tmp_path / "out" / "reports" / "scenarios.html").exists, "the scenario", 120)
@@ -139,7 +150,7 @@ def test_a_planner_materializes_the_orders_and_opens_their_report(tmp_path, page
     output, site = Output(tmp_path / "out"), f"http://127.0.0.1:{port}"
     page.set_default_timeout(45_000)
     with ui(tmp_path, port):
-        wait_until(lambda: is_listening(port), "the web server")
+        sign_in(page, tmp_path, port)
         materialize(page, site, "order_plan")
         wait_until(lambda: len(list(output.reports.glob("2026*.xlsx"))) == 3, "the three periods")
         page.goto(f"{site}/assets/order_plan?view=lineage&lineageScope=upstream&lineageDepth=9")
@@ -166,7 +177,7 @@ def test_the_ui_shows_stale_and_short_periods_and_replans_the_stale_ones(tmp_pat
     page.set_default_timeout(45_000)
 
     with ui(tmp_path, port):
-        wait_until(lambda: is_listening(port), "the web server")
+        sign_in(page, tmp_path, port)
         wait_until(
             lambda: shows(page, f"{site}/assets/plan_status", f"{DAY}, {day(1)}"),
             "the sensor's run",

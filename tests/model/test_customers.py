@@ -93,6 +93,7 @@ def test_its_sales_do_not_count_as_the_stores_own():
     assert by_day(found) == by_day(forecast_sales(dict(sales=sales), today=TODAY))
 
 
+@pytest.mark.slow
 def test_a_school_with_no_till_is_served_night_after_night(tmp_path):
     tables = with_school(week([1]))
     del tables["demand"]

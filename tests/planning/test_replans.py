@@ -172,7 +172,7 @@ def test_one_period_says_which_later_ones_it_has_made_stale(tmp_path, vmi):
     tables["opening_stock"] = [dict(period=DAY, warehouse="W", product="P", quantity=15)]
     write_csv(tables, tmp_path / "in")
     said = vmi("run", "--input", tmp_path / "in", "--output", tmp_path / "out", "--period", DAY)
-    assert f"{day(1)} is now stale (opening_stock changed)" in said and "revision 2" in said
+    assert f"{day(1)} is now out of date (opening_stock changed)" in said and "revision 2" in said
 
 
 @pytest.mark.parametrize("model", ["", "horizon = 1\n"], ids=["paper", "stock"])

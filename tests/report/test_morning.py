@@ -181,11 +181,11 @@ def test_stale_plans_and_failed_nights_show_on_every_page(tmp_path):
     assert "Nothing is sent" in (reports / f"{day(1)}.html").read_text()
     nights.command("export", today=-1)
     nights.write(demand=[sold(9, 0), sold(0, 1)])
-    assert "is stale" in nights.command("export", today=-1, code=2)
+    assert "is out of date" in nights.command("export", today=-1, code=2)
     with browsing("chromium") as page:
         for name in (f"{day(0)}.html", f"papers/{day(0)}/index.html"):
             page.goto((reports / name).as_uri())
-            assert "is now stale (demand changed)" in page.inner_text("#status")
+            assert "is now out of date (demand changed)" in page.inner_text("#status")
         for demand, code in (([sold("many", 0)], 2), ([sold(0, 0), sold(0, 1)], 0)):
             nights.run(-1, demand=demand, code=code)
             page.goto((reports / "index.html").as_uri())

@@ -114,7 +114,7 @@ def test_the_index_leads_to_every_scenario_as_files_and_when_served(output, page
     server = contextlib.ExitStack()
     request.addfinalizer(server.close)
     site = server.enter_context(served(output.noted_inputs(), output.root))
-    for index in ((output.reports / "index.html").as_uri(), site.address):
+    for index in ((output.reports / "index.html").as_uri(), f"{site.address}/"):
         page.goto(index)
         page.get_by_role("link", name="more #1").click()
         page.get_by_role("link", name="All scenarios").click()

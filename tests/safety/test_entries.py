@@ -45,6 +45,7 @@ def test_an_entry_is_checked_as_a_row_is(depot, kind, values, said):
     assert log_of(depot).is_empty()
 
 
+@pytest.mark.slow
 def test_a_count_beats_the_files_spares_the_other_products_and_can_be_undone(depot):
     depot.settings += "\ntables.opening_retailer_stock.complete = true"
     second = {
@@ -70,22 +71,24 @@ def test_a_count_beats_the_files_spares_the_other_products_and_can_be_undone(dep
     assert depot.opening(0) == 5
 
 
+@pytest.mark.slow
 def test_facts_of_a_day_that_has_begun_are_entered_and_undone(depot):
-    depot.plan(0, opening_retailer_stock=[SHELF | dict(period=day(0), quantity=6)])
-    sent, before = depot.sent(0, customer="R"), depot.opening(1)
+    depot.plan(1, opening_retailer_stock=[SHELF | dict(period=day(1), quantity=6)])
+    sent, before = depot.sent(0, customer="R"), depot.opening(2)
     assert before >= 3
-    came = dict(supplier="W", customer="R", product="P", date=day(0), quantity=sent - 1)
-    broken = dict(site="R", product="P", date=day(0), quantity=1)
-    entries = [enter(depot, "store-delivery", 0, **came)]
-    entries += [enter(depot, "store-write-off", 0, **broken) for _ in range(2)]
-    depot.plan(0)
-    assert depot.opening(1) == before - 3
+    came = dict(supplier="W", customer="R", product="P", date=day(1), quantity=sent - 1)
+    broken = dict(site="R", product="P", date=day(1), quantity=1)
+    entries = [enter(depot, "store-delivery", 1, **came)]
+    entries += [enter(depot, "store-write-off", 1, **broken) for _ in range(2)]
+    depot.plan(1)
+    assert depot.opening(2) == before - 3
     for decision in entries:
-        vmi.undo(depot.output, decision, today=date(0))
-    depot.plan(0)
-    assert depot.opening(1) == before
+        vmi.undo(depot.output, decision, today=date(1))
+    depot.plan(1)
+    assert depot.opening(2) == before
 
 
+@pytest.mark.slow
 def test_a_changed_order_is_not_lost_to_a_kill_and_goes_back_when_undone(depot):
     depot.approve()
     before, desk = (
@@ -104,6 +107,7 @@ def test_a_changed_order_is_not_lost_to_a_kill_and_goes_back_when_undone(depot):
     assert Log(Output(depot.output)).edits.is_empty()
 
 
+@pytest.mark.slow
 def test_a_change_that_would_take_another_stores_goods_is_dropped(depot):
     depot.approve()
     before = depot.table("order_plan", 0)

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("plain_nights")
 def test_a_stale_plan_is_neither_exported_nor_approved(depot):
     depot.write(demand=demand(0, 3, R=10))
     for refusal in (depot.export(code=2), depot.approve(code=2)):
-        assert "is stale (demand changed)" in refusal
+        assert "is out of date (demand changed)" in refusal
     depot.write(demand=demand(0, 3, R=-1))
     assert "demand.csv, row 2" in depot.export(code=2)
     assert depot.paper("orders") is None and depot.query("from approvals") == []
@@ -117,9 +117,9 @@ def test_a_broken_chain_fails_the_check(depot):
 def test_only_the_next_period_and_approved_ones_get_papers_unasked(depot):
     depot.export(2)
     page = next((depot.output / "reports" / "papers" / day(2)).glob("stores/*/*.html"))
-    assert "Provisional" in page.read_text() and depot.deliveries(2)["R"] == (8, 0)
+    assert "Only foreseen" in page.read_text() and depot.deliveries(2)["R"] == (8, 0)
     depot.approve(2)
-    assert "Provisional" not in page.read_text() and depot.deliveries(2)["R"] == (8, 1)
+    assert "Only foreseen" not in page.read_text() and depot.deliveries(2)["R"] == (8, 1)
     depot.command("export", today=-1)
     assert [depot.paper("orders", on) is not None for on in range(4)] == [True, False, True, False]
 

@@ -17,7 +17,7 @@ from tests.scenario_files import SURGE, write_scenario
 from vmi_pipeline import VmiError, plan
 from vmi_pipeline.ingest.reader import read_files, read_frames
 from vmi_pipeline.resources import shipped
-from vmi_pipeline.scenarios.changes import changed_tables, scenario_files
+from vmi_pipeline.scenarios.changes import changed_tables
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.steps.run import Request, Run

@@ -58,7 +58,7 @@ def test_a_lane_whose_minimum_does_not_fit_gives_way_to_the_next_best(has_third_
     state = SearchState(Job(network, soon(), 0, False, True, 1, 2, None), lambda _: None)
     master = Master(network, network.inbound.supplier == 0)
     master.add(first_patterns(network, master.batches))
-    _open_more_lanes(state, master, soon())
+    _open_more_lanes(state, master, False, soon())
     assert master.lanes.tolist() == [True, False] + [True] * has_third_plant
     assert master.solve(soon()) < np.inf
     assert master.shortfall == pytest.approx(0 if has_third_plant else 4)

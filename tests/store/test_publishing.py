@@ -68,7 +68,7 @@ def test_a_frozen_period_is_reported_and_kept_until_asked_for(folders, vmi):
     dearer = changed(THREE_DAYS, warehouse_products=dict(unit_cost=4))
     assert replanned(folders, dearer, today=date(1)) == [2]
     said = vmi("run", "--input", folders[0], "--output", folders[1], "--today", day(1))
-    assert f"{DAY} is stale (warehouse_products changed) but frozen" in said
+    assert f"{DAY} is out of date (warehouse_products changed) but has begun" in said
     assert f"Use --period {DAY}" in said
     lines = vmi(
         "status", "--input", folders[0], "--output", folders[1], "--today", day(1)

@@ -23,6 +23,7 @@ from vmi_pipeline.steps.reports import Reports
 from vmi_pipeline.steps.status import show_staleness, stale_periods
 from vmi_pipeline.steps.stopping import stop_lines
 from vmi_pipeline.steps.turns import noting_warnings
+from vmi_pipeline.store.damage import is_damaged
 from vmi_pipeline.store.last_check import last_check, latest_day, note_check
 from vmi_pipeline.store.output import DECISION_LOCK, Output
 from vmi_pipeline.store.publish import repair
@@ -63,10 +64,16 @@ class Desk:
         """For a run: the desk's day, unless that is simply the clock's."""
         return None if self.today == self.settings.today() else self.today
 
+    @property
+    def _needs_repair(self) -> bool:
+        """A new log must not be begun where a lost one could be restored."""
+        output = self.output
+        return not output.is_migrated or is_damaged(output, output.decision_file, "decisions")
+
     @contextlib.contextmanager
     def deciding(self) -> Iterator[Log]:
         """For a decision that needs no look at the inputs. It waits for no run."""
-        if not self.output.is_migrated:
+        if self._needs_repair:
             self.catch_up()
         with self.output.locked(DECISION_LOCK):
             yield Log(self.output)
@@ -88,7 +95,7 @@ class Desk:
     @property
     def is_checked(self) -> bool:
         """Whether the last check of the plans still holds, so that the inputs need not be read."""
-        if self.inputs is None or not self.output.is_migrated:
+        if self.inputs is None or self._needs_repair:
             return False
         states, signature = (
             States(self.output, self.today),

@@ -1,5 +1,6 @@
 """Proposing fixed rounds from a plan with free routes, and pricing them."""
 
+import datetime as dt
 import time
 from dataclasses import dataclass, replace
 
@@ -19,7 +20,8 @@ from vmi_pipeline.settings import Settings
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.tables.hours import applies_on
 
-_WEEK = pl.date_range(pl.date(2024, 1, 1), pl.date(2024, 1, 7), eager=True).rename("day")
+# Any week, from Monday on.
+_WEEK = [dt.date.fromisocalendar(2024, 1, day) for day in range(1, 8)]
 # The moves around each store that a usual day's routes get.
 _EFFORT = 300
 
@@ -87,7 +89,7 @@ def _rounds_of(problem: WindowProblem, free: StockTotals) -> pl.DataFrame:
 def _delivery_patterns(index: Index, is_routed: Mask) -> list[tuple[Ints, list[str]]]:
     lanes = index.lanes("outbound").with_row_index("lane").filter(pl.Series(is_routed))
     allowed = lanes.select("warehouse", "lane", days="delivery_days").join(
-        _WEEK.to_frame(), how="cross"
+        pl.DataFrame({"day": _WEEK}), how="cross"
     )
     by_day = (
         allowed.filter(applies_on("day")).group_by("warehouse", "day").agg(pl.col("lane").sort())

@@ -15,6 +15,7 @@ from vmi_pipeline.planning.amending import amended
 from vmi_pipeline.planning.planner import planner_for
 from vmi_pipeline.planning.revisions import revised
 from vmi_pipeline.settings import Settings
+from vmi_pipeline.store.damage import is_damaged
 from vmi_pipeline.store.decisions import add_decisions
 from vmi_pipeline.store.output import DECISION_LOCK, Output
 from vmi_pipeline.store.publish import publish_parquet, repair
@@ -26,6 +27,9 @@ log = logging.getLogger(__name__)
 
 def amend_plans(output: Output, settings: Settings, today: dt.date) -> None:
     """The caller does not hold the lock on the plans, since this solves."""
+    if is_damaged(output, output.decision_file, "decisions"):
+        with output.locked():
+            repair(output)
     if Log(output).amendments.is_empty():
         return
     with output.locked("amending"):

@@ -30,7 +30,8 @@ def fields_of(network: Network, kind: EntryKind, given: Mapping[str, str]) -> li
     codes |= zip(
         ("supplier", "customer"), ENDS.get(kind.fixed.get("echelon", ""), ()), strict=False
     )
-    day = today if kind.table in _OF_TODAY and network.desk.settings.horizon else network.period
+    has_book = "receipts" in network.desk.settings.declared.inputs
+    day = today if kind.table in _OF_TODAY and has_book else network.period
     fields = []
     for column in (table.column(name) for name in kind.fields if name in table.schema):
         name, code = column.name, codes.get(column.name)
