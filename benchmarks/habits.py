@@ -35,8 +35,6 @@ def habits(output: Output) -> str:
 
 
 if __name__ == "__main__":
-    print(
-        "| Folder | Same neighbour | Time moves by | Second deliveries | Routes | All but purchases | Total |"
-    )
+    print("| Folder | Same neighbour | Time moves | Twice | Routes | Not purchases | Total |")
     for folder in sys.argv[1:]:
         print(f"| {folder} | {habits(Output(Path(folder)))} |")

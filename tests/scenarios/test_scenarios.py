@@ -17,7 +17,7 @@ from tests.scenario_files import SURGE, write_scenario
 from vmi_pipeline import VmiError, plan
 from vmi_pipeline.ingest.reader import read_files, read_frames
 from vmi_pipeline.resources import shipped
-from vmi_pipeline.scenarios.changes import changed_tables
+from vmi_pipeline.scenarios.changes import changed_tables, known_scenarios
 from vmi_pipeline.scenarios.tasks import prepare
 from vmi_pipeline.settings import Settings
 from vmi_pipeline.steps.run import Request, Run
@@ -88,9 +88,7 @@ def test_a_faulty_change_is_refused(tmp_path, change, words):
 
 def test_the_samples_scenarios_are_valid():
     sample = read_files(shipped("data"), Settings())
-    results = [
-        changed_tables(sample, path) for path in scenario_files(shipped("data"), []).values()
-    ]
+    results = [changed_tables(sample, path) for path in known_scenarios(shipped("data")).values()]
     assert len(results) == 5
     assert all(
         any(not frame.equals(sample.accepted()[name]) for name, frame in tables.items())
