@@ -186,7 +186,8 @@ class Tiny:
 @pytest.mark.parametrize("seed", seeds(range(16), quick=2))
 def test_plans_and_bounds_agree_with_a_model_that_is_written_apart(seed):
     tiny = Tiny(seed)
-    optimum, planned = tiny.optimum(), Planned(tiny.tables())
+    # That model has no fair shares, which come before cost.
+    optimum, planned = tiny.optimum(), Planned(tiny.tables(), shortage="least_cost")
     assert planned.cost == pytest.approx(optimum)
     assert planned.summary["horizon_bound"][0] == pytest.approx(optimum, rel=1e-5)
     window = window_of(tiny.tables(), 3)

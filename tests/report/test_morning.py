@@ -61,9 +61,11 @@ def test_the_pages_and_duckdb_tell_one_story(nights, page):
     )
     page.open("index.html")
     for period, *figures in days:
-        assert [
-            figure(page.inner_text(f"#day-{period} .{own}")) for own in ("cost", "lost", "wasted")
-        ] == figures
+        bought, other, *units = (
+            figure(page.inner_text(f"#day-{period} .{own}"))
+            for own in ("bought", "cost", "lost", "wasted")
+        )
+        assert bought > 0 and [bought + other, *units] == figures
     for kind, at in (("short", 2), ("waste", 3)):
         assert (
             figure(page.inner_text(f"[data-kind={kind}] .units"))

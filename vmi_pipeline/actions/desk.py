@@ -72,13 +72,18 @@ class Desk:
 
     @contextlib.contextmanager
     def deciding(self) -> Iterator[Log]:
-        """For a decision that needs no look at the inputs. It waits for no run."""
+        """For a decision that needs no look at the inputs. It waits for no run.
+
+        Stopped lines leave the papers afterwards, even if the decision is refused.
+        """
         if self._needs_repair:
             self.catch_up()
-        with self.output.locked(DECISION_LOCK):
-            yield Log(self.output)
-        if self.follows_up:
-            self.catch_up()
+        try:
+            with self.output.locked(DECISION_LOCK):
+                yield Log(self.output)
+        finally:
+            if self.follows_up:
+                self.catch_up()
 
     def catch_up(self) -> None:
         """Bring the plans, papers and pages in line with the decisions. It plans nothing anew."""

@@ -46,7 +46,8 @@ function route() {
   if (!place) return (shown = undefined);
   if (place !== shown) {
     shown = place;
-    document.title = document.querySelector("h1").textContent = `${NOUNS[kind]} ${place.label}`;
+    const title = place.label.startsWith(`${NOUNS[kind]} `) ? place.label : `${NOUNS[kind]} ${place.label}`;
+    document.title = document.querySelector("h1").textContent = title;
     drawActions(place);
     drawDeliveries(place, data.deliveries);
     drawProblems(place, data.problems, data.risks.length);

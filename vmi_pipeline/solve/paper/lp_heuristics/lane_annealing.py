@@ -46,6 +46,8 @@ class LaneAnnealing:
 
     def run(self, until: float) -> Mask:
         """One cooling, from the best lanes so far."""
+        if not len(self.in_use.at):
+            return self.lanes
         lanes, began, at_least = self.lanes, time.monotonic(), dict[bytes, float]()
         if (cost := self._cost(lanes, np.inf, until)) == np.inf:
             cost = self._cost(lanes := np.zeros_like(lanes), np.inf, until)
