@@ -14,8 +14,10 @@ from vmi_pipeline.forecast.features import AT
 
 METHODS = ("boosted trees", "smoothing", "quick smoothing", "slow smoothing", "weekday mean")
 BASELINE = "baseline"
-# The mix with no backtest. It weighs as much as so many tests.
-_USUAL_MIX, _USUAL_TESTS = np.array([0, 0.75, 0, 0.25, 0]), 100
+# The mix with no backtest, and that with trees.
+_USUAL_MIX, _USUAL_WITH_TREES = np.array([[0, 0.75, 0, 0.25, 0], [0.5, 0.25, 0, 0.25, 0]])
+# It weighs as much as so many tests and so many periods, since one period's tests miss together.
+_USUAL_TESTS, _USUAL_PERIODS = 100, 24
 _MIXES = (
     np.array([own for own in itertools.product(range(5), repeat=len(METHODS)) if sum(own) == 4]) / 4
 )
@@ -81,6 +83,7 @@ def _tested(tests: Examples, trees: Boosted | None, season: int) -> Fitted:
         return Fitted(season, trees, mixes, ranges)
     group, candidates = _groups(tests.features, season), _candidates(tests.features, trees)
     allowed = _MIXES if trees else _MIXES[_MIXES[:, 0] == 0]
+    usual = _USUAL_WITH_TREES if trees else _USUAL_MIX
     for own in range(_GROUPS):
         if (at := group == own).sum() < _LEAST_TESTS:
             continue
@@ -89,7 +92,8 @@ def _tested(tests: Examples, trees: Boosted | None, season: int) -> Fitted:
         off = (candidates[at] - tests.demand[at, None]) * weight[:, None]
         losses = np.einsum("am,mn,an->a", allowed, np.einsum("rm,rn->mn", off, off), allowed)
         best = allowed[np.argsort(losses, kind="stable")[:_BEST_MIXES]].mean(axis=0)
-        mixes[own] += at.sum() / (at.sum() + _USUAL_TESTS) * (best - mixes[own])
+        doubt = _USUAL_TESTS / at.sum() + _USUAL_PERIODS / len(np.unique(tests.period[at]))
+        mixes[own] = usual + (best - usual) / (1 + doubt)
         mean = (candidates[at] * mixes[own]).sum(axis=1)
         misses = (tests.demand[at] - mean) / _deviation(tests.features[at], mean)
         ranges[own] = *np.percentile(misses, _PERCENTILES), size_of(misses)

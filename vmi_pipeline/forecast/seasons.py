@@ -63,14 +63,14 @@ class _Part:
         return np.log(factor.clip(_LEAST_FACTOR, _MOST_FACTOR))
 
     def change(self, first: int, last: int) -> Floats:
-        """Of the season between two weeks, as earlier years had it."""
+        """Of the season between two weeks, as earlier years had it. The last counts twice."""
         backs = range(YEAR_WEEKS, first + 1, YEAR_WEEKS)
         years = [
             self.season[last - own] - self.season[first - own]
             for own in backs
             if last - own < len(self.season)
         ]
-        return self._mean(years)
+        return self._mean(years[:1] + years)
 
     def peak(self, weeks: list[int]) -> Floats:
         return self._mean(
