@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from subprocess import DEVNULL
 
 import polars as pl
 
@@ -61,7 +62,9 @@ def main() -> None:
             given.share * LIMITS[size],
         )
         generator = [sys.executable, CHECKERS / "make_dairy_network.py", size, folder / "in"]
-        subprocess.run([*generator, *parts, "--seed", str(seed)], check=True, capture_output=True)
+        if subprocess.run([*generator, *parts, "--seed", str(seed)], stdout=DEVNULL).returncode:
+            print(f"| {folder.name} | the generator failed |", flush=True)
+            continue
         options = ["--time-limit", str(limit)]
         with (folder / "in" / "settings.toml").open("a") as settings:
             settings.write(f"cores = {given.cores}\n" if given.cores else "")

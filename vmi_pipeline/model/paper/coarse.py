@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vmi_pipeline.model.common.arrays import Floats, Ints, Mask, total_by
+from vmi_pipeline.model.common.expressions import Block, Expression
 from vmi_pipeline.model.common.network import NOT_FIRM, Echelon, Network
 
 
@@ -21,17 +22,15 @@ def with_pooled_stores(network: Network, as_one: bool = False) -> tuple[Network,
     # What a store pays on any lane, beyond its warehouse's cheapest, stays the store's own.
     cheapest = np.nan_to_num(_least(lanes.supplier, cost, sites), posinf=0)[lanes.supplier]
     least = np.nan_to_num(_least(lanes.customer, cost - cheapest, len(need)), posinf=0)
-    served_by = np.zeros((len(need), sites), bool)
-    served_by[lanes.customer, lanes.supplier] = not as_one
-    kinds, pool = np.unique(served_by, axis=0, return_inverse=True)
-    keys, lane = np.unique(pool[lanes.customer] * sites + lanes.supplier, return_inverse=True)
+    pool, lane, keys = _pools(network, as_one)
+    pools = int(pool.max()) + 1
     cost = _least(lane, cost - least[lanes.customer], len(keys))
     vehicles = total_by(lane, lanes.vehicles_for(kg).clip(1), len(keys))
     outbound = replace(
         lanes,
         supplier=keys % sites,
         customer=keys // sites,
-        customers=len(kinds),
+        customers=pools,
         order_cost=0.0 * keys,
         vehicle_cost=0.0 * keys,
         min_order=0.0 * keys,
@@ -41,10 +40,45 @@ def with_pooled_stores(network: Network, as_one: bool = False) -> tuple[Network,
         unit_cost=np.nan_to_num(cost, posinf=0),
         firm=np.full(cost.shape, NOT_FIRM),
     )
-    needs, allowances = (total_by(pool, own, len(kinds)) for own in (need, network.allowance))
-    saved = np.maximum(-_least(pool, -least * (need > 0), len(kinds)), 0)
+    needs, allowances = (total_by(pool, own, pools) for own in (need, network.allowance))
+    saved = np.maximum(-_least(pool, -least * (need > 0), pools), 0)
     pooled = replace(network, outbound=outbound, need=needs, allowance=allowances)
     return pooled, saved, float((least * need).sum())
+
+
+def _pools(network: Network, as_one: bool) -> tuple[Ints, Ints, Ints]:
+    """Each store's pool, each lane's pooled lane, and for those, pool * warehouses + warehouse."""
+    lanes, sites = network.outbound, len(network.stock)
+    served_by = np.zeros((len(network.need), sites), bool)
+    served_by[lanes.customer, lanes.supplier] = not as_one
+    pool = np.unique(served_by, axis=0, return_inverse=True)[1]
+    keys, lane = np.unique(pool[lanes.customer] * sites + lanes.supplier, return_inverse=True)
+    return pool, lane, keys
+
+
+def add_pooled_fleets(model: Block, network: Network) -> None:
+    """Estimates the vehicles in the model of this network's pooled stores. It proves nothing.
+
+    A lane that brings a pool a share of any product calls at that share of its stores. A store's
+    last vehicle is saved only if its load goes another way, so a large store may split for free.
+    """
+    lanes, block = network.outbound, model.outbound
+    lane, kg = _pools(network, False)[1], (network.need @ network.weight)[lanes.customer]
+    vehicles = lanes.vehicles_for(kg).clip(1)
+    last_load = (kg - (vehicles - 1) * lanes.capacity) * (vehicles > 1)
+    stores, all_vehicles, all_kg, large, last_loads = (
+        np.bincount(lane, own).tolist() for own in (None, vehicles, kg, vehicles > 1, last_load)
+    )
+
+    @block.Constraint(list(block.in_use))
+    def calls(block: Block, at: int) -> Expression:
+        return block.vehicles[at] >= stores[at] * block.in_use[at]
+
+    @block.Constraint([at for at in block.in_use if large[at]])
+    def last_loads_left(block: Block, at: int) -> Expression:
+        left = all_kg[at] * block.in_use[at] - block.load_kg[at]
+        saved = all_vehicles[at] * block.in_use[at] - block.vehicles[at]
+        return left >= last_loads[at] / large[at] * saved
 
 
 def _least(group: Ints, values: Floats, groups: int) -> Floats:

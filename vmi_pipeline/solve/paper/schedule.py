@@ -66,10 +66,10 @@ class Schedule:
     hopeless_shortfall: float = 0.002
     # A minimum is large from this share of a mean warehouse's intake, or of its product's need.
     large_minimum: float = 0.2
-    # With large minimum orders: the time, its tries, and of each try the share for its cooling.
-    annealing_lanes: float = 0.9
-    lane_coolings: tuple[float, ...] = (0.35, 0.5, 1)
-    cooling_lanes: float = 0.75
+    # With large minimum orders: the time, each try's share and margin, and of that its cooling's.
+    annealing_lanes: float = 0.85
+    lane_coolings: tuple[tuple[float, float], ...] = ((0.4, 0.03), (0.5, 0.015), (1, 0.005))
+    cooling_lanes: float = 0.65
     # With large minimum runs, for the bounds that keep them whole. It usually ends far sooner.
     whole_runs: float = 0.4
     # Fair shares come after a short try at cost, and before the last.

@@ -89,6 +89,7 @@ def _build(state: State, share: float) -> None:
     if not _settled(state) and _has_large_orders(state):
         dual = opened_dual(state, scarcity.lack > 0)
         annealed_plans(state, dual, part_way(S.annealing_lanes, end))
+        search.shorten(end, enough=S.near_least, patience=30)
     if not _settled(state):
         search.shorten(state.after(S.first_shorten), enough=S.near_least, patience=3)
     if not _settled(state):
@@ -210,6 +211,8 @@ def _plan_after_proof(state: State, dual: DualAscent, scarcity: Scarcity) -> Non
     if not dual.rows.shortfall and not _is_stale(state, dual) and state.uses("lane_branching"):
         branch_on_lanes(state, dual, state.after(S.proving))
     search, end = NeighbourhoodSearch(state), state.after(S.building_after_proof)
+    if state.best and not _settled(state) and _has_large_orders(state):
+        annealed_plans(state, dual, end)
     if state.best and not state.best.shortfall:
         if state.before(end - S.least_guided_rounds * dual.round_seconds):
             guided_plans(state, dual, end)

@@ -95,10 +95,10 @@ def annealed_plans(state: State, dual: DualAscent, end: float) -> None:
     assert state.best
     random, known = np.random.default_rng(state.job.role), dual.stores.first
     lanes = Totals(state.network, state.best.plan).inbound.units > 0
-    annealing = LaneAnnealing(state.network, lanes, random)
-    for share in SCHEDULE.lane_coolings:
-        by = part_way(share, end)
-        start = Start(annealing.run(part_way(SCHEDULE.cooling_lanes, by)), None, is_final=True)
+    for share, margin in SCHEDULE.lane_coolings:
+        by, annealing = part_way(share, end), LaneAnnealing(state.network, lanes, margin, random)
+        lanes = annealing.run(part_way(SCHEDULE.cooling_lanes, by))
+        start = Start(lanes, None, is_final=True)
         plan = _load_lanes(state, dual, Patterns.join([known, dual.stores.pool]), start, by)
         NeighbourhoodSearch(state).repair(plan, state.after(SCHEDULE.shorten))
         if state.best.shortfall <= state.least_shortfall:

@@ -124,5 +124,7 @@ def _made_whole(state: State, master: Master, by: float) -> Totals | None:
     dive(master, structure(supply), stake, part_way(0.3, by), deadline)
     count = np.rint(master.values[vehicles])
     master.restrict(vehicles, count, count)
-    until = min(state.deadline, max(deadline, time.monotonic() + 2 * (deadline - by)))
+    # With artificials the stores must be pooled, and a dive that is cut short then loses lanes.
+    until = max(deadline, time.monotonic() + (2 + 6 * master.uses_artificials) * (deadline - by))
+    until = min(until, state.deadline)
     return complete(network, master.patterns, master.weights, by, until, master)
