@@ -5,11 +5,12 @@ import datetime as dt
 import polars as pl
 import pytest
 
+from tests.conftest import run_command
 from tests.folders import query, replan_into
 from tests.model.test_routes import THREE, planned, remedied, transport
 from tests.networks import DAY, changed, day, write_csv
-from tests.route_networks import QUICK, for_days, street
-from vmi_pipeline import propose_rounds, read_inputs, run
+from tests.route_networks import for_days, street
+from vmi_pipeline import read_inputs, run
 from vmi_pipeline.model.common.verify import audit
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.inputs.timeline import Timeline
@@ -210,9 +211,12 @@ def test_proposed_rounds_go_back_into_the_inputs(tmp_path):
     tables["retailer_products"] = [
         dict(retailer=own, product="P", holding_cost=9) for own in "ABCD"
     ]
-    found = propose_rounds(tables, **QUICK | dict(horizon=2))
-    groups = found["rounds"].group_by("round").agg(pl.col("retailer").sort().str.join(""))
+    inputs, file = folder_of(tables, tmp_path), tmp_path / "in" / "rounds.csv"
+    (inputs / "settings.toml").write_text("horizon = 2\nwork_limit = 0.5\ncores = 1")
+    asked = "rounds", "--input", inputs, file, "--today", day(-1)
+    said = run_command(*asked)
+    assert "Proposed 2 rounds for 4 stores." in said and said.count("4 routes for 320") == 2
+    groups = pl.read_csv(file).group_by("round").agg(pl.col("retailer").sort().str.join(""))
     assert sorted(groups["retailer"]) == ["AB", "CD"]
-    assert found["comparison"]["route_cost"].to_list() == [320, 320]
-    kept = planned(tables | {"rounds": found["rounds"]}, horizon=2)
-    assert kept["routes"]["round"].null_count() == 0
+    assert planned(inputs, horizon=2)["routes"]["round"].null_count() == 0
+    assert "exists already" in run_command(*asked, code=2)

@@ -1,5 +1,6 @@
 """Raw milk: worked examples, and tiny networks against a model that is written apart."""
 
+import datetime as dt
 import itertools
 import math
 import random
@@ -9,10 +10,10 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from tests.conftest import seeds
-from tests.networks import changed, day
+from tests.networks import changed, day, write_csv
 from tests.solve.test_stock_properties import dual_values
 from tests.stock_networks import Planned, week, window_of
-from vmi_pipeline import validate
+from vmi_pipeline import run, validate
 from vmi_pipeline.solve.runtime.clock import counting_work
 from vmi_pipeline.solve.stock.solver import solve_window
 
@@ -65,6 +66,25 @@ def test_the_last_week_of_intake_repeats_and_the_plan_says_so():
     assert planned.daily("material_plan", "intake") == [1, 2, 3, 4, 5, 6, 7, 8, 2, 3]
     assert "ends on 2030-01-14, so its last week" in planned.summary["note"][0]
     assert "ends before the plan does" in validate(tables, horizon=2)["cause"]
+
+
+@pytest.mark.slow
+def test_a_plant_is_found_by_search_and_its_page_and_paper_have_its_milk(tmp_path, page):
+    tables = dairy([0, 0, 30, 10], [20, 20, 20, 20], surplus_cost=0.5, extra_cost=0.5)
+    (write_csv(tables, tmp_path / "in") / "settings.toml").write_text(
+        "horizon = 4\ncores = 1\nexport.every_run = true"
+    )
+    run(tmp_path / "in", tmp_path / "out", today=dt.date.fromisoformat(day(-1)))
+    page.goto((reports := tmp_path / "out" / "reports").joinpath("index.html").as_uri())
+    page.fill("#find", "M")
+    page.locator("#matches li", has_text="plant").get_by_role("link").click()
+    page.wait_for_selector("#making-table td")
+    on_page = page.inner_text("#making-table")
+    (sheet,) = reports.glob(f"papers/{day(0)}/plants/*/production_sheet.html")
+    page.goto(sheet.as_uri())
+    for text in (on_page, page.inner_text("article")):
+        lines = {" ".join(line.split()) for line in text.splitlines()}
+        assert {"P 10 10 10 10", "Intake 20 20 20 20", "Used 20 20 20 20"} <= lines
 
 
 def test_a_misspelt_material_is_named():
