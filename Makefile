@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: plan plan-paper replay ui test test-slow test-ui test-cluster test-lowest lint bench
+.PHONY: plan plan-paper replay ui compile test test-slow test-ui test-cluster test-lowest lint bench
 
 plan: .venv/has-base sample
 	$(BIN)/vmi run --input sample --output out
@@ -15,9 +15,11 @@ replay: .venv/has-base sample
 ui: .venv/has-base sample
 	$(BIN)/vmi ui --input sample --output out
 
-# Each of the two test processes would otherwise compile the solver for itself.
-test: .venv/has-test
+compile: .venv/has-test
 	$(BIN)/vmi compile
+
+# Each of the two test processes would otherwise compile the solver for itself.
+test: compile
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-slow: .venv/has-test
@@ -56,3 +58,7 @@ $(BIN)/python:
 .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
 	touch $@
+
+.venv/has-all: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,cluster]"
+	touch $@ $(addprefix .venv/has-,base test lint cluster)

@@ -4,22 +4,37 @@ python -m benchmarks.browser [--seconds N]
 """
 
 import argparse
+import datetime as dt
 import shutil
 import time
+from pathlib import Path
 
 import requests
 
-from benchmarks.cases import VMI, WORK, measure, network_folder
+from benchmarks.cases import VMI, WORK, horizon_of, make_tables, measure
+from benchmarks.make_network import FIRST_PERIOD, write_tables
 from vmi_pipeline.settings import load_settings
 from vmi_pipeline.store.output import Output
 from vmi_pipeline.web.access import Access
 from vmi_pipeline.web.server import serving
 
 
+def coming_week(name: str) -> Path:
+    """The network, whole weeks later, since a day that has begun takes no change."""
+    tables, folder = make_tables(name), (WORK / "networks" / f"{name}-coming").absolute()
+    shift = dt.timedelta(weeks=(dt.date.today() - FIRST_PERIOD).days // 7 + 2)
+    for row in (row for rows in tables.values() for row in rows):
+        for column in {"period", "arrival", "use_by"} & {own for own in row if row[own]}:
+            row[column] = dt.date.fromisoformat(str(row[column])) + shift
+    write_tables(tables, folder)
+    (folder / "settings.toml").write_text(f"horizon = {horizon_of(name)}\n")
+    return folder
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", default="20", help="for the plan")
-    inputs, output = network_folder("routed-medium").absolute(), Output(WORK / "runs" / "browser")
+    inputs, output = coming_week("routed-medium"), Output(WORK / "runs" / "browser")
     shutil.rmtree(output.root, ignore_errors=True)
     limit = "--time-limit", parser.parse_args().seconds
     measure([*VMI, "run", "--input", inputs, "--output", output.root, *limit])

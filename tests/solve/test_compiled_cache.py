@@ -1,5 +1,6 @@
 """The compiled solver's cache follows the source, and survives damage and a read-only folder."""
 
+import functools
 import os
 import shutil
 import subprocess
@@ -84,3 +85,11 @@ def test_loading_a_warm_cache_is_not_called_compiling(vmi):
     vmi("compile")
     shut_down()
     assert "Compiling" not in vmi("compile")
+
+
+def test_a_solver_that_does_not_compile_is_an_error(vmi, monkeypatch):
+    from vmi_pipeline.solve.stock import searching
+
+    broken = functools.partial(searching.compile_methods, module="vmi_pipeline.absent")
+    monkeypatch.setattr(searching, "compile_methods", broken)
+    assert "did not compile: ModuleNotFoundError" in vmi("compile", code=1)

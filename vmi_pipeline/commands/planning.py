@@ -182,7 +182,8 @@ def compile_solver() -> None:
     from vmi_pipeline.solve.stock.hedging.compiling import compile_simulation
     from vmi_pipeline.solve.stock.searching import compile_methods
 
-    compile_methods(usable_cores(2), with_routes=True)
+    if faults := compile_methods(usable_cores(2), with_routes=True).faults:
+        raise VmiError(f"The solver did not compile: {faults[0].strip().splitlines()[-1]}")
     compile_methods(1, "vmi_pipeline.solve.paper.iterated_local_search.compiling")
     compile_simulation()
     if not any(cache_root().glob("*/*.nbi")):

@@ -49,7 +49,7 @@ class Task:
         """Has the workers load the search. That time does not count against the limit."""
         if self.is_trivial(window) and not self.anchor:
             return self
-        seconds = compile_methods(self.cores, with_routes=window.has_routes)
+        seconds = compile_methods(self.cores, with_routes=window.has_routes).seconds
         return replace(self, started=self.started + seconds)
 
 
@@ -83,7 +83,7 @@ def search_window(window: Window, task: Task) -> SolveStatus:
         and window.need.shape[1] > 1
         and _is_unshared(StockTotals(window, status.best.plan), anchor)
     ):
-        status.started += compile_methods(1) if task.is_trivial(window) else 0
+        status.started += compile_methods(1).seconds if task.is_trivial(window) else 0
         if fairer := only_plan(f"{SHORTAGE}:share_shortfall", attempt, status.best.plan, sharing):
             status.best = Candidate.of(StockTotals(window, fairer))
     return status
@@ -113,9 +113,9 @@ def _attempts(window: Window) -> list[Window]:
 
 def compile_methods(
     cores: int, module: str = "vmi_pipeline.solve.stock.compiling", with_routes: bool = False
-) -> float:
-    """Have the workers load the compiled search. Returns the seconds, which are not the solve's."""
-    started, said = time.monotonic(), False
+) -> SolveStatus:
+    """Have the workers load the compiled search. Its seconds are not the solve's."""
+    status, said = SolveStatus(), False
 
     def watch(status: SolveStatus) -> None:
         nonlocal said
@@ -123,7 +123,7 @@ def compile_methods(
             log.info("Compiling the solver, which happens once after installing.")
             said = True
 
-    job = Job(with_routes, started, 0, False, False, 0, cores, None)
+    job = Job(with_routes, status.started, 0, False, False, 0, cores, None)
     with clock.counting_work(None):
-        coordinate(f"{module}:compile_methods", job, SolveStatus(), watch)
-    return time.monotonic() - started
+        coordinate(f"{module}:compile_methods", job, status, watch)
+    return status
