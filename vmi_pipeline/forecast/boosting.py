@@ -18,14 +18,15 @@ _NEEDS_OPENMP = (
 )
 _COMMON = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
 _DEMAND = {
-    "objective": "huber",
-    "alpha": 1.2,
     "learning_rate": 0.07,
     "num_leaves": 40,
-    "min_data_in_leaf": 80,
+    "min_data_in_leaf": 250,
     "feature_fraction": 0.6,
     "max_bin": 63,
 }
+# A miss counts in full up to this share of the smoothing's forecast, or this many of Poisson's
+# deviations. Without the second, each sale of a slow seller would pass for an outlier.
+_FULL_MISS, _FULL_DEVIATIONS = 1.2, 2
 _OPENING = {
     "objective": "binary",
     "learning_rate": 0.15,
@@ -55,7 +56,7 @@ class Boosted:
     opening: Any | None  # only where stores have often been shut with no closure
 
     def factor(self, features: Floats) -> Floats:
-        return np.maximum(self.demand.predict(features, num_threads=1), 0)
+        return np.maximum(1 + self.demand.predict(features, num_threads=1), 0)
 
     def open_chance(self, features: Floats) -> Floats | None:
         return self.opening and self.opening.predict(features[:, _OPENING_FEATURES], num_threads=1)
@@ -78,6 +79,12 @@ def boosted(examples: Examples) -> Boosted:
         )
     rows = examples.features[~is_shut]
     smoothed = rows[:, AT["smoothed"]]
-    label = examples.demand[~is_shut] / smoothed
-    demand = trained(_DEMAND, _DEMAND_TREES, rows, label=label, weight=smoothed / smoothed.mean())
+    correction = examples.demand[~is_shut] / smoothed - 1
+    weight = smoothed / smoothed.mean()
+    full_miss = np.maximum(_FULL_MISS, _FULL_DEVIATIONS / np.sqrt(smoothed))
+
+    def huber(guess: Floats, _: object) -> tuple[Floats, Floats]:
+        return np.clip(guess - correction, -full_miss, full_miss) * weight, weight
+
+    demand = trained(_DEMAND | {"objective": huber}, _DEMAND_TREES, rows, label=correction)
     return Boosted(demand, opening)
