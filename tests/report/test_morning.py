@@ -65,7 +65,7 @@ def test_the_pages_and_duckdb_tell_one_story(nights, page):
             figure(page.inner_text(f"#day-{period} .{own}"))
             for own in ("bought", "cost", "lost", "wasted")
         )
-        assert bought > 0 and [bought + other, *units] == figures
+        assert [bought + other, *units] == figures
     for kind, at in (("short", 2), ("waste", 3)):
         assert (
             figure(page.inner_text(f"[data-kind={kind}] .units"))

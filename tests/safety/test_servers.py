@@ -1,9 +1,11 @@
 """The servers answer the planner's own browser, and no other site's page in it."""
 
+import itertools
 import os
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -14,6 +16,7 @@ from tests.networks import day
 from tests.servers import Site, free_port, is_listening, running, served, wait_until
 from vmi_pipeline.decisions.log import Log
 from vmi_pipeline.hosts import is_own_request
+from vmi_pipeline.store.files import write_text
 from vmi_pipeline.store.output import Output
 
 HERE = {"host": "127.0.0.1:3000"}
@@ -47,6 +50,16 @@ def test_no_browser_keeps_a_page(depot):
 
 
 COUNT = dict(kind="store-count", retailer="R", product="P", period=day(0), quantity="3", seen=0)
+
+
+def test_a_page_arrives_whole_while_a_run_replaces_it(depot):
+    page, texts = Output(depot.output).reports / "index.html", ["a" * 1000, "b" * 200_000]
+    write_text(page, texts[0])
+    with served(depot.inputs, depot.output) as site, ThreadPoolExecutor(1) as pool:
+        fetched = pool.submit(lambda: {site.get("/").text for _ in range(100)})
+        for text in itertools.takewhile(lambda _: not fetched.done(), itertools.cycle(texts)):
+            write_text(page, text)
+    assert fetched.result() == set(texts)
 
 
 def test_no_secret_and_a_foreign_host_or_origin_change_nothing(depot):

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -41,6 +42,14 @@ class _Reports(StaticFiles):
         is_placed = parts[:1] in (["reports"], ["forecast"])
         is_placed |= parts[:1] == ["scenarios"] and parts[2:3] == ["reports"]
         return str(Path(*parts) if is_placed else Path("reports", *parts))
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        """A file is read in one step, since a run may replace it after its length was taken."""
+        found = await super().get_response(path, scope)
+        if not isinstance(found, FileResponse):
+            return found
+        content = await run_in_threadpool(Path(found.path).read_bytes)
+        return Response(content, found.status_code, media_type=found.media_type)
 
 
 def _application(views: Views, access: Access) -> ASGIApp:
