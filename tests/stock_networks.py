@@ -1,5 +1,6 @@
 """Networks that keep stock: one to work out on paper, and random tiny ones."""
 
+import contextlib
 import random
 
 from tests.networks import DAY, chain, changed, day, over_days, random_network, soon, write_csv
@@ -139,14 +140,12 @@ def random_stock_network(seed, periods=4, firm=False, most=2):
 
 
 def usable(seed, horizon, firm=False, most=2):
+    """The tables of the seed's first network that can be planned, and its window."""
     for attempt in range(50):
         tables = random_stock_network(1000 * attempt + seed, firm=firm, most=most)
-        try:
-            read_inputs(tables, horizon=horizon)
-        except InputError:
-            continue
-        if window_of(tables, horizon).cells:
-            return tables
+        with contextlib.suppress(InputError):
+            if (window := window_of(tables, horizon)).cells:
+                return tables, window
     raise AssertionError("no usable network")
 
 

@@ -198,7 +198,7 @@ def test_the_rule_waits_for_a_delivery_day_and_spills_over_to_the_next_plant():
 @pytest.mark.parametrize("seed", range(200, 260))
 @pytest.mark.slow
 def test_the_rule_keeps_every_limit_of_a_random_network(seed):
-    window = window_of(usable(seed, 4), 4)
+    window = usable(seed, 4)[1]
     for rule in (Rule(1, 0.0), Rule(2, 0.5), Rule(3, 0.1)):
         assert follow(rule, window, foreknown(window), 0).valid
 

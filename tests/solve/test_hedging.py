@@ -132,7 +132,7 @@ def test_a_dear_visit_waits_while_the_shelf_is_full_and_comes_before_it_is_empty
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(500, 512))
 def test_random_networks_pass_the_checker(tmp_path, check_plan, seed):
-    tables = ranged(usable(seed, 3), 3)
+    tables = ranged(usable(seed, 3)[0], 3)
     plan_into(
         inputs := with_horizon(tables, tmp_path / "in"), tmp_path / "out", time_limit=2, gap=0.01
     )

@@ -35,7 +35,7 @@ from vmi_pipeline.solve.stock.whole_window import WholeWindow, plan_of
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
 def test_units_are_conserved_from_night_to_night(tmp_path, request, seed):
-    inputs = write_csv(tables := usable(seed, 3), tmp_path / "in")
+    inputs = write_csv(tables := usable(seed, 3)[0], tmp_path / "in")
     (inputs / "settings.toml").write_text("horizon = 3\ndiagnosis_seconds = 0")
     output = plan_into(inputs, tmp_path / "out", gap=0.05, time_limit=1).output
     last = pl.col("period") == output.periods()[-1]
@@ -58,7 +58,7 @@ def test_units_are_conserved_from_night_to_night(tmp_path, request, seed):
 @pytest.mark.parametrize("seed", seeds(range(20, 40), quick=12))
 def test_the_model_and_the_simulator_put_the_same_cost_on_a_plan(seed):
     """The model chooses any plan, at random prices. Its true cost is then read both ways."""
-    window = window_of(usable(seed, 4), 4)
+    window = usable(seed, 4)[1]
     whole = WholeWindow(search_of(window), tight=seed % 2 == 0)
     true_cost, offset = whole.exact.cost.copy(), whole.exact.offset
     whole.exact.cost[whole.exact.at("total_shortfall")] = 100
@@ -92,7 +92,7 @@ def dual_values(window, shortfall, seed):
 @pytest.mark.slow
 def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
     horizon = 3 + seed % 2
-    window = window_of(usable(seed, horizon, firm=seed % 3 == 0), horizon)
+    window = usable(seed, horizon, firm=seed % 3 == 0)[1]
     exact = search_of(window)
     if not WholeWindow(exact).solve(soon()):
         assert exact.least_shortfall == np.inf, "only firm orders can rule out every plan"
@@ -108,7 +108,7 @@ def test_the_dual_function_never_exceeds_the_exact_optimum(seed):
 def wider(seed):
     """Three or four stores and three products, with safety stocks that are dear to lack."""
     for attempt in itertools.count(100 * seed):
-        tables = usable(attempt, 3, most=4)
+        tables = usable(attempt, 3, most=4)[0]
         if len({(row["retailer"], row["product"]) for row in tables["demand"]}) >= 9:
             for row in tables["warehouse_products"]:
                 row["safety_stock"] = 6
@@ -201,7 +201,7 @@ def test_the_dual_function_is_tight_for_one_store_and_one_product(seed):
 @pytest.mark.slow
 def test_the_tree_over_trips_never_exceeds_the_exact_optimum(seed):
     """It starts from a dear plan, so that the cutoff hides no fault of the cuts."""
-    window = window_of(usable(seed, 3), 3)
+    window = usable(seed, 3)[1]
     exact, bounds = search_of(window), []
     assert WholeWindow(exact).solve(soon())
     search = search_of(window)
@@ -255,7 +255,7 @@ def test_a_warehouse_s_safety_stock_takes_whole_trips(makers, trips, least):
 @pytest.mark.parametrize("seed", range(40, 48))
 @pytest.mark.slow
 def test_the_large_network_method_brackets_the_optimum(seed):
-    window = window_of(usable(seed, 3), 3)
+    window = usable(seed, 3)[1]
     exact = search_of(window)
     WholeWindow(exact).solve(soon())
     limits = dict(started=time.monotonic(), time_limit=1, gap=0, cores=1)

@@ -32,7 +32,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("seed", seeds(range(300, 330), quick=14))
 def test_any_orders_at_all_are_repaired_to_a_valid_plan(seed):
-    window, rng = window_of(usable(seed, 4), 4), np.random.default_rng(seed)
+    window, rng = usable(seed, 4)[1], np.random.default_rng(seed)
     wild = StockPlan.empty(window)
     for orders in (wild.inbound, wild.outbound):
         orders[:] = rng.integers(0, 40, orders.shape)
@@ -70,7 +70,7 @@ def valid_search(window, seed):
 
 @pytest.mark.parametrize("seed", seeds(range(330, 360), quick=14))
 def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
-    window = window_of(usable(seed, 4), 4)
+    window = usable(seed, 4)[1]
     annealing = valid_search(window, seed)
     before = penalized_cost(annealing.search)
     exchange(annealing.search, 0.0, 5, False, 0, window.warehouses)
@@ -80,7 +80,7 @@ def test_exchanges_keep_a_plan_valid_and_never_make_it_worse(seed):
 
 @pytest.mark.parametrize("seed", seeds(range(360, 380), quick=10))
 def test_the_running_costs_are_those_of_the_orders_after_any_moves(seed):
-    window = window_of(usable(seed, 4), 4)
+    window = usable(seed, 4)[1]
     annealing = Annealing(window, None, seed)
     search, sites = annealing.search, len(annealing.search.problem.sites)
     for _ in range(20):

@@ -67,7 +67,7 @@ def stirred(window, seed=0):
 
 @pytest.mark.parametrize("seed", seeds(range(400, 420), quick=10))
 def test_trying_an_order_costs_what_making_it_does(seed):
-    search = stirred(window_of(usable(seed, 4), 4), seed)
+    search = stirred(usable(seed, 4)[1], seed)
     lines, running = search.problem.lines, search.solution.cargoes["units"] > 0
     for at, product in np.argwhere((lines["step"] > 0) & running[:, None]):
         for units in (

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from typing import TypeVar
 
-import duckdb
 import polars as pl
 
 from vmi_pipeline.resources import sql
@@ -16,7 +15,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.store.schema import statements_of
 from vmi_pipeline.tables.columns import Tables
 from vmi_pipeline.tables.inputs import PLANNED_FROM
-from vmi_pipeline.tables.sql import OFFLINE, Connection
+from vmi_pipeline.tables.sql import Connection, scratch
 
 # An insert has a fixed cost, and a year's rows at once would not fit in memory.
 _FILES_AN_INSERT = 20
@@ -49,14 +48,14 @@ class PeriodDatabase:
 @contextlib.contextmanager
 def period_database(output: Output, period: dt.date) -> Iterator[PeriodDatabase]:
     """In memory, so that reading waits for no analyst."""
-    with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
+    with scratch() as db:
         yield PeriodDatabase(db, output, period)
 
 
 @contextlib.contextmanager
 def views_over(tables: Tables, *views: str) -> Iterator[Connection]:
     """Those views of `plans.duckdb`, in memory, over just the tables that they use."""
-    with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
+    with scratch() as db:
         for name, rows in tables.items():
             db.register(name, rows.to_arrow())
         for name in views:

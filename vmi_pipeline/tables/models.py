@@ -1,6 +1,7 @@
 """What each of the two models declares. Other code reads these, and does not ask which it has."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from vmi_pipeline.tables.columns import Blank, Table, Tables
 from vmi_pipeline.tables.inputs import INPUTS, PLANNED_FROM
@@ -20,8 +21,10 @@ class Declarations:
 
     def read_as(self, with_routes: bool) -> dict[str, Table]:
         """Without routes, their columns are not read, so they change nothing."""
-        if with_routes:
-            return self.inputs
+        return self.inputs if with_routes else self._without_routes
+
+    @cached_property
+    def _without_routes(self) -> dict[str, Table]:
         return {name: own.without_routes() for name, own in self.inputs.items()}
 
     @property

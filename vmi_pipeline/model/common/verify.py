@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 
-import duckdb
 import polars as pl
 
 from vmi_pipeline.errors import VmiError
@@ -15,7 +14,7 @@ from vmi_pipeline.tables.models import declarations_of, has_routes
 from vmi_pipeline.tables.outputs import OUTPUTS, is_recut
 from vmi_pipeline.tables.route_inputs import OF_VEHICLES
 from vmi_pipeline.tables.route_outputs import ROUTE_OUTPUTS
-from vmi_pipeline.tables.sql import OFFLINE
+from vmi_pipeline.tables.sql import scratch
 
 RULE_FAMILIES = {
     "flows": "Quantities are whole cases, on lanes and days that allow them, and firm unless cut.",
@@ -69,16 +68,15 @@ def audit(inputs: Tables, plan: Tables, lived: bool = False) -> tuple[Broken, pl
 
     A period that was `lived` met a demand that its orders did not foresee, and may be overstocked.
     """
-    tables, config = inputs | plan, {**OFFLINE, "temp_directory": ""}
-    if sum(own.height for own in tables.values()) < _ROWS_FOR_THREADS:
-        config["threads"] = 1
+    tables = inputs | plan
+    is_large = sum(own.height for own in tables.values()) >= _ROWS_FOR_THREADS
     of_routes = [own.name for own in ROUTE_OUTPUTS]
     # Even with no rows, each table and statement takes a while.
     with_routes = has_routes(tables) or any(len(tables.get(name, ())) for name in of_routes)
     unused = _NOT_VERIFIED if with_routes else (*_NOT_VERIFIED, *of_routes, *OF_VEHICLES)
     with_materials = any(len(tables.get(name, ())) for name in _OF_MATERIALS[:2])
     unused += () if with_materials else _OF_MATERIALS
-    with duckdb.connect(config=config) as db:
+    with scratch(has_threads=is_large) as db:
         for name, table in (PLANNED_FROM | OUTPUTS).items():
             if name not in unused:
                 db.register(name, _whole(table, tables.get(name)).to_arrow())
