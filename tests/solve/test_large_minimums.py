@@ -10,7 +10,7 @@ from vmi_pipeline.model.common.plan import Totals
 from vmi_pipeline.model.paper.layout import Layout
 from vmi_pipeline.model.paper.scope import Scope
 from vmi_pipeline.solve.mip.highs import run_mip
-from vmi_pipeline.solve.paper.shortage.whole_runs import bound_by_runs
+from vmi_pipeline.solve.paper.shortage.whole_runs import bound_by_runs, plan_by_runs
 from vmi_pipeline.solve.paper.solver import solve
 from vmi_pipeline.solve.paper.submodel.compiler import compile_layout, with_shortfall_up_to
 from vmi_pipeline.solve.runtime.messages import CostBound, Job
@@ -46,3 +46,11 @@ def test_large_minimums_get_their_methods_and_a_valid_plan(shape, method):
     assert method in status.methods and not status.faults
     assert Totals(network, status.best.plan).valid
     assert status.shortfall_bound <= status.shortfall and status.lower_bound <= status.best.cost
+
+
+def test_runs_of_nearly_all_demand_are_chosen_together():
+    """Rounded one by one, they leave over half of this network's demand short."""
+    network = network_of(make_tables("medium-whole_runs"))
+    state = SearchState(Job(network, soon(), 0, False, True, 0, 1, None), lambda _: None)
+    plan_by_runs(state, soon())
+    assert Totals(network, state.best.plan).valid and state.best.shortfall == 0

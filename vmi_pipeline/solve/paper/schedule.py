@@ -70,7 +70,7 @@ class Schedule:
     annealing_lanes: float = 0.85
     lane_coolings: tuple[tuple[float, float], ...] = ((0.4, 0.03), (0.5, 0.015), (1, 0.005))
     cooling_lanes: float = 0.65
-    # With large minimum runs, for the bounds that keep them whole. It usually ends far sooner.
+    # With large minimum runs, for each step that keeps them whole. It usually ends far sooner.
     whole_runs: float = 0.4
     # Fair shares come after a short try at cost, and before the last.
     search_before_sharing: float = 0.25

@@ -28,7 +28,7 @@ from vmi_pipeline.solve.paper.shortage.rationing import (
     plan_even_shares,
     share_evenly,
 )
-from vmi_pipeline.solve.paper.shortage.whole_runs import bound_by_runs
+from vmi_pipeline.solve.paper.shortage.whole_runs import bound_by_runs, plan_by_runs
 from vmi_pipeline.solve.paper.whole_model import WholeModel
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
 
@@ -81,6 +81,8 @@ def _build(state: State, share: float) -> None:
         return
     start_compiling()
     end = state.after(share)
+    if state.best.shortfall and _has_large_runs(state):
+        plan_by_runs(state, part_way(S.whole_runs, end))
     if not state.best.shortfall:
         return guided_plans(state, opened_dual(state), end)
     scarcity, search = bound_shortfall(state), NeighbourhoodSearch(state)
