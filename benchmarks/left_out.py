@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 TRIALS = (
     Trial("stock-tiny", 15, ("trip_tree", "root_cuts", "whole_window")),
     Trial("small", 10, ("local_search", "lagrangian_dive")),
-    Trial("medium-high_minimums", 40, ("captives",), seeds=(101,)),
+    Trial("medium-high_minimums", 30, ("captives",), seeds=(101,)),
     Trial("medium-own_company", 24, ("local_search", "lagrangian_dive")),
     Trial("medium-own_company", 60, ("lane_branching",)),
     Trial("stock-large", 200, ("guide",), seeds=(11, 12)),

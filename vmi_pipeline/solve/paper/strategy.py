@@ -107,9 +107,8 @@ def _build(state: State, share: float) -> None:
 def _has_large_orders(state: State) -> bool:
     network = state.network
     is_large = network.inbound.min_order > S.large_minimum * network.need.sum() / len(network.stock)
-    return (
-        is_large.mean() > 0.5 and network.cells <= S.reload_cells and state.uses("lane_annealing")
-    )
+    applies = is_large.mean() > 0.5 and network.cells <= S.reload_cells
+    return applies and state.uses("lane_annealing")
 
 
 def _has_large_runs(state: State) -> bool:
@@ -181,9 +180,8 @@ def _prove_shortfall(state: State, dual: DualAscent, scarce: Mask, end: float) -
     network = state.network
     if state.best and not _settled(state):
         captives = captive_shortfall(Totals(network, state.best.plan)).sum()
-        if captives > max(state.least_shortfall, state.best.shortfall / 2) and state.uses(
-            "captives"
-        ):
+        is_most = captives > max(state.least_shortfall, state.best.shortfall / 2)
+        if is_most and state.uses("captives"):
             serve_captives(state, part_way(S.captives, end))
         else:
             lagrangian_shortage(state, scarce, part_way(S.lagrangian_shortfall, end))

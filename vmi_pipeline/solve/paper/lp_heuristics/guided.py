@@ -53,9 +53,8 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
     dual.ascend(state, until, SCHEDULE.guiding_level, rounds)
     known = Patterns.join([*seen, dual.stores.pool]).distinct()
     ways = [_Way(_dived_lanes)]
-    if state.uses("local_search") and is_compiled(
-        state, state.after(0 if is_tight else SCHEDULE.compiling)
-    ):
+    compiled_by = state.after(0 if is_tight else SCHEDULE.compiling)
+    if state.uses("local_search") and is_compiled(state, compiled_by):
         # The worker that has been proving starts with the way that the others try second. On a
         # tight network, the search ends with half as many lanes again as it needs.
         ways.insert(int(proved or is_tight), _Way(_searched_lanes))
@@ -72,9 +71,7 @@ def guided_plans(state: State, dual: DualAscent, end: float, is_tight: bool = Fa
     firsts = (1,) if is_tight and state.job.workers > 1 else (0, 1)
     while state.before(end - least):
         leader, began = min(ways, key=lambda method: method.best), time.monotonic()
-        way = min(
-            ways, key=lambda method: method.seconds / (SCHEDULE.leader if method is leader else 1)
-        )
+        way = min(ways, key=lambda own: own.seconds / (SCHEDULE.leader if own is leader else 1))
         by, likeliest = min(began + each, end), not way.seconds and state.job.role in firsts
         start = way.choose(state, dual, known, random, likeliest, part_way(choosing, by))
         plan = _load_lanes(state, dual, known, start, by)
@@ -145,11 +142,7 @@ def _searched_lanes(
 
 
 def _load_lanes(
-    state: State,
-    dual: DualAscent,
-    known: Patterns,
-    start: Start,
-    by: float,
+    state: State, dual: DualAscent, known: Patterns, start: Start, by: float
 ) -> Totals | None:
     """Price the stores' patterns for these inbound lanes, and settle them by column generation."""
     network, dual, lanes = state.network, dual.fork(), start.lanes

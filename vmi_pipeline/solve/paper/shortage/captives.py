@@ -97,10 +97,9 @@ def _adopt(totals: Totals, site: int, feeders: Mask, outlets: Mask, by: float) -
     program = compile_layout(layout).without_rows(*LANE_CHOICE_ROWS)
     inward, outward = (program.families[f"{side}.in_use"] for side in ("inbound", "outbound"))
     program.lower[inward.at] = running[inward.keys[0]]
-    chosen = outward.at[its_lanes[outward.keys[0]]]
-    program.lower[chosen] = program.upper[chosen] = outlets[outward.keys[0]][
-        its_lanes[outward.keys[0]]
-    ]
+    is_its = its_lanes[outward.keys[0]]
+    chosen = outward.at[is_its]
+    program.lower[chosen] = program.upper[chosen] = outlets[outward.keys[0]][is_its]
     program.cost[program.at("total_shortfall")] = shortfall_price(network)
     outcome = run_mip(relaxed(program), part_way(0.6, by), mip_rel_gap=2e-4, **QUICK)
     if outcome.values is None:

@@ -50,9 +50,8 @@ def plan_by_runs(state: SearchState[Network], until: float) -> None:
 
 def _with_whole_runs(network: Network, as_one: bool) -> Program:
     pooled, saved, delivery = with_pooled_stores(network, as_one)
-    pooled = replace(
-        pooled, outbound=replace(pooled.outbound, fleet=pooled.outbound.fleet + np.inf)
-    )
+    unlimited = replace(pooled.outbound, fleet=pooled.outbound.fleet + np.inf)
+    pooled = replace(pooled, outbound=unlimited)
     program = compile_layout(Layout(pooled, Scope.whole(pooled)))
     program = program.without_rows("outbound.needs_lane", "inbound.needs_lane")
     program.integer[:] = np.isin(np.arange(len(program.cost)), program.at("producing"))
