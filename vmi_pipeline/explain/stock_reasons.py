@@ -13,6 +13,8 @@ from vmi_pipeline.model.common.arrays import pairs
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals, first_arrivals
 
+_OWN_LIMITS, _LACKS_GOODS = ("(max_stock)", "no delivery "), " to send on "
+
 
 class StockReasons:
     def __init__(self, indexes: list[Index], totals: StockTotals, proved: bool) -> None:
@@ -60,7 +62,10 @@ class StockReasons:
         if any(not (row["batch"] or row["first_use_by"] or row["last_use_by"]) for row in rows):
             return f"All of {name} is held or recalled, so none is made or sent (holds)."
         held = f"Lots of {name} are held or recalled (holds). " * bool(rows)
-        return held + self._cause(period, store, product) + self._put_first(period, store, product)
+        cause = self._cause(period, store, product)
+        # What a store could not have taken anyway, nobody took from it.
+        is_own = any(own in cause.lower() for own in _OWN_LIMITS) and _LACKS_GOODS not in cause
+        return held + cause + ("" if is_own else self._put_first(period, store, product))
 
     def _put_first(self, period: int, store: int, product: int) -> str:
         """The stores that come first and are served better, and what that costs the others."""
@@ -110,7 +115,7 @@ class StockReasons:
             return None
         # The latest trip comes first. One before it that is short of goods adds only its date.
         clauses = [clause for own in found for clause in own]
-        repeats = [clause for clause in clauses if " to send on " in clause][all(found) :]
+        repeats = [clause for clause in clauses if _LACKS_GOODS in clause][all(found) :]
         clauses = barred + [clause for clause in clauses if clause not in repeats]
         if found:
             # A closure is what a planner least expects, so it must not be among those left out.
