@@ -29,19 +29,21 @@ def bound_by_runs(state: SearchState[Network], until: float) -> None:
         return
     state.prove(ShortfallBound.rounded_up(least.bound))
     shortfall = math.ceil(least.values @ counting - 1e-3)
-    # A plan that is nearly as full may be the last, and its bound holds for any fuller one too.
-    if state.best and shortfall < state.best.shortfall <= _NEAR * shortfall:
+    while state.before(until):
+        program = with_shortfall_up_to(_with_whole_runs(state.network, as_one=False), shortfall)
+        if math.isfinite(bound := run_mip(program, until, mip_rel_gap=5e-4, **QUICK).bound):
+            state.prove(CostBound(bound, up_to=shortfall))
+        # A plan that is still only nearly as full may be the last, and needs a bound of its own.
+        if not (state.best and shortfall < state.best.shortfall <= _NEAR * shortfall):
+            return
         shortfall = state.best.shortfall
-    program = with_shortfall_up_to(_with_whole_runs(state.network, as_one=False), shortfall)
-    if math.isfinite(bound := run_mip(program, until, mip_rel_gap=5e-4, **QUICK).bound):
-        state.prove(CostBound(bound, up_to=shortfall))
 
 
 def plan_by_runs(state: SearchState[Network], until: float) -> None:
     """Rounding runs one by one may leave a product with none, so HiGHS chooses them together."""
     network, program = state.network, _with_whole_runs(state.network, as_one=True)
     program.cost[program.at("total_shortfall")] = shortfall_price(network)
-    if (values := run_mip(program, until, mip_rel_gap=5e-3, **QUICK).values) is not None:
+    if (values := run_mip(program, until, mip_rel_gap=3e-4, **QUICK).values) is not None:
         runs, most = program.families["producing"], network.max_production.copy()
         most[runs.keys] = np.where(values[runs.at] > 0.5, most[runs.keys], 0)
         chosen = PrivateSearch(state, replace(network, max_production=most), lambda _: None)
