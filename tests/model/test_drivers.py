@@ -9,8 +9,8 @@ from tests.conftest import run_command
 from tests.folders import query, replan_into
 from tests.model.test_routes import THREE, planned, remedied, transport
 from tests.networks import DAY, changed, day, write_csv
-from tests.route_networks import for_days, street
-from vmi_pipeline import read_inputs, run
+from tests.route_networks import QUICK, for_days, street
+from vmi_pipeline import propose_rounds, read_inputs, run
 from vmi_pipeline.model.common.verify import audit
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.inputs.timeline import Timeline
@@ -220,3 +220,7 @@ def test_proposed_rounds_go_back_into_the_inputs(tmp_path):
     assert sorted(groups["retailer"]) == ["AB", "CD"]
     assert planned(inputs, horizon=2)["routes"]["round"].null_count() == 0
     assert "exists already" in run_command(*asked, code=2)
+    found = propose_rounds(tables, **QUICK | dict(horizon=2))
+    assert found["comparison"]["route_cost"].to_list() == [320, 320]
+    kept = planned(tables | {"rounds": found["rounds"]}, horizon=2)
+    assert kept["routes"]["round"].null_count() == 0

@@ -66,6 +66,7 @@ def test_the_pages_and_duckdb_tell_one_story(nights, page):
             for own in ("bought", "cost", "lost", "wasted")
         )
         assert [bought + other, *units] == figures
+    assert any(figure(page.inner_text(f"#day-{period} .bought")) > 0 for period, *_ in days)
     for kind, at in (("short", 2), ("waste", 3)):
         assert (
             figure(page.inner_text(f"[data-kind={kind}] .units"))
