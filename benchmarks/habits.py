@@ -1,4 +1,4 @@
-"""How familiar the routes in an output folder are, and what its periods cost.
+"""How familiar the routes in output folders are, and what their periods cost.
 
 python -m benchmarks.habits OUTPUT...
 """
@@ -12,7 +12,7 @@ from vmi_pipeline.store.output import Output
 from vmi_pipeline.tables.clock import minute_of_day
 
 
-def habits(output: Output) -> str:
+def habits(output: Output) -> dict[str, float]:
     final = output.history("plan_summary").filter(~pl.col("provisional"))
     stops = output.history("route_stops").join(final.select("period"), "period")
     stops = stops.sort("period", "route", "stop").with_columns(
@@ -26,15 +26,33 @@ def habits(output: Output) -> str:
         (pl.col("before") == pl.col("before").shift().over("retailer")).mean(),
         pl.col("minute").diff().over("retailer").abs().mean(),
     ).row(0)
-    costs = output.history("cost_breakdown").join(final.select("period"), "period")
-    running = costs.filter(pl.col("category") != "purchasing")["amount"].sum()
-    return (
-        f"{kept:.1%} | {moved:.0f} min | {stops.height - firsts.height} | "
-        f"{stops['cost'].sum():,.0f} | {running:,.0f} | {final['total_cost'].sum():,.0f}"
+    total = float(final["total_cost"].sum())
+    return {
+        "same neighbour, %": 100 * kept,
+        "time moves, min": moved,
+        "twice": stops.height - firsts.height,
+        "routes": float(stops["cost"].sum()),
+        "total": total,
+        "less closing stock": total - closing_value(output, final),
+    }
+
+
+def closing_value(output: Output, final: pl.DataFrame) -> float:
+    """At the plants' mean prices. Whether the last day happened to buy moves the total widely."""
+    plan = output.plan(final["period"].sort()[-1])
+    offers = output.input_of(plan, "manufacturer_products")
+    prices = offers.group_by("product").agg(pl.col("unit_cost").mean())
+    goods = pl.concat(
+        plan[own].select("product", "quantity") for own in ("stock_plan", "in_transit")
     )
+    return float(goods.join(prices, "product").select(pl.col("quantity").dot("unit_cost")).item())
 
 
 if __name__ == "__main__":
-    print("| Folder | Same neighbour | Time moves | Twice | Routes | Not purchases | Total |")
-    for folder in sys.argv[1:]:
-        print(f"| {folder} | {habits(Output(Path(folder)))} |")
+    rows = pl.DataFrame([habits(Output(Path(folder))) for folder in sys.argv[1:]])
+    errors = rows.select(pl.all().std() / rows.height**0.5)
+    table = pl.concat([rows, rows.mean(), errors], how="vertical_relaxed")
+    with pl.Config(float_precision=1, tbl_rows=-1, tbl_width_chars=200):
+        print(
+            table.insert_column(0, pl.Series("folder", [*sys.argv[1:], "mean", "standard error"]))
+        )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -14,6 +15,7 @@ from vmi_pipeline import propose_rounds, read_inputs, run
 from vmi_pipeline.model.common.verify import audit
 from vmi_pipeline.model.inputs.position import Position
 from vmi_pipeline.model.inputs.timeline import Timeline
+from vmi_pipeline.model.transport.habits import NOBODY, WAREHOUSE, Habits, Visits
 
 # Compiling the search on routes takes most of a minute.
 pytestmark = pytest.mark.slow
@@ -34,9 +36,9 @@ def member(name, store, **more):
     return dict(warehouse="W", round=name, retailer=store, **more)
 
 
-def folder_of(tables, folder, setting=""):
+def folder_of(tables, folder, setting="", horizon=1):
     (write_csv(tables, folder / "in") / "settings.toml").write_text(
-        f"horizon = 1\nwork_limit = 0.5\ncores = 1\nexport.every_run = true\n{setting}"
+        f"horizon = {horizon}\nwork_limit = 0.5\ncores = 1\nexport.every_run = true\n{setting}"
     )
     return folder / "in"
 
@@ -189,21 +191,50 @@ def test_a_sheet_has_the_whole_day_and_the_pages_lead_to_it(tmp_path, page):
     assert deliveries == sorted(deliveries)
 
 
-def test_a_shop_keeps_its_neighbour_and_its_time_where_that_costs_little(tmp_path):
-    def last_day(folder, setting=""):
-        # On the first day only, B must come first and late. After that, A then B is a hair cheaper.
-        early = [hours("B", "07:00", "07:00", WEEKDAY), hours("A", "07:10", "08:00", WEEKDAY)]
-        free = [hours(store, "05:00", "12:00", NEXT) for store in "AB"]
-        tables = changed(
-            for_days(street(dict(A=1, B=1), vehicles=1), 2), receiving_hours=early + free
-        )
-        tables["distances"].append(dict(origin="B", destination="A", km=10.1, minutes=10))
-        replan_into(folder_of(tables, folder, setting), found := folder / "out")
-        sql = "select retailer, strftime(unloading, '%H:%M') from route_stops order by period, stop"
-        return query(found, sql)[2:]
+def a_habit(days):
+    """On the first day only, B must come first and late. After that, A then B is a hair cheaper."""
+    early = [hours("B", "07:00", "07:00", WEEKDAY), hours("A", "07:10", "08:00", WEEKDAY)]
+    later = " ".join(f"{dt.date.fromisoformat(day(n)):%a}" for n in range(1, days))
+    free = [hours(store, "05:00", "12:00", later) for store in "AB"]
+    tables = changed(
+        for_days(street(dict(A=1, B=1), vehicles=1), days), receiving_hours=early + free
+    )
+    tables["distances"].append(dict(origin="B", destination="A", km=10.1, minutes=10))
+    return tables
 
-    assert last_day(tmp_path / "kept") == [("B", "07:00"), ("A", "07:10")]
-    assert last_day(tmp_path / "free", "replan_tolerance = 0.0001")[0][0] == "A"
+
+def second_day(output):
+    sql = "select retailer, strftime(unloading, '%H:%M') from route_stops order by period, stop"
+    return query(output, sql)[2:4]
+
+
+def test_a_shop_keeps_its_neighbour_and_its_time_where_that_costs_little(tmp_path):
+    for name, setting in dict(kept="", free="replan_tolerance = 0.0001").items():
+        replan_into(folder_of(a_habit(2), tmp_path / name, setting), tmp_path / name / "out")
+    assert second_day(tmp_path / "kept" / "out") == [("B", "07:00"), ("A", "07:10")]
+    assert second_day(tmp_path / "free" / "out")[0][0] == "A"
+
+
+def test_the_day_that_is_sent_may_spend_the_tolerance_of_the_whole_window(tmp_path):
+    tables, output = a_habit(5), tmp_path / "out"
+    tables["retailer_products"] = [dict(retailer=s, product="P", holding_cost=99) for s in "AB"]
+    inputs = folder_of(tables, tmp_path, "replan_tolerance = 0.0003", horizon=4)
+    for night in (-1, 0):
+        replan_into(inputs, output, today=dt.date.fromisoformat(day(night)))
+    assert second_day(output) == [("B", "07:00"), ("A", "07:10")]
+    sql = f"select steadiness_cost, horizon_cost from plan_summary where period = '{day(1)}'"
+    [(spent, cost)] = query(output, sql)
+    assert 0.0003 * cost / 4 < 0.1 <= spent + 1e-9 <= 0.0003 * cost
+
+
+def test_a_habit_is_the_stores_own_whichever_warehouse_comes():
+    # Lanes 0 and 1 lead from one warehouse to stores 0 and 1. Lanes 2 to 4 are another's.
+    habits = Habits(np.array([0, 0, 1, 1, 1]), np.array([0, 1, 0, 1, 2]), ())
+    for when, lanes in enumerate([[0, 1], [3, 2]]):
+        habits = habits.after(Visits(when, np.zeros(2, int), np.array(lanes), np.array([60, 90])))
+    follows, times = habits.on(2, np.array([0, 1]))
+    assert follows.tolist() == [1, WAREHOUSE, 3, WAREHOUSE, NOBODY]
+    assert times[:4].tolist() == [90, 60, 90, 60]
 
 
 def test_proposed_rounds_go_back_into_the_inputs(tmp_path):

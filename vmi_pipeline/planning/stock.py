@@ -35,7 +35,7 @@ from vmi_pipeline.model.stock.totals import (
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.planning.anchors import Keeping, window_anchor
 from vmi_pipeline.planning.diagnosis import with_remedies
-from vmi_pipeline.planning.habits import keep_times, make_familiar
+from vmi_pipeline.planning.habits import keep_times, make_familiar, sparing_for_routes
 from vmi_pipeline.planning.interface import PLAINLY, Drafts, Options, Planner
 from vmi_pipeline.planning.outlook import outlook_figures, outlook_rows
 from vmi_pipeline.planning.problem import WhyCut
@@ -140,8 +140,11 @@ class StockPlanner(Planner):
         started = time.monotonic()
         share = 1 - SCHEDULE.keeping_habits * (options.usual_stops is not None)
         search = Search(self.build(inputs), settings, options.watcher(inputs), share)
+        keeping = options.keeping
+        if options.usual_stops is not None and not _keeps_routes(inputs, start, options):
+            keeping = sparing_for_routes(keeping)
         with clock.counting_work(0 if settings.work_limit else None):
-            return search, search.run(started, start, options.keeping)
+            return search, search.run(started, start, keeping)
 
     def draft(
         self,

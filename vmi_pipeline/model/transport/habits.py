@@ -1,6 +1,6 @@
 """What stores have come to expect of their deliveries: who comes before them, and when."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from vmi_pipeline.model.common.arrays import Floats, Ints
 from vmi_pipeline.model.transport.routes import Routes
 
-WAREHOUSE, NOBODY = -1, -2
+# In place of a usual lane: a stop comes first, has no habit, or follows a store out of reach.
+WAREHOUSE, NOBODY, ELSEWHERE = -1, -2, -3
 _WEEK = 7
 
 
@@ -23,35 +24,47 @@ class Visits(NamedTuple):
 
 @dataclass(frozen=True)
 class Habits:
+    warehouse: Ints  # by lane
+    store: Ints  # by lane
     visits: tuple[Visits, ...]  # the earliest first
 
-    def on(self, day: int, routes: Routes, lanes: int) -> tuple[Ints, Floats]:
-        """By lane: the lane that it should follow among those of `routes`, and its usual time.
+    def after(self, visits: Visits) -> "Habits":
+        return replace(self, visits=(*self.visits, visits))
 
-        That is its neighbour at its last delivery, or else at that of a week ago. If neither has a
-        stop now, it is the nearest one before those that has.
+    def on(self, day: int, lanes: Ints) -> tuple[Ints, Floats]:
+        """By lane: the lane that it should follow when these have stops, and its usual time.
+
+        A store follows its neighbour at its last delivery, or else at that of a week ago. If
+        neither has a stop now, it follows the nearest one before those that has.
         """
-        is_visited = np.isin(np.arange(lanes), routes.lane)
-        nearest, last, weekly = np.full((3, lanes), NOBODY)
-        times = np.full(lanes, np.nan)
+        stores = int(self.store.max(initial=0)) + 1
+        is_visited = np.isin(np.arange(stores), self.store[lanes])
+        nearest, last, weekly = np.full((3, stores), NOBODY)
+        times = np.full(stores, np.nan)
         for own in (own for own in self.visits if own.day < day):
-            at, starts = np.arange(len(own.lane)), np.searchsorted(own.route, own.route)
-            visited = np.maximum.accumulate(np.where(is_visited[own.lane], at, -1))
-            before = np.append(-1, visited[:-1])
-            ahead = np.where(before >= starts, own.lane[before], WAREHOUSE)
-            # A split order's habit is that of its first stop, so the latest is written first.
+            store = self.store[own.lane]
+            at, starts = np.arange(len(store)), np.searchsorted(own.route, own.route)
+            before = np.append(-1, np.maximum.accumulate(np.where(is_visited[store], at, -1))[:-1])
+            ahead = np.where(before >= starts, store[before], WAREHOUSE)
+            exact = np.where((before == at - 1) | (at == starts), ahead, NOBODY)
+            # A store's habit is that of its first stop in a day, so the latest is written first.
             turn = np.argsort(-own.unloading, kind="stable")
-            lane, exact = (
-                own.lane[turn],
-                np.where((before == at - 1) | (at == starts), ahead, NOBODY),
-            )
-            nearest[lane], last[lane], times[lane] = ahead[turn], exact[turn], own.unloading[turn]
+            store = store[turn]
+            nearest[store], last[store] = ahead[turn], exact[turn]
+            times[store] = own.unloading[turn]
             if own.day == day - _WEEK:
-                weekly[lane] = exact[turn]
-        return np.select([last != NOBODY, weekly != NOBODY], [last, weekly], nearest), times
+                weekly[store] = exact[turn]
+        follows = np.select([last != NOBODY, weekly != NOBODY], [last, weekly], nearest)[self.store]
+        return self._lanes_to(follows, stores), times[self.store]
 
+    def _lanes_to(self, follows: Ints, stores: int) -> Ints:
+        """For each lane's store to follow, the lane to it from the same warehouse."""
+        lane_at = np.full((int(self.warehouse.max(initial=0)) + 1, stores), ELSEWHERE)
+        lane_at[self.warehouse, self.store] = np.arange(len(self.store))
+        return np.where(follows < 0, follows, lane_at[self.warehouse, np.maximum(follows, 0)])
 
-def strangeness(routes: Routes, usual: Ints) -> int:
-    """The stops that follow another store than usual, or that are a store's second."""
-    is_kept = (routes.previous_lane == usual[routes.lane]) | (usual[routes.lane] == NOBODY)
-    return len(routes.lane) - len(np.unique(routes.lane[is_kept]))
+    def strangeness(self, routes: Routes, follows: Ints) -> int:
+        """The stops that follow another store than usual, or that are a store's second."""
+        usual = follows[routes.lane]
+        is_kept = (routes.previous_lane == usual) | (usual == NOBODY)
+        return len(usual) - len(np.unique(self.store[routes.lane[is_kept]]))

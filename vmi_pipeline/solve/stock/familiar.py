@@ -10,7 +10,7 @@ import numpy as np
 from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
-from vmi_pipeline.model.transport.habits import NOBODY, Habits, Visits, strangeness
+from vmi_pipeline.model.transport.habits import Habits, Visits
 from vmi_pipeline.model.transport.routes import Routes, Timetable
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.state import SearchState, part_way
@@ -27,19 +27,25 @@ _FIRST_PERIOD = 0.6
 
 
 def keep_habits(state: SearchState[Window]) -> None:
-    """The job starts from a plan, the habits, the periods to route, and what each may spend."""
+    """The job starts from a plan, the habits, the periods to route, and what they may spend.
+
+    An earlier period spends first, since a later one will be planned again.
+    """
     window, (plan, habits, periods, allowance) = state.network, state.job.start
     routes = list(plan.routes)
     for period in range(max(periods) + 1):
         day, own = int(window.dates[period]), routes[period]
         if period in periods and len(own.lane):
-            usual, times = habits.on(day, own, plan.outbound.shape[1])
+            usual, times = habits.on(day, own.lane)
+            cost = _timetable(window, period, own).cost.sum()
             share = max(1 / (max(periods) + 1 - period), _FIRST_PERIOD * (period == min(periods)))
-            own = _familiar(window, period, plan, usual, allowance, part_way(share, state.deadline))
+            until = part_way(share, state.deadline)
+            own = _familiar(window, period, plan, habits, usual, allowance, until)
+            allowance -= _timetable(window, period, own).cost.sum() - cost
             routes[period] = own = replace(own, expected=times[own.lane])
         if len(own.lane):
-            visits = Visits(day, own.route, own.lane, _timetable(window, period, own).unloading)
-            habits = Habits((*habits.visits, visits))
+            unloading = _timetable(window, period, own).unloading
+            habits = habits.after(Visits(day, own.route, own.lane, unloading))
     state.offer(StockTotals(window, replace(plan, routes=tuple(routes))))
 
 
@@ -51,10 +57,16 @@ def _timetable(window: Window, period: int, routes: Routes) -> Timetable:
 
 
 def _familiar(
-    window: Window, period: int, plan: StockPlan, usual: Ints, allowance: float, until: float
+    window: Window,
+    period: int,
+    plan: StockPlan,
+    habits: Habits,
+    usual: Ints,
+    allowance: float,
+    until: float,
 ) -> Routes:
     routes = plan.routes[period]
-    cost, strange = _timetable(window, period, routes).cost.sum(), strangeness(routes, usual)
+    cost, strange = _timetable(window, period, routes).cost.sum(), habits.strangeness(routes, usual)
     orders = plan.outbound[period] * window.days[period].outbound.is_routed[:, None]
     day = delivery_day(window, period, orders, cutting_firm=False)
     start = replace(StockPlan.empty(day), outbound=orders[None], routes=(routes,))
@@ -63,7 +75,7 @@ def _familiar(
             break
         search = Annealing(day, start, period, covering=False)
         assert search.router
-        search.router.charge_tolls(usual, share * cost / len(routes.lane), usual != NOBODY)
+        search.router.charge_tolls(usual, share * cost / len(routes.lane))
         began, end = clock.now(), part_way(0.5, until)
         for done in np.linspace(0, 1, _ROUNDS):
             left = 1 - max(done, (clock.now() - began) / max(end - began, 1e-9))
@@ -75,5 +87,5 @@ def _familiar(
             continue
         own = found.plan.routes[0]
         if _timetable(window, period, own).cost.sum() <= cost + allowance:
-            return own if strangeness(own, usual) < strange else routes
+            return own if habits.strangeness(own, usual) < strange else routes
     return routes

@@ -71,8 +71,9 @@ class Schedule:
     proving_unrestricted: float = 0.3
     # Of the whole limit, kept for fair shares.
     sharing: float = 0.04
-    # Of the whole limit, kept for making the routes familiar.
+    # Of the whole limit, kept for making the routes familiar. A short limit may be overrun.
     keeping_habits: float = 0.08
+    least_habit_seconds: float = 0.5
     # In a replan, each round tries one price for a changed line.
     steadying_rounds: int = 8
 

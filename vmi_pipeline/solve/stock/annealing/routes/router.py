@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from vmi_pipeline.model.common.arrays import Ints, Mask
+from vmi_pipeline.model.common.arrays import Ints
 from vmi_pipeline.model.stock.window import StockPlan, Window
+from vmi_pipeline.model.transport.habits import NOBODY, WAREHOUSE
 from vmi_pipeline.solve.stock.annealing.penalty_parameters import PENALTY
 from vmi_pipeline.solve.stock.annealing.round_robin import RoundRobin
-from vmi_pipeline.solve.stock.annealing.routes.fleet import Fleet
+from vmi_pipeline.solve.stock.annealing.routes.fleet import NONE, Fleet
 from vmi_pipeline.solve.stock.annealing.routes.moves import (
     repair_routes,
     replan,
@@ -66,18 +67,17 @@ class Router:
         for _ in range(0 if plan and plan.routes else _FIRST_ROUNDS):
             self.improve(0.0)
 
-    def charge_tolls(self, usual: Ints, toll: float, is_charged: Mask) -> None:
-        """On the stops that do not follow their `usual` lane. Both arrays are by lane.
-
-        The window has one period. A usual lane below 0 is the warehouse.
-        """
-        lane, stops = self.transfer.table.lane, self.fleet.stops
+    def charge_tolls(self, usual: Ints, toll: float) -> None:
+        """On the stops that do not follow their lane's `usual` lane. The window has one period."""
+        table, stops = self.transfer.table, self.fleet.stops
         trips = np.flatnonzero(self.search.problem.trips["is_routed"])
-        nodes = np.zeros(len(usual) + 1, np.int64)
-        nodes[lane[trips]] = stops["node"][trips]
-        stops["usual"][trips] = nodes[np.maximum(usual[lane[trips]], -1)]
-        stops["toll"][trips] = toll * is_charged[lane[trips]]
-        stops["toll"][len(lane) :] = stops["toll"][stops["trip"][len(lane) :]]
+        nodes, follows = np.full(len(usual), NONE), usual[table.lane[trips]]
+        nodes[table.lane[trips]] = stops["node"][trips]
+        stops["usual"][trips] = np.select(
+            [follows >= 0, follows == WAREHOUSE], [nodes[np.maximum(follows, 0)], 0], NONE
+        )
+        stops["toll"][trips] = toll * (follows != NOBODY)
+        stops["toll"][len(table.lane) :] = stops["toll"][stops["trip"][len(table.lane) :]]
 
     def cool(self, left: float | None) -> None:
         """Note the share of a cooling that is left, or None as it ends.
