@@ -38,16 +38,19 @@ def test_a_store_that_comes_first_is_served_and_the_others_share_the_rest(produc
     assert "Put first by priority: B." in planned.summary["sharing"][0]
 
 
-@pytest.mark.parametrize("limit", ["max_stock", "lead_time_days"])
+@pytest.mark.parametrize("limit", ["(max_stock)", "a firm order", "(lead_time_days)"])
 def test_a_priority_is_not_blamed_for_a_stores_own_limit(limit):
     tables = ranked(dict(A=1, B=3), 500, case_pack=25)
-    if limit == "max_stock":
+    if limit == "(max_stock)":
         tables["retailer_products"] = [dict(retailer="A", product="P", max_stock=5)]
+    elif limit == "a firm order":
+        lane = dict(echelon="outbound", supplier="W", customer="A")
+        tables["firm_orders"] = [dict(period=day(0), **lane, product="P", quantity=25)]
     else:
         tables["outbound_lanes"][0]["lead_time_days"] = 1
         tables["demand"] += [row | dict(period=day(1)) for row in tables["demand"]]
     (reason,) = Planned(tables).tables["shortfall"]["reason"]
-    assert f"({limit})" in reason and "priority" not in reason
+    assert limit in reason and "priority" not in reason
 
 
 def test_a_priority_multiplies_the_price_of_a_lost_unit():

@@ -99,21 +99,32 @@ class RouteObstacles:
             )
         return clauses
 
+    def _has_room(self, lane: int, product: int, units: float) -> bool:
+        kg, m3 = units * self.network.weight[product], units * self.network.volume[product]
+        return bool(self.lanes.transport.cost_of_change(self.lanes.haul, lane, kg, m3) < np.inf)
+
+    def out_of_stops(self, lane: int, product: int, units: float) -> list[str]:
+        """If the store's own order fills all the vehicles that may call."""
+        lanes, most = self.lanes, self.routing.receiving.max_deliveries[lane]
+        kg, m3 = units * self.network.weight[product], units * self.network.volume[product]
+        most_kg, most_m3 = lanes.echelon.capacity[lane], lanes.echelon.capacity_m3[lane]
+        loads = max((lanes.load[lane] + kg) / most_kg, (lanes.volume[lane] + m3) / most_m3)
+        if loads <= most or self._has_room(lane, product, units):
+            return []
+        warehouse, store = self._ends(lane)
+        times = "once" if most == 1 else f"{figure(most)} times"
+        size = f"{figure(most_kg)} kg" + f" and {figure(most_m3)} m³" * bool(most_m3 < np.inf)
+        return [
+            f"{warehouse} may stop at {store} only {times} a period (max_deliveries), and the"
+            f" largest vehicle that may call carries {size}"
+        ]
+
     def out_of_room(self, lane: int, product: int, units: float) -> list[str]:
         """On the routes as they are."""
         routing, lanes, types = self.routing, self.lanes, self.routing.types
-        kg, m3 = units * self.network.weight[product], units * self.network.volume[product]
-        if lanes.transport.cost_of_change(lanes.haul, lane, kg, m3) < np.inf:
+        if self._has_room(lane, product, units):
             return []
-        (warehouse, store), most = self._ends(lane), routing.receiving.max_deliveries[lane]
-        most_kg, most_m3 = lanes.echelon.capacity[lane], lanes.echelon.capacity_m3[lane]
-        if max((lanes.load[lane] + kg) / most_kg, (lanes.volume[lane] + m3) / most_m3) > most:
-            times = "once" if most == 1 else f"{figure(most)} times"
-            size = f"{figure(most_kg)} kg" + f" and {figure(most_m3)} m³" * bool(most_m3 < np.inf)
-            return [
-                f"{warehouse} may stop at {store} only {times} a period (max_deliveries), and the"
-                f" largest vehicle that may call carries {size}"
-            ]
+        warehouse, store = self._ends(lane)
         assert lanes.timetable
         may_call = routing.may_call[lane]
         if (lanes.timetable.vehicles_used < types.vehicles)[may_call].any():

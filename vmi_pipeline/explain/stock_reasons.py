@@ -9,11 +9,11 @@ from vmi_pipeline.explain.limits import figure, listing
 from vmi_pipeline.explain.reasons import UNEXPLAINED, Reasons, sentence
 from vmi_pipeline.explain.sharing import EVEN, uneven_sentence, unevenly_shared
 from vmi_pipeline.explain.upstream import Upstream, date_of
-from vmi_pipeline.model.common.arrays import pairs
+from vmi_pipeline.model.common.arrays import Mask, pairs
 from vmi_pipeline.model.common.indexing import Index
 from vmi_pipeline.model.stock.totals import StockTotals, first_arrivals
 
-_OWN_LIMITS, _LACKS_GOODS = ("(max_stock)", "no delivery "), " to send on "
+_LACKS_GOODS = " to send on "
 
 
 class StockReasons:
@@ -62,10 +62,7 @@ class StockReasons:
         if any(not (row["batch"] or row["first_use_by"] or row["last_use_by"]) for row in rows):
             return f"All of {name} is held or recalled, so none is made or sent (holds)."
         held = f"Lots of {name} are held or recalled (holds). " * bool(rows)
-        cause = self._cause(period, store, product)
-        # What a store could not have taken anyway, nobody took from it.
-        is_own = any(own in cause.lower() for own in _OWN_LIMITS) and _LACKS_GOODS not in cause
-        return held + cause + ("" if is_own else self._put_first(period, store, product))
+        return held + self._cause(period, store, product) + self._put_first(period, store, product)
 
     def _put_first(self, period: int, store: int, product: int) -> str:
         """The stores that come first and are served better, and what that costs the others."""
@@ -76,6 +73,11 @@ class StockReasons:
             return ""
         even = short.sum() * need[is_ahead].sum() / need.sum()
         if (taken := round(even - short[is_ahead].sum())) < 1:
+            return ""
+        # What a store could not have taken anyway, nobody took from it.
+        lanes = self.lanes_to[store]
+        trips = pairs(self._trips_for(period, lanes, product)[1])
+        if not any(self.upstream.competes(sent, lanes[at], product, period) for sent, at in trips):
             return ""
         names = self.indexes[0].names["retailer"].filter(is_ahead).to_list()
         return (
@@ -100,8 +102,7 @@ class StockReasons:
         ):
             return missing
         may_order = trips.may_order[:, lanes, product]
-        in_time = upstream.exists["outbound"][:, lanes, product] & (trips.lands[:, lanes] <= period)
-        fresh = in_time & (trips.use_by[:, lanes, product] >= window.dates[period])
+        in_time, fresh = self._trips_for(period, lanes, product)
         by_weekday, barred, found = [], [], []
         for sent, at in pairs(fresh)[::-1]:
             if own := upstream.delivery_days("outbound", sent, lanes[at]):
@@ -132,6 +133,13 @@ class StockReasons:
         following = self._next_delivery(period, site, lanes, product)
         opening = f"{expired}, and {opening}" if expired else opening.capitalize()
         return f"{opening}: {sentence(clauses)[:-1]}{following}."
+
+    def _trips_for(self, period: int, lanes: list[int], product: int) -> tuple[Mask, Mask]:
+        """By period and lane, the trips that arrive in time, and those of them that stay fresh."""
+        trips = self.window.outbound
+        in_time = self.upstream.exists["outbound"][:, lanes, product]
+        in_time = in_time & (trips.lands[:, lanes] <= period)
+        return in_time, in_time & (trips.use_by[:, lanes, product] >= self.window.dates[period])
 
     def _is_priced(self, period: int, product: int) -> bool:
         return not np.isnan(self.window.shortfall_cost[period, product])

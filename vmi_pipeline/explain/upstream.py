@@ -92,6 +92,20 @@ class Upstream:
         ]
 
     def on_outbound(self, sent: int, lane: int, product: int, wanted_in: int) -> list[str]:
+        trip = sent, lane, product
+        return self._own_limit(*trip, wanted_in) or self._shared_limit(*trip) or self._minimum(*trip)
+
+    def competes(self, sent: int, lane: int, product: int, wanted_in: int) -> bool:
+        """Whether the trip could have brought a case that went to another store."""
+        trip = sent, lane, product
+        if self.delivery_days("outbound", sent, lane) or self.closure("outbound", sent, lane):
+            return False
+        if self._own_limit(*trip, wanted_in):
+            return False
+        return bool(self._shared_limit(*trip) or not self._minimum(*trip))
+
+    def _own_limit(self, sent: int, lane: int, product: int, wanted_in: int) -> list[str]:
+        """What would keep the case off even if no other store got anything."""
         window, course, day = self.window, self.totals.course, self.window.days[sent]
         outbound, trips, limits = day.outbound, window.outbound, self.limits(sent)
         warehouse, site = outbound.supplier[lane], trips.receiver[lane]
@@ -134,9 +148,20 @@ class Upstream:
         if (is_given & (after > window.max_stock[held, site, product])).any():
             most = figure(window.max_stock[held, site, product].min())
             return [f"a further case of {case} would pass the store's limit of {most} (max_stock)"]
-        units = max(
-            case, outbound.min_order[lane] * (not self.totals.days[sent].outbound.units[lane])
-        )
+        units = self._least_units(sent, lane, product)
+        return self.routes(sent).out_of_stops(lane, product, units) if is_routed else []
+
+    def _least_units(self, sent: int, lane: int, product: int) -> float:
+        least = self.window.days[sent].outbound.min_order[lane]
+        is_idle = not self.totals.days[sent].outbound.units[lane]
+        return float(max(self.window.outbound.multiple[sent, lane, product], least * is_idle))
+
+    def _shared_limit(self, sent: int, lane: int, product: int) -> list[str]:
+        """The vehicles and the goods, which other stores use too."""
+        day, limits = self.window.days[sent], self.limits(sent)
+        outbound, case = day.outbound, self.window.outbound.multiple[sent, lane, product]
+        warehouse, is_routed = outbound.supplier[lane], outbound.is_routed[lane]
+        name, units = limits.warehouses[warehouse], self._least_units(sent, lane, product)
         if is_routed and (clauses := self.routes(sent).out_of_room(lane, product, units)):
             return clauses
         if not is_routed and limits.out_of_vehicles(
@@ -150,9 +175,14 @@ class Upstream:
         ):
             ending = f"{figure(spoilt)} at {name} would be past their date or on hold on arrival"
             return clauses + [ending] * bool(spoilt)
-        if units > case:
-            return [f"the smallest order from {name} is {figure(units)} (min_order_qty)"]
         return []
+
+    def _minimum(self, sent: int, lane: int, product: int) -> list[str]:
+        units = self._least_units(sent, lane, product)
+        if units <= self.window.outbound.multiple[sent, lane, product]:
+            return []
+        name = self.lane("outbound", sent, lane)["warehouse"]
+        return [f"the smallest order from {name} is {figure(units)} (min_order_qty)"]
 
     def _kept_away(self, period: int, warehouse: int, product: int, fresh_until: int) -> list[str]:
         """What barred the inbound orders that would have been fresh enough in this period."""
