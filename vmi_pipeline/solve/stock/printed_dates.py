@@ -40,15 +40,19 @@ def search_printed(window: Window, task: Task) -> SolveStatus:
         : len(_SPLITS) if S.is_trivial(window) else S.splits_tried
     ]
     share, best, chosen, faults = S.trying_splits / len(splits), None, splits[0], []
-    left = 1 - S.proving_printed
+    left = 1 - S.proving_printed * task.is_proving
+    tells_cost = S.is_trivial(window) or share * seconds >= S.least_split_seconds
+    margin = S.split_margin if tells_cost else np.inf
     for promised in splits if len(splits) > 1 else ():
         trial = search_window(restricted(window, promised), trying.from_now(share * seconds, start))
         left -= share
         faults += trial.faults
         totals = trial.best and _true_totals(window, trial.best.plan, promised)
         # Short searches differ by chance, so a later split must be clearly better.
-        if totals and (best is None or _rank(totals, S.split_margin) < _rank(best)):
+        if totals and (best is None or _rank(totals, margin) < _rank(best)):
             best, chosen = totals, promised
+        if not tells_cost and best and best.valid and not best.shortfall:
+            break
     search = restricted(window, chosen)
     main = task.from_now(
         (left - S.repairing_printed) * seconds, start or (best.plan if best else None)

@@ -82,6 +82,8 @@ class Schedule:
     trying_splits: float = 0.12
     splits_tried: int = 3
     split_margin: float = 0.005
+    # Shorter searches differ by a tenth in cost by chance, so only their shortfall is compared.
+    least_split_seconds: float = 0.3
     repairing_printed: float = 0.06
     proving_printed: float = 0.14
     # Where whole cases do not fit their vehicles: the further searches, and each one's share of the
