@@ -39,6 +39,22 @@ def test_goods_that_keep_for_a_day_get_the_newsvendors_order(lost):
     assert Planned(kiosk(lost=lost)).sent()[0] == stats.poisson(20).ppf(1 - 5 / lost)
 
 
+@pytest.mark.parametrize(("trip", "is_worth_it"), [(5, True), (500, False)])
+def test_a_few_more_units_call_for_a_trip_from_the_plant_only_if_they_pay_for_it(trip, is_worth_it):
+    """The warehouse has the forecast and its safety stock, which it would have to refill."""
+    tables = kiosk(
+        lost=100,
+        inbound_lanes=dict(vehicle_cost=trip),
+        warehouse_products=dict(safety_stock=30),
+        retailer_products=at_store(safety_stock=1),
+        products=dict(safety_stock_cost=400),
+        opening_stock=in_depot(72),
+    )
+    planned = Planned(tables)
+    assert (planned.sent()[0] > 21) == is_worth_it
+    assert planned.tables["order_plan"].filter(echelon="inbound").is_empty() != is_worth_it
+
+
 def test_with_no_price_no_case_goes_that_is_likelier_to_be_wasted_than_sold():
     assert Planned(kiosk(lost=None)).sent()[0] == stats.poisson(20).median()
 

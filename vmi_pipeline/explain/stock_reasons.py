@@ -95,7 +95,7 @@ class StockReasons:
         return f"{UNEXPLAINED}: whole cases, minimums and limits together rule it out{doubt}."
 
     def _obstacle(self, period: int, store: int, product: int) -> str | None:
-        window, site, trips = self.window, self.window.warehouses + store, self.window.outbound
+        site, trips = self.window.warehouses + store, self.window.outbound
         lanes, upstream = self.lanes_to[store], self.upstream
         if not self.totals.course.arrivals[:, site, product].any() and (
             missing := self.reasons(period).missing(store, product)

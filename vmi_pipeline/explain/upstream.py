@@ -93,7 +93,9 @@ class Upstream:
 
     def on_outbound(self, sent: int, lane: int, product: int, wanted_in: int) -> list[str]:
         trip = sent, lane, product
-        return self._own_limit(*trip, wanted_in) or self._shared_limit(*trip) or self._minimum(*trip)
+        return (
+            self._own_limit(*trip, wanted_in) or self._shared_limit(*trip) or self._minimum(*trip)
+        )
 
     def competes(self, sent: int, lane: int, product: int, wanted_in: int) -> bool:
         """Whether the trip could have brought a case that went to another store."""

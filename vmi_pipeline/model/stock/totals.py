@@ -39,7 +39,7 @@ class StockTotals:
         self.period_costs = by_product.sum(axis=1) + self.safety_stock_costs
         self.period_costs += [day.cost for day in self.days]
         made = np.stack([day.inbound.sent for day in self.days])
-        self.materials = window.materials and window.materials.balance(made)
+        self.materials = window.materials.balance(made) if window.materials else None
         if self.materials:
             self.period_costs += self.materials.cost.sum(axis=1)
         self.cost = float(self.period_costs.sum())

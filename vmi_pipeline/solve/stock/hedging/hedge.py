@@ -25,6 +25,7 @@ from vmi_pipeline.solve.stock.hedging.shelves import Shelves
 from vmi_pipeline.solve.stock.schedule import SCHEDULE
 from vmi_pipeline.solve.stock.searching import Task
 from vmi_pipeline.solve.stock.solver import solve_task
+from vmi_pipeline.tables.terms import SLACK
 
 
 def solve_hedged(window: Window, spread: Spread, task: Task) -> SolveStatus:
@@ -35,7 +36,7 @@ def solve_hedged(window: Window, spread: Spread, task: Task) -> SolveStatus:
         return status
     totals = StockTotals(window, status.best.plan)
     status.started += compile_simulation()
-    orders = first_orders(totals, spread, task)
+    orders, gain = first_orders(totals, spread, task)
     if (orders == totals.plan.outbound[0]).all():
         return status
     seconds = SCHEDULE.planning_the_rest * task.time_limit
@@ -44,13 +45,27 @@ def solve_hedged(window: Window, spread: Spread, task: Task) -> SolveStatus:
     task = replace(task.from_now(seconds, _starting_with(totals.plan, orders)), is_proving=False)
     rest = solve_task(_sending(window, orders), task)
     status.faults += rest.faults
-    if rest.best and rest.best.shortfall <= status.best.shortfall:
+    if not rest.best or rest.best.shortfall > status.best.shortfall:
+        return status
+    if _pays_for_its_trips(totals, StockTotals(window, rest.best.plan), gain):
         status.best = rest.best
     return status
 
 
-def first_orders(totals: StockTotals, spread: Spread, task: Task) -> Ints:
-    """By lane and product. The largest shelves go first, in case time runs out."""
+def _pays_for_its_trips(first: StockTotals, hedged: StockTotals, gain: float) -> bool:
+    """The simulation does not see that a few more cases can call for another trip from a plant."""
+    days = list(zip(first.days, hedged.days, strict=True))
+    inbound = sum((new.inbound.lane_cost - old.inbound.lane_cost).sum() for old, new in days)
+    outbound = (hedged.days[0].outbound.lane_cost - first.days[0].outbound.lane_cost).sum()
+    rise = min(inbound + outbound, hedged.cost - first.cost)
+    return bool(inbound <= SLACK or rise <= gain or hedged.shortfall < first.shortfall)
+
+
+def first_orders(totals: StockTotals, spread: Spread, task: Task) -> tuple[Ints, float]:
+    """By lane and product, and about what they are expected to save against the plan's.
+
+    The largest shelves go first, in case time runs out.
+    """
     seconds = SCHEDULE.simulating * task.time_limit
     until = math.inf if clock.counts_work() else time.monotonic() + 2 * seconds
     window, shelves, vehicles = totals.window, Shelves(totals, spread), vehicles_of(totals)
@@ -72,7 +87,11 @@ def first_orders(totals: StockTotals, spread: Spread, task: Task) -> Ints:
     samples = SCHEDULE.samples(len(chosen) * shelves.periods, seconds * cores)
     simulation = simulation_of(terms[chosen], days[chosen], samples, spread.persistence)
     run_on_all_cores(price_options, simulation, task.cores, until)
-    return shared_out(shelves, chosen, simulation.options, vehicles)
+    options = simulation.options
+    orders = shared_out(shelves, chosen, options, vehicles)
+    nearest = np.abs(options["units"] - orders[lane[chosen], product[chosen], None]).argmin(axis=1)
+    costs = options["cost"][np.arange(len(chosen)), nearest]
+    return orders, float((simulation.shelves["planned_cost"] - costs).sum())
 
 
 def _sending(window: Window, orders: Ints) -> Window:

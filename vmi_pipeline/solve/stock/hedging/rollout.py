@@ -87,7 +87,7 @@ def _best_order(simulation: Simulation, at: int, rule: Rule) -> float:
     )
     by_rule = min(max(math.ceil(by_rule / shelf.case) * shelf.case, shelf.least), shelf.most)
     best, least = shelf.planned, _order_cost(simulation, at, shelf.planned, rule)
-    cost = _order_cost(simulation, at, by_rule, rule)
+    shelf.planned_cost, cost = least, _order_cost(simulation, at, by_rule, rule)
     if cost < least:
         best, least = by_rule, cost
     cases = max(int(deviation / shelf.case / 2), 1)

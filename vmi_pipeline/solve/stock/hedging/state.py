@@ -28,6 +28,7 @@ class Shelf(Record):
     # The first period's order.
     first_price: float
     planned: float  # the window's plan has this
+    planned_cost: float  # what the simulation finds that to cost
     least: float
     most: float
     published: float  # -1 unless a replan should keep it
