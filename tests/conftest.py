@@ -14,6 +14,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.networks import chain, over_days, write_csv
 from vmi_pipeline.cli import vmi as command
+from vmi_pipeline.garbage import collect_seldom
 
 settings.register_profile(
     "seeded",
@@ -23,6 +24,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+collect_seldom()
 
 
 def seeds(numbers, quick):
