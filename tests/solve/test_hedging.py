@@ -55,6 +55,41 @@ def test_a_few_more_units_call_for_a_trip_from_the_plant_only_if_they_pay_for_it
     assert planned.tables["order_plan"].filter(echelon="inbound").is_empty() != is_worth_it
 
 
+def milk_run(days, **changes):
+    """A trip from the plant costs 100, and its goods keep for four days. Ten sell a day."""
+    tables = week(
+        [10] * days,
+        products=dict(warehouse_life_days=4, retailer_life_days=1, safety_stock_cost=1),
+        inbound_lanes=dict(vehicle_cost=100),
+        warehouse_products=dict(holding_cost=0.1, safety_stock=0),
+        retailer_products=at_store(safety_stock=0),
+    )
+    return ranged(changed(tables, **changes), 2)
+
+
+@pytest.mark.parametrize(
+    ("days", "changes", "first_order"),
+    [
+        (12, {}, 40),
+        (6, {}, 30),
+        (12, dict(warehouse_products=dict(holding_cost=4)), 20),
+    ],
+    ids=["demand goes on", "demand ends with the window", "stock is dear"],
+)
+def test_the_windows_end_does_not_shorten_the_first_cycle(days, changes, first_order):
+    planned = Planned(milk_run(days, **changes), horizon=6)
+    assert planned.sent("inbound")[0] == first_order
+
+
+def test_later_trips_are_published_at_their_whole_cost(tmp_path, check_plan):
+    inputs = with_horizon(milk_run(8), tmp_path / "in", 6)
+    output = plan_into(inputs, tmp_path / "out", gap=0).output
+    first = output.summary(date(0))
+    # Sixty units at 2 and 3, two trips, and holding over cycles of four days and two.
+    assert first["horizon_bound"] < first["horizon_cost"] == pytest.approx(300 + 200 + 8 + 2)
+    check_plan(inputs, tmp_path / "out", "check_stock_plan")
+
+
 def test_with_no_price_no_case_goes_that_is_likelier_to_be_wasted_than_sold():
     assert Planned(kiosk(lost=None)).sent()[0] == stats.poisson(20).median()
 

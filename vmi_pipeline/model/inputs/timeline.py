@@ -226,8 +226,9 @@ class Timeline:
         usual = pl.when(pl.col("shortfall_cost").is_null()).then(self.service_level)
         levels = tables["products"].select("product", pl.coalesce("service_level", usual))
         unseen = 0 if self.knows_stock else unseen_periods(self.tables, dates)
-        spreads = spreads.join(levels, "product", maintain_order="left").with_columns(unseen=unseen)
         goes_on = self.forecast is not None or last < self._demand_days[-1]
+        spreads = spreads.join(levels, "product", maintain_order="left")
+        spreads = spreads.with_columns(unseen=unseen, goes_on=goes_on)
         reserves = reserves_of(with_stop_estimates(tables), spreads, dates, unseen, goes_on)
         return {
             (name, day): (own := rows.filter(period=day).drop("period"), digest(own))

@@ -25,6 +25,7 @@ class Spread:
     is_counted: Mask  # its opening stock is known
     persistence: float  # the correlation of two periods' errors
     unseen: int  # the periods before the window whose sales are not known
+    goes_on: bool  # there is demand after the window
 
     def __len__(self) -> int:
         return len(self.store)
@@ -63,4 +64,5 @@ def spread_of(indexes: list[Index]) -> Spread | None:
         is_counted=np.isin(shelves["shelf"], shelves.join(counts, SHELF, "semi")["shelf"]),
         persistence=float(rows["persistence"].to_numpy().mean().round(3)),
         unseen=int(rows["unseen"][0]),
+        goes_on=bool(rows["goes_on"][0]),
     )

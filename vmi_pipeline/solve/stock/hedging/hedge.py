@@ -16,7 +16,9 @@ from vmi_pipeline.model.stock.totals import StockTotals
 from vmi_pipeline.model.stock.window import StockPlan, Window
 from vmi_pipeline.solve.runtime import clock
 from vmi_pipeline.solve.runtime.coordinator import SolveStatus
+from vmi_pipeline.solve.runtime.messages import Candidate
 from vmi_pipeline.solve.stock.hedging.compiling import compile_simulation
+from vmi_pipeline.solve.stock.hedging.later_trips import repriced, with_cheaper_later_trips
 from vmi_pipeline.solve.stock.hedging.rollout import price_options
 from vmi_pipeline.solve.stock.hedging.room import order_ranges, vehicles_of
 from vmi_pipeline.solve.stock.hedging.running import run_on_all_cores, simulation_of
@@ -30,6 +32,15 @@ from vmi_pipeline.tables.terms import SLACK
 
 def solve_hedged(window: Window, spread: Spread, task: Task) -> SolveStatus:
     """The bound is the first search's, which holds for every plan of the window."""
+    if not spread.goes_on:
+        return _solve(window, spread, task)
+    cheaper = with_cheaper_later_trips(window)
+    status = _solve(cheaper, spread, replace(task, anchor=repriced(task.anchor, window, cheaper)))
+    status.best = status.best and Candidate.of(StockTotals(window, status.best.plan))
+    return status
+
+
+def _solve(window: Window, spread: Spread, task: Task) -> SolveStatus:
     share = 1 - SCHEDULE.simulating - SCHEDULE.planning_the_rest
     status = solve_task(window, replace(task, time_limit=share * task.time_limit))
     if not status.best or not window.outbound.may_order[0].any():
