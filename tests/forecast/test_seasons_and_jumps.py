@@ -10,6 +10,7 @@ from dateutil.easter import easter
 from tests.forecast.test_forecast import forecast, is_usual, usual
 from tests.sales import TODAY, ago, between, by_day, changed_sales, sales_of
 
+pytestmark = pytest.mark.slow
 DAY, IS_Q = pl.col("period"), pl.col("product") == "Q"
 
 

@@ -11,6 +11,7 @@ from tests.nights import Nights, date, received, sold
 from tests.stock_networks import counted, in_depot, outbound_order, week
 from vmi_pipeline import plan, read_inputs, validate
 
+pytestmark = pytest.mark.slow
 BASE = week([5] * 4, products=dict(retailer_life_days=3))
 
 
@@ -55,7 +56,6 @@ WEEKEND = [dict(date=day(5), last_date=day(6), site_type="warehouse", site="W")]
     ],
     ids=["weekdays only", "closed at weekends"],
 )
-@pytest.mark.slow
 def test_fridays_goods_arrive_on_monday(folder, check_plan, tmp_path_factory, changes):
     changes |= dict(outbound_lanes=dict(lead_time_days=1), products=dict(retailer_life_days=1))
     assert "lead_times" in said(folder(**changes))
@@ -195,7 +195,6 @@ def test_a_complete_list_of_purchases_leaves_the_stores_deliveries(folder):
     )
 
 
-@pytest.mark.slow
 def test_rows_that_vanish_from_one_night_to_the_next(tmp_path):
     nights = Nights(tmp_path, TWO, "horizon = 4\ntables.open_orders.complete = false")
     nights.plan(-1, open_orders=[outbound_order(9, arrival=day(3))])

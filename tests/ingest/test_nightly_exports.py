@@ -18,6 +18,7 @@ from tests.networks import chain, day, with_stores, write_csv
 from tests.saved_files import BASE, DEMAND, NAMES, SPREADSHEETS, assert_same, refusal
 from vmi_pipeline import InputError, read_inputs, validate
 
+pytestmark = pytest.mark.slow
 HEAD, FIRST, SECOND = DEMAND.splitlines(keepends=True)
 PRICES = "warehouse,product,unit_cost,holding_cost\n"
 
@@ -254,7 +255,6 @@ def test_the_preview_shows_how_each_table_was_read(folder, vmi):
     assert "quantity 'Menge' decimal comma 1200 5" in said
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wants", "words"),
     [
@@ -275,7 +275,6 @@ def test_a_feed_unlike_the_published_periods_draws_a_warning(tmp_path, vmi, want
     assert problems.frame["cause"].str.contains("recent published").any() == bool(words)
 
 
-@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     rows=st.dictionaries(
@@ -343,7 +342,6 @@ def test_a_random_export_reads_back_the_same_or_is_refused(
         assert read_inputs(folder)["demand"].rows() == wanted
 
 
-@pytest.mark.slow
 def test_a_run_goes_on_when_the_kept_inputs_of_earlier_periods_are_gone(tmp_path):
     tables = chain()
     output = plan_into(write_csv(tables, tmp_path / "in"), tmp_path / "out").output

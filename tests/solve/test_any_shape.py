@@ -47,6 +47,8 @@ from vmi_pipeline.solve.runtime.coordinator import SolveStatus
 from vmi_pipeline.solve.runtime.messages import Candidate, Job
 from vmi_pipeline.solve.runtime.state import SearchState
 
+pytestmark = pytest.mark.slow
+
 
 def awkward(seed):
     """Minimums of all three kinds, small fleets, firm orders and no prices, each in some seeds."""
@@ -93,7 +95,6 @@ def test_a_plan_with_no_time_left_and_bounds_under_the_optimum(seed):
     assert max(proof.at(shortfall) for proof in proofs) <= cost + 1e-5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(300, 316))
 def test_the_large_network_method_on_awkward_networks(seed):
     inputs, network, (least, _) = awkward(seed)

@@ -2,6 +2,8 @@ import pytest
 
 from vmi_pipeline import plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
@@ -23,7 +25,7 @@ def test_a_hundred_million_units_beside_one(shared):
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
-    [("wagner_whitin", 1179), pytest.param("owmr02", 77_024.945, marks=pytest.mark.slow)],
+    [("wagner_whitin", 1179), ("owmr02", 77_024.945)],
 )
 def test_the_published_optimum_of_a_window_is_proved(shared, name, optimum):
     summary = plan(shared / "data" / "published" / name, time_limit=300, cores=2)["plan_summary"]

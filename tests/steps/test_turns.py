@@ -42,6 +42,7 @@ def night(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_an_approval_neither_waits_for_a_solve_nor_wastes_it(night):
     def approve():
         assert "approved by Ada" in vmi.approve(night.output, date(0), by="Ada", **TODAY)
